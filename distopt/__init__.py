@@ -1,0 +1,1 @@
+"""Compare optimisation methods on your cores or a Ray cluster."""

@@ -1,0 +1,54 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from distopt.errors import InputError, suggest
+
+MAX_FILE_BYTES = 1_000_000
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_text(path: Path, notes: list[str]) -> str:
+    """The file's text with plain line ends. A guess at its encoding is added to `notes`."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        beside = [found.name for found in path.parent.glob(f"*{path.suffix}")]
+        cure = suggest(path.name, beside) if beside else "Check the path."
+        raise InputError(f"{path}: there is no such file. {cure}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file.") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes. Split it.")
+    text = _decode(raw, path, notes).replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
+    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text))
+
+
+def _decode(raw: bytes, path: Path, notes: list[str]) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:200].count(0) > len(raw[:200]) // 4:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    try:
+        text = raw.decode(encoding or "cp1252")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}:{line}: unknown text encoding. Save the file as UTF-8.") from None
+    notes.append(
+        f"{path}:{line}: not UTF-8, so it was read as Windows-1252. "
+        "If its accents look wrong, save it as UTF-8."
+    )
+    return text

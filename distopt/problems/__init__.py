@@ -1,0 +1,1 @@
+"""What is minimised: built-in kernels, transforms, users' functions and outside suites."""

@@ -1,0 +1,1 @@
+"""From stored tables to statistics, verdicts, text, LaTeX, plots and HTML."""

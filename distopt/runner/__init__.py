@@ -1,0 +1,1 @@
+"""Running trials: the worker's task, the driver and the backends."""

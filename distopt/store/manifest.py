@@ -1,0 +1,85 @@
+"""The files that describe a results folder: the manifest and the resolved experiment."""
+
+import json
+import platform
+import shlex
+import sys
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from distopt.errors import InputError
+from distopt.store.parts import write_atomically
+from distopt.store.schema import FORMAT_VERSION
+
+MANIFEST = "manifest.json"
+EXPERIMENT = "experiment.json"
+PLAN = "plan.parquet"
+_PACKAGES = ("distopt", "ray", "numpy", "numba", "scipy", "pandas", "pyarrow")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.is_file():
+        inside = sorted(str(found.parent) for found in folder.glob(f"*/{MANIFEST}"))
+        cure = f"Did you mean {' or '.join(inside)}?" if inside else "Name a folder that a run wrote."
+        state = f"has no {MANIFEST}" if folder.is_dir() else "is not a folder"
+        raise InputError(f"{folder} {state}, so it holds no distopt results. {cure}")
+    try:
+        manifest = json.loads(path.read_bytes())
+        version = manifest["format_version"]
+    except (ValueError, TypeError, KeyError):
+        version = None
+    if not isinstance(version, int):
+        raise InputError(
+            f"{path} is not a distopt manifest. Use another folder. If these are distopt's results "
+            f'and the file was damaged, write {{"format_version": {FORMAT_VERSION}}} into it.'
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, and this distopt reads up to version "
+            f"{FORMAT_VERSION}. Upgrade distopt to open it."
+        )
+    return dict(manifest)
+
+
+def read_experiment(folder: Path) -> dict[str, Any]:
+    """The resolved experiment. It is empty if it was lost: the next run writes it again."""
+    try:
+        return dict(json.loads((folder / EXPERIMENT).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps(content, indent=1) + "\n"
+    write_atomically(path, lambda temporary: temporary.write_text(text, encoding="utf-8"))
+
+
+def new_manifest() -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+        **_machine(),
+    }
+
+
+@cache
+def _machine() -> dict[str, Any]:
+    return {
+        "versions": {"python": platform.python_version()}
+        | {name: metadata.version(name) for name in _PACKAGES},
+        "platform": platform.platform(),
+        "cpu": _cpu_name(),
+    }
+
+
+def _cpu_name() -> str:
+    info = Path("/proc/cpuinfo")
+    for line in info.read_text().splitlines() if info.exists() else []:
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,0 +1,115 @@
+"""Parts: files of one number across the data sets, which hold the same trials.
+
+The file under trials/ is written last and removed first, so a part exists whole or not at all.
+Where two parts hold one trial, the higher number counts.
+"""
+
+import os
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from distopt.store.schema import DATA_SETS
+
+UNFINISHED_SUFFIX = ".unfinished"
+_NAME = re.compile(r"part-(\d+)\.parquet")
+_HOLDS = b"distopt.data_sets"
+
+
+class DamagedPart(Exception):
+    def __init__(self, path: Path, reason: object) -> None:
+        super().__init__(f"{path} is damaged ({str(reason).splitlines()[0][:100]})")
+
+
+def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
+    # Readers of a Parquet data set pass over names that start with a dot.
+    temporary = path.with_name(f".{path.name}{UNFINISHED_SUFFIX}")
+    try:
+        write(temporary)
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_table(path: Path, table: pa.Table) -> None:
+    def write(temporary: Path) -> None:
+        with temporary.open("wb") as file:
+            pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+
+    write_atomically(path, write)
+
+
+def read_table(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
+    with path.open("rb") as file:
+        try:
+            parquet = pq.ParquetFile(file, page_checksum_verification=True)
+            return parquet.read(columns, use_threads=False)
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            raise DamagedPart(path, error) from error
+
+
+def part_numbers(folder: Path, data_set: str = "trials") -> list[int]:
+    matches = (_NAME.fullmatch(path.name) for path in (folder / data_set).glob("*.parquet"))
+    return sorted(int(match[1]) for match in matches if match)
+
+
+def only_trials(table: pa.Table, ids: Collection[str]) -> pa.Table:
+    return table.filter(pc.is_in(table["trial_id"], pa.array(list(ids), pa.string())))
+
+
+@dataclass(frozen=True)
+class Part:
+    folder: Path
+    number: int
+
+    def path(self, data_set: str) -> Path:
+        return self.folder / data_set / f"part-{self.number:08d}.parquet"
+
+    def files(self) -> list[Path]:
+        return [path for path in map(self.path, DATA_SETS) if path.exists()]
+
+    def size(self) -> int:
+        return sum(path.stat().st_size for path in self.files())
+
+    def write(self, tables: Mapping[str, pa.Table]) -> None:
+        others = [name for name in tables if name != "trials" and tables[name].num_rows]
+        try:
+            for name in others:
+                self.path(name).parent.mkdir(exist_ok=True)
+                write_table(self.path(name), tables[name])
+            holds = {_HOLDS: ",".join(others)}
+            write_table(self.path("trials"), tables["trials"].replace_schema_metadata(holds))
+        except BaseException:
+            self.remove()
+            raise
+
+    def read(self, data_sets: Collection[str] = DATA_SETS) -> dict[str, pa.Table]:
+        """The trials, and the other data sets asked for."""
+        tables = {"trials": self._read("trials")}
+        held = (tables["trials"].schema.metadata or {}).get(_HOLDS, b"").decode(errors="replace")
+        for name in set(data_sets) - {"trials"}:
+            tables[name] = self._read(name) if name in held else DATA_SETS[name].empty_table()
+        return tables
+
+    def _read(self, data_set: str) -> pa.Table:
+        path = self.path(data_set)
+        try:
+            table = read_table(path)
+        except FileNotFoundError:
+            if not self.path("trials").exists():
+                raise
+            raise DamagedPart(path, "it is missing") from None
+        if not table.schema.equals(DATA_SETS[data_set]):
+            raise DamagedPart(path, "its columns are not those of a result")
+        return table
+
+    def remove(self) -> None:
+        for path in self.files():
+            path.unlink()

@@ -1,0 +1,129 @@
+"""Reading results folders into tables. It needs no lock and changes nothing."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from distopt.errors import DistoptError, InputError
+from distopt.store import manifest
+from distopt.store.parts import DamagedPart, Part, only_trials, part_numbers, read_table
+from distopt.store.schema import DATA_SETS, PLAN
+
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+_LABELS = ["problem_label", "label"]
+_READ_TRIES = 20
+
+
+@dataclass(frozen=True)
+class Source:
+    """One folder, and how its results came about."""
+
+    folder: Path
+    manifest: dict[str, Any]
+    experiment: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Results:
+    """The experiment last run in each folder, merged. Rows follow the order of the plan."""
+
+    sources: list[Source]
+    plan: pd.DataFrame
+    trials: pd.DataFrame
+    members: pd.DataFrame
+    traces: pd.DataFrame
+    series: pd.DataFrame
+    damaged: list[str]
+    """A message for each part that could not be read. Its trials count as missing."""
+
+    @property
+    def missing(self) -> pd.DataFrame:
+        return self.plan[~self.plan["trial_id"].isin(self.trials["trial_id"])]
+
+
+def open_results(
+    folders: Sequence[str | PathLike[str]], data_sets: Collection[str] = ("traces", "series")
+) -> Results:
+    """Read the trials and the data sets named. The others come back empty."""
+    sources: list[Source] = []
+    plans: list[pd.DataFrame] = []
+    damaged: list[str] = []
+    found = {name: [schema.empty_table()] for name, schema in DATA_SETS.items()}
+    taken: set[str] = set()
+    for folder in map(Path, folders):
+        source = Source(folder, manifest.read_manifest(folder), manifest.read_experiment(folder))
+        sources.append(source)
+        plans.append(_read_plan(folder).assign(source=len(plans)))
+        wanted = set(plans[-1]["trial_id"].tolist())
+        for tables in _read_parts(folder, data_sets, damaged):
+            ids = (wanted.intersection(tables["trials"]["trial_id"].to_pylist())) - taken
+            taken |= ids
+            for name, table in tables.items():
+                found[name].append(only_trials(table, ids))
+    plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
+    frames = {name: _in_plan_order(pa.concat_tables(found[name]), plan) for name in found}
+    if len(sources) > 1:
+        plan = _tell_namesakes_apart(plan, frames["trials"], sources)
+    # Labels are no part of a trial's identity, so the newest ones are the plan's.
+    labels = plan.set_index("trial_id").loc[frames["trials"]["trial_id"]]
+    frames["trials"][_LABELS] = labels[_LABELS].reset_index(drop=True)
+    return Results(sources, plan.drop(columns="source"), damaged=damaged, **frames)
+
+
+def _read_plan(folder: Path) -> pd.DataFrame:
+    try:
+        table = read_table(folder / manifest.PLAN)
+    except (FileNotFoundError, DamagedPart) as error:
+        if part_numbers(folder):
+            raise InputError(
+                f"{folder / manifest.PLAN} is missing or damaged. Run the experiment again to "
+                "restore it; its finished trials are kept."
+            ) from error
+        table = PLAN.empty_table()
+    return pd.DataFrame(table.to_pandas())
+
+
+def _read_parts(
+    folder: Path, data_sets: Collection[str], damaged: list[str]
+) -> list[dict[str, pa.Table]]:
+    """Newest first. A run may merge parts under us; then the listing is taken again."""
+    for _ in range(_READ_TRIES):
+        parts, faults = [], []
+        try:
+            for number in reversed(part_numbers(folder)):
+                try:
+                    parts.append(Part(folder, number).read(data_sets))
+                except DamagedPart as fault:
+                    faults.append(f"{fault}. Run the experiment again to replace its trials.")
+        except FileNotFoundError:
+            continue
+        damaged += faults
+        return parts
+    raise DistoptError(f"{folder} changes faster than it can be read. Try again in a moment.")
+
+
+def _in_plan_order(table: pa.Table, plan: pd.DataFrame) -> pd.DataFrame:
+    frame = pd.DataFrame(table.to_pandas(types_mapper=_NULLABLE.get))
+    position = pd.Index(plan["trial_id"]).get_indexer(pd.Index(frame["trial_id"]))
+    return frame.take(position.argsort(kind="stable")).reset_index(drop=True)
+
+
+def _tell_namesakes_apart(
+    plan: pd.DataFrame, trials: pd.DataFrame, sources: list[Source]
+) -> pd.DataFrame:
+    """Add the folder to a label that means different things in different folders."""
+    meanings = {
+        "problem_label": (["problem_label"], ["problem", "dimension", "problem_settings"]),
+        "label": (_LABELS, ["method", "settings", "budget", "tolerance"]),
+    }
+    folder = plan["source"].map(lambda index: f" ({sources[index].folder})")
+    for column, (keys, meaning) in meanings.items():
+        known = plan.merge(trials[["trial_id", *meaning]]).drop_duplicates([*keys, *meaning])
+        clashing = plan[column].isin(known.loc[known.duplicated(keys), column])
+        plan = plan.assign(**{column: plan[column].mask(clashing, plan[column] + folder)})
+    return plan

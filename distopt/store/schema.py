@@ -1,0 +1,80 @@
+"""The columns of format version 1. Missing is null, never 0 or infinity."""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+_POINT = pa.list_(pa.float64())
+_COUNTERS = [
+    ("evaluations", pa.int64()),
+    ("gradient_evaluations", pa.int64()),
+    ("hessian_evaluations", pa.int64()),
+]
+_RESULT = [
+    ("f_best", pa.float64()),
+    ("x_best", _POINT),
+    ("f_error", pa.float64()),
+    ("x_error", pa.float64()),
+    ("iterations", pa.int64()),
+    *_COUNTERS,
+]
+_EFFORT = [
+    ("cpu_seconds", pa.float64()),
+    ("wall_seconds", pa.float64()),
+    ("host", pa.string()),
+    ("attempts", pa.int64()),
+    ("error", pa.string()),
+]
+
+TRIALS = pa.schema(
+    [
+        ("trial_id", pa.string()),
+        ("repetition", pa.int64()),
+        ("seed", pa.int64()),
+        ("problem", pa.string()),
+        ("problem_label", pa.string()),
+        ("dimension", pa.int64()),
+        ("problem_settings", pa.string()),
+        ("start", _POINT),
+        ("method", pa.string()),
+        ("label", pa.string()),
+        ("settings", pa.string()),
+        ("budget", pa.string()),
+        ("tolerance", pa.float64()),
+        ("minimum", pa.float64()),
+        ("status", pa.string()),
+        ("success", pa.bool_()),
+        *_RESULT,
+        ("evaluations_to_target", pa.int64()),
+        *_EFFORT,
+    ]
+)
+
+MEMBERS = pa.schema(
+    [("trial_id", pa.string()), ("member", pa.int64()), ("status", pa.string()), *_RESULT, *_EFFORT]
+)
+
+TRACES = pa.schema(
+    [("trial_id", pa.string()), ("iterations", pa.int64()), *_COUNTERS, ("f_best", pa.float64())]
+)
+
+SERIES = pa.schema(
+    [
+        ("trial_id", pa.string()),
+        ("name", pa.string()),
+        ("iteration", pa.int64()),
+        ("value", pa.float64()),
+    ]
+)
+
+DATA_SETS = {"trials": TRIALS, "members": MEMBERS, "traces": TRACES, "series": SERIES}
+
+PLAN = pa.schema(
+    [
+        ("trial_id", pa.string()),
+        ("problem_label", pa.string()),
+        ("label", pa.string()),
+        ("repetition", pa.int64()),
+    ]
+)
+"""Every trial of the experiment last run, finished or not, in the order of the file."""
