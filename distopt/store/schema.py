@@ -78,3 +78,18 @@ PLAN = pa.schema(
     ]
 )
 """Every trial of the experiment last run, finished or not, in the order of the file."""
+
+PENDING = pa.schema(
+    [
+        ("trial_id", pa.string()),
+        ("first", pa.int64()),
+        ("statuses", pa.list_(pa.string())),
+        ("counts", pa.list_(pa.int64())),
+        ("ledger", pa.list_(pa.int64())),
+        *[(name, _POINT) for name in ("f_best", "x_best", "x_error", "improvements")],
+        ("series", pa.string()),
+        ("minimum", pa.float64()),
+        *_EFFORT,
+    ]
+)
+"""A finished block of an unfinished trial, with its arrays flattened."""

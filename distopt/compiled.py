@@ -1,0 +1,105 @@
+"""Numba kernels that compile at their first call, once per machine, and off a trial's clock."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+pause_clock: ContextVar[Callable[[], AbstractContextManager[None]]] = ContextVar(
+    "pause_clock", default=nullcontext
+)
+
+
+@cache
+def import_off_the_clock(module: str) -> Any:
+    """A slow import, which like compiling is charged to no trial and no time limit."""
+    with pause_clock.get()():
+        return import_module(module)
+
+
+def scratch_folder() -> Path:
+    """This user's own folder for passing files on this machine."""
+    user = os.getuid() if hasattr(os, "getuid") else "user"
+    folder = Path(tempfile.gettempdir()) / f"distopt-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if isinstance(user, int) and folder.lstat().st_uid != user:
+        raise PermissionError(f"{folder} belongs to another user. Set TMPDIR to a folder of yours.")
+    return folder
+
+
+class Kernel:
+    """Stands in for a Numba dispatcher, so that importing a module does not import Numba."""
+
+    def __init__(self, function: Callable[..., Any], fastmath: set[str]) -> None:
+        self._function = function
+        self._fastmath = fastmath
+        self._call: Callable[..., Any] = self._first_call
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._call(*arguments)
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        import numba
+
+        options = {"fastmath": self._fastmath or False, "error_model": "numpy", "forceinline": True}
+        try:
+            return numba.njit(cache=True, **options)(self._function)
+        except RuntimeError:
+            # Neither the package's folder nor the user's cache folder can be written.
+            numba.config.CACHE_DIR = str(scratch_folder() / "kernels")
+            return numba.njit(cache=True, **options)(self._function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when one kernel calls another."""
+        return self._dispatcher._numba_type_
+
+    def _first_call(self, *arguments: Any) -> Any:
+        with pause_clock.get()():
+            dispatcher = self._dispatcher
+            signature = tuple(map(dispatcher.typeof_pyval, arguments))
+            with _one_process_at_a_time(self._function.__name__):
+                try:
+                    dispatcher.compile(signature)
+                except OSError:
+                    # A full disk costs the cache, not the trial: the code is compiled by now.
+                    if signature not in dispatcher.signatures:
+                        raise
+        self._call = dispatcher
+        return dispatcher(*arguments)
+
+
+@contextmanager
+def _one_process_at_a_time(name: str) -> Iterator[None]:
+    """The first worker compiles a kernel, and the others then find it in the cache."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError):  # Compiling twice is only slower.
+            stack.enter_context(FileLock(scratch_folder() / f"{name}.lock", timeout=60))
+        yield
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile with strict IEEE arithmetic."""
+    return Kernel(function, set())
+
+
+def fused_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile with fused multiply-add."""
+    return Kernel(function, {"contract"})
+
+
+def summing_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile with sums in any order, so that they vectorise. NaN and infinity stay visible.
+
+    A loop that sums must not also write to an array: the compiler then picks one of two orders
+    by the arrays' addresses, and the last bits change from run to run.
+    """
+    return Kernel(function, {"contract", "reassoc", "nsz"})

@@ -1,0 +1,190 @@
+"""From an experiment to its plan: every problem of a group meets every method of it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from distopt.experiment.labels import distinct_labels, method_stem, problem_stem
+from distopt.experiment.method_entry import MethodChoice, read_methods
+from distopt.experiment.place import Place, keyed, shown, validated
+from distopt.experiment.plan import Pairing, Plan, problem_key
+from distopt.experiment.problem_entry import ProblemChoice, read_problems
+from distopt.experiment.published import read_claims, read_published
+from distopt.experiment.schema import MAX_TRIALS, Rules
+from distopt.experiment.source import LISTS, Experiment
+from distopt.experiment.sweep import MAX_ENTRIES
+from distopt.methods.budget import Budget
+from distopt.methods.tally import Terms
+
+MAX_PAIRINGS = 200_000
+MAX_ARRAY_SIZE = 100_000_000
+QUICK = {"repetitions": 2, "dimension": 100, "iterations": 200, "evaluations for a member": 5_000}
+Choice = TypeVar("Choice")
+
+
+@dataclass(frozen=True)
+class _Group:
+    rules: Rules
+    problems: list[tuple[ProblemChoice, Place]]
+    methods: list[tuple[MethodChoice, Place]]
+
+    def resolved(self) -> dict[str, Any]:
+        return self.rules.model_dump() | {
+            "problems": [
+                {"name": p.spec.name, "dimension": p.spec.dimension, "label": p.label, **p.settings}
+                for p, _ in self.problems
+            ],
+            "methods": [
+                {"name": m.name, "label": m.label, **m.settings}
+                | ({"function": m.code.reference} if m.code else {})
+                for m, _ in self.methods
+            ],
+        }
+
+
+def expand(experiment: Experiment, earlier: dict[str, Any] | None = None) -> Plan:
+    """`earlier` is the resolved experiment of the last run in the same folder."""
+    remembered = dict((earlier or {}).get("user_settings", {}))
+    groups = list(_groups(experiment, remembered))
+    pairings = _pairings(groups, experiment)
+    _label(pairings)
+    notes = list(experiment.notes)
+    resolved = experiment.header.model_dump() | {
+        "file": experiment.file and str(experiment.file),
+        "quick": QUICK if experiment.quick else None,
+        "groups": [group.resolved() for group in groups],
+        "user_settings": remembered,
+        "published": read_published(experiment, pairings, notes),
+        "claims": read_claims(experiment, pairings, notes),
+    }
+    return Plan(experiment.header, pairings, resolved, notes)
+
+
+def _groups(experiment: Experiment, remembered: dict[str, Any]) -> Iterator[_Group]:
+    top, place, folder = experiment.content, experiment.place, experiment.folder
+    blocks = [(top, place)] if "groups" not in top else []
+    for block, at in _entries(top, "groups", place) if "groups" in top else []:
+        blocks.append((keyed(block, [*Rules.model_fields, *LISTS], at), at))
+    if "groups" in top and all(key in top for key in LISTS):
+        blocks.insert(0, (top, place))
+    shared_rules = _rules(top, Rules(), place)
+    pairings = trials = 0
+    for block, at in blocks:
+        rules = _rules(block, shared_rules, at)
+        repetitions = experiment.repetitions or rules.repetitions
+        # A group that lacks one of the two lists takes the file's.
+        home = {key: (top, place) if key in top and key not in block else (block, at) for key in LISTS}
+        problems = _choices(*home["problems"], "problems", lambda e, p: read_problems(e, folder, p))
+        methods = _choices(
+            *home["methods"], "methods", lambda e, p: read_methods(e, folder, p, remembered)
+        )
+        if experiment.quick:
+            repetitions = min(repetitions, QUICK["repetitions"])
+            problems = [pair for pair in problems if pair[0].spec.dimension <= QUICK["dimension"]]
+        pairings += len(problems) * len(methods)
+        trials += len(problems) * len(methods) * repetitions
+        if pairings > MAX_PAIRINGS or trials > MAX_TRIALS:
+            raise at.error(
+                f"this makes {trials:,} trials of {pairings:,} problem-method pairs; the limits "
+                f"are {MAX_TRIALS:,} and {MAX_PAIRINGS:,}. Split it, and report the folders together."
+            )
+        yield _Group(rules.model_copy(update={"repetitions": repetitions}), problems, methods)
+    for key in LISTS:
+        if "groups" in top and key in top and all(b is not top and key in b for b, _ in blocks):
+            raise (place / key).error(f"no group uses these {key}. Move them into a group.")
+
+
+def _rules(block: dict[str, Any], inherited: Rules, place: Place) -> Rules:
+    given = {key: block[key] for key in Rules.model_fields if key in block}
+    if "budget" in given:
+        at = place / "budget"
+        if isinstance(given["budget"], int | float):
+            raise at.error(f"budget: say of what, as in {{evaluations: {given['budget']}}}.")
+        given["budget"] = validated(Budget, keyed(given["budget"] or {}, Budget.model_fields, at), at)
+    return validated(Rules, dict(inherited) | given, place)
+
+
+def _entries(block: dict[str, Any], key: str, place: Place) -> list[tuple[Any, Place]]:
+    entries = block.get(key)
+    if not entries:
+        raise (place / key).error(f"'{key}' is missing or empty. List at least one.")
+    if isinstance(entries, int | float):
+        raise (place / key).error(f"{key}: expected a list, not {shown(entries)}.")
+    if not isinstance(entries, list):
+        return [(entries, place / key)]
+    return [(entry, place / key / index) for index, entry in enumerate(entries)]
+
+
+def _choices(
+    block: dict[str, Any], place: Place, key: str, read: Callable[[Any, Place], Iterator[Choice]]
+) -> list[tuple[Choice, Place]]:
+    choices: list[tuple[Choice, Place]] = []
+    for entry, at in _entries(block, key, place):
+        choices += [(choice, at) for choice in read(entry, at)]
+        if len(choices) > MAX_ENTRIES:
+            raise at.error(f"more than {MAX_ENTRIES:,} {key}. Sweep fewer values.")
+    return choices
+
+
+def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
+    unique: dict[str, Pairing] = {}
+    for group in groups:
+        rules = group.rules
+        terms = [_terms(method, rules, experiment.quick, at) for method, at in group.methods]
+        for problem, problem_at in group.problems:
+            for (method, at), held_to in zip(group.methods, terms, strict=True):
+                size = max(held_to.members, method.points_at_once) * problem.spec.dimension
+                if size > MAX_ARRAY_SIZE:
+                    raise at.error(
+                        f"{method.name} in {problem.spec.dimension:,} dimensions needs arrays of "
+                        f"{size:,} numbers; the limit is {MAX_ARRAY_SIZE:,}. Use fewer members or a "
+                        "smaller population."
+                    )
+                seed = experiment.header.seed
+                new = Pairing(problem, method, held_to, seed, rules.repetitions, rules.timeout)
+                first = unique.setdefault(new.key, new)
+                first.repetitions = max(first.repetitions, new.repetitions)
+                if (first.method.label, first.problem.label) != (method.label, problem.label):
+                    raise (at if first.method.label != method.label else problem_at).error(
+                        "this is an earlier entry under another label. Remove one, or change a setting."
+                    )
+    if not unique:
+        raise experiment.place.error(f"--quick leaves nothing: it keeps n <= {QUICK['dimension']}.")
+    return list(unique.values())
+
+
+def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Terms:
+    members = method.settings["members"]
+    budget = rules.budget.in_force(members)
+    for limit in filter(None, [budget.evaluations, budget.cost]):
+        if limit < members:
+            raise place.error(
+                f"a budget of {limit:,} cannot be split among {members:,} members. Raise it, or "
+                "lower `members`."
+            )
+    if quick:
+        most = QUICK["evaluations for a member"] * members
+        budget = Budget(
+            evaluations=min(budget.evaluations or most, most),
+            cost=budget.cost,
+            iterations=min(budget.iterations or QUICK["iterations"], QUICK["iterations"]),
+        )
+    return Terms(members, budget, rules.tolerance, rules.stop_at_target)
+
+
+def _label(pairings: list[Pairing]) -> None:
+    keys: dict[int, str] = {}
+    by_problem: dict[str, list[Pairing]] = defaultdict(list)
+    for pairing in pairings:
+        if id(pairing.problem) not in keys:
+            keys[id(pairing.problem)] = problem_key(pairing.problem)
+        by_problem[keys[id(pairing.problem)]].append(pairing)
+    problems = [on_one[0].problem for on_one in by_problem.values()]
+    details = [{"name": p.spec.name, "dimension": p.spec.dimension, **p.settings} for p in problems]
+    problem_labels = distinct_labels([problem_stem(problem) for problem in problems], details)
+    for problem_label, on_one in zip(problem_labels, by_problem.values(), strict=True):
+        details = [{"name": p.method.name, **p.method.settings, **p.rules} for p in on_one]
+        labels = distinct_labels([method_stem(pairing.method) for pairing in on_one], details)
+        for pairing, label in zip(on_one, labels, strict=True):
+            pairing.problem_label, pairing.label = problem_label, label

@@ -1,0 +1,74 @@
+"""The shortest labels that tell problems, and the methods on each problem, apart."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from distopt.experiment.method_entry import MethodChoice
+from distopt.experiment.problem_entry import ProblemChoice
+from distopt.problems.catalog import BUILTINS
+
+
+def problem_stem(problem: ProblemChoice) -> str:
+    spec = problem.spec
+    if problem.label:
+        return problem.label
+    words = [spec.name]
+    if spec.id is not None:
+        words = [f"bbob f{spec.id}", f"n={spec.dimension}"] if spec.name == "bbob" else [str(spec.id)]
+    elif spec.compiled and BUILTINS[spec.name].dimension is None:
+        words.append(f"n={spec.dimension}")
+    return " ".join(words + ["shifted"] * spec.shift + ["rotated"] * spec.rotate)
+
+
+def method_stem(method: MethodChoice) -> str:
+    if method.label is None and method.code is None and method.name == "scipy":
+        return f"scipy {method.settings['solver']}"
+    return method.label or method.name
+
+
+def distinct_labels(stems: Sequence[str], details: Sequence[dict[str, Any]]) -> list[str]:
+    """Where a stem stands for several things, add the details in which they differ."""
+    sharing: dict[str, list[int]] = defaultdict(list)
+    for index, stem in enumerate(stems):
+        sharing[stem].append(index)
+    labels = list(stems)
+    for indices in (indices for indices in sharing.values() if len(indices) > 1):
+        flat = {index: _flattened(details[index]) for index in indices}
+        told_apart = dict.fromkeys(indices, "")
+        keys = list(dict.fromkeys(key for index in indices for key in flat[index]))
+        for key in keys:
+            finer = {i: told_apart[i] + json.dumps(flat[i].get(key)) + " " for i in indices}
+            if len(set(finer.values())) > len(set(told_apart.values())):
+                told_apart = finer
+                for index in (i for i in indices if key in flat[i]):
+                    labels[index] += f" {_detail(key, flat[index][key])}"
+    return _numbered_where_equal(labels)
+
+
+def _flattened(details: dict[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in details.items():
+        for name, inner in value.items() if isinstance(value, dict) else [(key, value)]:
+            flat[f"{key}.{name}" if name in flat else name] = inner
+    return flat
+
+
+def _detail(key: str, value: Any) -> str:
+    if key == "start" and isinstance(value, list):
+        shown = [f"{x:g}" for x in value[:4]] + ["..."] * (len(value) > 4)
+        return f"from ({', '.join(shown)})"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return f"{'n' if key == 'dimension' else key}={text[:40]}"
+
+
+def _numbered_where_equal(labels: list[str]) -> list[str]:
+    seen: dict[str, int] = defaultdict(int)
+    for index, label in enumerate(labels):
+        seen[label] += 1
+        if seen[label] > 1:
+            labels[index] = f"{label} #{seen[label]}"
+    return labels

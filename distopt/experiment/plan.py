@@ -1,0 +1,107 @@
+"""An experiment expanded into trials, with their ids and seeds."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from distopt.experiment.code import Code
+from distopt.experiment.method_entry import MethodChoice
+from distopt.experiment.problem_entry import ProblemChoice
+from distopt.experiment.schema import Header
+from distopt.methods.tally import Terms
+
+PROBLEMS_REVISION = 1
+"""Raised when a built-in problem's values, the starts or the streams change."""
+
+
+def canonical(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, ensure_ascii=False)
+
+
+def _hash(text: str, size: int) -> bytes:
+    return hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=size).digest()
+
+
+def problem_key(problem: ProblemChoice, *left_out: str) -> str:
+    settings = {key: value for key, value in problem.settings.items() if key not in left_out}
+    return _hash(canonical([problem.spec.name, problem.spec.dimension, settings]), 16).hex()
+
+
+@dataclass(eq=False)
+class Pairing:
+    """One method on one problem: a trial for each repetition."""
+
+    problem: ProblemChoice
+    method: MethodChoice
+    terms: Terms
+    seed: int
+    repetitions: int
+    timeout: float | None
+    problem_label: str = ""
+    label: str = ""
+
+    @cached_property
+    def rules(self) -> dict[str, Any]:
+        return {
+            "budget": self.terms.budget.model_dump(exclude_none=True),
+            "tolerance": self.terms.tolerance,
+            "stop_at_target": self.terms.stop_at_target,
+        }
+
+    @cached_property
+    def key(self) -> str:
+        method = [self.method.name, self.method.settings, self.method.revision]
+        if self.method.code:
+            method.append(self.method.code.reference)
+        identity = [problem_key(self.problem), method, self.rules, self.seed, PROBLEMS_REVISION]
+        return _hash(canonical(identity), 16).hex()
+
+    def trial_id(self, repetition: int) -> str:
+        return _hash(f"{self.key} {repetition}", 10).hex()
+
+    def random_keys(self, repetition: int) -> tuple[int, int]:
+        """For the members' starts, which are the same for all methods, and for their streams."""
+        starts = f"{self.seed} {self._starts_key} {repetition}"
+        streams = f"{starts} {self.method.name}"
+        return int.from_bytes(_hash(starts, 8)), int.from_bytes(_hash(streams, 8))
+
+    @cached_property
+    def _starts_key(self) -> str:
+        # Editing the code, or learning the minimum, should not move the starts.
+        unrelated = ("source", "minimum", "minimiser", "gradient", "hessian_product", "vectorized")
+        return problem_key(self.problem, *unrelated)
+
+    @property
+    def codes(self) -> list[Code]:
+        return [*self.problem.codes.values(), *filter(None, [self.method.code])]
+
+
+@dataclass
+class Plan:
+    header: Header
+    pairings: list[Pairing]
+    resolved: dict[str, Any]
+    """The experiment with every default and flag in force, as it is stored."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def trial_count(self) -> int:
+        return sum(pairing.repetitions for pairing in self.pairings)
+
+    def columns(self) -> dict[str, list[Any]]:
+        trials = [(p, repetition) for p in self.pairings for repetition in range(p.repetitions)]
+        return {
+            "trial_id": [pairing.trial_id(repetition) for pairing, repetition in trials],
+            "problem_label": [pairing.problem_label for pairing, _ in trials],
+            "label": [pairing.label for pairing, _ in trials],
+            "repetition": [repetition for _, repetition in trials],
+        }
+
+
+def folder_name(experiment_name: str) -> Path:
+    """A name is text, and must not lead out of the folder for results."""
+    return Path(re.sub(r'[\x00-\x1f\x7f/\\:*?"<>|]+', "_", experiment_name).strip(". ") or "_")

@@ -1,0 +1,145 @@
+"""A paper's figures and claims, tied to the trials that test them."""
+
+import math
+import re
+from collections import defaultdict
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from distopt.errors import InputError, suggest
+from distopt.experiment.code import existing_file
+from distopt.experiment.place import Place, keyed, validated
+from distopt.experiment.plan import Pairing
+from distopt.experiment.schema import Claim
+from distopt.experiment.source import Experiment
+from distopt.experiment.table import decimal_mark, read_rows
+from distopt.settings import Settings, fold, read_number
+
+_REQUIRED = ("problem", "method", "figure", "published", "rule")
+_OPTIONAL = ("dimension", "trials", "note")
+_ENDINGS = ("cap", "fail", "miss")
+_OVER_ALL_PROBLEMS = ("solved_percent", "fewest_iterations_percent")
+
+
+class _Row(Settings):
+    problem: str
+    method: str
+    figure: Literal[
+        "success_percent", "best", "worst", "mean", "median", "std", "mean_f_error",
+        "mean_x_error", "mean_evaluations", "mean_evaluations_to_target", "iterations", "steps",
+        "cpu_seconds", "solved_percent", "fewest_iterations_percent",
+    ]  # fmt: skip
+    published: str
+    rule: Literal["exact", "digits", "percent", "rate", "factor", "at most", "none"]
+    dimension: Annotated[int, Field(ge=1)] | None = None
+    trials: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    note: str = ""
+
+
+def read_published(
+    experiment: Experiment, pairings: list[Pairing], notes: list[str]
+) -> list[dict[str, Any]]:
+    if experiment.header.published is None:
+        return []
+    try:
+        path = existing_file(experiment.folder, experiment.header.published)
+    except InputError as error:
+        raise (experiment.place / "published").error(f"published: {error}") from None
+    rows = read_rows(path, _REQUIRED, _OPTIONAL, notes)
+    mark = decimal_mark([cells["published"] for _, cells in rows])
+    by_problem: dict[str, list[Pairing]] = defaultdict(list)
+    for pairing in pairings:
+        for name in {fold(pairing.problem_label), fold(pairing.problem.spec.name)}:
+            by_problem[name].append(pairing)
+    figures, unmatched = [], []
+    for line, cells in rows:
+        place = Place(str(path), {(): line})
+        row = validated(_Row, {k: cells[k] for k in _Row.model_fields if cells[k]}, place)
+        figure = row.model_dump(exclude={"dimension"}) | _value(row, mark, place)
+        if row.figure in _OVER_ALL_PROBLEMS:
+            figure["method"] = _label(row.method, pairings, place) or row.method
+        elif match := _pairing(row, by_problem.get(fold(row.problem), []), place):
+            figure |= {"problem": match.problem_label, "method": match.label}
+        else:
+            unmatched.append((place, row))
+        figures.append(figure)
+    if experiment.quick:
+        return []
+    if unmatched:
+        notes.append(_unmatched_note(*unmatched[0], len(unmatched), pairings))
+    return figures
+
+
+def _value(row: _Row, mark: str | None, place: Place) -> dict[str, Any]:
+    """The number, and the size of its last printed digit."""
+    text = row.published.removesuffix("%").strip()
+    if fold(text) in _ENDINGS and row.figure in ("iterations", "steps"):
+        return {"published": fold(text), "value": None, "unit": None}
+    try:
+        number = read_number(text, mark)
+    except ValueError as ambiguous:
+        raise place.error(f"published: {ambiguous}.") from None
+    if number is None or not math.isfinite(number):
+        raise place.error(
+            f"published: '{text}' is not a number. A count of iterations or steps may also be "
+            f"{', '.join(_ENDINGS)}."
+        )
+    if row.rule == "rate" and not (row.figure == "success_percent" and 0 <= number <= 100):
+        raise place.error("the rule 'rate' goes with a success_percent from 0 to 100.")
+    digits = re.search(r"(?:[.,](\d*))?(?:[eE]([+-]?\d{1,3}))?$", text)
+    assert digits is not None
+    decimals = len(digits[1] or "") if isinstance(number, float) else 0
+    unit = float(f"1e{int(digits[2] or 0) - decimals}")
+    printed = str(number) if isinstance(number, int) else re.sub(r"[.,\s](?=.*[.,])", "", text)
+    printed = printed.replace(",", ".").replace("\u2212", "-").lower()
+    return {"published": printed, "value": number, "unit": unit}
+
+
+def _pairing(row: _Row, on_problem: list[Pairing], place: Place) -> Pairing | None:
+    found = [p for p in on_problem if row.dimension in (None, p.problem.spec.dimension)]
+    found = [p for p in found if fold(p.problem_label) == fold(row.problem)] or found
+    problems = list(dict.fromkeys(pairing.problem_label for pairing in found))
+    if len(problems) > 1:
+        raise place.error(f"'{row.problem}' fits several problems. {suggest('', problems)}")
+    label = _label(row.method, found, place)
+    return next((pairing for pairing in found if pairing.label == label), None)
+
+
+def _label(method: str, pairings: list[Pairing], place: Place) -> str | None:
+    """The label that is written, or that of the only method of this name."""
+    labels = {p.label for p in pairings if fold(p.label) == fold(method)}
+    labels = labels or {p.label for p in pairings if fold(p.method.name) == fold(method)}
+    if len(labels) > 1:
+        raise place.error(f"'{method}' fits several methods. {suggest('', labels)}")
+    return next(iter(labels), None)
+
+
+def _unmatched_note(place: Place, row: _Row, count: int, pairings: list[Pairing]) -> str:
+    labels = {pairing.label for pairing in pairings}
+    if fold(row.method) in map(fold, labels):
+        cure = suggest(row.problem, {pairing.problem_label for pairing in pairings})
+    else:
+        cure = suggest(row.method, labels)
+    return (
+        f"{place}: the experiment does not run {row.method} on {row.problem}. {cure} "
+        f"Figures that will not be judged for this reason: {count}."
+    )
+
+
+def read_claims(
+    experiment: Experiment, pairings: list[Pairing], notes: list[str]
+) -> list[dict[str, Any]]:
+    entries = experiment.content.get("claims") or []
+    claims = []
+    for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
+        place = experiment.place / "claims" / index
+        claim = validated(Claim, keyed(entry, Claim.model_fields, place), place)
+        labels = []
+        for name in [claim.method, *claim.beats]:
+            labels.append(_label(name, pairings, place) or name)
+            if all(pairing.label != labels[-1] for pairing in pairings):
+                cure = suggest(name, {pairing.label for pairing in pairings})
+                notes.append(f"{place}: the claim names '{name}', which does not run. {cure}")
+        claims.append(claim.model_dump() | {"method": labels[0], "beats": labels[1:]})
+    return [] if experiment.quick else claims

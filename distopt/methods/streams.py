@@ -1,0 +1,75 @@
+"""A random stream for each member: one 64-bit counter, scrambled as in SplitMix64.
+
+Draw i of a stream needs no earlier draw, so loops over draws vectorise.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.compiled import kernel
+from distopt.problems.problem import Floats
+
+Streams: TypeAlias = NDArray[np.uint64]
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+@kernel
+def bits_at(counter: np.uint64, ahead: int) -> np.uint64:
+    z = counter + np.uint64(ahead) * _STRIDE
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def reserve(streams: Streams, member: int, draws: int) -> np.uint64:
+    """Move a stream on, and give the counter from which `bits_at` reads those draws."""
+    counter = streams[member]
+    streams[member] = counter + np.uint64(draws) * _STRIDE
+    return np.uint64(counter)
+
+
+@kernel
+def halves(bits: np.uint64) -> tuple[float, float]:
+    """Two independent numbers, uniform in [-1, 1)."""
+    return np.int32(bits >> np.uint64(32)) * 2.0**-31, np.int32(bits) * 2.0**-31
+
+
+@kernel
+def uniform(streams: Streams, member: int) -> float:
+    """In [0, 1)."""
+    return np.int64(bits_at(reserve(streams, member, 1), 0) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def below(streams: Streams, member: int, count: int) -> int:
+    return int(uniform(streams, member) * count)
+
+
+@kernel
+def _fill_streams(key: Streams, members: NDArray[np.int64], out: Streams) -> None:
+    for row, member in enumerate(members):
+        out[row] = bits_at(key[0], member)
+
+
+def member_streams(key: int, members: NDArray[np.int64]) -> Streams:
+    """Each member's stream depends on the key and its number, not on its company."""
+    out = np.empty(len(members), np.uint64)
+    _fill_streams(np.array([key], np.uint64), members, out)
+    return out
+
+
+@kernel
+def uniform_rows(streams: Streams, width: int) -> Floats:
+    out = np.empty((len(streams), width))
+    for member in range(len(streams)):
+        for i in range(width):
+            out[member, i] = uniform(streams, member)
+    return out
+
+
+def stream_from(rng: np.random.Generator) -> Streams:
+    """One stream, for the kernels of a method that runs a member at a time."""
+    return rng.integers(2**64, size=1, dtype=np.uint64)

@@ -1,0 +1,94 @@
+"""A problem as plain data, which is hashed, stored and sent to workers, and built from it."""
+
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from distopt.problems import suites
+from distopt.problems.catalog import BUILTINS
+from distopt.problems.function import function_problem
+from distopt.problems.problem import Box, Problem
+from distopt.problems.transforms import transformed
+
+ROLES = ("function", "gradient", "hessian_product")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemSpec:
+    """None and False mean "as the problem has it", so equal problems have equal specs."""
+
+    name: str
+    dimension: int
+    id: int | str | None = None
+    instance: int | None = None
+    domain: list[Any] | None = None
+    bounds: list[Any] | None = None
+    start: list[float] | None = None
+    jitter: float | None = None
+    jitter_alike: bool = False
+    shift: bool = False
+    rotate: bool = False
+    minimum: float | None = None
+    minimiser: list[float] | None = None
+    function: str | None = None
+    gradient: str | None = None
+    hessian_product: str | None = None
+    vectorized: bool = False
+    parameters: dict[str, Any] = field(default_factory=dict)
+    source: str | None = None
+    """A digest of the user's code and data."""
+
+    @property
+    def compiled(self) -> bool:
+        """Our own kernels: they never raise, and give a point the same value in any batch."""
+        return self.function is None and self.name in BUILTINS
+
+    def settings(self) -> dict[str, Any]:
+        """What is set, apart from the name and the dimension."""
+        return {
+            key: value
+            for key, value in asdict(self).items()
+            if key not in ("name", "dimension") and value is not None and value is not False
+            and value != {}
+        }
+
+
+def build_problem(
+    spec: ProblemSpec, functions: Mapping[str, Callable[..., Any]] | None = None
+) -> Problem:
+    """`functions` holds the user's callables by role, for a spec that names some."""
+    n = spec.dimension
+    problem = _plain(spec, functions or {})
+    bounds = None if spec.bounds is None else Box.from_pairs(spec.bounds, n)
+    if spec.domain is not None:
+        problem = replace(problem, domain=Box.from_pairs(spec.domain, n))
+    elif bounds and np.isfinite(bounds).all():
+        problem = replace(problem, domain=bounds)
+    if spec.minimum is not None:
+        problem = replace(problem, minimum=spec.minimum)
+    if spec.minimiser is not None:
+        problem = replace(problem, minimisers=np.array([spec.minimiser]))
+    if spec.shift or spec.rotate:
+        seed = zlib.crc32(f"{spec.name} {spec.id} {n} {spec.instance or 1}".encode())
+        problem = transformed(problem, shift=spec.shift, rotate=spec.rotate, seed=seed)
+    bounds = bounds or problem.bounds
+    start = problem.start if spec.start is None else np.array(spec.start)
+    domain = problem.domain
+    if bounds and domain:
+        domain = Box(bounds.clip(domain.lower), bounds.clip(domain.upper))
+    return replace(problem, domain=domain, bounds=bounds, start=start)
+
+
+def _plain(spec: ProblemSpec, functions: Mapping[str, Callable[..., Any]]) -> Problem:
+    if spec.function is not None:
+        bound = {role: partial(given, **spec.parameters) for role, given in functions.items()}
+        return function_problem(spec.dimension, **bound, vectorized=spec.vectorized)
+    if spec.name == "bbob":
+        return suites.bbob(int(spec.id or 0), spec.dimension, spec.instance or 1)
+    if spec.name == "cutest":
+        return suites.cutest(str(spec.id), spec.dimension)
+    return BUILTINS[spec.name].problem(spec.dimension)

@@ -1,0 +1,91 @@
+"""Shifting and rotating a problem, with its derivatives, start and minimisers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from distopt.compiled import kernel
+from distopt.problems.problem import Box, Floats, Problem
+
+
+@kernel
+def _times(rows: Floats, matrix: Floats) -> Floats:
+    """rows @ matrix. BLAS would round a row differently in batches of different sizes."""
+    out = np.zeros(rows.shape)
+    for k in range(len(rows)):
+        for i in range(len(matrix)):
+            weight = rows[k, i]
+            for j in range(len(matrix)):
+                out[k, j] += weight * matrix[i, j]
+    return out
+
+
+@dataclass(frozen=True)
+class _Motion:
+    """The new problem at x is the old one at pivot + (x - moved_pivot) @ rotation."""
+
+    pivot: Floats
+    moved_pivot: Floats
+    rotation: Floats | None
+    inverse: Floats | None
+
+    def turn(self, vectors: Floats) -> Floats:
+        return vectors if self.rotation is None else _times(vectors, self.rotation)
+
+    def turn_back(self, vectors: Floats) -> Floats:
+        return vectors if self.inverse is None else _times(vectors, self.inverse)
+
+    def to_old(self, points: Floats) -> Floats:
+        return self.pivot + self.turn(points - self.moved_pivot)
+
+    def to_new(self, points: Floats) -> Floats:
+        return self.moved_pivot + self.turn_back(points - self.pivot)
+
+
+def transformed(problem: Problem, *, shift: bool, rotate: bool, seed: int) -> Problem:
+    """Rotation is about the first minimiser. The domain stays, and bounds move with a shift."""
+    shifts, rotations = np.random.default_rng(seed).spawn(2)
+    pivot, moved_pivot = _pivots(problem, shifts.random(problem.dimension))
+    rotation = _random_rotation(problem.dimension, rotations) if rotate else None
+    inverse = None if rotation is None else rotation.T.copy()
+    motion = _Motion(pivot, moved_pivot if shift else pivot, rotation, inverse)
+    old, gradients, products = problem, problem.gradients, problem.hessian_products
+    problem = replace(old, values=lambda x: old.values(motion.to_old(x)))
+    if gradients:
+        problem = replace(
+            problem, gradients=lambda x: motion.turn_back(gradients(motion.to_old(x)))
+        )
+    if products:
+        problem = replace(
+            problem,
+            hessian_products=lambda x, v: motion.turn_back(
+                products(motion.to_old(x), motion.turn(v))
+            ),
+        )
+    offset = motion.moved_pivot - pivot
+    return replace(
+        problem,
+        bounds=old.bounds and Box(old.bounds.lower + offset, old.bounds.upper + offset),
+        start=None if old.start is None else motion.to_new(old.start[None])[0],
+        minimisers=None if old.minimisers is None else motion.to_new(old.minimisers),
+    )
+
+
+def _pivots(problem: Problem, shares: Floats) -> tuple[Floats, Floats]:
+    """The point to rotate about, and where a shift takes it."""
+    domain = problem.domain
+    if problem.minimisers is not None:
+        pivot = problem.minimisers[0]
+        return pivot, domain.at(0.1 + 0.8 * shares) if domain else pivot + 2 * shares - 1
+    if domain:
+        # The optimum could be anywhere, so it is moved by a tenth of the width at most.
+        return (domain.lower + domain.upper) / 2, domain.at(0.4 + 0.2 * shares)
+    return np.zeros(problem.dimension), 2 * shares - 1
+
+
+def _random_rotation(n: int, rng: np.random.Generator) -> Floats:
+    """Uniform among the rotations: QR of a normal matrix, with the signs fixed."""
+    q, r = np.linalg.qr(rng.normal(size=(n, n)))
+    q *= np.sign(np.diag(r))
+    q[:, 0] *= np.linalg.slogdet(q).sign
+    return np.ascontiguousarray(q, dtype=float)

@@ -1,0 +1,52 @@
+"""Checking a user's derivatives against differences, along one random line."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from distopt.problems.problem import Floats, Problem
+
+_STEPS = (1e-4, 1e-6, 1e-8)
+_AGREEMENT = 1e-3
+
+
+def derivative_warning(problem: Problem) -> str | None:
+    rng = np.random.default_rng(0)
+    n = problem.dimension
+    if problem.domain:
+        x = problem.domain.at(rng.uniform(0.2, 0.8, (1, n)))
+        scale = problem.domain.upper - problem.domain.lower
+    else:
+        assert problem.start is not None
+        scale = np.maximum(1, np.abs(problem.start))
+        x = problem.start + 0.01 * scale * rng.uniform(0.5, 1, (1, n))
+        if problem.bounds:
+            x = np.where(x < problem.bounds.upper, x, 2 * problem.start - x)
+    v = scale * rng.uniform(-1, 1, (1, n))
+    if problem.bounds and not np.array_equal(problem.bounds.clip(x), x):
+        return None
+    if problem.gradients is None:
+        return None
+    slope = (problem.gradients(x) * v).sum(axis=1)
+    if gap := _disagreement(slope, problem.values, x, v):
+        return f"the gradient looks wrong: {gap} differences of the function"
+    if problem.hessian_products and (
+        gap := _disagreement(problem.hessian_products(x, v), problem.gradients, x, v)
+    ):
+        return f"the hessian_product looks wrong: {gap} differences of the gradient"
+    return None
+
+
+def _disagreement(
+    claimed: Floats, function: Callable[[Floats], Floats], x: Floats, v: Floats
+) -> str | None:
+    """One step length that agrees is enough: rounding or curvature may spoil the others."""
+    gaps = []
+    for step in _STEPS:
+        measured = (function(x + step * v) - function(x - step * v)) / (2 * step)
+        size = max(np.abs(measured).max(), np.abs(claimed).max())
+        gaps.append(np.abs(measured - claimed).max() / size if size else 0.0)
+        if not gaps[-1] > _AGREEMENT:
+            return None
+    point = np.array2string(x[0], precision=4, threshold=6, separator=", ")
+    return f"at {point} it is {min(gaps):.1%} away from"

@@ -1,0 +1,81 @@
+"""The loop that feeds a backend and stores what comes back."""
+
+import time
+import warnings
+from dataclasses import dataclass
+
+from distopt.runner.backend import Backend
+from distopt.runner.deaths import Death, settle
+from distopt.runner.interruption import Interruption
+from distopt.runner.job import BlockResult, Job
+from distopt.runner.merge import merge_trial
+from distopt.runner.schedule import Schedule
+from distopt.status import BROKEN
+from distopt.store.writer import Writer
+
+_UPDATE_SECONDS = 0.25
+
+
+@dataclass
+class Standing:
+    """Of all the experiment's trials, earlier launches included."""
+
+    total: int
+    done: int
+    failed: int
+    seconds_left: float | None = None
+
+
+class Observer:
+    """Told how a run goes. This one passes warnings on to Python, and is otherwise silent."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, stacklevel=2)
+
+    def update(self, standing: Standing) -> None:
+        pass
+
+
+@dataclass
+class Driver:
+    schedule: Schedule
+    writer: Writer
+    standing: Standing
+    observer: Observer
+
+    def drive(self, backend: Backend, interruption: Interruption) -> None:
+        next_update = 0.0
+        while not interruption.requested:
+            while backend.has_room() and (jobs := self.schedule.next_task(backend.workers)):
+                backend.submit(jobs)
+            if not backend.in_flight:
+                break
+            for jobs, outcome in backend.wait():
+                if isinstance(outcome, Death):
+                    ended, again = settle(jobs, outcome)
+                else:
+                    ended, again = list(zip(jobs, outcome, strict=False)), jobs[len(outcome) :]
+                self.schedule.put_back(again)
+                for job, result in ended:
+                    self._take(job, result)
+            self.writer.raise_any_fault()
+            if (now := time.monotonic()) >= next_update:
+                self.standing.seconds_left = self.schedule.seconds_left(backend.workers)
+                self.observer.update(self.standing)
+                # With very many pairings the estimate is slow, and so is made less often.
+                next_update = now + max(_UPDATE_SECONDS, 50 * (time.monotonic() - now))
+
+    def _take(self, job: Job, result: BlockResult) -> None:
+        if not job.size:
+            if result.error:
+                self.observer.warn(f"{job.pairing.problem_label}: {result.error}.")
+            return
+        result.attempts = job.attempts
+        blocks = self.schedule.finish(job, result)
+        if blocks is None:
+            self.writer.add_block(result.stored(job.pairing.trial_id(job.repetition)))
+            return
+        tables = merge_trial(job.pairing, job.repetition, blocks)
+        self.writer.add_trial(tables)
+        self.standing.done += 1
+        self.standing.failed += tables["trials"]["status"][0] in BROKEN

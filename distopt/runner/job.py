@@ -1,0 +1,125 @@
+"""The smallest piece of work, a block of one trial's members, and what comes of it."""
+
+import json
+import socket
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distopt.experiment.plan import Pairing
+from distopt.methods.tally import ITERATIONS, Integers, Tally
+from distopt.methods.trace import COLUMNS
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+_MAX_ERROR_CHARACTERS = 8_000
+
+
+@dataclass(slots=True)
+class Job:
+    pairing: Pairing
+    repetition: int
+    first: int
+    size: int
+    """The number of members. With none, the job checks the problem's derivatives."""
+    attempts: int = 1
+    deaths: int = 0
+    """How often it was the job that ran, or may have run, when a worker died."""
+
+    @property
+    def boxed(self) -> bool:
+        """Whether it may end its worker, and so keeps a black box."""
+        return bool(self.pairing.codes or self.pairing.timeout)
+
+    @property
+    def members(self) -> Integers:
+        return np.arange(self.first, self.first + self.size)
+
+
+class Optimum(NamedTuple):
+    minimum: float | None = None
+    minimisers: Floats | None = None
+
+
+@dataclass(slots=True)
+class BlockResult:
+    first: int
+    statuses: list[Status]
+    counts: Integers
+    """For each member: evaluations, gradients, Hessian products and iterations."""
+    f_best: Floats
+    x_best: Floats
+    x_error: Floats
+    improvements: Floats
+    ledger: Integers
+    minimum: float | None
+    series: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
+    error: str | None = None
+    cpu_seconds: float | None = 0.0
+    wall_seconds: float | None = 0.0
+    host: str | None = field(default_factory=socket.gethostname)
+    attempts: int = 1
+
+    @classmethod
+    def from_tally(cls, job: Job, tally: Tally, optimum: Optimum) -> "BlockResult":
+        counts = tally.counts[:, : ITERATIONS + 1].copy()
+        counts[:, ITERATIONS] = tally.iterations()
+        x_error = np.full(job.size, np.nan)
+        if optimum.minimisers is not None:
+            with np.errstate(over="ignore"):
+                gaps = np.square(tally.x_best[:, None] - optimum.minimisers).sum(axis=2)
+            x_error = np.sqrt(gaps.min(axis=1))
+        used = np.flatnonzero(tally.ledger.any(axis=1)).max(initial=-1) + 1 if len(tally.ledger) else 0
+        return cls(
+            job.first,
+            tally.statuses(),
+            counts,
+            tally.f_best.copy(),
+            tally.x_best.copy(),
+            x_error,
+            tally.improvements(),
+            tally.ledger[:used].copy(),
+            optimum.minimum,
+        )
+
+    @classmethod
+    def without_work(cls, job: Job, status: Status, minimum: float | None = None) -> "BlockResult":
+        tally = open_tally(job)
+        tally.close(status)
+        return cls.from_tally(job, tally, Optimum(minimum))
+
+    def explain(self, error: str) -> None:
+        """Keep both ends of a long text, and nothing that UTF-8 cannot hold."""
+        if len(error) > _MAX_ERROR_CHARACTERS:
+            half = _MAX_ERROR_CHARACTERS // 2
+            error = f"{error[:half]}\n[...]\n{error[-half:]}"
+        self.error = error.encode(errors="backslashreplace").decode()
+
+    def stored(self, trial_id: str) -> dict[str, Any]:
+        row = {name: getattr(self, name) for name in self.__slots__}
+        flat = {name: value.ravel() for name, value in row.items() if isinstance(value, np.ndarray)}
+        return row | flat | {"trial_id": trial_id, "series": json.dumps(self.series)}
+
+    @classmethod
+    def from_stored(cls, row: dict[str, Any]) -> "BlockResult":
+        size = len(row["statuses"])
+        shapes = {"x_best": (size, -1), "improvements": (-1, COLUMNS), "f_best": -1, "x_error": -1}
+        arrays = {name: np.array(row[name], float).reshape(shape) for name, shape in shapes.items()}
+        fields = {name: row[name] for name in cls.__slots__} | arrays
+        return cls(
+            **fields
+            | {
+                "statuses": list(map(Status, row["statuses"])),
+                "counts": np.array(row["counts"], np.int64).reshape(size, -1),
+                "ledger": np.array(row["ledger"], np.int64).reshape(-1, 3),
+                "series": json.loads(row["series"]),
+            }
+        )
+
+
+def open_tally(job: Job, allocate: Any = bytearray) -> Tally:
+    terms = job.pairing.terms
+    tally = Tally(terms, job.size, job.pairing.problem.spec.dimension, allocate)
+    tally.open(terms, job.members)
+    return tally

@@ -1,0 +1,144 @@
+"""One launch of an experiment: what is missing in its folder runs, and nothing else."""
+
+import errno
+from collections import defaultdict
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from distopt.errors import DistoptError, InputError
+from distopt.experiment.expand import expand
+from distopt.experiment.plan import Plan, folder_name
+from distopt.experiment.source import Experiment
+from distopt.runner.backend import Backend
+from distopt.runner.driver import Driver, Observer, Standing
+from distopt.runner.interruption import Interruption
+from distopt.runner.job import BlockResult
+from distopt.runner.schedule import Schedule, ToDo
+from distopt.settings import Settings
+from distopt.status import BROKEN
+from distopt.store import folder as store
+from distopt.store.manifest import read_experiment
+from distopt.store.parts import DamagedPart
+from distopt.store.pending import Pending
+from distopt.store.writer import Writer
+
+
+class Options(Settings):
+    backend: Literal["ray", "serial"] = "ray"
+    workers: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    address: str | None = None
+    retry_failed: bool = False
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal ended the run, after what was done had been stored."""
+
+
+@dataclass(frozen=True)
+class Launch:
+    plan: Plan
+    folder: Path
+    options: Options
+
+    @classmethod
+    def prepare(cls, experiment: Experiment, folder: Path | None, options: Options) -> "Launch":
+        """Check everything that can be checked, and write nothing."""
+        if options.backend == "serial" and (options.address or (options.workers or 1) > 1):
+            raise InputError("the serial backend has one worker and no address. Leave those out.")
+        folder = folder or "results" / folder_name(experiment.header.name)
+        store.require_ours(folder)
+        return cls(expand(experiment, read_experiment(folder)), folder, options)
+
+    def to_do(self, stock: store.Stock | None = None) -> ToDo:
+        statuses = (stock or store.take_stock(self.folder)).statuses
+        again = (None, *BROKEN) if self.options.retry_failed else (None,)
+        to_do = {
+            pairing: [r for r in range(pairing.repetitions) if statuses.get(pairing.trial_id(r)) in again]
+            for pairing in self.plan.pairings
+        }
+        return {pairing: repetitions for pairing, repetitions in to_do.items() if repetitions}
+
+    def run(self, observer: Observer, keep_ray: ExitStack | None = None) -> Standing:
+        """A Ray that this launch starts lives as long as `keep_ray`, for later ones to use."""
+        # Absolute, because users' code runs in its own folder while the writer writes.
+        folder = self.folder.absolute()
+        with store.locked(self.folder), Interruption() as interruption:
+            store.require_ours(self.folder)
+            try:
+                standing = self._run_locked(folder, observer, interruption, keep_ray)
+            except OSError as error:
+                cure = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Cure this"
+                raise DistoptError(
+                    f"cannot write to {self.folder}: {error.strerror or error}. What was stored "
+                    f"before is intact. {cure} and run the same command again."
+                ) from error
+            except DamagedPart as fault:
+                raise DistoptError(f"{fault}. Run the same command again to replace it.") from fault
+        if interruption.requested and standing.done < standing.total:
+            raise Interrupted(f"{standing.done:,} of {standing.total:,} trials are stored in {self.folder}")
+        if interruption.requested:
+            raise Interrupted(f"all trials are stored in {self.folder}")
+        return standing
+
+    def _run_locked(
+        self, folder: Path, observer: Observer, interruption: Interruption, keep_ray: ExitStack | None
+    ) -> Standing:
+        stock, pending = store.take_stock(folder), Pending(folder)
+        to_do, columns = self.to_do(stock), self.plan.columns()
+        notes = self.plan.notes + store.tidy(folder, stock)
+        store.describe_run(folder, self.plan.resolved, columns, runs_trials=bool(to_do))
+        schedule = Schedule(to_do, self._finished_members(pending, stock, to_do, notes))
+        for note in notes:
+            observer.warn(note)
+        failed = sum(stock.statuses.get(trial_id) in BROKEN for trial_id in columns["trial_id"])
+        total = self.plan.trial_count
+        standing = Standing(
+            total, total - schedule.trials_left.total(), 0 if self.options.retry_failed else failed
+        )
+        del columns
+        observer.update(standing)
+        with Writer(folder, stock, pending) as writer:
+            if to_do:
+                with self._backend(to_do, observer, interruption, keep_ray) as backend:
+                    interruption.listen()
+                    Driver(schedule, writer, standing, observer).drive(backend, interruption)
+        observer.update(standing)
+        return standing
+
+    def _finished_members(
+        self, pending: Pending, stock: store.Stock, to_do: ToDo, notes: list[str]
+    ) -> dict[str, list[BlockResult]]:
+        rows = pending.read(notes)
+        if not rows:
+            return {}
+        members = {p.trial_id(r): p.terms.members for p in to_do for r in to_do[p]}
+        pending.release(stock.statuses.keys() - members.keys())
+        blocks: dict[str, list[BlockResult]] = defaultdict(list)
+        covered: dict[str, set[int]] = defaultdict(set)
+        for row in reversed(rows):
+            trial_id, block = row["trial_id"], BlockResult.from_stored(row)
+            own = set(range(block.first, block.first + len(block.statuses)))
+            retried = self.options.retry_failed and not set(block.statuses).isdisjoint(BROKEN)
+            # One block is always left to run, since a trial is merged when its last one ends.
+            room = len(covered[trial_id]) + len(own) < members.get(trial_id, 0)
+            if room and not retried and own.isdisjoint(covered[trial_id]):
+                blocks[trial_id].append(block)
+                covered[trial_id] |= own
+        return dict(blocks)
+
+    def _backend(
+        self, to_do: ToDo, observer: Observer, interruption: Interruption, keep_ray: ExitStack | None
+    ) -> AbstractContextManager[Backend]:
+        resources, options = self.plan.header.resources, self.options
+        if options.backend == "serial":
+            from distopt.runner.serial_backend import serial_backend
+
+            return serial_backend(resources.cpus, interruption)
+        from distopt.runner.ray_backend.tasks import ray_backend
+
+        codes = list({id(code): code for pairing in to_do for code in pairing.codes}.values())
+        return ray_backend(options.address, options.workers, resources, codes, observer.warn, keep_ray)

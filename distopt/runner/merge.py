@@ -1,0 +1,157 @@
+"""From the blocks of a finished trial to its rows."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from distopt.experiment.plan import Pairing, canonical
+from distopt.methods import trace
+from distopt.methods.tally import ITERATIONS
+from distopt.problems.problem import Floats
+from distopt.runner.job import BlockResult
+from distopt.status import BROKEN, Status
+
+Columns = dict[str, list[Any]]
+_COUNTERS = ("evaluations", "gradient_evaluations", "hessian_evaluations")
+_EFFORT = ("cpu_seconds", "wall_seconds", "host", "attempts", "error")
+_OF_THE_BEST = ("f_best", "x_best", "f_error", "x_error", "iterations", "status")
+
+
+def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
+    blocks = sorted(blocks, key=lambda block: block.first)
+    trial_id = pairing.trial_id(repetition)
+    minimum = next((block.minimum for block in blocks if block.minimum is not None), None)
+    members = _members(trial_id, blocks, minimum)
+    values = [math.inf if value is None else value for value in members["f_best"]]
+    best = values.index(min(values))
+    row = {name: members[name][best] for name in _OF_THE_BEST}
+    row |= {name: _total(members[name]) for name in _COUNTERS}
+    row |= _description(pairing) | _effort(blocks) | _failure(members)
+    traces = _traces(trial_id, pairing, blocks, minimum)
+    if pairing.terms.members == 1:
+        traces["iterations"] = [min(count, row["iterations"]) for count in traces["iterations"]]
+    tolerance = pairing.terms.tolerance
+    hits = zip(traces["evaluations"], traces["f_best"], strict=True)
+    row["evaluations_to_target"] = next(
+        (spent for spent, f in hits if minimum is not None and f - minimum <= tolerance), None
+    )
+    if row["status"] in BROKEN:
+        row["success"] = False
+    elif minimum is None or row["status"] == Status.SKIPPED:
+        row["success"] = None
+    else:
+        row["success"] = row["f_error"] is not None and row["f_error"] <= tolerance
+    row |= {"trial_id": trial_id, "repetition": repetition, "minimum": minimum}
+    tables = {"trials": {name: [v] for name, v in row.items()}, "members": members, "traces": traces}
+    return tables | ({"series": _series(trial_id, blocks[0])} if blocks[0].series else {})
+
+
+@lru_cache(maxsize=256)
+def _description(pairing: Pairing) -> dict[str, Any]:
+    spec = pairing.problem.spec
+    return {
+        "seed": pairing.seed,
+        "problem": spec.name,
+        "problem_label": pairing.problem_label,
+        "dimension": spec.dimension,
+        "problem_settings": canonical(pairing.problem.settings),
+        "start": spec.start,
+        "method": pairing.method.name,
+        "label": pairing.label,
+        "settings": canonical(pairing.method.settings),
+        "budget": canonical(pairing.rules["budget"]),
+        "tolerance": pairing.terms.tolerance,
+    }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _total(values: Iterable[Any]) -> Any:
+    known = [value for value in values if value is not None]
+    return sum(known) if known else None
+
+
+def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None) -> Columns:
+    rows = []
+    for block in blocks:
+        size = len(block.statuses)
+        seconds = [None if s is None else s / size for s in (block.cpu_seconds, block.wall_seconds)]
+        each = zip(
+            block.statuses,
+            block.f_best.tolist(),
+            block.x_best,
+            block.x_error.tolist(),
+            block.counts.tolist(),
+            strict=True,
+        )
+        for member, (status, f, x, x_error, counts) in enumerate(each, start=block.first):
+            found = [None] * 4
+            if f < math.inf:
+                found = [f, x, None if minimum is None else _finite(f - minimum), _finite(x_error)]
+            elif status not in (*BROKEN, Status.SKIPPED):
+                status = Status.DIVERGED if counts[0] else Status.STALLED
+            if block.wall_seconds is None:  # Its worker died, and took the counts along.
+                counts = [None] * 4
+            error = block.error if status in (*BROKEN, Status.SKIPPED) else None
+            effort = [*seconds, block.host, block.attempts, error]
+            rows.append((trial_id, member, str(status), *found, *counts, *effort))
+    names = ["trial_id", "member", "status", *_OF_THE_BEST[:4], *_COUNTERS, "iterations", *_EFFORT]
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def _effort(blocks: list[BlockResult]) -> dict[str, Any]:
+    return {
+        "cpu_seconds": _total(block.cpu_seconds for block in blocks),
+        "wall_seconds": _total(block.wall_seconds for block in blocks),
+        "host": ", ".join(sorted({block.host for block in blocks if block.host})) or None,
+        "attempts": 1 + sum(block.attempts - 1 for block in blocks),
+    }
+
+
+def _failure(members: Columns) -> dict[str, Any]:
+    """One member that broke is enough to give the trial its status."""
+    statuses = members["status"]
+    for status in (*BROKEN, Status.SKIPPED):
+        if status in statuses:
+            error = members["error"][statuses.index(status)]
+            if status != Status.SKIPPED and len(statuses) > 1:
+                broken = sum(status in BROKEN for status in statuses)
+                headline, newline, rest = error.partition("\n")
+                error = f"{headline} ({broken} of {len(statuses)} members failed){newline}{rest}"
+            return {"status": str(status), "error": error}
+    return {"error": None}
+
+
+def _traces(
+    trial_id: str, pairing: Pairing, blocks: list[BlockResult], minimum: float | None
+) -> Columns:
+    improvements = np.concatenate([block.improvements for block in blocks])
+    rows = trace.thin(improvements, math.nan if minimum is None else minimum, pairing.terms.tolerance)
+    spent: Floats = rows[:, trace.SPENT :]
+    if pairing.terms.members > 1 and len(rows):
+        ledger = np.zeros((max(len(block.ledger) for block in blocks), 3), np.int64)
+        for block in blocks:
+            ledger[: len(block.ledger)] += block.ledger
+        last = max(block.counts[:, ITERATIONS].max() for block in blocks)
+        spent = trace.spent_in_step(ledger, rows[:, trace.ITERATION], last)
+    return {
+        "trial_id": [trial_id] * len(rows),
+        "iterations": rows[:, trace.ITERATION].astype(int).tolist(),
+        **dict(zip(_COUNTERS, spent.T.astype(int).tolist(), strict=True)),
+        "f_best": rows[:, trace.VALUE].tolist(),
+    }
+
+
+def _series(trial_id: str, block: BlockResult) -> Columns:
+    points = [(name, *point) for name, series in block.series.items() for point in series]
+    return {
+        "trial_id": [trial_id] * len(points),
+        "name": [name for name, _, _ in points],
+        "iteration": [iteration for _, iteration, _ in points],
+        "value": [_finite(value) for _, _, value in points],
+    }

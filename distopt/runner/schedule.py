@@ -1,0 +1,144 @@
+"""Which job comes next: trials are cut into blocks, and short jobs are packed into tasks."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
+
+from distopt.experiment.plan import Pairing
+from distopt.runner.job import BlockResult, Job
+
+_BLOCK_NUMBERS = 65_536
+"""The coordinates that a block works on at once: half a megabyte, which stays in the cache."""
+_TASK_SECONDS = 0.2
+_MOST_JOBS = 1000
+_SHARES_OF_A_VECTORIZED_TRIAL = 32
+
+ToDo = Mapping[Pairing, Sequence[int]]
+"""The repetitions that are to run."""
+
+
+class Schedule:
+    def __init__(self, to_do: ToDo, resumed: dict[str, list[BlockResult]]) -> None:
+        self.trials_left = Counter({pairing: len(runs) for pairing, runs in to_do.items()})
+        self._total = self._uncut = self.trials_left.total()
+        self._trials = (
+            (pairing, repetition)
+            for pairing in sorted(to_do, key=_likely_work, reverse=True)
+            for repetition in to_do[pairing]
+        )
+        self._ready = deque(_derivative_checks(to_do))
+        self._blocks = resumed
+        self._members_back = {i: sum(len(b.statuses) for b in resumed[i]) for i in resumed}
+        self._seconds: dict[object, float] = {}
+        """What one member took lately, for each kind of job."""
+
+    def next_task(self, workers: int) -> list[Job]:
+        """Empty when every job has been handed out."""
+        jobs: list[Job] = []
+        seconds = 0.0
+        most = min(_MOST_JOBS, (self._uncut + len(self._ready)) / (2 * workers))
+        while job := self._peek(workers):
+            seconds += self._expected_seconds(job)
+            if jobs and (seconds > _TASK_SECONDS or len(jobs) >= most or _kind(job) != _kind(jobs[0])):
+                break
+            jobs.append(self._ready.popleft())
+        return jobs
+
+    def put_back(self, jobs: list[Job]) -> None:
+        self._ready.extendleft(reversed(jobs))
+
+    def finish(self, job: Job, result: BlockResult) -> list[BlockResult] | None:
+        """Gives the trial's blocks when this was its last."""
+        if result.wall_seconds is not None:
+            latest = result.wall_seconds / job.size
+            self._seconds[_kind(job)] = (self._seconds.get(_kind(job), latest) + latest) / 2
+        blocks = [result]
+        if job.size < job.pairing.terms.members:
+            trial_id = job.pairing.trial_id(job.repetition)
+            self._blocks.setdefault(trial_id, []).append(result)
+            self._members_back[trial_id] = self._members_back.get(trial_id, 0) + job.size
+            if self._members_back[trial_id] < job.pairing.terms.members:
+                return None
+            blocks = self._blocks.pop(trial_id)
+            del self._members_back[trial_id]
+        self.trials_left[job.pairing] -= 1
+        return blocks
+
+    def seconds_left(self, workers: int) -> float | None:
+        """Kinds that have not run yet are taken to be like the median of those that have."""
+        per_trial = {
+            pairing: self._seconds[kind] * pairing.terms.members
+            for pairing in self.trials_left
+            if (kind := _kind_of(pairing)) in self._seconds
+        }
+        if not per_trial:
+            return None
+        usual = sorted(per_trial.values())[len(per_trial) // 2]
+        return sum(per_trial.get(p, usual) * left for p, left in self.trials_left.items()) / workers
+
+    def _expected_seconds(self, job: Job) -> float:
+        if job.deaths or not job.size:
+            return math.inf
+        # The floor is the bookkeeping around a job, which its own clock does not see.
+        return self._seconds.get(_kind(job), math.inf) * job.size + 2e-4
+
+    def _peek(self, workers: int) -> Job | None:
+        while not self._ready and self._uncut:
+            self._uncut -= 1
+            self._ready.extend(self._cut(*next(self._trials), workers))
+        return self._ready[0] if self._ready else None
+
+    def _cut(self, pairing: Pairing, repetition: int, workers: int) -> Iterator[Job]:
+        members = pairing.terms.members
+        missing = [True] * members
+        for block in self._blocks.get(pairing.trial_id(repetition), []) if members > 1 else []:
+            missing[block.first : block.first + len(block.statuses)] = [False] * len(block.statuses)
+        size = self._block_size(pairing, workers)
+        first = 0
+        while first < members:
+            end = first
+            while end < min(members, first + size) and missing[end]:
+                end += 1
+            if end > first:
+                yield Job(pairing, repetition, first, end - first)
+            first = max(end, first + 1)
+
+    def _block_size(self, pairing: Pairing, workers: int) -> int:
+        """Only on our own kernels may it depend on the workers.
+
+        A user's function can fail, draw random numbers or round in ways that depend on its batch.
+        """
+        members, spec = pairing.terms.members, pairing.problem.spec
+        if not pairing.method.in_step or not (spec.compiled or spec.vectorized):
+            return 1
+        fitting = max(1, _BLOCK_NUMBERS // (spec.dimension * pairing.method.points_at_once))
+        if spec.vectorized:
+            return min(fitting, math.ceil(members / _SHARES_OF_A_VECTORIZED_TRIAL))
+        to_keep_all_busy = min(workers, math.ceil(4 * workers / self._total))
+        return math.ceil(members / max(math.ceil(members / fitting), to_keep_all_busy))
+
+
+def _kind(job: Job) -> object:
+    return _kind_of(job.pairing)
+
+
+def _kind_of(pairing: Pairing) -> object:
+    """Jobs of one kind are expected to take about as long."""
+    spec = pairing.problem.spec
+    return spec.name, spec.id, spec.dimension, pairing.method.name, pairing.method.settings.get("solver")
+
+
+def _likely_work(pairing: Pairing) -> float:
+    """A rough guess, so that the longest trials start first and none is left to run alone."""
+    budget, members = pairing.terms.budget, pairing.terms.members
+    by_iterations = (budget.iterations or math.inf) * members * pairing.method.points_at_once
+    evaluations = min(budget.evaluations or math.inf, budget.cost or math.inf, by_iterations)
+    return evaluations * (pairing.problem.spec.dimension + 20)
+
+
+def _derivative_checks(to_do: ToDo) -> list[Job]:
+    firsts: dict[str, Pairing] = {}
+    for pairing in to_do:
+        if pairing.problem.spec.gradient and pairing.problem.check_gradient:
+            firsts.setdefault(pairing.problem_label, pairing)
+    return [Job(pairing, 0, 0, 0) for pairing in firsts.values()]

@@ -1,0 +1,161 @@
+"""What a worker runs, on either backend: jobs, each with its own time limit and result."""
+
+import random
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distopt.compiled import pause_clock
+from distopt.experiment.loading import beside_the_experiment, load
+from distopt.experiment.plan import Pairing
+from distopt.methods.block import BlockObjective, Stop
+from distopt.methods.method import Method
+from distopt.methods.streams import member_streams
+from distopt.problems.problem import Problem
+from distopt.problems.spec import build_problem
+from distopt.runner.black_box import BlackBox
+from distopt.runner.clock import Clock
+from distopt.runner.derivative_check import derivative_warning
+from distopt.runner.job import BlockResult, Job, Optimum, open_tally
+from distopt.runner.starts import starts_of
+from distopt.status import Status
+
+LOADING_SECONDS = 60.0
+"""Importing a user's code may take this long even under a shorter time limit."""
+_HAND_BACK_SECONDS = 1.0
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class Bench:
+    """Runs jobs in this process, and keeps the last problem and method that it built."""
+
+    def __init__(self, copy: Path | None = None) -> None:
+        self.failure: BaseException | None = None
+        """What ended the last job, if it ended as `error`."""
+        self._copy = copy
+        self._built: tuple[str, Problem, Method] | None = None
+
+    def run_jobs(self, jobs: list[Job], box: BlackBox | None = None) -> Iterator[BlockResult]:
+        """Jobs are packed because they look short. If they are not, the rest are left undone."""
+        started = time.perf_counter()
+        for index, job in enumerate(jobs):
+            if box:
+                box.begin(index)
+            codes = job.pairing.codes
+            with beside_the_experiment(codes, self._copy) if codes else nullcontext():
+                result = self._run_job(job, box)
+            yield result
+            if time.perf_counter() - started > _HAND_BACK_SECONDS:
+                return
+
+    def _run_job(self, job: Job, box: BlackBox | None) -> BlockResult:
+        pairing, dump_to = job.pairing, box.dump_to if box else None
+        if self._built is None or self._built[0] != pairing.key:
+            clock = Clock(pairing.timeout and max(pairing.timeout, LOADING_SECONDS), dump_to)
+            if error := self._timed(clock, partial(self._build, pairing)):
+                result = BlockResult.without_work(job, _status(clock), pairing.problem.spec.minimum)
+                return _with_effort(result, clock, error if job.size else None)
+        assert self._built is not None
+        _, problem, method = self._built
+        if not job.size:
+            return self._check(job, problem, Clock(pairing.timeout, dump_to))
+        if reason := method._refusal(problem):
+            result = BlockResult.without_work(job, Status.SKIPPED, problem.minimum)
+            result.explain(reason)
+            return result
+        return self._run_members(job, problem, method, box)
+
+    def _build(self, pairing: Pairing) -> None:
+        _seed_global_generators(0)
+        functions = {role: load(code, self._copy) for role, code in pairing.problem.codes.items()}
+        problem = build_problem(pairing.problem.spec, functions)
+        self._built = pairing.key, problem, pairing.method.build(self._copy)
+
+    def _run_members(
+        self, job: Job, problem: Problem, method: Method, box: BlackBox | None
+    ) -> BlockResult:
+        pairing = job.pairing
+        optimum = Optimum(problem.minimum, problem.minimisers)
+        tally = open_tally(job, partial(box.books, optimum) if box and pairing.timeout else bytearray)
+        block = BlockObjective(problem, pairing.terms, tally, method.record and job.first == 0)
+        starts_key, streams_key = pairing.random_keys(job.repetition)
+        starts, streams = starts_of(job, problem, starts_key), member_streams(streams_key, job.members)
+        if pairing.codes:
+            _seed_global_generators(int(streams[0]))
+        clock = Clock(pairing.timeout, box.dump_to if box else None)
+        clock.on_expiry = partial(block.halt, Status.TIMEOUT)
+        error = self._timed(clock, partial(method._run_block, block, starts, streams))
+        if block.failure is not None:
+            self.failure, error = block.failure, describe(block.failure)
+        elif error and not clock.expired:
+            # A method that fails after its last evaluation has still failed.
+            tally.overrule(Status.ERROR)
+        result = BlockResult.from_tally(job, tally, optimum)
+        result.series = {name: series.points for name, series in block.series.items()}
+        if Status.TIMEOUT in result.statuses:
+            error = timeout_message(pairing.timeout)
+        elif Status.ERROR not in result.statuses:
+            error = None
+        return _with_effort(result, clock, error)
+
+    def _check(self, job: Job, problem: Problem, clock: Clock) -> BlockResult:
+        """If the check itself fails, the trials will say why."""
+        result = BlockResult.without_work(job, Status.CONVERGED)
+        self._timed(clock, lambda: setattr(result, "error", derivative_warning(problem)))
+        return result
+
+    def _timed(self, clock: Clock, work: Callable[[], Any]) -> str | None:
+        """Do the work, and describe whatever it raises."""
+        token = pause_clock.set(clock.paused)
+        try:
+            try:
+                with np.errstate(all="ignore"):
+                    clock.start()
+                    work()
+            finally:
+                clock.stop()
+        except BaseException as error:
+            clock.stop()
+            self.failure = error
+            return timeout_message(clock.limit) if clock.expired else describe(error)
+        finally:
+            pause_clock.reset(token)
+        return None
+
+
+def _status(clock: Clock) -> Status:
+    return Status.TIMEOUT if clock.expired else Status.ERROR
+
+
+def _with_effort(result: BlockResult, clock: Clock, error: str | None) -> BlockResult:
+    result.cpu_seconds, result.wall_seconds = clock.cpu_seconds, clock.wall_seconds
+    if error:
+        result.explain(error)
+    return result
+
+
+def _seed_global_generators(seed: int) -> None:
+    """For users' code, and libraries under it, that draws from the global state."""
+    random.seed(seed)
+    np.random.seed([seed >> 32, seed & 0xFFFFFFFF])
+
+
+def timeout_message(limit: float | None) -> str:
+    return f"Timeout: passed the limit of {limit:g} s"
+
+
+def describe(error: BaseException) -> str:
+    """The type and message first, then the traceback from where it leaves our code."""
+    if isinstance(error, Stop):
+        return "Stopped"
+    report = traceback.TracebackException.from_exception(error)
+    theirs = [frame for frame in report.stack if not frame.filename.startswith(_PACKAGE)]
+    report.stack[:] = theirs or report.stack[-1:]
+    message = str(report).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {message}".removesuffix(": ") + "\n" + "".join(report.format())

@@ -1,0 +1,49 @@
+"""Merging small parts into few, and dropping the rows that later ones replaced."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import pyarrow as pa
+
+from distopt.store.folder import Stock
+from distopt.store.parts import Part, only_trials
+from distopt.store.schema import DATA_SETS
+
+_FULL_TRIALS = 20_000
+_FULL_BYTES = 16_000_000
+
+
+def compact(stock: Stock, part: Callable[[int], Part]) -> None:
+    """The merged part gets the highest number, so it counts even if the old ones stay behind."""
+    counting = Counter(stock.homes.values())
+    batch: list[int] = []
+    trials = size = 0
+    for number, held in list(stock.sizes.items()):
+        bytes_held = part(number).size()
+        if counting[number] == held and (held >= _FULL_TRIALS or bytes_held >= _FULL_BYTES // 2):
+            continue
+        batch.append(number)
+        trials, size = trials + counting[number], size + bytes_held
+        if trials >= _FULL_TRIALS or size >= _FULL_BYTES:
+            _merge(batch, stock, part)
+            batch, trials, size = [], 0, 0
+    if len(batch) > 1 or any(counting[number] < stock.sizes[number] for number in batch):
+        _merge(batch, stock, part)
+
+
+def _merge(numbers: list[int], stock: Stock, part: Callable[[int], Part]) -> None:
+    pieces: dict[str, list[pa.Table]] = {name: [] for name in DATA_SETS}
+    ids: list[str] = []
+    for number in numbers:
+        tables = part(number).read()
+        counting = [i for i in tables["trials"]["trial_id"].to_pylist() if stock.homes[i] == number]
+        ids += counting
+        for name, table in tables.items():
+            pieces[name].append(only_trials(table, counting))
+    if ids:
+        merged = part(stock.next_number())
+        merged.write({name: pa.concat_tables(tables) for name, tables in pieces.items()})
+        stock.note(merged.number, ids)
+    for number in numbers:
+        part(number).remove()
+        del stock.sizes[number]

@@ -1,0 +1,130 @@
+"""Taking charge of a results folder: the lock, and what an earlier run left there."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from distopt.errors import InputError
+from distopt.store import manifest
+from distopt.store.parts import UNFINISHED_SUFFIX, DamagedPart, Part, part_numbers, write_table
+from distopt.store.schema import DATA_SETS, PLAN
+
+_LOCK = ".lock"
+_HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
+
+
+def require_ours(folder: Path) -> None:
+    """Refuse a folder that holds other things, or results of a newer format."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the results.")
+    names = {path.name for path in folder.glob("*") if not path.name.endswith(UNFINISHED_SUFFIX)}
+    if manifest.MANIFEST in names:
+        manifest.read_manifest(folder)
+    elif others := sorted(names - _HARMLESS):
+        raise InputError(
+            f"{folder} holds other things than distopt's results, such as {others[0]}. "
+            "Name a new or empty folder with --out."
+        )
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its holder dies, however that happens."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / _LOCK)
+        lock.acquire(timeout=0.5)
+    except Timeout:
+        raise InputError(
+            f"another run is writing to {folder}. Wait for it to end, or name another folder with "
+            "--out. `distopt status` and `distopt report` work meanwhile."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written ({error.strerror}). Name another with --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@dataclass
+class Stock:
+    """What a folder holds."""
+
+    statuses: dict[str, str] = field(default_factory=dict)
+    homes: dict[str, int] = field(default_factory=dict)
+    """The number of the part whose rows count, for each trial."""
+    sizes: dict[int, int] = field(default_factory=dict)
+    """The number of trials in each sound part, superseded ones included."""
+    damaged: dict[int, str] = field(default_factory=dict)
+
+    def note(self, number: int, ids: list[str]) -> None:
+        self.homes.update(dict.fromkeys(ids, number))
+        self.sizes[number] = len(ids)
+
+    def next_number(self) -> int:
+        return max(self.sizes, default=0) + 1
+
+
+def take_stock(folder: Path) -> Stock:
+    """Read every part through, so that damage is found while its trials can still run again."""
+    stock = Stock()
+    for number in part_numbers(folder):
+        try:
+            trials = Part(folder, number).read()["trials"]
+        except DamagedPart as fault:
+            stock.damaged[number] = str(fault)
+            continue
+        except FileNotFoundError:
+            continue  # A dry run, while a real one merges parts.
+        ids = trials["trial_id"].to_pylist()
+        stock.statuses.update(zip(ids, trials["status"].to_pylist(), strict=True))
+        stock.note(number, ids)
+    return stock
+
+
+def tidy(folder: Path, stock: Stock) -> list[str]:
+    """Set damaged parts aside, and remove what a killed run left half written."""
+    notes = []
+    for number, fault in stock.damaged.items():
+        aside = set_aside(folder, Part(folder, number).files())
+        notes.append(f"{fault}. It was moved to {aside}, and its trials run again.")
+    for name in DATA_SETS:
+        # With no file under trials/, these rows belong to no trial, and would stand twice later.
+        for number in set(part_numbers(folder, name)) - stock.sizes.keys():
+            Part(folder, number).remove()
+    for leftover in [*folder.glob(f".*{UNFINISHED_SUFFIX}"), *folder.glob(f"*/.*{UNFINISHED_SUFFIX}")]:
+        leftover.unlink()
+    return notes
+
+
+def set_aside(folder: Path, files: list[Path]) -> Path:
+    aside = folder / "damaged"
+    aside.mkdir(exist_ok=True)
+    for file in files:
+        file.rename(aside / f"{time.time_ns()}-{file.parent.name}-{file.name}")
+    return aside
+
+
+def describe_run(
+    folder: Path, experiment: dict[str, Any], plan: dict[str, list[Any]], runs_trials: bool
+) -> None:
+    """The manifest comes first: it is what marks the folder as ours."""
+    new = manifest.new_manifest()
+    if not (folder / manifest.MANIFEST).exists():
+        manifest.write_json(folder / manifest.MANIFEST, new)
+    elif runs_trials:
+        old = manifest.read_manifest(folder)
+        earlier = old.pop("earlier", [])
+        if any(old.get(key) != new[key] for key in ("versions", "cpu")):
+            earlier.append(old)
+        manifest.write_json(folder / manifest.MANIFEST, new | {"earlier": earlier})
+    (folder / "trials").mkdir(exist_ok=True)
+    manifest.write_json(folder / manifest.EXPERIMENT, experiment)
+    write_table(folder / manifest.PLAN, pa.table(plan, PLAN))

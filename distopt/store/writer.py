@@ -1,0 +1,89 @@
+"""Writing results as they arrive. A thread does it, so a long trial delays no finished one."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import pyarrow as pa
+
+from distopt.store.compaction import compact
+from distopt.store.folder import Stock
+from distopt.store.parts import Part
+from distopt.store.pending import Pending
+from distopt.store.schema import DATA_SETS
+
+FLUSH_SECONDS = 1.0
+_PARTS_BETWEEN_MERGES = 200
+Columns = Mapping[str, Iterable[Any]]
+
+
+class Writer:
+    def __init__(self, folder: Path, stock: Stock, pending: Pending) -> None:
+        self._part = partial(Part, folder)
+        self._stock = stock
+        self._pending = pending
+        self._columns = _empty_columns()
+        self._blocks: list[dict[str, Any]] = []
+        self._adding = threading.Lock()
+        self._closing = threading.Event()
+        self._fault: Exception | None = None
+        self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._closing.set()
+        self._thread.join()
+        self.raise_any_fault()
+        self._flush()
+        compact(self._stock, self._part)
+
+    def add_trial(self, tables: Mapping[str, Columns]) -> None:
+        with self._adding:
+            for name, columns in tables.items():
+                for column, values in self._columns[name].items():
+                    values.extend(columns[column])
+
+    def add_block(self, block: dict[str, Any]) -> None:
+        with self._adding:
+            self._blocks.append(block)
+
+    def raise_any_fault(self) -> None:
+        if self._fault:
+            raise self._fault
+
+    def _keep_flushing(self) -> None:
+        merge_at = len(self._stock.sizes) + _PARTS_BETWEEN_MERGES
+        try:
+            while not self._closing.wait(FLUSH_SECONDS):
+                self._flush()
+                if len(self._stock.sizes) >= merge_at:
+                    compact(self._stock, self._part)
+                    merge_at = len(self._stock.sizes) + _PARTS_BETWEEN_MERGES
+        except Exception as fault:
+            self._fault = fault
+
+    def _flush(self) -> None:
+        with self._adding:
+            columns, self._columns = self._columns, _empty_columns()
+            blocks, self._blocks = self._blocks, []
+        ids = columns["trials"]["trial_id"]
+        finished = set(ids)
+        if ids:
+            part = self._part(self._stock.next_number())
+            part.write({name: pa.table(columns[name], DATA_SETS[name]) for name in DATA_SETS})
+            self._stock.note(part.number, ids)
+            self._pending.release(finished)
+        if blocks := [block for block in blocks if block["trial_id"] not in finished]:
+            self._pending.write(blocks)
+
+
+def _empty_columns() -> dict[str, dict[str, list[Any]]]:
+    return {name: {column: [] for column in schema.names} for name, schema in DATA_SETS.items()}
+
+
