@@ -30,16 +30,21 @@ def run(
     The experiment is a file's path, or a dict with the file's keys in which any function may be
     a Python object. A Ray that is running already is used, and left running.
     """
-    from distopt.experiment.place import Place, validated
+    from distopt.experiment.place import OPTIONS, validated
     from distopt.experiment.source import read_experiment
     from distopt.runner.driver import Observer
     from distopt.runner.launch import Launch, Options
 
-    given = {"backend": backend, "workers": workers, "address": address, "retry_failed": retry_failed}
+    given = {
+        "backend": backend,
+        "workers": workers,
+        "address": address,
+        "retry_failed": retry_failed,
+    }
     launch = Launch.prepare(
         read_experiment(experiment, seed=seed, repetitions=repetitions),
         None if out is None else Path(out),
-        validated(Options, given, Place("the options")),
+        validated(Options, given, OPTIONS),
     )
     launch.run(Observer())
     return load(launch.folder)

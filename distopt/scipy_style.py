@@ -6,21 +6,14 @@ from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from distopt.api import run
 from distopt.errors import DistoptError, InputError
 from distopt.experiment.code import LiveCode
-from distopt.experiment.expand import expand
-from distopt.experiment.source import read_experiment
 from distopt.methods.catalog import METHODS
 from distopt.methods.scipy_solvers import Solver
-from distopt.runner.merge import merge_trial
-from distopt.runner.schedule import Schedule
-from distopt.runner.serial_backend import keeping_global_generators
-from distopt.runner.task import Bench
+from distopt.runner.in_process import run_in_process
 from distopt.settings import fold
 from distopt.status import BROKEN, Status
 
@@ -77,11 +70,12 @@ def minimize(
         "methods": [_method_entry(method, settings, tol)],
     }
     if workers is None and address is None:
-        row = _run_here(experiment)
+        row: Mapping[Any, Any] = run_in_process(experiment)
     else:
+        from distopt.api import run
+
         with tempfile.TemporaryDirectory() as folder:
-            trials = run(experiment, folder, workers=workers, address=address)
-        row = {name: None if value is pd.NA else value for name, value in trials.iloc[0].items()}
+            row = run(experiment, folder, workers=workers, address=address).to_dict("records")[0]
     return _result(row, start)
 
 
@@ -97,7 +91,9 @@ def scipy_method(method: str | Function) -> Function:
     return for_scipy
 
 
-def _functions(fun: Function, jac: Any, hess: Any, hessp: Any, args: tuple[Any, ...]) -> dict[str, Function]:
+def _functions(
+    fun: Function, jac: Any, hess: Any, hessp: Any, args: tuple[Any, ...]
+) -> dict[str, Function]:
     def with_args(function: Function) -> Function:
         return (lambda *arrays: function(*arrays, *args)) if args else function
 
@@ -133,17 +129,6 @@ def _method_entry(method: Any, settings: dict[str, Any], tol: float | None) -> d
         settings = {"gradient_tolerance": tol} | settings
     # In a list of one, a setting that is itself a list is not taken for a sweep.
     return entry | {name: [value] for name, value in settings.items()}
-
-
-def _run_here(experiment: dict[str, Any]) -> dict[str, Any]:
-    [pairing] = expand(read_experiment(experiment)).pairings
-    schedule, bench, blocks = Schedule({pairing: [0]}, {}), Bench(), []
-    with keeping_global_generators():
-        while jobs := schedule.next_task(workers=1):
-            blocks += bench.run_jobs(jobs)
-            if bench.failure is not None:
-                raise bench.failure
-    return {name: values[0] for name, values in merge_trial(pairing, 0, blocks)["trials"].items()}
 
 
 def _result(row: Mapping[Any, Any], start: np.ndarray) -> OptimizeResult:

@@ -11,7 +11,9 @@ _TEMPLATES = ("experiment.yaml", "model.py", "method.py")
 
 def bundled_experiments() -> dict[str, Path]:
     # A wheel carries them inside the package; a checkout has them beside it.
-    folder = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "experiments"
+    folder = (
+        _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "experiments"
+    )
     files = sorted(folder.glob("*.yaml")) + sorted(folder.glob("examples/*.yaml"))
     return {file.stem: file for file in files}
 

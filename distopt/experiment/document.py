@@ -82,7 +82,9 @@ class _Reader:
                 children = [child for pair in children for child in pair]
             self._sizes[id(node)] = 1 + sum(self.measure(child, depth + 1) for child in children)
         if self._sizes[id(node)] > MAX_VALUES:
-            raise self.error(node, f"expands to more than {MAX_VALUES:,} values. Use fewer aliases.")
+            raise self.error(
+                node, f"expands to more than {MAX_VALUES:,} values. Use fewer aliases."
+            )
         return self._sizes[id(node)]
 
     def _check_depth(self, node: Node, depth: int) -> None:

@@ -74,7 +74,9 @@ def _groups(experiment: Experiment, remembered: dict[str, Any]) -> Iterator[_Gro
         rules = _rules(block, shared_rules, at)
         repetitions = experiment.repetitions or rules.repetitions
         # A group that lacks one of the two lists takes the file's.
-        home = {key: (top, place) if key in top and key not in block else (block, at) for key in LISTS}
+        home = {
+            key: (top, place) if key in top and key not in block else (block, at) for key in LISTS
+        }
         problems = _choices(*home["problems"], "problems", lambda e, p: read_problems(e, folder, p))
         methods = _choices(
             *home["methods"], "methods", lambda e, p: read_methods(e, folder, p, remembered)
@@ -101,7 +103,9 @@ def _rules(block: dict[str, Any], inherited: Rules, place: Place) -> Rules:
         at = place / "budget"
         if isinstance(given["budget"], int | float):
             raise at.error(f"budget: say of what, as in {{evaluations: {given['budget']}}}.")
-        given["budget"] = validated(Budget, keyed(given["budget"] or {}, Budget.model_fields, at), at)
+        given["budget"] = validated(
+            Budget, keyed(given["budget"] or {}, Budget.model_fields, at), at
+        )
     return validated(Rules, dict(inherited) | given, place)
 
 

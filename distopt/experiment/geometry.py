@@ -12,7 +12,11 @@ Pairs = list[Any]
 def _number(value: Any, key: str, place: Place) -> float:
     try:
         number = read_number(value) if isinstance(value, str) else value
-        if isinstance(number, int | float) and not isinstance(number, bool) and not math.isnan(number):
+        if (
+            isinstance(number, int | float)
+            and not isinstance(number, bool)
+            and not math.isnan(number)
+        ):
             return float(number) + 0.0
     except (ValueError, OverflowError) as error:
         raise (place / key).error(f"{key}: {error}.") from None

@@ -16,7 +16,9 @@ def problem_stem(problem: ProblemChoice) -> str:
         return problem.label
     words = [spec.name]
     if spec.id is not None:
-        words = [f"bbob f{spec.id}", f"n={spec.dimension}"] if spec.name == "bbob" else [str(spec.id)]
+        words = (
+            [f"bbob f{spec.id}", f"n={spec.dimension}"] if spec.name == "bbob" else [str(spec.id)]
+        )
     elif spec.compiled and BUILTINS[spec.name].dimension is None:
         words.append(f"n={spec.dimension}")
     return " ".join(words + ["shifted"] * spec.shift + ["rotated"] * spec.rotate)

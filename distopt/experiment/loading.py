@@ -76,7 +76,10 @@ def _import_afresh(code: SavedCode, where: str, file: Path) -> ModuleType:
     try:
         if not where.lower().endswith(".py"):
             return importlib.import_module(where)
-        free = file.stem.isidentifier() and file.stem not in {*sys.modules, *sys.stdlib_module_names}
+        free = file.stem.isidentifier() and file.stem not in {
+            *sys.modules,
+            *sys.stdlib_module_names,
+        }
         module = ModuleType(file.stem if free else f"_user_{code.digest}")
         module.__file__ = str(file)
         sys.modules[module.__name__] = module

@@ -37,6 +37,10 @@ class Place:
         return InputError(f"{self}: {message}")
 
 
+OPTIONS = Place("options")
+"""The place of flags and of a function's arguments."""
+
+
 def shown(value: Any) -> str:
     words = {None: "nothing", True: "true", False: "false"}
     return words[value] if value is None or isinstance(value, bool) else reprlib.repr(value)

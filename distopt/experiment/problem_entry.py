@@ -126,12 +126,16 @@ def _codes(entry: dict[str, Any], folder: Path, place: Place) -> dict[str, Code]
     return codes
 
 
-def _spec(given: _Scalars, one: dict[str, Any], codes: dict[str, Code], place: Place) -> ProblemSpec:
+def _spec(
+    given: _Scalars, one: dict[str, Any], codes: dict[str, Code], place: Place
+) -> ProblemSpec:
     require_plain({"parameters": given.parameters}, place)
     kind = None if codes else given.name
     identifier, n = _id_and_dimension(kind, given, one, place)
     if given.rotate and n > MAX_ROTATED_DIMENSION:
-        raise (place / "rotate").error(f"rotate: the limit is {MAX_ROTATED_DIMENSION:,} dimensions.")
+        raise (place / "rotate").error(
+            f"rotate: the limit is {MAX_ROTATED_DIMENSION:,} dimensions."
+        )
     if given.instance != 1 and not (kind == "bbob" or any(map(one.get, ("shift", "rotate")))):
         raise (place / "instance").error("instance: goes with bbob, `shift` or `rotate`.")
     if given.jitter and "start" not in one and kind != "cutest":
@@ -166,7 +170,11 @@ def _id_and_dimension(
             cure = "Give 1 to 24, or all." if kind == "bbob" else suggest(written, ids.values())
             what = "function" if kind == "bbob" else "unconstrained problem"
             raise (place / "id").error(f"id: {kind} has no {what} '{given.id or ''}'. {cure}")
-        sizes = suites.BBOB_DIMENSIONS if kind == "bbob" else suites.cutest_dimensions()[str(identifier)]
+        sizes = (
+            suites.BBOB_DIMENSIONS
+            if kind == "bbob"
+            else suites.cutest_dimensions()[str(identifier)]
+        )
     elif given.id is not None:
         raise (place / "id").error("id: goes with bbob or cutest. Remove it.")
     elif kind is not None:
@@ -194,7 +202,9 @@ def _check_geometry(spec: ProblemSpec, place: Place) -> None:
     builtin = BUILTINS[spec.name] if spec.compiled else None
     own = builtin.domain if builtin and builtin.bounded and not spec.shift else None
     limits = spec.bounds or own
-    if spec.function and not (spec.start or spec.domain or (limits and None not in np.ravel(limits))):
+    if spec.function and not (
+        spec.start or spec.domain or (limits and None not in np.ravel(limits))
+    ):
         raise place.error("there is nowhere to start. Add `start`, `domain` or finite `bounds`.")
     if limits is None:
         return

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from distopt.experiment.document import MAX_DEPTH, read_document
-from distopt.experiment.place import Place, keyed, validated
+from distopt.experiment.place import OPTIONS, Place, keyed, validated
 from distopt.experiment.schema import Header, Resources, Rules
 
 Given = str | os.PathLike[str] | Mapping[str, Any]
@@ -50,11 +50,10 @@ def read_experiment(
         resources = keyed(head["resources"], Resources.model_fields, place / "resources")
         head["resources"] = validated(Resources, resources, place / "resources")
     header = validated(Header, head, place)
-    flags = Place("the options")
     if seed is not None:
-        header = validated(Header, {**head, "seed": seed}, flags)
+        header = validated(Header, {**head, "seed": seed}, OPTIONS)
     if repetitions is not None:
-        repetitions = validated(Rules, {"repetitions": repetitions}, flags).repetitions
+        repetitions = validated(Rules, {"repetitions": repetitions}, OPTIONS).repetitions
     if quick:
         header = header.model_copy(update={"name": f"{header.name}-quick"})
     return Experiment(header, content, place, file, repetitions, quick, notes)

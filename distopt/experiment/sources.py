@@ -34,7 +34,9 @@ def module_file(name: str, folder: Path) -> Path:
     for part in rest:
         spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or []))
     if spec is None or spec.origin is None:
-        raise InputError(f"there is no module '{name}'. Install it, or name a file: 'file.py:name'.")
+        raise InputError(
+            f"there is no module '{name}'. Install it, or name a file: 'file.py:name'."
+        )
     return Path(spec.origin)
 
 
@@ -59,10 +61,14 @@ def require_name(path: Path, name: str) -> None:
             bound.add(node.name)
         elif isinstance(node, ast.alias):
             bound.add(node.asname or node.name.partition(".")[0])
-        elif isinstance(node, ast.Name) and (isinstance(node.ctx, ast.Store) or node.id == "globals"):
+        elif isinstance(node, ast.Name) and (
+            isinstance(node.ctx, ast.Store) or node.id == "globals"
+        ):
             bound.add(node.id)
     if not bound & {name, "*", "__getattr__", "globals"}:
-        defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        defined = [
+            node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)
+        ]
         raise InputError(f"{path.name} does not define '{name}'. {suggest(name, defined or bound)}")
 
 

@@ -11,7 +11,9 @@ from distopt.experiment.place import Place
 MAX_ENTRIES = 100_000
 
 
-def sweep(entry: Mapping[str, Any], keys: Collection[str], place: Place) -> Iterator[dict[str, Any]]:
+def sweep(
+    entry: Mapping[str, Any], keys: Collection[str], place: Place
+) -> Iterator[dict[str, Any]]:
     """Every combination of the lists under these keys."""
     lists = {key: value for key, value in entry.items() if key in keys and isinstance(value, list)}
     for key, values in lists.items():

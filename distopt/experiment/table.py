@@ -21,7 +21,9 @@ def read_rows(
         if header.count(name) > 1:
             raise InputError(f"{path}:{first + 1}: the column '{name}' stands twice. Remove one.")
     for name in set(filter(None, header)) - {*required, *optional}:
-        notes.append(f"{path}:{first + 1}: the column '{name}' is not used. {suggest(name, optional)}")
+        notes.append(
+            f"{path}:{first + 1}: the column '{name}' is not used. {suggest(name, optional)}"
+        )
     reader = csv.reader(
         io.StringIO("\n".join(lines[first + 1 :])), delimiter=separator, skipinitialspace=True
     )
@@ -41,7 +43,9 @@ def read_rows(
             row = dict.fromkeys([*required, *optional], "") | dict(zip(header, cells, strict=False))
             rows.append((line, row))
     except csv.Error as error:
-        raise InputError(f"{path}:{first + 1 + reader.line_num}: {error}. Check the quotes.") from None
+        raise InputError(
+            f"{path}:{first + 1 + reader.line_num}: {error}. Check the quotes."
+        ) from None
     return rows
 
 

@@ -60,7 +60,9 @@ class BlockObjective:
 
     def hessian_products(self, points: Floats, vectors: Floats, owners: Integers) -> Floats:
         if self._problem.hessian_products:
-            return self._ask(books.PRODUCTS, self._problem.hessian_products, owners, points, vectors)
+            return self._ask(
+                books.PRODUCTS, self._problem.hessian_products, owners, points, vectors
+            )
         out = np.empty(points.shape)
         for row, (x, v) in enumerate(zip(points, vectors, strict=True)):
             gradients = partial(self._for_one, self.gradients, owners[row])

@@ -66,7 +66,10 @@ class GPR(Method):
                     return x, f, self.lipschitz, math.sqrt(g @ g)
             g_y = objective.gradient(y)
             change = g_y - g
-            if adaptive and 0 < (estimate := np.linalg.norm(change) / np.linalg.norm(y - x)) < np.inf:
+            if (
+                adaptive
+                and 0 < (estimate := np.linalg.norm(change) / np.linalg.norm(y - x)) < np.inf
+            ):
                 lipschitz = float(estimate)
             d = -g_y + (g_y @ change) / (g @ g) * d
             x, f, g = y, f_y, g_y

@@ -43,7 +43,9 @@ class SciPy(Method):
             for name in sorted(options.keys() - known):
                 raise ValueError(f"{solver} has no option '{name}'. {suggest(name, known)}")
         return {
-            name: int(value) if isinstance(value, float) and value >= 1 and value % 1 == 0 else value
+            name: int(value)
+            if isinstance(value, float) and value >= 1 and value % 1 == 0
+            else value
             for name, value in options.items()
         }
 

@@ -34,7 +34,7 @@ def _cross(genes: Floats, fitness: Floats, rate: float, streams: Streams, path: 
         a = b = c = below(streams, path, drawn)
         while b == a:
             b = below(streams, path, drawn)
-        while c == a or c == b:  # noqa: PLR1714, SIM109
+        while c == a or c == b:  # noqa: SIM109
             c = below(streams, path, drawn)
         a, b = (b, a) if fitness[b] < fitness[a] else (a, b)
         b, c = (c, b) if fitness[c] < fitness[b] else (b, c)

@@ -26,7 +26,9 @@ class _Checked:
         out = np.empty((count, *each))
         for k in range(count):
             result = self.function(*(a[k].copy() for a in arrays))
-            out[k] = result if isinstance(result, float) and not each else self._numbers(result, each)
+            out[k] = (
+                result if isinstance(result, float) and not each else self._numbers(result, each)
+            )
         return out
 
     def _numbers(self, result: Any, shape: tuple[int, ...]) -> Floats:

@@ -52,7 +52,9 @@ class ProblemSpec:
         return {
             key: value
             for key, value in asdict(self).items()
-            if key not in ("name", "dimension") and value is not None and value is not False
+            if key not in ("name", "dimension")
+            and value is not None
+            and value is not False
             and value != {}
         }
 

@@ -82,4 +82,6 @@ def recover(task: str) -> Wreckage | None:
     except (OSError, EOFError, pickle.UnpicklingError):
         return None
     books = books if optimum else b""
-    return Wreckage(index, socket.gethostname(), optimum or Optimum(), books, dump.decode(errors="replace"))
+    return Wreckage(
+        index, socket.gethostname(), optimum or Optimum(), books, dump.decode(errors="replace")
+    )

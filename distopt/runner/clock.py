@@ -56,7 +56,9 @@ class Clock:
 
     def _arm(self, seconds: float) -> None:
         if self._dump_to is not None:
-            faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=self._dump_to)
+            faulthandler.dump_traceback_later(
+                seconds + GRACE_SECONDS, exit=True, file=self._dump_to
+            )
         if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGALRM, self._interrupt)
 

@@ -54,7 +54,9 @@ def _timed_out(job: Job, wreckage: Wreckage) -> BlockResult:
         result.wall_seconds = None
     result.cpu_seconds, result.host = None, wreckage.host
     if job.size:
-        result.explain(f"{timeout_message(pairing.timeout)}\nIts worker was ended.\n{wreckage.dump}")
+        result.explain(
+            f"{timeout_message(pairing.timeout)}\nIts worker was ended.\n{wreckage.dump}"
+        )
     return result
 
 

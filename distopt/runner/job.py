@@ -70,7 +70,9 @@ class BlockResult:
             with np.errstate(over="ignore"):
                 gaps = np.square(tally.x_best[:, None] - optimum.minimisers).sum(axis=2)
             x_error = np.sqrt(gaps.min(axis=1))
-        used = np.flatnonzero(tally.ledger.any(axis=1)).max(initial=-1) + 1 if len(tally.ledger) else 0
+        used = (
+            np.flatnonzero(tally.ledger.any(axis=1)).max(initial=-1) + 1 if len(tally.ledger) else 0
+        )
         return cls(
             job.first,
             tally.statuses(),

@@ -57,7 +57,9 @@ class Launch:
         statuses = (stock or store.take_stock(self.folder)).statuses
         again = (None, *BROKEN) if self.options.retry_failed else (None,)
         to_do = {
-            pairing: [r for r in range(pairing.repetitions) if statuses.get(pairing.trial_id(r)) in again]
+            pairing: [
+                r for r in range(pairing.repetitions) if statuses.get(pairing.trial_id(r)) in again
+            ]
             for pairing in self.plan.pairings
         }
         return {pairing: repetitions for pairing, repetitions in to_do.items() if repetitions}
@@ -71,7 +73,11 @@ class Launch:
             try:
                 standing = self._run_locked(folder, observer, interruption, keep_ray)
             except OSError as error:
-                cure = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Cure this"
+                cure = (
+                    "Free some space"
+                    if error.errno in (errno.ENOSPC, errno.EDQUOT)
+                    else "Cure this"
+                )
                 raise DistoptError(
                     f"cannot write to {self.folder}: {error.strerror or error}. What was stored "
                     f"before is intact. {cure} and run the same command again."
@@ -79,13 +85,19 @@ class Launch:
             except DamagedPart as fault:
                 raise DistoptError(f"{fault}. Run the same command again to replace it.") from fault
         if interruption.requested and standing.done < standing.total:
-            raise Interrupted(f"{standing.done:,} of {standing.total:,} trials are stored in {self.folder}")
+            raise Interrupted(
+                f"{standing.done:,} of {standing.total:,} trials are stored in {self.folder}"
+            )
         if interruption.requested:
             raise Interrupted(f"all trials are stored in {self.folder}")
         return standing
 
     def _run_locked(
-        self, folder: Path, observer: Observer, interruption: Interruption, keep_ray: ExitStack | None
+        self,
+        folder: Path,
+        observer: Observer,
+        interruption: Interruption,
+        keep_ray: ExitStack | None,
     ) -> Standing:
         stock, pending = store.take_stock(folder), Pending(folder)
         to_do, columns = self.to_do(stock), self.plan.columns()
@@ -131,7 +143,11 @@ class Launch:
         return dict(blocks)
 
     def _backend(
-        self, to_do: ToDo, observer: Observer, interruption: Interruption, keep_ray: ExitStack | None
+        self,
+        to_do: ToDo,
+        observer: Observer,
+        interruption: Interruption,
+        keep_ray: ExitStack | None,
     ) -> AbstractContextManager[Backend]:
         resources, options = self.plan.header.resources, self.options
         if options.backend == "serial":
@@ -141,4 +157,6 @@ class Launch:
         from distopt.runner.ray_backend.tasks import ray_backend
 
         codes = list({id(code): code for pairing in to_do for code in pairing.codes}.values())
-        return ray_backend(options.address, options.workers, resources, codes, observer.warn, keep_ray)
+        return ray_backend(
+            options.address, options.workers, resources, codes, observer.warn, keep_ray
+        )

@@ -45,7 +45,11 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     else:
         row["success"] = row["f_error"] is not None and row["f_error"] <= tolerance
     row |= {"trial_id": trial_id, "repetition": repetition, "minimum": minimum}
-    tables = {"trials": {name: [v] for name, v in row.items()}, "members": members, "traces": traces}
+    tables = {
+        "trials": {name: [v] for name, v in row.items()},
+        "members": members,
+        "traces": traces,
+    }
     return tables | ({"series": _series(trial_id, blocks[0])} if blocks[0].series else {})
 
 
@@ -131,7 +135,9 @@ def _traces(
     trial_id: str, pairing: Pairing, blocks: list[BlockResult], minimum: float | None
 ) -> Columns:
     improvements = np.concatenate([block.improvements for block in blocks])
-    rows = trace.thin(improvements, math.nan if minimum is None else minimum, pairing.terms.tolerance)
+    rows = trace.thin(
+        improvements, math.nan if minimum is None else minimum, pairing.terms.tolerance
+    )
     spent: Floats = rows[:, trace.SPENT :]
     if pairing.terms.members > 1 and len(rows):
         ledger = np.zeros((max(len(block.ledger) for block in blocks), 3), np.int64)

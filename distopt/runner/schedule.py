@@ -39,7 +39,9 @@ class Schedule:
         most = min(_MOST_JOBS, (self._uncut + len(self._ready)) / (2 * workers))
         while job := self._peek(workers):
             seconds += self._expected_seconds(job)
-            if jobs and (seconds > _TASK_SECONDS or len(jobs) >= most or _kind(job) != _kind(jobs[0])):
+            if jobs and (
+                seconds > _TASK_SECONDS or len(jobs) >= most or _kind(job) != _kind(jobs[0])
+            ):
                 break
             jobs.append(self._ready.popleft())
         return jobs
@@ -125,7 +127,13 @@ def _kind(job: Job) -> object:
 def _kind_of(pairing: Pairing) -> object:
     """Jobs of one kind are expected to take about as long."""
     spec = pairing.problem.spec
-    return spec.name, spec.id, spec.dimension, pairing.method.name, pairing.method.settings.get("solver")
+    return (
+        spec.name,
+        spec.id,
+        spec.dimension,
+        pairing.method.name,
+        pairing.method.settings.get("solver"),
+    )
 
 
 def _likely_work(pairing: Pairing) -> float:

@@ -1,16 +1,13 @@
 """Tasks in the calling process, one after another. For debuggers and `print`."""
 
-import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 
-import numpy as np
-
 from distopt.runner.backend import Finished
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult, Job
-from distopt.runner.task import Bench
+from distopt.runner.task import Bench, keeping_global_generators
 from distopt.runner.worker import limit_threads
 
 
@@ -35,23 +32,16 @@ class SerialBackend:
     def wait(self) -> list[Finished]:
         jobs, self._jobs = self._jobs, []
         results: list[BlockResult] = []
-        with suppress(KeyboardInterrupt), redirect_stdout(sys.stderr), self._interruption.immediate():
+        with (
+            suppress(KeyboardInterrupt),
+            redirect_stdout(sys.stderr),
+            self._interruption.immediate(),
+        ):
             for result in self._bench.run_jobs(jobs):
                 if self._interruption.requested:
                     break  # The job took the signal for an error of its own.
                 results.append(result)
         return [(jobs, results)]
-
-
-@contextmanager
-def keeping_global_generators() -> Iterator[None]:
-    """Jobs seed them, and the caller's own sequence must go on as if nothing had."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
 
 
 @contextmanager

@@ -66,7 +66,9 @@ def pack(codes: Iterable[Code]) -> tuple[str, bytes] | None:
 def _files_under(folder: Path) -> Iterator[Path]:
     """All but hidden files, caches, environments and results."""
     for parent, folders, names in os.walk(folder):
-        if parent != str(folder) and ("pyvenv.cfg" in names or {"manifest.json", "plan.parquet"} <= {*names}):
+        if parent != str(folder) and (
+            "pyvenv.cfg" in names or {"manifest.json", "plan.parquet"} <= {*names}
+        ):
             folders.clear()
             continue
         folders[:] = [name for name in folders if name[0] != "." and name != "__pycache__"]

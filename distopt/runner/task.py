@@ -4,7 +4,7 @@ import random
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -82,10 +82,15 @@ class Bench:
     ) -> BlockResult:
         pairing = job.pairing
         optimum = Optimum(problem.minimum, problem.minimisers)
-        tally = open_tally(job, partial(box.books, optimum) if box and pairing.timeout else bytearray)
+        tally = open_tally(
+            job, partial(box.books, optimum) if box and pairing.timeout else bytearray
+        )
         block = BlockObjective(problem, pairing.terms, tally, method.record and job.first == 0)
         starts_key, streams_key = pairing.random_keys(job.repetition)
-        starts, streams = starts_of(job, problem, starts_key), member_streams(streams_key, job.members)
+        starts, streams = (
+            starts_of(job, problem, starts_key),
+            member_streams(streams_key, job.members),
+        )
         if pairing.codes:
             _seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, box.dump_to if box else None)
@@ -144,6 +149,17 @@ def _seed_global_generators(seed: int) -> None:
     """For users' code, and libraries under it, that draws from the global state."""
     random.seed(seed)
     np.random.seed([seed >> 32, seed & 0xFFFFFFFF])
+
+
+@contextmanager
+def keeping_global_generators() -> Iterator[None]:
+    """Jobs seed them, and the caller's own sequence must go on as if nothing had."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
 
 
 def timeout_message(limit: float | None) -> str:

@@ -46,7 +46,9 @@ def locked(folder: Path) -> Iterator[None]:
             "--out. `distopt status` and `distopt report` work meanwhile."
         ) from None
     except OSError as error:
-        raise InputError(f"{folder} cannot be written ({error.strerror}). Name another with --out.") from None
+        raise InputError(
+            f"{folder} cannot be written ({error.strerror}). Name another with --out."
+        ) from None
     try:
         yield
     finally:
@@ -99,7 +101,10 @@ def tidy(folder: Path, stock: Stock) -> list[str]:
         # With no file under trials/, these rows belong to no trial, and would stand twice later.
         for number in set(part_numbers(folder, name)) - stock.sizes.keys():
             Part(folder, number).remove()
-    for leftover in [*folder.glob(f".*{UNFINISHED_SUFFIX}"), *folder.glob(f"*/.*{UNFINISHED_SUFFIX}")]:
+    for leftover in [
+        *folder.glob(f".*{UNFINISHED_SUFFIX}"),
+        *folder.glob(f"*/.*{UNFINISHED_SUFFIX}"),
+    ]:
         leftover.unlink()
     return notes
 

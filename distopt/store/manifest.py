@@ -24,7 +24,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     if not path.is_file():
         inside = sorted(str(found.parent) for found in folder.glob(f"*/{MANIFEST}"))
-        cure = f"Did you mean {' or '.join(inside)}?" if inside else "Name a folder that a run wrote."
+        cure = (
+            f"Did you mean {' or '.join(inside)}?" if inside else "Name a folder that a run wrote."
+        )
         state = f"has no {MANIFEST}" if folder.is_dir() else "is not a folder"
         raise InputError(f"{folder} {state}, so it holds no distopt results. {cure}")
     try:
@@ -58,11 +60,21 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
     write_atomically(path, lambda temporary: temporary.write_text(text, encoding="utf-8"))
 
 
+def command_line() -> str:
+    program = Path(sys.argv[0] if sys.argv else "")
+    words = (
+        ["distopt"]
+        if "distopt" in (program.stem, program.parent.name)
+        else ["python", str(program)]
+    )
+    return shlex.join([*words, *sys.argv[1:]])
+
+
 def new_manifest() -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+        "command": command_line(),
         **_machine(),
     }
 

@@ -85,5 +85,3 @@ class Writer:
 
 def _empty_columns() -> dict[str, dict[str, list[Any]]]:
     return {name: {column: [] for column in schema.names} for name, schema in DATA_SETS.items()}
-
-

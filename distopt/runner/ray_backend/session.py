@@ -33,7 +33,9 @@ def ray_session(address: str | None, cpus: int | None) -> Iterator[bool]:
         return
     with ExitStack() as stack:
         # Under `uv run`, Ray would send the whole working directory to its workers.
-        stack.enter_context(mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        stack.enter_context(
+            mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
+        )
         if address:
             stack.callback(ray.shutdown)
             _join(address)

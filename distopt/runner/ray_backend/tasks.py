@@ -76,7 +76,12 @@ class RayBackend:
         codes: list[Code],
         warn: Callable[[str], None],
     ) -> None:
-        self._resources, self._most, self._is_cluster, self._warn = resources, most, is_cluster, warn
+        self._resources, self._most, self._is_cluster, self._warn = (
+            resources,
+            most,
+            is_cluster,
+            warn,
+        )
         self._request = {"CPU": resources.cpus, "GPU": resources.gpus, "memory": resources.memory}
         self._task = ray.remote(
             num_cpus=resources.cpus,
@@ -163,7 +168,9 @@ class RayBackend:
     def _take_census(self) -> None:
         """Nodes come and go during a run."""
         self._next_census = time.monotonic() + _CENSUS_SECONDS
-        self._slots = sum(self._slots_on(node["Resources"]) for node in ray.nodes() if node["Alive"])
+        self._slots = sum(
+            self._slots_on(node["Resources"]) for node in ray.nodes() if node["Alive"]
+        )
         self.workers = max(1, min(self._slots, self._most or self._slots))
         if self._slots:
             self._unmet_since = None
@@ -175,7 +182,10 @@ class RayBackend:
         if self._unmet_since is None and self._is_cluster:
             self._unmet_since = time.monotonic()
             self._warn(f"{message} Waiting {self._resources.wait:g} s for such a node to join.")
-        if self._unmet_since is None or time.monotonic() - self._unmet_since >= self._resources.wait:
+        if (
+            self._unmet_since is None
+            or time.monotonic() - self._unmet_since >= self._resources.wait
+        ):
             raise InputError(f"{message} Lower `resources` in the experiment, or add such a node.")
 
     def _slots_on(self, node: dict[str, float]) -> int:

@@ -1,0 +1,3 @@
+from distopt.cli.main import main
+
+main()

@@ -1,0 +1,72 @@
+"""`list`: the methods, problems and experiments that can be named."""
+
+import json
+from typing import Any, get_args
+
+from distopt.errors import InputError, suggest
+from distopt.experiment.bundled import bundled_experiments
+from distopt.experiment.document import read_document
+from distopt.experiment.plugins import registered
+from distopt.methods.catalog import METHODS
+from distopt.problems.builtin import Builtin
+from distopt.problems.catalog import BUILTINS
+from distopt.terminal import wrapped
+
+
+def listing(kind: str | None) -> str:
+    kinds = {"methods": _methods, "problems": _problems, "experiments": _experiments}
+    if kind is None:
+        return "\n".join(f"{name.upper()}\n\n{listing(name)}" for name in kinds)
+    if kind.lower() not in kinds:
+        raise InputError(f"cannot list '{kind}'. {suggest(kind, kinds)}")
+    return "\n".join(kinds[kind.lower()]()).rstrip() + "\n"
+
+
+def _methods() -> list[str]:
+    lines, indent = [], " " * 8
+    for name, method in METHODS.items():
+        purpose = " ".join((method.__doc__ or "").partition("\n\n")[0].split())
+        settings = ", ".join(_setting(key, field) for key, field in method.model_fields.items())
+        lines += [wrapped(purpose, name.ljust(8))]
+        lines += [wrapped(f"needs: {', '.join(method.needs) or 'values only'}", indent)]
+        lines += [wrapped(f"settings: {settings}", indent, indent + "  "), ""]
+    return lines + [f"{name}  from {point.value}" for name, point in registered("methods").items()]
+
+
+def _setting(key: str, field: Any) -> str:
+    default = field.get_default(call_default_factory=True)
+    others = [
+        word for word in get_args(field.annotation) if isinstance(word, str) and word != default
+    ]
+    text = f"{default:g}" if isinstance(default, float) else json.dumps(default).strip('"')
+    return f"{key}={text}" + f" (or {', '.join(others)})" * bool(others)
+
+
+def _problems() -> list[str]:
+    rows = [("name", "dimensions", "domain", "minimum")]
+    rows += [(name, *_facts(builtin)) for name, builtin in BUILTINS.items()]
+    rows += [
+        ("bbob", "2 to 40", "[-5, 5]", "by id and instance; needs the extra bbob"),
+        ("cutest", "by id", "none: it has a start", "unknown; needs the extra cutest"),
+    ]
+    rows += [
+        (name, "", "", f"from {point.value}") for name, point in registered("problems").items()
+    ]
+    return [
+        f"{name:<17} {sizes:<11} {domain:<22} {minimum}" for name, sizes, domain, minimum in rows
+    ]
+
+
+def _facts(builtin: Builtin) -> tuple[str, str, str]:
+    low, high = builtin.domain
+    domain = f"[{low:g}, {high:g}{'/n' * builtin.shared_domain}]" + ", enforced" * builtin.bounded
+    minimum = "depends on n" if builtin.minimum is None else f"{builtin.minimum:.10g}"
+    sizes = str(builtin.dimension or f"{builtin.least_dimension} and up")
+    return sizes, domain, minimum + " (local)" * builtin.local
+
+
+def _experiments() -> list[str]:
+    return [
+        wrapped(read_document(file, [])[0].get("description", ""), name.ljust(18))
+        for name, file in bundled_experiments().items()
+    ]

@@ -1,0 +1,67 @@
+"""A progress bar on a terminal, and plain lines anywhere else."""
+
+import sys
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from distopt.cli.console import tell
+from distopt.runner.driver import Observer, Standing
+from distopt.terminal import one_line
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+class ProgressDisplay(Observer):
+    def __init__(self, name: str) -> None:
+        self._name = one_line(name)
+        self._bar: Progress | None = None
+        self._latest = self._told = ""
+        self._next_line = 0.0
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            self._bar = Progress(
+                SpinnerColumn(),
+                BarColumn(24),
+                TextColumn("{task.description}", markup=False),
+                TimeElapsedColumn(),
+                console=Console(stderr=True),
+                transient=True,
+                refresh_per_second=4,
+            )
+            self._task = self._bar.add_task(self._name)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+        if self._latest != self._told:
+            tell(self._latest)
+
+    def warn(self, message: str) -> None:
+        tell(f"warning: {message}")
+
+    def update(self, standing: Standing) -> None:
+        line = self._latest = (
+            f"{self._name}: {standing.done:,} of {standing.total:,} trials done, "
+            f"{standing.failed:,} failed"
+        )
+        if standing.seconds_left is not None and standing.done < standing.total:
+            line += f", about {_duration(standing.seconds_left)} left"
+        if self._bar:
+            self._bar.update(
+                self._task, description=line, completed=standing.done, total=standing.total
+            )
+        elif time.monotonic() >= self._next_line:
+            tell(line)
+            self._told, self._next_line = line, time.monotonic() + _SECONDS_BETWEEN_LINES
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, seconds):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

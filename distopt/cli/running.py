@@ -1,0 +1,98 @@
+"""`run` and `reproduce`: launch, report, and say how to go on."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from distopt.cli.console import say, tell
+from distopt.cli.flags import as_flags
+from distopt.cli.progress import ProgressDisplay
+from distopt.errors import InputError
+from distopt.experiment.bundled import PAPERS, bundled_experiment, bundled_experiments
+from distopt.experiment.place import OPTIONS, validated
+from distopt.experiment.plan import folder_name
+from distopt.experiment.source import read_experiment
+from distopt.runner.launch import Interrupted, Launch, Options
+from distopt.store.manifest import command_line
+from distopt.terminal import one_line
+
+_MOST_DRY_LINES = 200
+
+
+@dataclass(frozen=True)
+class Request:
+    workers: int | None
+    address: str | None
+    backend: str
+    seed: int | None
+    repetitions: int | None
+    retry_failed: bool
+    dry_run: bool
+    quick: bool
+    no_html: bool
+
+    def prepare(self, file: Path, out: Path | None = None, parent: Path | None = None) -> Launch:
+        with as_flags():
+            options = validated(
+                Options, {k: getattr(self, k) for k in Options.model_fields}, OPTIONS
+            )
+            experiment = read_experiment(
+                file, seed=self.seed, repetitions=self.repetitions, quick=self.quick
+            )
+        if parent:
+            out = parent / folder_name(experiment.header.name)
+        return Launch.prepare(experiment, out, options)
+
+
+def run_file(file: Path, out: Path | None, request: Request) -> int:
+    if not file.is_file() and str(file) in bundled_experiments():
+        file = bundled_experiment(str(file))
+    if file.is_dir():
+        inside = sorted(file.glob("*.yaml"))
+        cure = f"Did you mean {inside[0]}?" if inside else "`distopt report` reads results."
+        raise InputError(f"{file} is a folder, and `run` takes an experiment file. {cure}")
+    return _run_all([request.prepare(file, out)], request)
+
+
+def run_papers(names: list[str], parent: Path, request: Request) -> int:
+    files = dict.fromkeys(map(bundled_experiment, names or PAPERS))
+    return _run_all([request.prepare(file, parent=parent) for file in files], request)
+
+
+def _run_all(launches: list[Launch], request: Request) -> int:
+    if request.dry_run:
+        say("\n".join(map(_dry_run, launches)))
+        return 0
+    failed = 0
+    try:
+        with ExitStack() as keep_ray:
+            for launch in launches:
+                with ProgressDisplay(launch.plan.header.name) as display:
+                    failed += launch.run(display, keep_ray).failed
+    except Interrupted as interrupted:
+        tell(f"Interrupted: {interrupted}.\nTo go on: {command_line()}")
+        return 130
+    from distopt.cli.reporting import report_after_run
+
+    report_after_run([launch.folder for launch in launches], not request.no_html)
+    if failed:
+        again = command_line() + ("" if request.retry_failed else " --retry-failed")
+        tell(f"Trials that did not run to an end: {failed:,}. When the cause is cured: {again}")
+    return int(bool(failed))
+
+
+def _dry_run(launch: Launch) -> str:
+    for note in launch.plan.notes:
+        tell(f"warning: {note}")
+    to_do, total = launch.to_do(), launch.plan.trial_count
+    count = sum(map(len, to_do.values()))
+    lines = [
+        f"{len(runs):>8,}  {one_line(pairing.label)} on {one_line(pairing.problem_label)}"
+        for pairing, runs in to_do.items()
+    ]
+    if len(lines) > _MOST_DRY_LINES:
+        lines[_MOST_DRY_LINES:] = [f"and {len(lines) - _MOST_DRY_LINES:,} more pairs"]
+    headline = (
+        f"{launch.plan.header.name}: {count:,} of {total:,} trials would run, into {launch.folder}"
+    )
+    return "\n".join([headline, *lines]) + "\n"

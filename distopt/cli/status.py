@@ -1,0 +1,46 @@
+"""`status`: how far the experiment in a folder has come."""
+
+from pathlib import Path
+
+from distopt.report.failures import failure_lines, failures_by_cause
+from distopt.status import BROKEN
+from distopt.store.results import open_results
+from distopt.terminal import wrapped
+
+_MOST_MISSING_LINES = 20
+
+
+def status_text(folder: Path) -> str:
+    results = open_results([folder], data_sets=("members", "traces", "series"))
+    trials, missing = results.trials, results.missing
+    failed = int(trials["status"].isin(BROKEN).sum())
+    name = results.sources[0].experiment.get("name", folder)
+    lines = [
+        wrapped(
+            f"{name}: {len(results.plan):,} trials, {len(trials) - failed:,} done, {failed:,} failed, "
+            f"{len(missing):,} missing"
+        )
+    ]
+    if len(trials):
+        lines.append(
+            ", ".join(f"{n:,} {status}" for status, n in trials["status"].value_counts().items())
+        )
+    lines += map(wrapped, results.damaged)
+    if causes := failure_lines(failures_by_cause(trials)):
+        lines += ["", "By cause:", *causes]
+    if len(missing):
+        pairs = missing.groupby(["problem_label", "label"], sort=False).size().reset_index()
+        shown = pairs.head(_MOST_MISSING_LINES).itertuples(index=False)
+        lines += [
+            "",
+            "Missing:",
+            *(wrapped(f"{n:,} of {label} on {on}", "- ") for on, label, n in shown),
+        ]
+        lines += [f"- and {len(pairs) - _MOST_MISSING_LINES:,} more pairs"] * (
+            len(pairs) > _MOST_MISSING_LINES
+        )
+    if failed or len(missing):
+        command = results.sources[0].manifest.get("command", "run the experiment again")
+        retry = " --retry-failed" if failed and "--retry-failed" not in command else ""
+        lines += ["", f"To go on: {command}{retry if command.startswith('distopt') else ''}"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,52 @@
+"""Trials that failed or were skipped, grouped by cause."""
+
+import re
+import textwrap
+
+import pandas as pd
+
+from distopt.report.formats import counted, listed
+from distopt.status import FAILED, Status
+from distopt.terminal import harmless, wrapped
+
+_MOST_CAUSES = 10
+_TRACEBACK_LINES = 12
+_DIVERGED = "A value or a step was not finite, or no step exists"
+
+
+def failures_by_cause(trials: pd.DataFrame) -> pd.DataFrame:
+    """Most frequent first. Messages that differ in their numbers alone are one cause."""
+    failed = trials[trials["status"].isin([*FAILED, Status.SKIPPED])]
+    details = [_DIVERGED if pd.isna(error) else error for error in failed["error"]]
+    headlines = [detail.partition("\n")[0] for detail in details]
+    kinds = [re.sub(r"(0x[0-9a-f]+|[-+\d.e, ]*\d[ .]*)+", "#", line) for line in headlines]
+    failed = failed.assign(detail=details, cause=headlines, kind=kinds)
+    rows = [
+        (
+            group["status"].iloc[0],
+            len(group),
+            group["cause"].iloc[0],
+            f"{listed(group['label'].unique(), 4)} on {listed(group['problem_label'].unique(), 3)}",
+            group["detail"].iloc[0].partition("\n")[2].rstrip(),
+        )
+        for _, group in failed.groupby(["status", "kind"], sort=False)
+    ]
+    table = pd.DataFrame(rows, columns=["status", "trials", "cause", "where", "traceback"])
+    return table.sort_values("trials", ascending=False, kind="stable").reset_index(drop=True)
+
+
+def failure_lines(failures: pd.DataFrame) -> list[str]:
+    lines = []
+    for row in failures.head(_MOST_CAUSES).to_dict("records"):
+        lines.append(
+            wrapped(
+                f"{row['status']}, {counted(row['trials'], 'trial')}: {row['cause'][:500]}", "- "
+            )
+        )
+        lines.append(wrapped(row["where"], "  "))
+        if row["traceback"]:
+            last = harmless(row["traceback"]).splitlines()[-_TRACEBACK_LINES:]
+            lines.append(textwrap.indent("\n".join(line[:300] for line in last), "    "))
+    if len(failures) > _MOST_CAUSES:
+        lines.append(f"- and {len(failures) - _MOST_CAUSES} more causes; see the `error` column.")
+    return lines

@@ -1,0 +1,157 @@
+"""What all plots share: a look for each method, the layout, and logarithmic axes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from distopt.report.view import View
+from distopt.terminal import one_line
+
+# Okabe and Ito's colours, with a wine of Tol's for their yellow, which is faint on white.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9", "#882255")
+_DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
+STYLE: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "distopt",
+}
+WIDTH = 4.6
+CHARACTER = 0.072
+"""Inches, as all sizes here."""
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    title: str
+    figure: Figure
+    data: pd.DataFrame
+    caption: str = ""
+
+
+def plain(text: str, most: int = 40) -> str:
+    """Matplotlib would take text between dollar signs for a formula."""
+    text = one_line(text)
+    if len(text) > most:
+        text = f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+    return text.replace("$", r"\$")
+
+
+def look(view: View, label: str) -> dict[str, Any]:
+    """By the method's place in the whole experiment, so that filters change no colours."""
+    at = view.method_order.index(label)
+    dash = _DASHES[(at + at // len(_COLOURS)) % len(_DASHES)]
+    return {"color": _COLOURS[at % len(_COLOURS)], "linestyle": dash}
+
+
+def canvas(
+    view: View,
+    title: str,
+    *,
+    legend: Sequence[str] = (),
+    panels: int = 1,
+    height: float = 2.3,
+    left: float = 0.7,
+    width: float = WIDTH,
+    below: float = 0.5,
+) -> tuple[Figure, list[Axes]]:
+    """Panels above one another, and the legend under them.
+
+    The margins are worked out here because Matplotlib's layout engines triple the time to draw.
+    """
+    names = [plain(label) for label in legend]
+    columns = max(
+        1, min(len(names), int(width / (0.55 + CHARACTER * max(map(len, names), default=0))))
+    )
+    bottom = below + 0.18 * math.ceil(len(names) / columns) + 0.05 * bool(names)
+    total = bottom + panels * height + 0.32
+    figure = Figure((width, total))
+    margins = {"left": left / width, "right": 1 - 0.2 / width, "bottom": bottom / total}
+    grid = figure.subplots(
+        panels,
+        sharex=True,
+        squeeze=False,
+        gridspec_kw=margins | {"top": 1 - 0.32 / total, "hspace": 0.15},
+    )
+    figure.text(0.08 / width, 1 - 0.08 / total, plain(title, 60), va="top", size=9.5, weight="bold")
+    if names:
+        handles = [Line2D([], [], **look(view, label)) for label in legend]
+        figure.legend(
+            handles,
+            names,
+            loc="lower center",
+            ncols=columns,
+            handlelength=2.6,
+            columnspacing=1,
+            labelspacing=0.4,
+        )
+    return figure, list(grid[:, 0])
+
+
+def _power_ticks(axis: Axis, low: float, high: float, zero: float | None, most: int) -> None:
+    """For an axis that holds base-10 logarithms. `zero` is where exact zeros are drawn."""
+    span = high - low
+    if span < 1.5:
+        steps = (1, 2, 5) if span > 0.5 else np.arange(1, 10, 1 if span > 0.2 else 0.2)
+        values = [
+            s * 10.0**e
+            for e in range(math.floor(low), min(308, math.ceil(high) + 1))
+            for s in steps
+        ]
+        ticks = {math.log10(value): f"{value:.3g}" for value in values if value > 0}
+    else:
+        stride = next(s for s in (1, 2, 3, 4, 5, 10, 20, 50, 100, 200) if span / s <= most)
+        powers = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
+        ticks = {
+            e: {0: "1", 1: "10"}.get(e, "10" + str(e).translate(_SUPERSCRIPTS)) for e in powers
+        }
+    ticks = {at: text for at, text in ticks.items() if low <= at <= high}
+    if zero is not None:
+        ticks = {at: text for at, text in ticks.items() if at > zero + 0.06 * span} | {zero: "0"}
+    axis.set_ticks(list(ticks), list(ticks.values()))
+
+
+class LogScale:
+    """Places values on an axis of logarithms, with zeros, and what is below them, on a floor."""
+
+    def __init__(self, values: Iterable[float]) -> None:
+        numbers = np.fromiter(values, float)
+        logs = np.log10(numbers[np.isfinite(numbers) & (numbers > 0)])
+        self.low, self.high = (logs.min(), logs.max()) if len(logs) else (0.0, 1.0)
+        self._margin = max(0.04 * (self.high - self.low), 0.05)
+        self.zero = None
+        if (numbers <= 0).any():
+            self.zero = self.low = self.low - max(1, 2.5 * self._margin)
+
+    def __call__(self, values: Any) -> np.ndarray:
+        """Infinity becomes NaN, which is not drawn."""
+        numbers = np.asarray(values, float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.where(
+                numbers <= 0, np.nan if self.zero is None else self.zero, np.log10(numbers)
+            )
+        return np.where(np.isfinite(logs), logs, np.nan)
+
+    def apply(self, axis: Axis, most_ticks: int = 7) -> None:
+        low, high = self.low - self._margin, self.high + self._margin
+        _power_ticks(axis, low, high, self.zero, most_ticks)
+        axis.axes.set(**{f"{axis.axis_name}lim": (low, high)})  # type: ignore[attr-defined]

@@ -1,0 +1,25 @@
+"""CSV whose text does not become a formula in a spreadsheet."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from distopt.terminal import one_line
+
+_FORMULA = re.compile(r"\s*[=+\-@]")
+_NUMBER = re.compile(r"-?[\d.]+(e[+-]?\d+)?")
+
+
+def render_csv(data: pd.DataFrame) -> str:
+    text_columns = [name for name in data if not pd.api.types.is_numeric_dtype(data[name])]
+    safe = data.assign(**{str(name): data[name].map(_as_text) for name in text_columns})
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def _as_text(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    # Some spreadsheets start a new cell at a semicolon.
+    parts = one_line(value).split(";")
+    return ";".join(f"'{p}" if _FORMULA.match(p) and not _NUMBER.fullmatch(p) else p for p in parts)

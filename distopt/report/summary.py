@@ -1,0 +1,155 @@
+"""Success, accuracy and cost for each problem and method.
+
+A failed trial stays in every denominator. A skipped one is in none.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from distopt.errors import InputError, suggest
+from distopt.status import BROKEN, FAILED, Status
+
+PAIR = ["problem_label", "label"]
+Weight = float | Literal["n"]
+Measure = Literal["evaluations", "iterations", "cpu_seconds"]
+_Z_95 = 1.959963984540054
+_MEANS = ["f_error", "x_error", "evaluations", "gradient_evaluations", "hessian_evaluations"]
+_MEANS += ["evaluations_to_target", "iterations", "cpu_seconds"]
+
+
+def numbers(column: "pd.Series[Any]") -> np.ndarray:
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def succeeded(trials: pd.DataFrame) -> np.ndarray:
+    return numbers(trials["success"].astype("Float64")) == 1
+
+
+def attempted(trials: pd.DataFrame) -> pd.DataFrame:
+    return trials[trials["status"] != Status.SKIPPED]
+
+
+def rejudge(
+    trials: pd.DataFrame,
+    tolerance: float | None = None,
+    solved: Literal["target", "converged"] = "target",
+) -> pd.DataFrame:
+    """The trials with `success` judged again, without running anything.
+
+    Where no minimum is known, the best value that any trial found stands in for it, and
+    `best_found` is true. With `solved="converged"`, success is a method's own stop, or the target.
+    """
+    found = trials.groupby("problem_label")["f_best"].transform("min")
+    minimum = trials["minimum"].fillna(trials.groupby("problem_label")["minimum"].transform("min"))
+    judged = trials.assign(
+        best_found=minimum.isna() & found.notna(), minimum=minimum.fillna(found), solved=solved
+    )
+    if tolerance is not None:
+        # The count at another tolerance is in the traces.
+        same = judged["tolerance"] == tolerance
+        judged["evaluations_to_target"] = judged["evaluations_to_target"].where(same)
+        judged["tolerance"] = tolerance
+    judged["f_error"] = judged["f_best"] - judged["minimum"]
+    success = (judged["f_error"] <= judged["tolerance"]) & ~judged["status"].isin(BROKEN)
+    if solved == "converged":
+        success = judged["status"].isin([Status.CONVERGED, Status.TARGET])
+    judged["success"] = success.astype("boolean").mask(judged["status"] == Status.SKIPPED)
+    return judged
+
+
+def wilson_interval(successes: Any, trials: Any) -> tuple[Any, Any]:
+    centre = (successes + _Z_95**2 / 2) / (trials + _Z_95**2)
+    spread = np.sqrt(successes * (trials - successes) / trials + _Z_95**2 / 4)
+    half = _Z_95 * spread / (trials + _Z_95**2)
+    return np.clip(centre - half, 0, 1), np.clip(centre + half, 0, 1)
+
+
+def summary(trials: pd.DataFrame) -> pd.DataFrame:
+    """A row for each problem and method: counts, the success rate with its 95% Wilson interval,
+    mean, std, best, worst and median of `f_best`, and the means of errors and effort."""
+    ran = trials["status"] != Status.SKIPPED
+    table = trials[PAIR].assign(
+        trials=ran,
+        failed=trials["status"].isin(FAILED),
+        skipped=~ran,
+        successes=succeeded(trials),
+        judged=trials["success"].notna() & ~trials["status"].isin(BROKEN),
+        broken=trials["status"].isin(BROKEN),
+        **{name: np.where(ran, numbers(trials[name]), np.nan) for name in ["f_best", *_MEANS]},
+    )
+    table.loc[table["broken"], "evaluations_to_target"] = np.nan
+    groups = table.groupby(PAIR, sort=False)
+    result = groups[["trials", "failed", "skipped", "successes"]].sum()
+    knowable = groups["judged"].any() | (groups["broken"].sum() == result["trials"])
+    result["successes"] = result["successes"].astype("Int64").where(knowable)
+    count = result["trials"].where(result["trials"] > 0)
+    successes = numbers(result["successes"])
+    result["success_rate"] = successes / count
+    result["success_low"], result["success_high"] = wilson_interval(successes, count)
+    spread = {"mean": "mean", "std": "std", "best": "min", "worst": "max", "median": "median"}
+    for name, how in spread.items():
+        result[name] = groups["f_best"].agg(how)
+    return result.join(groups[_MEANS].mean().add_prefix("mean_")).reset_index()
+
+
+def cost(counters: pd.DataFrame, weight: Weight) -> np.ndarray:
+    """Evaluations + weight (gradients + Hessian products). "n" weighs by the dimension."""
+    derivatives = numbers(counters["gradient_evaluations"] + counters["hessian_evaluations"])
+    factor = numbers(counters["dimension"]) if weight == "n" else weight
+    return np.asarray(numbers(counters["evaluations"]) + factor * derivatives)
+
+
+def with_trial_facts(traces: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
+    """The trace rows of these trials, with their labels, and the error for the value."""
+    facts = trials[["trial_id", *PAIR, "dimension", "minimum", "tolerance"]]
+    rows = traces.merge(facts, on="trial_id")
+    return rows.assign(f_error=rows["f_best"] - rows["minimum"])
+
+
+def _spent(
+    trials: pd.DataFrame, traces: pd.DataFrame | None, by: Measure, weight: Weight
+) -> np.ndarray:
+    """What each trial spent up to its hit, or to its end."""
+    if by == "cpu_seconds":
+        return np.maximum(np.nan_to_num(numbers(trials[by])), 1e-9)
+    if by not in ("evaluations", "iterations"):
+        raise InputError(f"by: {suggest(by, ['evaluations', 'iterations', 'cpu_seconds'])}")
+
+    def measure(table: pd.DataFrame) -> np.ndarray:
+        return cost(table, weight) if by == "evaluations" else numbers(table[by])
+
+    spent, by_target = measure(trials), succeeded(trials)
+    if "solved" in trials:
+        by_target = by_target & (trials["solved"] == "target").to_numpy()
+    if traces is not None:
+        rows = with_trial_facts(traces, trials)
+        hits = rows[rows["f_error"] <= rows["tolerance"]].drop_duplicates("trial_id")
+        at_hit = pd.Series(measure(hits), hits["trial_id"]).reindex(trials["trial_id"]).to_numpy()
+        spent = np.where(by_target & ~np.isnan(at_hit), at_hit, spent)
+    elif by == "evaluations":
+        # Without traces the hit is known only for trials that used no derivatives.
+        at_hit = numbers(trials["evaluations_to_target"])
+        known = by_target & ~np.isnan(at_hit) & (spent == numbers(trials["evaluations"]))
+        spent = np.where(known, at_hit, spent)
+    return np.maximum(np.nan_to_num(spent), 1)
+
+
+def expected_running_time(
+    trials: pd.DataFrame,
+    traces: pd.DataFrame | None = None,
+    *,
+    by: Measure = "evaluations",
+    weight: Weight = 1,
+) -> pd.DataFrame:
+    """What all trials spent, up to their hit or their end, for each success. Infinite with none.
+
+    Give the traces, or trials that used derivatives are charged to their end.
+    """
+    trials = attempted(trials)
+    table = trials[PAIR].assign(
+        trials=1, successes=succeeded(trials), spent=_spent(trials, traces, by, weight)
+    )
+    totals = table.groupby(PAIR, sort=False).sum()
+    return totals.assign(ert=totals.pop("spent") / totals["successes"]).reset_index()

@@ -1,0 +1,27 @@
+"""Users' text made harmless for a terminal, and wrapped to its width."""
+
+import re
+import textwrap
+
+WIDTH = 100
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def harmless(text: str) -> str:
+    """Control characters are spelled out. Line ends and tabs stay."""
+    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\n\t\u2028\u2029]", " ", harmless(text))
+
+
+def wrapped(text: str, first: str = "", later: str | None = None) -> str:
+    return textwrap.fill(
+        one_line(text),
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=" " * len(first) if later is None else later,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,62 @@
+name: showdown
+description: Every method at one budget and from the same starts, plain, shifted and rotated
+seed: 1
+repetitions: 5
+tolerance: 1e-6
+stop_at_target: true
+budget: {cost: 50000}  # evaluations, gradients and Hessian products together
+
+# The roofs scale too, but are left out: one is unbounded below, the other undefined in most places.
+problems:
+  - {name: sphere, dimension: 10}
+  - {name: schwefel_1_2, dimension: 10}
+  - {name: rosenbrock, dimension: 10}
+  - {name: dixon_price, dimension: 10}
+  - {name: liarwhd, dimension: 10}
+  - {name: nonscomp, dimension: 10}
+  - {name: ackley, dimension: 10}
+  - {name: griewank, dimension: 10}
+  - {name: levy_montalvo, dimension: 10}
+  - {name: whitley, dimension: 10}
+
+  - {name: sphere, dimension: 10, shift: true}
+  - {name: schwefel_1_2, dimension: 10, shift: true}
+  - {name: rosenbrock, dimension: 10, shift: true}
+  - {name: dixon_price, dimension: 10, shift: true}
+  - {name: liarwhd, dimension: 10, shift: true}
+  - {name: nonscomp, dimension: 10, shift: true}
+  - {name: ackley, dimension: 10, shift: true}
+  - {name: griewank, dimension: 10, shift: true}
+  - {name: levy_montalvo, dimension: 10, shift: true}
+  - {name: whitley, dimension: 10, shift: true}
+
+  - {name: sphere, dimension: 10, shift: true, rotate: true}
+  - {name: schwefel_1_2, dimension: 10, shift: true, rotate: true}
+  - {name: rosenbrock, dimension: 10, shift: true, rotate: true}
+  - {name: dixon_price, dimension: 10, shift: true, rotate: true}
+  - {name: liarwhd, dimension: 10, shift: true, rotate: true}
+  - {name: nonscomp, dimension: 10, shift: true, rotate: true}
+  - {name: ackley, dimension: 10, shift: true, rotate: true}
+  - {name: griewank, dimension: 10, shift: true, rotate: true}
+  - {name: levy_montalvo, dimension: 10, shift: true, rotate: true}
+  - {name: whitley, dimension: 10, shift: true, rotate: true}
+
+# Defaults throughout, but for settings that would waste the budget or leave it unspent.
+# Add cma if you have that extra.
+methods:
+  - {name: sd, line_search: local}
+  - armijo
+  - bb
+  - sdm
+  - msdm
+  - {name: zmri, line_search: local}
+  - {name: rrm, line_search: local}
+  - gasdm
+  - psdm
+  - {name: gpr, rounds: 50000}
+  - mls
+  - de
+  - ga
+  - htga
+  - hdm
+  - {name: scipy, solver: L-BFGS-B, label: L-BFGS-B}
