@@ -3,7 +3,6 @@ description: >-
   Zavvar, Nezhadhosein and Heidari, "A global optimization algorithm for unconstrained optimization"
 seed: 1
 repetitions: 20
-budget: {iterations: 100}
 published: published/gpr.csv
 
 claims:
@@ -25,6 +24,7 @@ problems:
   - {label: F9 six_hump_camel, name: six_hump_camel, start: [0.8, -0.6]}
   - {label: F10 tilted_quadratic, name: tilted_quadratic, start: [0.001, 0.001]}
 
-methods:
-  - gpr
-  - {name: ga, population: 20}
+groups:
+  - methods: [gpr]  # it ends after its own 100 rounds
+  - methods: [{name: ga, population: 20}]
+    budget: {iterations: 100}

@@ -34,8 +34,8 @@ groups:
       - &rosenbrock {name: rosenbrock, dimension: 100, domain: [-5, 10]}
     methods: [{name: psdm, population: 15, members: 15}, {name: gasdm, population: 17}]
 
-  # The paper does not run these rivals. Their budget is ours: about what one GASDM path spends on
-  # the hardest problem, and far less than PSDM's twenty.
-  - budget: {cost: 200000}
+  # The paper does not run these rivals. Their budget is ours, chosen to keep the run to minutes.
+  # It is above what most GASDM paths spend, and far below what PSDM's twenty do.
+  - budget: {cost: 100000}
     problems: [*griewank, *levy_montalvo, *schwefel, *sphere, *rosenbrock]
     methods: [sd, armijo, htga, hdm]

@@ -44,6 +44,7 @@ class BlockObjective:
         minimum = np.nan if problem.minimum is None else float(problem.minimum)
         stop_within = float(terms.tolerance) if terms.stop_at_target else np.nan
         self._rules = (minimum, stop_within, terms.members == 1)
+        self._admitted = np.empty(0, np.int64)
         self._halted = False
 
     def values(self, points: Floats, owners: Integers) -> Floats:
@@ -124,15 +125,17 @@ class BlockObjective:
             )
         if self.bounds:
             arrays[0][:] = self.bounds.clip(arrays[0])
-        refused = books.admit(self.counts, self._tally.ledger, owners, counter)
-        if len(owners) and not len(refused):
+        if len(owners) > len(self._admitted):
+            self._admitted = np.empty(len(owners), np.int64)
+        found = books.admit(self.counts, self._tally.ledger, owners, counter, self._admitted)
+        if found and found == len(owners):
             return self._evaluate(counter, formula, owners, arrays)
         if counter == books.VALUES:
             out = np.full(len(owners), np.inf)
         else:
             out = np.full(arrays[0].shape, np.nan)
-        if len(refused) < len(owners):
-            admitted = np.delete(np.arange(len(owners)), refused)
+        if found:
+            admitted = self._admitted[:found]
             arrays = tuple(array[admitted] for array in arrays)
             out[admitted] = self._evaluate(counter, formula, owners[admitted], arrays)
         return out

@@ -9,7 +9,7 @@ from distopt.compiled import kernel
 from distopt.methods.method import Share
 from distopt.methods.objective import Objective
 from distopt.methods.population import PopulationMethod
-from distopt.methods.streams import Streams, below, bits_at, halves, reserve, stream_from
+from distopt.methods.streams import HALF, STRIDE, Streams, below, reserve, stream_from, two_draws
 from distopt.problems.problem import Floats
 from distopt.status import Status
 
@@ -51,6 +51,7 @@ def _breed(
     trials: Floats,
 ) -> None:
     size, n = x.shape
+    threshold = int((2 * crossover - 1) * HALF)
     for row in range(len(trials)):
         a = b = c = target = first + row
         while a == target:
@@ -62,12 +63,13 @@ def _breed(
         forced = below(stream, 0, n)
         counter = reserve(stream, 0, n)
         for i in range(n):
-            coin, place = halves(bits_at(counter, i))
+            coin, place = two_draws(counter)
+            counter += STRIDE
             own, low, high = x[target, i], lower[i], upper[i]
             mutant = x[a, i] + mutation * (x[b, i] - x[c, i])
-            anew = low + (0.5 + 0.5 * place) * (high - low)
+            anew = low + (0.5 + place * (0.5 / HALF)) * (high - low)
             mutant = mutant if (mutant >= low) & (mutant <= high) else anew
-            trials[row, i] = mutant if (coin < 2 * crossover - 1) | (i == forced) else own
+            trials[row, i] = mutant if (coin < threshold) | (i == forced) else own
 
 
 @kernel

@@ -9,7 +9,16 @@ from distopt.compiled import kernel
 from distopt.methods.method import Share
 from distopt.methods.objective import Objective
 from distopt.methods.population import PopulationMethod
-from distopt.methods.streams import Streams, below, bits_at, halves, reserve, stream_from, uniform
+from distopt.methods.streams import (
+    HALF,
+    STRIDE,
+    Streams,
+    below,
+    reserve,
+    stream_from,
+    two_draws,
+    uniform,
+)
 from distopt.problems.problem import Floats
 
 
@@ -31,11 +40,12 @@ class GeneticAlgorithm(PopulationMethod):
         stream = stream_from(rng)
         mutation = min(0.5, 1 / n) if self.mutation is None else self.mutation
         children = np.empty((size + size % 2, n))
+        spreads = np.empty((len(children) // 2, n), np.float32)
         while True:
-            # The spreads are drawn here because the power of NumPy vectorises.
-            draws = rng.random((len(children) // 2, n))
-            spreads = np.where(draws < 0.5, 2 * draws, 0.5 / (1 - draws))
-            spreads **= 1 / (self.crossover_index + 1)
+            _draw_spreads(spreads.reshape(-1), stream)
+            spreads **= 1 / (
+                self.crossover_index + 1
+            )  # NumPy's power vectorises; Numba's does not.
             _cross(x, f, spreads, self.crossover, stream, children)
             _mutate(children, mutation, self.mutation_index, *box, stream)
             values = objective.values(children[:size])
@@ -45,6 +55,17 @@ class GeneticAlgorithm(PopulationMethod):
             leavers[survivors[survivors >= size] - size] = False
             x[leavers], f[leavers] = children[newcomers], values[newcomers]
             objective.end_iteration()
+
+
+@kernel
+def _draw_spreads(spreads: Floats, stream: Streams) -> None:
+    """Uniform in (0, 1), or the inverse of that, each as often."""
+    counter = reserve(stream, 0, len(spreads))
+    for i in range(len(spreads)):
+        coin, draw = two_draws(counter)
+        counter += STRIDE
+        share = np.float32((draw + HALF + 0.5) * (0.5 / HALF))
+        spreads[i] = share if coin < 0 else np.float32(1) / share
 
 
 @kernel
@@ -63,10 +84,11 @@ def _cross(
         crossing = uniform(stream, 0) < rate
         counter = reserve(stream, 0, n)
         for i in range(n):
-            coin, side = halves(bits_at(counter, i))
+            coin, side = two_draws(counter)
+            counter += STRIDE
             first, second = x[a, i], x[b, i]
             middle = 0.5 * (first + second)
-            reach = math.copysign(0.5 * spreads[pair, i] * (first - second), side)
+            reach = (0.5 if side < 0 else -0.5) * spreads[pair, i] * (first - second)
             crossed = crossing & (coin < 0)
             children[2 * pair, i] = middle + reach if crossed else first
             children[2 * pair + 1, i] = middle - reach if crossed else second
@@ -89,4 +111,5 @@ def _mutate(
         children[row, i] += share * (upper[i] - lower[i])
     for row in range(len(children)):
         for i in range(n):
-            children[row, i] = min(max(children[row, i], lower[i]), upper[i])
+            gene = children[row, i] if children[row, i] > lower[i] else lower[i]
+            children[row, i] = gene if gene < upper[i] else upper[i]

@@ -8,7 +8,7 @@ from pydantic import PositiveInt
 from distopt.compiled import kernel
 from distopt.methods.block import BlockObjective
 from distopt.methods.method import InStep, Members
-from distopt.methods.streams import Streams, bits_at, halves, reserve
+from distopt.methods.streams import HALF, STRIDE, Streams, reserve, two_draws
 from distopt.methods.tally import Integers
 from distopt.problems.problem import Floats
 
@@ -55,13 +55,16 @@ def _propose(
         counter = reserve(streams, m, n)
         if vector_p and vector_s:
             for i in range(n):
-                p, s = halves(bits_at(counter, i))
-                out[row, i] = x[m, i] + p * s
+                p, s = two_draws(counter)
+                counter += STRIDE
+                out[row, i] = x[m, i] + p * s * HALF**-2.0
         else:
-            first_p, first_s = halves(bits_at(counter, 0))
+            first_p, first_s = two_draws(counter)
             for i in range(n):
-                p, s = halves(bits_at(counter, i))
-                out[row, i] = x[m, i] + (p if vector_p else first_p) * (s if vector_s else first_s)
+                p, s = two_draws(counter)
+                counter += STRIDE
+                move = (p if vector_p else first_p) * (s if vector_s else first_s)
+                out[row, i] = x[m, i] + move * HALF**-2.0
 
 
 @kernel

@@ -67,8 +67,10 @@ def _fill_along(x: Floats, d: Floats, rows: Integers, steps: Floats, out: Floats
             out[k, i] = x[row, i] + step * d[row, i]
 
 
-def along(x: Floats, d: Floats, rows: Integers, steps: Floats) -> Floats:
-    """x[rows] + steps d[rows], in one pass."""
-    out = np.empty((len(rows), x.shape[1]))
+def along(
+    x: Floats, d: Floats, rows: Integers, steps: Floats, room: Floats | None = None
+) -> Floats:
+    """x[rows] + steps d[rows], in one pass, in the first rows of `room` if that is given."""
+    out = np.empty((len(rows), x.shape[1])) if room is None else room[: len(rows)]
     _fill_along(x, d, rows, steps, out)
     return out

@@ -52,11 +52,12 @@ class GASDM(Descent):
         genes = uniform_rows(paths.streams, size)
         fitness = np.empty(genes.shape)
         changed = np.arange(genes.size)
+        room = np.empty((genes.size, x.shape[1]))
         for rates in [*self._schedule, None]:
             rows, places = changed // size, genes.take(changed)
             if self.step_scale == "log":
                 places = np.exp((places - 1) * (self.decades * np.log(10)))
-            points = along(paths.x, d, rows, longest[rows] * places)
+            points = along(paths.x, d, rows, longest[rows] * places, room)
             values = objective.values(points, paths.owners[rows])
             fitness.put(changed, values)
             keep_best(rows, points, values, x, f)

@@ -12,35 +12,36 @@ from distopt.compiled import kernel
 from distopt.problems.problem import Floats
 
 Streams: TypeAlias = NDArray[np.uint64]
-_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
+HALF = 2**31
 
 
 @kernel
-def bits_at(counter: np.uint64, ahead: int) -> np.uint64:
-    z = counter + np.uint64(ahead) * _STRIDE
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def scrambled(counter: np.uint64) -> np.uint64:
+    z = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
 @kernel
 def reserve(streams: Streams, member: int, draws: int) -> np.uint64:
-    """Move a stream on, and give the counter from which `bits_at` reads those draws."""
+    """Move a stream on, and give the first draw's counter. The others follow at each STRIDE."""
     counter = streams[member]
-    streams[member] = counter + np.uint64(draws) * _STRIDE
+    streams[member] = counter + np.uint64(draws) * STRIDE
     return np.uint64(counter)
 
 
 @kernel
-def halves(bits: np.uint64) -> tuple[float, float]:
-    """Two independent numbers, uniform in [-1, 1)."""
-    return np.int32(bits >> np.uint64(32)) * 2.0**-31, np.int32(bits) * 2.0**-31
+def two_draws(counter: np.uint64) -> tuple[np.int64, np.int64]:
+    """Independent integers, uniform in [-HALF, HALF)."""
+    bits = scrambled(counter)
+    return np.int64(np.int32(bits >> np.uint64(32))), np.int64(np.int32(bits))
 
 
 @kernel
 def uniform(streams: Streams, member: int) -> float:
     """In [0, 1)."""
-    return np.int64(bits_at(reserve(streams, member, 1), 0) >> np.uint64(11)) * 2.0**-53
+    return np.int64(scrambled(reserve(streams, member, 1)) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
@@ -51,7 +52,7 @@ def below(streams: Streams, member: int, count: int) -> int:
 @kernel
 def _fill_streams(key: Streams, members: NDArray[np.int64], out: Streams) -> None:
     for row, member in enumerate(members):
-        out[row] = bits_at(key[0], member)
+        out[row] = scrambled(key[0] + np.uint64(member) * STRIDE)
 
 
 def member_streams(key: int, members: NDArray[np.int64]) -> Streams:

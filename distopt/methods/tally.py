@@ -95,26 +95,27 @@ class Tally:
 
 
 @kernel
-def admit(counts: Integers, ledger: Integers, owners: Integers, counter: int) -> Integers:
-    """Count each row that its member can afford, and give the other rows."""
-    refused = np.empty(len(owners), np.int64)
+def admit(
+    counts: Integers, ledger: Integers, owners: Integers, counter: int, admitted: Integers
+) -> int:
+    """Count each row that its member can afford. List those in `admitted`, and say how many."""
     found = 0
     for row in range(len(owners)):
-        m = owners[row]
-        cost = counts[m, VALUES] + counts[m, GRADIENTS] + counts[m, PRODUCTS]
-        if counts[m, STATUS] == RUNNING and (
-            counts[m, counter] >= counts[m, _MOST_OF_EACH] or cost >= counts[m, _MOST_IN_ALL]
-        ):
-            counts[m, STATUS] = _BUDGET
+        m = np.uint64(owners[row])  # Unsigned, which spares each access the test for a negative.
         if counts[m, STATUS] != RUNNING:
-            refused[found] = row
-            found += 1
             continue
-        counts[m, counter] += 1
+        spent = counts[m, counter]
+        cost = counts[m, VALUES] + counts[m, GRADIENTS] + counts[m, PRODUCTS]
+        if (spent >= counts[m, _MOST_OF_EACH]) | (cost >= counts[m, _MOST_IN_ALL]):
+            counts[m, STATUS] = _BUDGET
+            continue
         if len(ledger):
-            is_start = counter == VALUES and counts[m, VALUES] == 1
-            ledger[0 if is_start else counts[m, _SLOT] + 1, counter] += 1
-    return refused[:found]
+            is_start = (counter == VALUES) & (spent == 0)
+            ledger[np.uint64(0 if is_start else counts[m, _SLOT] + 1), counter] += 1
+        counts[m, counter] = spent + 1
+        admitted[np.uint64(found)] = row
+        found += 1
+    return found
 
 
 @kernel

@@ -1,0 +1,31 @@
+"""python -m benchmarks [NAME...]"""
+
+import sys
+
+from benchmarks import one_core, scaling, throughput
+from distopt.errors import suggest
+from distopt.runner.worker import limit_threads
+from distopt.store.manifest import new_manifest
+
+BENCHMARKS = {
+    "de": one_core.de,
+    "mls": one_core.mls,
+    "psdm": one_core.psdm,
+    "tune": throughput.against_tune,
+    "workers": scaling.two_workers,
+    "many": throughput.many_trials,
+    "driver": throughput.driver_cost,
+    "start": throughput.start_up,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    for unknown in set(names) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark '{unknown}'. {suggest(unknown, BENCHMARKS)}")
+    machine = new_manifest()
+    print(machine["cpu"], machine["versions"], sep="\n")
+    print("The median ratio of interleaved rounds [least, most], its target, and both sides.")
+    with limit_threads(1):
+        for name in names:
+            for row in BENCHMARKS[name]():
+                print(row, flush=True)

@@ -1,0 +1,50 @@
+"""Interleaved timing, and the rows of the result."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+Measurement = Callable[[], float]
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    ratios: list[float]
+    target: str
+    """Such as ">= 3" or "<= 1.5"."""
+    detail: str
+
+    def __str__(self) -> str:
+        ratio = statistics.median(self.ratios)
+        relation, limit = self.target.split()
+        met = ratio >= float(limit) if relation == ">=" else ratio <= float(limit)
+        spread = f"[{min(self.ratios):.2f}, {max(self.ratios):.2f}]"
+        verdict = "met" if met else "MISSED"
+        return f"{self.work:<52}{ratio:>8.2f} {spread:<18}{self.target:<8}{verdict:<7}{self.detail}"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def interleaved(rounds: int, warm: bool = True, **sides: Measurement) -> dict[str, list[float]]:
+    """Each round measures every side once, so that a slow spell of the machine hits them alike."""
+    for measure in sides.values() if warm else ():
+        measure()
+    taken = [{name: measure() for name, measure in sides.items()} for _ in range(rounds)]
+    return {name: [one[name] for one in taken] for name in sides}
+
+
+def compare(
+    work: str, times: dict[str, list[float]], over: str, under: str, target: str, unit: str
+) -> Row:
+    scale = {"ns": 1e9, "ms": 1e3, "s": 1, "MB": 1e-6}[unit]
+    ratios = [a / b for a, b in zip(times[over], times[under], strict=True)]
+    sides = [
+        f"{name} {scale * statistics.median(times[name]):.4g} {unit}" for name in (over, under)
+    ]
+    return Row(f"{work}: {over} / {under}", ratios, target, ", ".join(sides))

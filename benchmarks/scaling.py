@@ -1,0 +1,57 @@
+"""Two workers on Ray against two plain processes that split the same jobs. Starts are aside."""
+
+import multiprocessing
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import distopt
+from benchmarks.harness import Row, compare, interleaved, seconds
+from distopt.experiment.bundled import bundled_experiment
+from distopt.experiment.expand import expand
+from distopt.experiment.source import Given, read_experiment
+from distopt.runner.job import Job
+from distopt.runner.ray_backend.session import ray_session
+from distopt.runner.schedule import Schedule
+from distopt.runner.task import Bench
+
+_LONE_TRIAL = {
+    "budget": {"iterations": 30_000},
+    "problems": [{"name": "ackley", "dimension": 50, "domain": [-5.12, 5.12]}],
+    "methods": ["mls"],
+}
+
+
+def _run_jobs(jobs: list[Job]) -> None:
+    list(Bench().run_jobs(jobs))
+
+
+def _in_plain_processes(pool: ProcessPoolExecutor, experiment: Given, **flags: Any) -> None:
+    plan = expand(read_experiment(experiment, **flags))
+    schedule = Schedule({pairing: range(pairing.repetitions) for pairing in plan.pairings}, {})
+    list(pool.map(_run_jobs, iter(partial(schedule.next_task, workers=2), [])))
+
+
+def _on_ray(experiment: Given, **flags: Any) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        distopt.run(experiment, folder, **flags)
+
+
+def two_workers() -> Iterator[Row]:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(2, context) as pool, ray_session(None, 2):
+
+        def sides(experiment: Given, **flags: Any) -> dict[str, Any]:
+            return {
+                "Ray": partial(seconds, partial(_on_ray, experiment, **flags)),
+                "processes": partial(
+                    seconds, partial(_in_plain_processes, pool, experiment, **flags)
+                ),
+            }
+
+        times = interleaved(7, **sides(_LONE_TRIAL))
+        yield compare("one MLS trial", times, "Ray", "processes", "<= 1.15", "s")
+        times = interleaved(3, warm=False, **sides(bundled_experiment("mls"), repetitions=1))
+        yield compare("the mls experiment, 1 repetition", times, "Ray", "processes", "<= 1.15", "s")

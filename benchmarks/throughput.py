@@ -1,0 +1,125 @@
+"""Many trivial trials, end to end: each side is a command, with Ray's start and the report."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from unittest import mock
+
+import psutil
+
+import distopt
+from benchmarks.harness import Row, compare, interleaved, seconds
+from distopt.runner import schedule
+from distopt.runner.ray_backend.session import ray_session
+
+_TUNE_TRIALS = 200
+_TUNE = f"""
+import sys
+from ray import tune
+from distopt.runner.ray_backend.session import ray_session
+
+def trial(config):
+    return {{"f": config["x"] ** 2 + config["y"] ** 2}}
+
+with ray_session(None, None):
+    tuner = tune.Tuner(
+        trial,
+        param_space={{"x": tune.uniform(-100, 100), "y": tune.uniform(-100, 100)}},
+        tune_config=tune.TuneConfig(num_samples={_TUNE_TRIALS}, reuse_actors=True),
+        run_config=tune.RunConfig(storage_path=sys.argv[1], verbose=0),
+    )
+    assert len(tuner.fit().get_dataframe()) == {_TUNE_TRIALS}
+"""
+
+
+def _trivial(trials: int) -> dict[str, object]:
+    return {
+        "repetitions": trials,
+        "budget": {"evaluations": 1},
+        "problems": [{"name": "sphere", "dimension": 2}],
+        "methods": [{"name": "mls", "members": 1}],
+    }
+
+
+def _command(*words: object) -> tuple[float, float]:
+    """The seconds that a Python command takes, and the peak memory of its own process."""
+    started, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = psutil.Popen([sys.executable, *map(str, words)], **quiet)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.02)
+    if process.returncode:
+        raise RuntimeError(f"{words} ended with {process.returncode}")
+    return time.perf_counter() - started, peak
+
+
+def _run(folder: str, trials: int) -> tuple[float, float]:
+    file = Path(folder, "trivial.json")
+    file.write_text(json.dumps(_trivial(trials)))
+    return _command("-m", "distopt", "run", file, "--out", Path(folder, "results"), "--no-html")
+
+
+def against_tune() -> Iterator[Row]:
+    def ours() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return _run(folder, 10_000)[0] / 10_000
+
+    def in_tune() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return _command("-c", _TUNE, folder)[0] / _TUNE_TRIALS
+
+    times = interleaved(3, warm=False, ours=ours, Tune=in_tune)
+    yield compare("a trivial trial", times, "Tune", "ours", ">= 100", "ms")
+
+
+def many_trials() -> Iterator[Row | str]:
+    taken: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    files = 0
+    for trials in [10_000, 100_000] * 3:
+        with tempfile.TemporaryDirectory() as folder:
+            results, size = Path(folder, "results"), f"{trials:,}"
+            elapsed, peak = _run(folder, trials)
+            taken["time for a trial"][size].append(elapsed / trials)
+            taken["the driver's peak memory"][size].append(peak)
+            files = sum(len(names) for _, _, names in os.walk(results))
+            taken["resuming, for a trial"][size].append(_run(folder, trials)[0] / trials)
+            page = _command("-m", "distopt", "report", results, "--format", "html")
+            taken["the HTML report, for a trial"][size].append(page[0] / trials)
+    for (work, values), target in zip(taken.items(), ["<= 1.5"] * 2 + ["<= 1"] * 2, strict=True):
+        yield compare(work, values, "100,000", "10,000", target, "MB" if "memory" in work else "ms")
+    yield f"100,000 trials leave {files} files"
+
+
+def driver_cost() -> Iterator[str]:
+    """With one trial in each task, as long trials have it."""
+    tasks = 5000
+
+    def cpu_for_a_task() -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            started = time.process_time()
+            distopt.run(_trivial(tasks), folder)
+            return (time.process_time() - started) / tasks
+
+    with ray_session(None, 2), mock.patch.object(schedule, "_MOST_JOBS", 1):
+        low, cost, high = sorted(interleaved(3, cost=cpu_for_a_task)["cost"])
+    yield f"the driver's CPU time for a task: {1e3 * cost:.2f} ms [{1e3 * low:.2f}, {1e3 * high:.2f}]"
+    workers = ", ".join(f"{length / cost:,.0f} at {length:g} s" for length in (0.1, 1, 10))
+    yield f"projected workers for one driver, by task length: {workers}"
+
+
+def start_up() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        distopt.run(_trivial(10), folder, backend="serial")
+        for words in (["--help"], ["list"], ["status", folder]):
+            run = partial(subprocess.check_output, [sys.executable, "-m", "distopt", *words])
+            yield f"distopt {words[0]}: {sorted(seconds(run) for _ in range(5))[2]:.2f} s"
