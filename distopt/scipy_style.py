@@ -1,8 +1,12 @@
 """One minimisation, with SciPy's arguments and result."""
 
+import inspect
+import re
 import secrets
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -49,10 +53,14 @@ def minimize(
     """Minimise `fun` from `x0` in this process, or with members on Ray if `workers` or `address`.
 
     `method` is one of ours, one of SciPy's solvers, or your own function or class. `options`
-    holds its settings, and the budget as `maxiter` and `maxfev`. `tol` is the gradient tolerance.
+    holds its settings, and the budget as `maxiter` and `maxfev`. For ours, `tol` is the gradient
+    tolerance. `callback` gets the best point so far after each iteration.
     """
-    if constraints or callback:
-        raise InputError("minimize takes neither constraints nor a callback. Use `bounds` alone.")
+    fanned_out = workers is not None or address is not None
+    if constraints:
+        raise InputError("minimize: constraints are not supported. Use `bounds`, or a penalty.")
+    if callback and fanned_out:
+        raise InputError("minimize: workers cannot call a callback. Leave out one or the other.")
     start = np.atleast_1d(np.asarray(x0, dtype=float))
     settings = {key: value for key, value in (options or {}).items() if key != "disp"}
     budget = {name: settings.pop(key) for key, name in _BUDGET_OPTIONS.items() if key in settings}
@@ -69,14 +77,60 @@ def minimize(
         "problems": [problem],
         "methods": [_method_entry(method, settings, tol)],
     }
-    if workers is None and address is None:
-        row: Mapping[Any, Any] = run_in_process(experiment)
-    else:
-        from distopt.api import run
+    watcher = _Callback(callback) if callback else None
+    try:
+        row = (
+            _on_ray(experiment, workers, address)
+            if fanned_out
+            else run_in_process(experiment, watcher)
+        )
+    except InputError as error:
+        raise InputError(re.sub(r"^(experiment|options)\S*", "minimize:", str(error))) from None
+    result = _result(row, start)
+    if watcher and watcher.stopped:
+        result.update(success=False, status=99, message="`callback` raised `StopIteration`.")
+    return result
 
-        with tempfile.TemporaryDirectory() as folder:
-            row = run(experiment, folder, workers=workers, address=address).to_dict("records")[0]
-    return _result(row, start)
+
+def _on_ray(experiment: dict[str, Any], workers: int | None, address: str | None) -> dict[Any, Any]:
+    from distopt.api import run
+
+    with tempfile.TemporaryDirectory() as folder:
+        return run(experiment, folder, workers=workers, address=address).to_dict("records")[0]
+
+
+class _Callback:
+    """SciPy's two forms: callback(x), and callback(intermediate_result)."""
+
+    def __init__(self, callback: Function) -> None:
+        self.stopped = False
+        self._callback = callback
+        self._wants_result = False
+        with suppress(ValueError):  # Some built-in functions show no signature.
+            self._wants_result = "intermediate_result" in inspect.signature(callback).parameters
+
+    def __call__(self, x: np.ndarray, f: float) -> bool:
+        try:
+            if not self.stopped and self._wants_result:
+                self._callback(intermediate_result=OptimizeResult(x=x, fun=f))
+            elif not self.stopped:
+                self._callback(x)
+        except StopIteration:
+            self.stopped = True
+        return self.stopped
+
+
+class _ValueAndGradient:
+    """For `jac=True`: one call serves both, as long as the point stays the same."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._latest: tuple[bytes, Any] = (b"", None)
+
+    def part(self, index: int, x: np.ndarray) -> Any:
+        if (key := x.tobytes()) != self._latest[0]:
+            self._latest = key, self._function(x)
+        return self._latest[1][index]
 
 
 def scipy_method(method: str | Function) -> Function:
@@ -99,7 +153,8 @@ def _functions(
 
     functions = {"function": with_args(fun)}
     if jac is True:
-        functions = {"function": lambda x: fun(x, *args)[0], "gradient": lambda x: fun(x, *args)[1]}
+        both = _ValueAndGradient(with_args(fun))
+        functions = {"function": partial(both.part, 0), "gradient": partial(both.part, 1)}
     elif callable(jac):
         functions["gradient"] = with_args(jac)
     if callable(hessp):
@@ -121,8 +176,7 @@ def _method_entry(method: Any, settings: dict[str, Any], tol: float | None) -> d
         entry = {"function": method}
     elif fold(method) not in METHODS and fold(method) in map(fold, get_args(Solver)):
         members = {"members": settings.pop("members")} if "members" in settings else {}
-        tolerance = {} if tol is None else {"gtol": tol}
-        return {"name": "scipy", "solver": method, "options": tolerance | settings, **members}
+        return {"name": "scipy", "solver": method, "tol": tol, "options": settings, **members}
     else:
         entry = {"name": method}
     if tol is not None:

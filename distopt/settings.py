@@ -47,7 +47,9 @@ def fold(name: object) -> str:
 
 
 @cache
-def _alternatives(annotation: Any) -> tuple[Any, ...]:
+def _alternatives(model: Any, name: str) -> tuple[Any, ...]:
+    """The types and words that a field accepts."""
+
     def flatten(kind: Any) -> Iterator[Any]:
         if get_origin(kind) is Annotated:
             yield from flatten(get_args(kind)[0])
@@ -57,7 +59,7 @@ def _alternatives(annotation: Any) -> tuple[Any, ...]:
         else:
             yield from get_args(kind) if get_origin(kind) is Literal else [kind]
 
-    return tuple(flatten(annotation))
+    return tuple(flatten(model.model_fields[name].annotation))
 
 
 class Settings(BaseModel):
@@ -68,7 +70,7 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _as_people_write_it(cls, value: Any, info: ValidationInfo) -> Any:
-        kinds = _alternatives(cls.model_fields[str(info.field_name)].annotation)
+        kinds = _alternatives(cls, info.field_name)
         words = {fold(kind): kind for kind in kinds if isinstance(kind, str)}
         numeric = int in kinds or float in kinds
         if isinstance(value, bool):

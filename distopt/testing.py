@@ -125,6 +125,6 @@ def check_problem(
             _require(abs(value - minimum) <= slack, f"the value at the minimiser is {value}")
 
 
-def _require(condition: bool, fault: str) -> None:
+def _require(condition: object, fault: str) -> None:
     if not condition:
         raise AssertionError(f"The check failed: {fault}.")

@@ -17,8 +17,8 @@ def status_text(folder: Path) -> str:
     name = results.sources[0].experiment.get("name", folder)
     lines = [
         wrapped(
-            f"{name}: {len(results.plan):,} trials, {len(trials) - failed:,} done, {failed:,} failed, "
-            f"{len(missing):,} missing"
+            f"{name}: {len(results.plan):,} trials, {len(trials) - failed:,} done, "
+            f"{failed:,} failed, {len(missing):,} missing"
         )
     ]
     if len(trials):

@@ -135,16 +135,18 @@ class _Reader:
         return text if number is None else number
 
     def _refuse_decimal_commas(self, items: list[Node]) -> None:
-        """[0,05, 0,2] and [10,000] would pass for longer lists of whole numbers."""
-        for item, following in itertools.pairwise(items):
-            if (
-                isinstance(following, ScalarNode)
-                and isinstance(item, ScalarNode)
-                and following.start_mark.index == item.end_mark.index + 1
-                and re.fullmatch(r"[+-]?\d+,0\d+", f"{item.value},{following.value}")
-            ):
+        """[0,5, 1,5] and [10,000] would pass for longer lists of whole numbers."""
+        if not all(isinstance(item, ScalarNode) for item in items):
+            return
+        neighbours = list(itertools.pairwise(items))
+        tight = [(a, b) for a, b in neighbours if b.start_mark.index == a.end_mark.index + 1]
+        # Two decimals side by side leave no doubt; [1,2,3, 4] is only untidy.
+        in_twos = 1 < len(tight) == len(items) / 2 and tight == neighbours[::2]
+        for whole, fraction in tight:
+            text = f"{whole.value},{fraction.value}"
+            if re.fullmatch(r"[+-]?\d+,\d+" if in_twos else r"[+-]?\d+,0\d+", text):
                 raise self.error(
-                    item,
-                    f"{item.value},{following.value} is read as two numbers inside [ ]. "
-                    "Write a decimal point, and no comma between thousands.",
+                    whole,
+                    f"{text} is read as two numbers inside [ ]. Write a decimal point, no comma "
+                    "between thousands, and a space after each comma.",
                 )

@@ -89,7 +89,7 @@ def _groups(experiment: Experiment, remembered: dict[str, Any]) -> Iterator[_Gro
         if pairings > MAX_PAIRINGS or trials > MAX_TRIALS:
             raise at.error(
                 f"this makes {trials:,} trials of {pairings:,} problem-method pairs; the limits "
-                f"are {MAX_TRIALS:,} and {MAX_PAIRINGS:,}. Split it, and report the folders together."
+                f"are {MAX_TRIALS:,} and {MAX_PAIRINGS:,}. Split it; `report` merges folders."
             )
         yield _Group(rules.model_copy(update={"repetitions": repetitions}), problems, methods)
     for key in LISTS:
@@ -142,8 +142,8 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
                 if size > MAX_ARRAY_SIZE:
                     raise at.error(
                         f"{method.name} in {problem.spec.dimension:,} dimensions needs arrays of "
-                        f"{size:,} numbers; the limit is {MAX_ARRAY_SIZE:,}. Use fewer members or a "
-                        "smaller population."
+                        f"{size:,} numbers; the limit is {MAX_ARRAY_SIZE:,}. Use fewer members "
+                        "or a smaller population."
                     )
                 seed = experiment.header.seed
                 new = Pairing(problem, method, held_to, seed, rules.repetitions, rules.timeout)
@@ -151,7 +151,7 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
                 first.repetitions = max(first.repetitions, new.repetitions)
                 if (first.method.label, first.problem.label) != (method.label, problem.label):
                     raise (at if first.method.label != method.label else problem_at).error(
-                        "this is an earlier entry under another label. Remove one, or change a setting."
+                        "this repeats an entry under another label. Remove or change one."
                     )
     if not unique:
         raise experiment.place.error(f"--quick leaves nothing: it keeps n <= {QUICK['dimension']}.")

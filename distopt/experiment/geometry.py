@@ -29,7 +29,7 @@ def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
     written = value if nested else [value]
     if not all(isinstance(pair, list) and len(pair) == 2 for pair in written):
         raise (place / key).error(
-            f"{key}: expected [low, high], or one such pair for each coordinate, not {shown(value)}."
+            f"{key}: expected [low, high], or such a pair for each coordinate, not {shown(value)}."
         )
     if nested and len(written) != dimension:
         raise (place / key).error(

@@ -72,7 +72,8 @@ def read_methods(
         if key not in remembered:
             given = _keyed(one, loaded(), place)
             remembered[key] = [given, _in_full(validated(loaded(), given, place))]
-        yield MethodChoice(name, names.label, code, *remembered[key], revision=code.digest)
+        given, in_full = remembered[key]
+        yield MethodChoice(name, names.label, code, given, in_full, code.digest)
 
 
 def _builtins(

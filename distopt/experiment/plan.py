@@ -77,7 +77,7 @@ class Pairing:
 
     @property
     def codes(self) -> list[Code]:
-        return [*self.problem.codes.values(), *filter(None, [self.method.code])]
+        return [*self.problem.codes.values(), *([self.method.code] if self.method.code else [])]
 
 
 @dataclass

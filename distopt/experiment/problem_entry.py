@@ -98,7 +98,8 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
         if name not in plugins:
             cure = suggest(name, [*BUILTINS, *_SUITES, *plugins])
             raise (place / "name").error(
-                f"unknown problem '{entry['name']}'. {cure} Your own needs `function: file.py:name`."
+                f"unknown problem '{entry['name']}'. {cure} "
+                "Your own needs `function: file.py:name`."
             )
         try:
             defaults = plugins[name].load()
@@ -140,8 +141,12 @@ def _spec(
         raise (place / "instance").error("instance: goes with bbob, `shift` or `rotate`.")
     if given.jitter and "start" not in one and kind != "cutest":
         raise (place / "jitter").error("jitter: moves a given start. Add `start`.")
-    boxes = {key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one}
-    points = {k: read_point(one[k], n, k, place) for k in ("start", "minimiser") if k in one}
+    boxes: dict[str, Any] = {
+        key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one
+    }
+    points: dict[str, Any] = {
+        k: read_point(one[k], n, k, place) for k in ("start", "minimiser") if k in one
+    }
     fields: dict[str, Any] = {**boxes, **points, **{role: c.reference for role, c in codes.items()}}
     spec = ProblemSpec(
         **given.model_dump(exclude={"label", "check_gradient", "dimension", "id", "instance"}),

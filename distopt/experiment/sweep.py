@@ -25,8 +25,8 @@ def sweep(
             f"these lists make {count:,} combinations, past the limit of {MAX_ENTRIES:,}. "
             "Sweep fewer values."
         )
-    for values in itertools.product(*lists.values()):
-        yield {**entry, **dict(zip(lists, values, strict=True))}
+    for combination in itertools.product(*lists.values()):
+        yield {**entry, **dict(zip(lists, combination, strict=True))}
 
 
 def require_plain(values: Mapping[str, Any], place: Place) -> None:

@@ -63,7 +63,8 @@ def _find_header(
     number, separator, header = max(candidates, key=lambda found: len({*found[2]} & {*required}))
     for name in (name for name in required if name not in header):
         raise InputError(
-            f"{path}:{number + 1}: the header has no column '{name}'. It needs: {', '.join(required)}."
+            f"{path}:{number + 1}: the header has no column '{name}'. "
+            f"It needs: {', '.join(required)}."
         )
     return number, separator, header
 

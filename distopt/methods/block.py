@@ -15,6 +15,9 @@ from distopt.methods.trace import LEDGER_ENDS
 from distopt.problems.problem import Floats, Problem
 from distopt.status import Status
 
+Watcher = Callable[[Floats, float], bool]
+"""Told a member's best point and value after each iteration. True ends the run."""
+
 
 class Stop(BaseException):
     """Ends a method's run. Not an Exception, so that `except Exception` lets it through."""
@@ -38,6 +41,7 @@ class BlockObjective:
         self.series: dict[str, Series] = defaultdict(Series)
         self.failure: BaseException | None = None
         """What the problem raised. It is kept here because a method may swallow or wrap it."""
+        self.on_iteration: Watcher | None = None
         self._problem = problem
         self._tally = tally
         self._books = (tally.counts, tally.f_best, tally.x_best, tally.cells, tally.targets)
@@ -73,7 +77,14 @@ class BlockObjective:
     def end_iteration(self, owners: Integers) -> int:
         """Count an update for each of these members, and give the number that still run."""
         most = self._tally.most_iterations
-        return int(books.count_iteration(self.counts, owners, most, LEDGER_ENDS))
+        updated = owners[self.running(owners)] if self.on_iteration else ()
+        running = books.count_iteration(self.counts, owners, most, LEDGER_ENDS)
+        for owner in updated:
+            assert self.on_iteration is not None
+            if self.on_iteration(self._tally.x_best[owner].copy(), self._tally.f_best[owner]):
+                self.halt(Status.BUDGET)
+                return 0
+        return int(running)
 
     def last_iteration_has_come(self, owner: int) -> bool:
         return bool(self.counts[owner, books.ITERATIONS] + 1 >= self._tally.most_iterations)

@@ -2,7 +2,7 @@
 
 import warnings
 from importlib.util import find_spec
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, model_validator
@@ -32,7 +32,7 @@ class CMA(Method):
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
         domain, bounds = objective.domain, objective.bounds
-        options = {
+        options: dict[str, Any] = {
             "CMA_stds": domain.upper - domain.lower if domain else np.maximum(1, np.abs(x0)),
             "bounds": [list(side) for side in bounds] if bounds else [None, None],
             "popsize": self.population or 4 + int(3 * np.log(len(x0))),

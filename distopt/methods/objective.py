@@ -93,7 +93,7 @@ class Objective:
         return point.reshape(1, -1)
 
     def _rows(self, points: ArrayLike) -> Floats:
-        rows = np.require(points, float, "CWE")
+        rows = np.require(np.asarray(points), float, ["C", "W", "A"])
         if rows.ndim != 2 or rows.shape[1] != self.dimension:
             raise ValueError(f"Expected an array of shape (k, {self.dimension}), not {rows.shape}.")
         return rows.copy() if self.bounds else rows

@@ -6,7 +6,7 @@ import warnings
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, PositiveFloat, ValidationInfo, field_validator
 
 from distopt.compiled import import_off_the_clock
 from distopt.errors import suggest
@@ -33,6 +33,8 @@ class SciPy(Method):
     """A solver of scipy.optimize, with SciPy's own defaults unless `options` says otherwise."""
 
     solver: Solver = "L-BFGS-B"
+    tol: PositiveFloat | None = None
+    """As in scipy.optimize.minimize. It also serves differential_evolution and basinhopping."""
     options: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("options")
@@ -61,7 +63,10 @@ class SciPy(Method):
                 arguments = self._global_arguments(objective, x0, rng) | self.options
                 result = getattr(optimize, self.solver)(objective, callback=callback, **arguments)
             else:
-                arguments = _local_arguments(objective, self.solver) | {"options": self.options}
+                arguments = _local_arguments(objective, self.solver) | {
+                    "options": self.options,
+                    "tol": self.tol,
+                }
                 result = optimize.minimize(objective, x0, callback=callback, **arguments)
         if re.search(r"maximum|limit|exceed|larger than max|requested", str(result.message), re.I):
             return Status.BUDGET
@@ -70,7 +75,7 @@ class SciPy(Method):
     def _global_arguments(
         self, objective: Objective, x0: Floats, rng: np.random.Generator
     ) -> dict[str, Any]:
-        local = _local_arguments(objective, "L-BFGS-B")
+        local = _local_arguments(objective, "L-BFGS-B") | {"tol": self.tol}
         if self.solver == "basinhopping":
             return {"x0": x0, "rng": rng, "minimizer_kwargs": local}
         box = objective.domain
@@ -80,7 +85,12 @@ class SciPy(Method):
             return {"bounds": bounds}
         # SciPy rescales the start, and refuses one that rounding then puts outside.
         margin = 1e-12 * (box.upper - box.lower)
-        return {"bounds": bounds, "x0": x0.clip(box.lower + margin, box.upper - margin), "rng": rng}
+        arguments = {
+            "bounds": bounds,
+            "x0": x0.clip(box.lower + margin, box.upper - margin),
+            "rng": rng,
+        }
+        return arguments | ({"tol": self.tol} if self.tol and "evolution" in self.solver else {})
 
     def _refusal(self, problem: Problem) -> str | None:
         if problem.bounds and self.solver in _WITHOUT_BOUNDS:

@@ -39,7 +39,7 @@ class BarzilaiBorwein(Descent):
 
     Barzilai and Borwein, "Two-point step size gradient methods". That rule is made for
     quadratics. So, after Raydan, the step is halved until f is below the largest of the last
-    `memory` values; `memory: 0` takes it raw. The first step has length 1, as has any with s'y <= 0.
+    `memory` values; `memory: 0` takes it raw. A step has length 1 at first, and if s'y <= 0.
     """
 
     memory: NonNegativeInt = 10

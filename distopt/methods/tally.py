@@ -55,7 +55,7 @@ class Tally:
         """`allocate` gives a buffer of so many bytes: zeros, or books that were kept before."""
         self.targets = targets_with(terms.tolerance)
         self.most_iterations = terms.budget.iterations or MAX_COUNT
-        slots = LEDGER_ENDS.searchsorted(self.most_iterations) + 2 if terms.members > 1 else 0
+        slots = int(LEDGER_ENDS.searchsorted(self.most_iterations)) + 2 if terms.members > 1 else 0
         cells = len(self.targets) + 1 + len(SPAN_ENDS)
         shapes = [(size, 8), (slots, 3), (size,), (size, dimension), (cells, COLUMNS)]
         words = np.frombuffer(allocate(8 * sum(map(math.prod, shapes))))

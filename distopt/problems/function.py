@@ -50,8 +50,8 @@ class _Checked:
 
 def _real_array(result: Any) -> Floats | None:
     """A new float array, or None if the result is anything but real numbers."""
-    if np.ma.isMaskedArray(result):
-        result = result.astype(float).filled(np.nan)
+    if isinstance(result, np.ma.MaskedArray):
+        result = np.ma.filled(result.astype(float), np.nan)
     try:
         array = np.asarray(result)
         boxed = array.dtype == object and all(

@@ -32,7 +32,7 @@ def escape(text: str) -> str:
 def _character(character: str) -> str:
     if character in _SPECIAL or character.isascii():
         return _SPECIAL.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if character in "ßæÆøØœŒłŁ" or (
         ord(character) < 0x180 and base.isascii() and {*marks} <= _ACCENTS
     ):
@@ -48,15 +48,15 @@ def render_latex(tables: list[Table]) -> str:
 def _table(table: Table) -> str:
     table, notes = with_footnotes(table)
     headings = [heading for heading in table.columns if heading != PROBLEM]
-    body, problem = [], None
+    body: list[str] = []
+    problem = None
     for row in table.rows():
         cells = dict(zip(table.columns, row, strict=True))
         if PROBLEM in cells and cells[PROBLEM].text != problem:
             problem = cells[PROBLEM].text
             space = r"\addlinespace " * bool(body)
-            body.append(
-                rf"{space}\multicolumn{{{len(headings)}}}{{@{{}}l}}{{\itshape {escape(problem)}}} \\*"
-            )
+            span = rf"\multicolumn{{{len(headings)}}}{{@{{}}l}}"
+            body.append(rf"{space}{span}{{\itshape {escape(problem)}}} \\*")
         body.append(" & ".join(_cell(cells[h], h in table.words) for h in headings) + r" \\")
     layout = "".join("l" if heading in table.words else "r" for heading in headings)
     head = [r"\toprule", " & ".join(map(escape, headings)) + r" \\", r"\midrule"]

@@ -1,7 +1,7 @@
 """Which methods differ: ranks over many problems, and tests on one."""
 
 import itertools
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,10 @@ def scores(
         series = table.groupby(PAIR)["score"].median()
     else:
         series = expected_running_time(trials, traces, by=by, weight=weight).set_index(PAIR)["ert"]
-    order = {"index": trials["problem_label"].unique(), "columns": trials["label"].unique()}
+    order: dict[str, Any] = {
+        "index": trials["problem_label"].unique(),
+        "columns": trials["label"].unique(),
+    }
     return series.unstack().reindex(**order) if len(series) else pd.DataFrame()
 
 

@@ -207,7 +207,8 @@ def _pairwise(view: View) -> Table | None:
         "behind on": _cells(data["losses"], count),
         **_p_columns(data),
     }
-    caption = f"Wilcoxon's signed-rank test over problems, on the logarithm of the {RANKED_BY[view.rank_by]}."
+    measure = RANKED_BY[view.rank_by]
+    caption = f"Wilcoxon's signed-rank test over problems, on the logarithm of the {measure}."
     return _table("pairwise", "Pairs of methods", caption, data, columns)
 
 

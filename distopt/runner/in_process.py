@@ -5,16 +5,17 @@ from typing import Any
 
 from distopt.experiment.expand import expand
 from distopt.experiment.source import read_experiment
+from distopt.methods.block import Watcher
 from distopt.runner.job import BlockResult
 from distopt.runner.merge import merge_trial
 from distopt.runner.schedule import Schedule
 from distopt.runner.task import Bench, keeping_global_generators
 
 
-def run_in_process(experiment: Mapping[str, Any]) -> dict[str, Any]:
+def run_in_process(experiment: Mapping[str, Any], watcher: Watcher | None = None) -> dict[str, Any]:
     """The row of the experiment's one trial. What the user's code raises is raised again."""
     [pairing] = expand(read_experiment(experiment)).pairings
-    schedule, bench = Schedule({pairing: [0]}, {}), Bench()
+    schedule, bench = Schedule({pairing: [0]}, {}), Bench(watcher=watcher)
     blocks: list[BlockResult] = []
     with keeping_global_generators():
         while jobs := schedule.next_task(workers=1):

@@ -94,7 +94,7 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None) ->
             strict=True,
         )
         for member, (status, f, x, x_error, counts) in enumerate(each, start=block.first):
-            found = [None] * 4
+            found: list[Any] = [None] * 4
             if f < math.inf:
                 found = [f, x, None if minimum is None else _finite(f - minimum), _finite(x_error)]
             elif status not in (*BROKEN, Status.SKIPPED):

@@ -67,16 +67,17 @@ class Schedule:
         return blocks
 
     def seconds_left(self, workers: int) -> float | None:
-        """Kinds that have not run yet are taken to be like the median of those that have."""
-        per_trial = {
+        """Kinds that have not run yet are scaled from those that have, by their likely work."""
+        timed = {
             pairing: self._seconds[kind] * pairing.terms.members
             for pairing in self.trials_left
             if (kind := _kind_of(pairing)) in self._seconds
         }
-        if not per_trial:
+        if not timed:
             return None
-        usual = sorted(per_trial.values())[len(per_trial) // 2]
-        return sum(per_trial.get(p, usual) * left for p, left in self.trials_left.items()) / workers
+        pace = sum(timed.values()) / sum(map(_likely_work, timed))
+        each = ((timed.get(p, pace * _likely_work(p)), n) for p, n in self.trials_left.items())
+        return sum(seconds * left for seconds, left in each) / workers
 
     def _expected_seconds(self, job: Job) -> float:
         if job.deaths or not job.size:

@@ -14,7 +14,7 @@ import numpy as np
 from distopt.compiled import pause_clock
 from distopt.experiment.loading import beside_the_experiment, load
 from distopt.experiment.plan import Pairing
-from distopt.methods.block import BlockObjective, Stop
+from distopt.methods.block import BlockObjective, Stop, Watcher
 from distopt.methods.method import Method
 from distopt.methods.streams import member_streams
 from distopt.problems.problem import Problem
@@ -35,10 +35,10 @@ _PACKAGE = str(Path(__file__).parents[1])
 class Bench:
     """Runs jobs in this process, and keeps the last problem and method that it built."""
 
-    def __init__(self, copy: Path | None = None) -> None:
+    def __init__(self, copy: Path | None = None, watcher: Watcher | None = None) -> None:
         self.failure: BaseException | None = None
         """What ended the last job, if it ended as `error`."""
-        self._copy = copy
+        self._copy, self._watcher = copy, watcher
         self._built: tuple[str, Problem, Method] | None = None
 
     def run_jobs(self, jobs: list[Job], box: BlackBox | None = None) -> Iterator[BlockResult]:
@@ -86,6 +86,7 @@ class Bench:
             job, partial(box.books, optimum) if box and pairing.timeout else bytearray
         )
         block = BlockObjective(problem, pairing.terms, tally, method.record and job.first == 0)
+        block.on_iteration = self._watcher
         starts_key, streams_key = pairing.random_keys(job.repetition)
         starts, streams = (
             starts_of(job, problem, starts_key),

@@ -136,9 +136,10 @@ class LogScale:
     def __init__(self, values: Iterable[float]) -> None:
         numbers = np.fromiter(values, float)
         logs = np.log10(numbers[np.isfinite(numbers) & (numbers > 0)])
-        self.low, self.high = (logs.min(), logs.max()) if len(logs) else (0.0, 1.0)
+        self.low = float(logs.min()) if len(logs) else 0.0
+        self.high = float(logs.max()) if len(logs) else 1.0
         self._margin = max(0.04 * (self.high - self.low), 0.05)
-        self.zero = None
+        self.zero: float | None = None
         if (numbers <= 0).any():
             self.zero = self.low = self.low - max(1, 2.5 * self._margin)
 

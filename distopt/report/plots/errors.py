@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,7 @@ def convergence(view: View) -> Iterator[Plot]:
                 "linewidth": 0,
             }
             axes.fill_between(x, y_scale(curve["lower_quartile"]), upper, step="post", **shade)
-            end = {"marker": "o", "markersize": 3, "markevery": [-1]}
+            end: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": [-1]}
             axes.step(x, y_scale(curve["median"]), where="post", **end, **style)
         x_scale.apply(axes.xaxis)
         y_scale.apply(axes.yaxis)
@@ -51,8 +52,8 @@ def convergence(view: View) -> Iterator[Plot]:
 
 def convergence_caption(view: View) -> str:
     return (
-        "The median of the lowest error so far, with a band between the quartiles. A dot marks where "
-        f"a method's longest trial ended. {cost_definition(view)} Of more than "
+        "The median of the lowest error so far, with a band between the quartiles. A dot marks "
+        f"where a method's longest trial ended. {cost_definition(view)} Of more than "
         f"{_MOST_TRIALS_IN_A_CURVE:,} repetitions, the first are drawn."
     )
 

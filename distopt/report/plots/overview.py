@@ -128,7 +128,8 @@ def profiles(view: View) -> Iterator[Plot]:
     data = data_profile(trials, traces, tau=tau, weight=weight)
     axes = ("cost / (n + 1)", "share of problems")
     yield _step_plot(view, "data-profile", f"Data profile, τ = {tau:g}", data, axes, caption)
-    caption = f"The share reached of each trial's 51 targets, errors from 1e2 to 1e-8. {cost_definition(view)}"
+    caption = "The share reached of each trial's 51 targets, errors from 1e2 to 1e-8. "
+    caption += cost_definition(view)
     if any(group["stop_at_target"] for groups in view.stored("groups") for group in groups):
         caption += " Trials stopped at the tolerance, so they reach smaller targets only by chance."
     data = runtime_ecdf(trials, traces, weight=weight)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ def paths(view: View) -> Iterator[Plot]:
         figure, [axes] = canvas(view, problem, legend=labels, height=3)
         for label in labels:
             path = data[data["label"] == label]
-            dots = {"marker": "o", "markersize": 2, "markevery": slice(0, 60)}
+            dots: dict[str, Any] = {"marker": "o", "markersize": 2, "markevery": slice(0, 60)}
             axes.plot(path["x1"], path["x2"], linewidth=0.9, **dots, **look(view, label))
         axes.margins(0.1)
         _draw_contours(axes, firsts.iloc[0])

@@ -30,7 +30,7 @@ _CENSUS_SECONDS = 2.0
 _RECOVERY_SECONDS = 20.0
 _SPARE_DEMAND = 32
 """Tasks kept waiting on a cluster beyond twice its size, so that an autoscaler sees a need."""
-_DEATHS = {
+_DEATHS: dict[type[Exception], str] = {
     exceptions.WorkerCrashedError: "the worker died",
     exceptions.OutOfMemoryError: "the worker ran out of memory",
     exceptions.NodeDiedError: "the worker's node died",
@@ -61,10 +61,11 @@ def _remote_entry() -> Any:
     return distopt_task
 
 
-def serve_on_ray(arguments: tuple[Any, ...], parcel: list[Any]) -> bytes:
+def serve_on_ray(arguments: tuple[str, int, bytes, int], parcel: list[Any]) -> bytes:
     from distopt.runner.worker import serve
 
-    return serve(*arguments, Parcel(parcel[0], partial(ray.get, parcel[1])) if parcel else None)
+    fetch: Any = ray.get
+    return serve(*arguments, Parcel(parcel[0], partial(fetch, parcel[1])) if parcel else None)
 
 
 class RayBackend:
@@ -86,7 +87,7 @@ class RayBackend:
         self._task = ray.remote(
             num_cpus=resources.cpus,
             num_gpus=resources.gpus,
-            memory=int(resources.memory) if resources.memory else None,
+            memory=int(resources.memory or 0),
             max_retries=0,
         )(_remote_entry())
         packed = pack(codes) if is_cluster else None

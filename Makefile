@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: venv wheels reproduce test test-slow test-cluster test-package lint bench
+
+venv: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		--constraint constraints.txt --editable '.[bbob,cma,cutest,cluster,test]'
+	touch $@
+
+# What test hosts and the test image install from, since they have no network.
+wheels: .venv/wheels/ready
+
+.venv/wheels/ready: $(READY)
+	$(BIN)/python -m pip wheel --quiet --wheel-dir $(@D) --constraint constraints.txt '.[cluster]' hatchling
+	rm $(@D)/distopt-*.whl
+	touch $@
+
+reproduce: venv
+	$(BIN)/distopt reproduce
+
+test: venv
+	$(BIN)/pytest
+
+test-slow: venv
+	$(BIN)/pytest -m slow
+
+test-cluster: wheels
+	$(BIN)/pytest -m cluster
+
+test-package: wheels
+	$(BIN)/pytest -m package
+
+lint: venv
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+.venv/rivals: $(READY)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		--constraint constraints.txt --group bench
+	touch $@
+
+bench: .venv/rivals
+	$(BIN)/python -m benchmarks $(ROWS)

@@ -1,0 +1,20 @@
+name: fit
+description: A damped wave fitted to data, by local and global methods
+seed: 1
+repetitions: 10
+tolerance: 1e-6  # of the best fit that any method finds, since no minimum is known
+budget: {cost: 10000}
+
+problems:
+  - name: damped wave
+    function: damped_wave.py:squared_error
+    gradient: damped_wave.py:gradient
+    parameters: {file: damped_wave.csv}
+    data: damped_wave.csv  # trials run again when it changes
+    bounds: [[0, 5], [0, 2], [0.5, 20], [-3.15, 3.15]]  # amplitude, decay, frequency, phase
+
+methods:
+  - {name: scipy, solver: [L-BFGS-B, Nelder-Mead]}
+  - {name: scipy, solver: L-BFGS-B, members: 20, label: L-BFGS-B from 20 starts}
+  - {name: de, population: 30}
+  - gpr

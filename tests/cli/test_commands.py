@@ -1,0 +1,158 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import distopt
+from distopt.experiment.bundled import PAPERS
+from distopt.methods.catalog import METHODS
+from distopt.problems.catalog import BUILTINS
+from tests.tables import ROOT, small
+
+EXAMPLES = sorted(path.stem for path in (ROOT / "experiments" / "examples").glob("*.yaml"))
+
+
+def test_init_writes_an_experiment_that_runs_as_it_is(shared_ray, cli):
+    assert "distopt run 'my study/experiment.yaml'" in cli("init", "my study").out
+    result = cli("run", "my study/experiment.yaml")
+    assert result.code == 0
+    assert "None of 80 trials failed" in result.out
+    assert "warning" not in result.err
+    assert result.err.endswith(
+        "80 of 80 trials done, 0 failed\nReport: results/first/report.html\n"
+    )
+    assert Path("results/first/report.html").exists()
+    Path("my study/model.py").write_text("mine")
+    assert cli("init", "my study").code == 2
+    assert Path("my study/model.py").read_text() == "mine"
+
+
+def test_reproduce_quick_says_that_it_is_scaled_down(shared_ray, cli):
+    result = cli("reproduce", "--quick", "--no-html")
+    assert result.code == 0
+    assert result.out.count("QUICK RUN") == len(PAPERS)
+    assert "reproduced" not in result.out
+    assert max(map(len, result.out.splitlines())) <= 100
+    assert sorted(os.listdir("results")) == sorted(f"{paper}-quick" for paper in PAPERS)
+    assert not list(Path("results").rglob("*.html"))
+
+
+def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
+    result = cli("reproduce", "GPR", "--out", "here", "--no-html")
+    assert "gpr: Of 40 published figures:" in result.out
+    assert " 20 not judged" in result.out
+    assert "GPR is more accurate than the genetic algorithm. HOLDS" in result.out
+    assert result.out.startswith(cli("report", "here/gpr").out)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example(shared_ray, cli, name):
+    # CUTEst's formulas are slow Python, so it runs with the slow tests.
+    result = cli("run", name, "--quick", *["--dry-run"] * (name == "cutest"), "--no-html")
+    assert result.code == 0
+    assert "warning" not in result.err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "problems"), [("cutest", 30), ("showdown", 30)])
+def test_longer_experiments_have_no_error_row(shared_ray, cli, name, problems):
+    result = cli("run", name, "--quick", "--out", "out")
+    assert result.code == 0
+    assert distopt.load("out")["problem_label"].nunique() == problems
+    assert ("the best value found stands in" in " ".join(result.out.split())) == (name == "cutest")
+
+
+def test_dry_run_shows_what_is_missing_and_writes_nothing(cli, write, serial):
+    write("e.json", json.dumps(small()))
+    assert (
+        cli("run", "e.json", "--dry-run").out
+        == "small: 3 of 3 trials would run, into results/small\n       3  de on sphere n=2\n"
+    )
+    assert not Path("results").exists()
+    serial(small(), None)
+    assert "2 of 5 trials would run" in cli("run", "e.json", "--dry-run", "--repetitions", 5).out
+
+
+def test_status_groups_failures_by_cause(cli, serial):
+    def fails(x):
+        raise (ValueError(f"bad point {x[0]}") if len(x) == 1 else KeyError("k"))
+
+    serial(small(problems=[{"function": fails, "dimension": [1, 2], "domain": [0, 1]}, "beale"]))
+    text = cli("status", "out").out
+    assert text.startswith("small: 9 trials, 3 done, 6 failed, 0 missing")
+    assert text.count("error, 3 trials: ") == 2
+
+
+def test_a_name_cannot_lead_out_of_the_results_folder(serial):
+    serial(small(name="../../up"), None)
+    assert [path.parent.parent for path in Path().rglob("manifest.json")] == [Path("results")]
+
+
+def test_list_shows_everything(cli):
+    assert {
+        line.split()[0] for line in cli("list", "methods").out.splitlines() if line[:1].strip()
+    } == set(METHODS)
+    assert "gamma=0.1" in cli("list", "methods").out
+    assert set(BUILTINS) < {line.split()[0] for line in cli("list", "problems").out.splitlines()}
+    assert "-1.031628453" in cli("list", "problems").out
+    assert "showdown" in cli("list", "experiments").out
+    assert max(map(len, cli("list").out.splitlines())) <= 100
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"),
+    [
+        (["list", "method"], "Did you mean 'methods'"),
+        (["reproduce", "pdsm"], "Did you mean 'psdm'"),
+        (["reproduce", "--workers", "0"], "--workers: "),
+        (["reproduce", "--seed", "-1"], "--seed: "),
+        (["reproduce", "--backend", "dask"], "Choose from: ray, serial"),
+        (["run", "nothing.yaml"], "no such file"),
+        (["run", "."], "is a folder"),
+        (["status", "nowhere"], "is not a folder"),
+        (["report", "."], "holds no distopt results"),
+    ],
+)
+def test_mistakes_on_the_command_line(cli, words, cure):
+    result = cli(*words)
+    assert result.code == 2
+    assert cure in result.err
+
+
+@pytest.mark.parametrize(
+    "words", [["--help"], ["list"], ["status", ROOT / "tests/store/version-1"]]
+)
+def test_quick_commands_import_nothing_slow(words):
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "distopt", *words],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {
+        line.rpartition("|")[2].strip().partition(".")[0] for line in run.stderr.splitlines()
+    }
+    assert "typer" in imported
+    assert not imported & {"ray", "numba", "llvmlite", "scipy", "matplotlib"}
+
+
+def test_a_terminal_gets_a_bar(write):
+    write("e.json", json.dumps(small()))
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "distopt", "run", "e.json", "--backend", "serial", "--no-html"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ) as run:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+        assert b"\x1b" not in run.stdout.read()
+    assert "━".encode() in shown
+    assert b"3 of 3 trials done, 0 failed" in shown

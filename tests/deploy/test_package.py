@@ -1,0 +1,173 @@
+"""The wheel, the sdist and the image, each installed and run away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+import distopt
+from tests.deploy.checkout import copy_checkout
+from tests.deploy.hosts import WHEELS
+from tests.tables import ROOT
+
+OFFLINE = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "offline"]
+UV = Path(sys.executable).with_name("uv")
+PAPERS = ("psdm", "msdm", "rrm", "gpr", "mls")
+
+
+def run(*words, **options):
+    done = subprocess.run(
+        list(map(str, words)), capture_output=True, text=True, check=False, **options
+    )
+    assert done.returncode == 0, (done.stdout + done.stderr)[-6000:]
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    return copy_checkout(tmp_path_factory.mktemp("checkout"))
+
+
+@pytest.fixture(scope="module")
+def wheel(checkout):
+    """Built from the sdist, so that both must be whole."""
+    run(sys.executable, "-m", "build", checkout)
+    return next(checkout.glob("dist/*.whl"))
+
+
+def python(version, program):
+    known = shutil.which("pyenv") and subprocess.run(
+        ["pyenv", "prefix", version], capture_output=True, text=True, check=False
+    )
+    prefix = known.stdout.strip() if known else ""
+    return program(*[f"{prefix}/bin/python{version}"] * bool(prefix), f"python{version}")
+
+
+def reproduces_quickly(environment):
+    printed = run(*OFFLINE, environment / "bin" / "distopt", "reproduce", "--quick")
+    assert printed.count("QUICK RUN") == len(PAPERS)
+    for paper in PAPERS:
+        assert distopt.load(f"results/{paper}-quick")["error"].isna().all()
+        assert Path(f"results/{paper}-quick/report.html").exists()
+
+
+@pytest.mark.package
+def test_both_archives_carry_the_data(wheel):
+    with (
+        zipfile.ZipFile(wheel) as archive,
+        tarfile.open(next(wheel.parent.glob("*.tar.gz"))) as sdist,
+    ):
+        in_wheel, in_sdist = (
+            archive.namelist(),
+            [name.partition("/")[2] for name in sdist.getnames()],
+        )
+    for name in ("py.typed", "templates/experiment.yaml", "report/templates/page.js"):
+        assert f"distopt/{name}" in in_wheel
+        assert f"distopt/{name}" in in_sdist
+    for name in ("mls.yaml", "published/rrm.csv", "examples/damped_wave.csv"):
+        assert f"distopt/bundled/{name}" in in_wheel
+        assert f"experiments/{name}" in in_sdist
+    assert {name.partition("/")[0] for name in in_wheel} == {
+        "distopt",
+        f"distopt-{distopt.__version__}.dist-info",
+    }
+
+
+@pytest.mark.package
+@pytest.mark.parametrize("version", ["3.11", "3.13"])
+def test_the_wheel_alone(wheel, program, tmp_path, version):
+    run(python(version, program), "-m", "venv", "env")
+    run(UV, "pip", "install", "--compile-bytecode", "--python", "env/bin/python", wheel)
+    reproduces_quickly(tmp_path / "env")
+    run("env/bin/distopt", "init", "mine")
+    run(
+        *OFFLINE, "env/bin/distopt", "run", "mine/experiment.yaml", "--quick", "--backend", "serial"
+    )
+
+
+@pytest.mark.package
+def test_pip_install_from_git(checkout, tmp_path):
+    clone = shutil.copytree(checkout, tmp_path / "clone")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], [*identity, "commit", "-m", "All"]):
+        run("git", *words, cwd=clone)
+    run(sys.executable, "-m", "venv", "env")
+    run("env/bin/pip", "install", f"git+{clone.as_uri()}")
+    shutil.rmtree(clone)
+    reproduces_quickly(tmp_path / "env")
+
+
+@pytest.mark.package
+def test_the_lowest_versions_allowed(checkout, program, tmp_path):
+    run(python("3.11", program), "-m", "venv", "env")
+    install = [UV, "pip", "install", "--compile-bytecode", "--python", tmp_path / "env/bin/python"]
+    run(*install, "--resolution", "lowest-direct", "--editable", f"{checkout}[bbob,cma,cutest]")
+    run(
+        *install,
+        "--constraint",
+        ROOT / "constraints.txt",
+        "pytest",
+        "hypothesis",
+        "sympy",
+        "playwright",
+    )
+    run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "-x", cwd=checkout)
+
+
+@pytest.mark.package
+def test_the_image(checkout, program, tmp_path):
+    environment = os.environ | {"BUILDAH_ISOLATION": "chroot"}
+    store = ["--root", tmp_path / "store", "--runroot", tmp_path / "run", "--storage-driver", "vfs"]
+
+    def buildah(*words, before=()):
+        return run(*before, program("buildah"), *store, *words, env=environment).strip()
+
+    sources = sorted(Path("/etc/apt").glob("sources.list")) + sorted(
+        Path("/etc/apt/sources.list.d").glob("debian*")
+    )
+    run(
+        program("mmdebstrap"),
+        "--variant=apt",
+        "--include=python3,python3-venv",
+        "bookworm",
+        "base.tar",
+        *sources,
+    )
+    base = buildah("from", "scratch")
+    buildah("add", base, "base.tar", "/")
+    buildah("config", "--env", "PIP_NO_INDEX=1", "--env", "PIP_FIND_LINKS=/wheels", base)
+    buildah("commit", "--rm", base, "base")
+    dockerfile = ["--file", checkout / "docker" / "Dockerfile", "--volume", f"{WHEELS}:/wheels:ro"]
+    buildah(
+        "bud",
+        "--pull-never",
+        "--build-arg",
+        "BASE=localhost/base",
+        *dockerfile,
+        "--tag",
+        "distopt",
+        checkout,
+    )
+    container = buildah("from", "--pull-never", "localhost/distopt")
+    script = (
+        "test $(id -u) != 0 && test ! -w /opt/distopt/lib && distopt reproduce --quick && "
+        "find ~ -name '*.nbc'"
+    )
+    printed = buildah("run", container, "--", "sh", "-c", script, before=OFFLINE)
+    assert printed.count("QUICK RUN") == len(PAPERS)
+    assert printed.endswith(".nbc")
+    shutil.rmtree(tmp_path / "store")
+
+
+def test_compose_publishes_ports_on_localhost_alone():
+    services = YAML(typ="safe").load(ROOT / "docker" / "compose.yaml")["services"].values()
+    assert [port for service in services for port in service.get("ports", [])] == [
+        "127.0.0.1:8265:8265"
+    ]
+    assert all("network_mode" not in service for service in services)

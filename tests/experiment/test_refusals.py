@@ -1,0 +1,124 @@
+"""Bad input: exit code 2, the file and line, the cure, and nothing written."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+GOOD = {"head": "seed: 1", "problem": "{name: sphere, dimension: 2}", "method": "de"}
+LINES = {"head": 1, "problem": 3, "method": 5}
+BOMB = (
+    "{a0: &a0 [x, x, x, x], "
+    + ", ".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]" for i in range(1, 12))
+    + "}"
+)
+HUNDRED = list(range(4, 104))
+CASES = [
+    ("head", "repetitons: 3", "Did you mean 'repetitions'"),
+    ("head", "repetitions: many", "expected an integer, not 'many'"),
+    ("head", "repetitions: 2.5", "expected an integer"),
+    ("head", "repetitions: true", "expected a number, not true"),
+    ("head", "repetitions: 0", "greater than or equal to 1"),
+    ("head", "repetitions: 1,000", "can be read two ways"),
+    ("head", "repetitions: 1e12", "less than or equal to 2000000"),
+    ("head", "tolerance: .nan", "finite number"),
+    ("head", "budget: 1000", "say of what"),
+    ("head", "budget: {evals: 10}", "Did you mean 'evaluations'"),
+    ("head", "budget: {evaluations: 10,000}", "a comma ends a value"),
+    ("head", "budget: {evaluations:100}", "space after the colon"),
+    ("head", "budget: {cost: 1, cost: 2}", "given twice"),
+    ("head", "budget: {cost: 1, Cost: 2}", "given twice"),
+    ("head", "resources: {memory: 4}", "with a unit"),
+    ("head", "published: nowhere.csv", "there is no file"),
+    ("head", "seed: !!python/object/apply:os.mkdir [made]", "is not allowed"),
+    ("head", f"seed: {BOMB}", "expands to more than"),
+    ("head", "seed: &loop [*loop]", "nested more than"),
+    ("head", "seed: *nowhere", "not valid YAML"),
+    ("problem", "grewank", "Did you mean 'griewank'"),
+    ("problem", "sphere", "needs a dimension"),
+    ("problem", "{name: powell, dimension: 3}", "takes 4, not 3"),
+    ("problem", "{name: sphere, dimension: []}", "the list is empty"),
+    ("problem", "{name: sphere, dimension: 1e9}", "less than or equal to 1000000"),
+    ("problem", "{name: sphere, dimension: 1e4, rotate: true}", "limit is 3,000"),
+    ("problem", "{name: sphere, dimension: 2, bounds: [5, -5]}", "5 is not below -5"),
+    ("problem", "{name: sphere, dimension: 2, domain: [0, .inf]}", "must be finite"),
+    ("problem", "{name: sphere, dimension: 2, start: [1, 2, 3]}", "3 numbers for dimension 2"),
+    ("problem", "{name: sphere, start: [1, .nan]}", "expected a number"),
+    ("problem", "{name: sphere, start: [1, 9], bounds: [0, 2]}", "coordinate 2 is 9, outside"),
+    ("problem", "{name: x_cos_x, start: 7}", "outside the bounds"),
+    ("problem", "{name: sphere, start: [0,05, 1]}", "read as two numbers"),
+    ("problem", "{name: sphere, start: [0,5, 1,5]}", "read as two numbers"),
+    ("problem", "{name: bbob, id: 25, dimension: 2}", "1 to 24"),
+    ("problem", "{name: cutest, id: ROSENBROCK}", "Did you mean 'ROSENBR'"),
+    ("problem", "{function: modle.py:loss, start: [1]}", "Did you mean 'model.py'"),
+    ("problem", "{function: model.py:los, start: [1]}", "Did you mean 'loss'"),
+    ("problem", "{function: model.py, start: [1]}", "expected 'file.py:name'"),
+    ("problem", "{function: broken.py:loss, start: [1]}", "broken.py:2 is not valid Python"),
+    ("problem", "{function: nomodule:loss, start: [1]}", "no module 'nomodule'"),
+    ("problem", "{function: model.py:loss, dimension: 2}", "nowhere to start"),
+    ("problem", "{function: model.py:loss, start: [1], parameters: {a: .nan}}", "NaN"),
+    ("method", "pdsm", "Did you mean 'psdm'"),
+    ("method", "{name: msdm, gama: 0.1}", "Did you mean 'gamma'"),
+    ("method", "{name: msdm, gamma: .nan}", "NaN"),
+    ("method", "{name: msdm, gamma: [0.5, true]}", "not true"),
+    ("method", "{name: msdm, gamma: [0.5, auto]}", "not 'auto'"),
+    ("method", "{name: msdm, gamma: [0.5, null]}", "not nothing"),
+    ("method", "{name: scipy, solver: LBFGS}", "Did you mean"),
+    ("method", "{name: scipy, options: {max_iter: 3}}", "Did you mean 'maxiter'"),
+    ("method", "{function: model.py:loss}", "must be a function (objective, x0, rng"),
+    ("method", "{function: model.py:walk, stride: 2}", "unknown setting 'stride'"),
+    ("method", "{function: failing.py:walk}", "failing.py:1. ModuleNotFoundError"),
+    (
+        "method",
+        f"{{name: gpr, rounds: {HUNDRED}, members: {HUNDRED}, spread: {HUNDRED}}}",
+        "past the limit",
+    ),
+]
+
+
+@pytest.fixture
+def refused(cli, write):
+    write("model.py", "def loss(x): return 0\ndef walk(objective, x0, rng, step=1): pass")
+    write("broken.py", "import math\ndef loss(x) return 0")
+    write("failing.py", "import nowhere\ndef walk(objective, x0, rng): pass")
+
+    def refused(text=None, **parts):
+        text = text or "{head}\nproblems:\n  - {problem}\nmethods:\n  - {method}\n".format(
+            **GOOD | parts
+        )
+        result = cli("run", write("e.yaml", text).name)
+        assert (result.code, result.out) == (2, "")
+        assert not Path("results").exists()
+        assert not Path("made").exists()
+        return result.err
+
+    return refused
+
+
+@pytest.mark.parametrize(("part", "text", "cure"), CASES, ids=lambda value: value[:50])
+def test_refusal(refused, part, text, cure):
+    message = refused(**{part: text})
+    assert message.startswith(f"error: e.yaml:{LINES[part]}: ")
+    assert cure in message
+
+
+@pytest.mark.parametrize(
+    ("parts", "pattern"),
+    [
+        ({"text": "#" * 1_000_001}, "larger than the limit"),
+        ({"text": "seed: " + "[" * 100_000}, "nested more than"),
+        ({"text": "# nothing"}, "is empty"),
+        ({"text": "- de"}, "expected `key: value` pairs"),
+        ({"text": "methods: [de]"}, "'problems' is missing"),
+        ({"text": "methods:\n\t- de"}, "e.yaml:2: .*not tabs"),
+        (
+            {"head": "repetitions: 2e6", "method": "{name: de, population: [10, 20]}"},
+            "4,000,000 trials",
+        ),
+        ({"problem": "{name: sphere, dimension: 1e6}", "method": "mls"}, "e.yaml:5: .*arrays of"),
+        ({"head": "budget: {evaluations: 100}", "method": "mls"}, "e.yaml:5: .*cannot be split"),
+        ({"method": "{name: de, label: a}\n  - {name: de, label: b}"}, "e.yaml:6: .*another label"),
+    ],
+)
+def test_refusal_of_a_whole_file(refused, parts, pattern):
+    assert re.search(pattern, refused(**parts))

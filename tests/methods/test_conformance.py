@@ -1,0 +1,89 @@
+"""Every method, and every variant that is a setting, through the checks that users get."""
+
+import itertools
+from typing import get_args
+
+import numpy as np
+import pytest
+
+import distopt
+from distopt.methods.catalog import METHODS
+from distopt.methods.scipy_solvers import Solver
+from distopt.testing import check_method
+from tests.tables import small
+
+VARIANTS = [
+    ("sd", {"line_search": "local"}),
+    ("rrm", {"line_search": "local"}),
+    ("armijo", {"first_step": 8}),
+    ("bb", {"memory": 0}),
+    ("gasdm", {"step_scale": "linear", "max_step": 1, "rising_rates": True}),
+    ("gpr", {"lipschitz_rule": "fixed", "lipschitz": 10}),
+    ("mls", {"step": "scalar", "tries": 3}),
+    ("mls", {"step": "scalar", "direction": "scalar"}),
+    ("de", {"updating": "immediate"}),
+    ("cma", {"restarts": 2}),
+    *(("scipy", {"solver": solver}) for solver in get_args(Solver)),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [*((name, {}) for name in METHODS), *VARIANTS], ids=str
+)
+def test_method_conforms(name, settings):
+    check_method(name, **settings)
+
+
+def test_the_checks_can_fail():
+    calls = itertools.count(1)
+
+    def keeps_state(objective, x0, rng):
+        objective.values([x0, np.full(3, 1 + 1 / next(calls))])
+
+    with pytest.raises(AssertionError, match="same seed"):
+        check_method(keeps_state)
+    with pytest.raises(AssertionError, match="never evaluated"):
+        check_method(lambda objective, x0, rng: None)
+    with pytest.raises(AssertionError, match="never improved"):
+        check_method(lambda objective, x0, rng: x0, members=1)
+
+
+def test_every_method_keeps_to_each_kind_of_budget(serial):
+    problem = {"name": "rosenbrock", "dimension": 5}
+    methods = [{"name": name, "members": 3} for name in METHODS]
+    rows = serial(small(problems=[problem], methods=methods, budget={"cost": 100}, repetitions=1))
+    spent = rows["evaluations"] + rows["gradient_evaluations"] + rows["hessian_evaluations"]
+    assert spent.tolist() == [100] * len(METHODS)
+    shares = distopt.load("out", table="members").query("trial_id == @rows.trial_id[10]")
+    assert shares["evaluations"].tolist() == [34, 33, 33]
+    rows = serial(
+        small(problems=[problem], methods=methods, budget={"iterations": 1}, repetitions=1)
+    )
+    assert rows["iterations"].tolist() == [1] * len(METHODS)
+    assert set(rows["status"]) == {"budget"}
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_no_method_takes_a_value_that_is_not_finite_for_a_result(serial, value):
+    def cliff(x):
+        return value if x[0] < 0 else float(x @ x + 1)
+
+    problem = {"function": cliff, "start": [1, 1], "domain": [-2, 2], "minimum": 1}
+    methods = [{"name": name, "members": 1} for name in METHODS]
+    rows = serial(small(problems=[problem], methods=methods, repetitions=1))
+    assert rows["error"].dropna().tolist() == []
+    assert rows["f_best"].between(1, 3).all()
+    rows = serial(
+        small(problems=[problem | {"function": lambda x: value}], methods=methods, repetitions=1)
+    )
+    assert set(rows["status"]) == {"diverged"}, rows["error"].dropna().tolist()
+    assert rows["f_best"].isna().all()
+    assert not rows["success"].any()
+
+
+def test_all_methods_meet_the_same_starts(serial):
+    methods = [{"name": name, "members": 4} for name in ("mls", "psdm", "de", "gpr", "scipy")]
+    serial(small(methods=methods, budget={"evaluations": 4}, repetitions=2))
+    starts = np.stack(distopt.load("out", table="members")["x_best"]).reshape(len(methods), 8, 2)
+    assert (starts == starts[0]).all()
+    assert len(np.unique(starts[0])) == 16

@@ -1,0 +1,131 @@
+import csv
+import io
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+from rich.cells import cell_len
+
+from distopt.report.formats import number
+from distopt.report.tables import TABLE_NAMES
+from tests.report.conftest import fails
+from tests.tables import small
+
+FORMATS = ["text", "markdown", "csv", "latex", "html"]
+
+
+def test_text_fits_100_columns_and_holds_no_control_character(hostile, cli):
+    text = cli("report", hostile).out
+    assert max(cell_len(line) for line in text.splitlines() if not line.startswith("    ")) <= 100
+    assert "\x1b" not in text + cli("status", hostile).out
+    assert r"\x1b[31m[bold]red" in text
+
+
+def test_markdown_keeps_text_as_text(hostile, cli):
+    page = (
+        MarkdownIt("commonmark")
+        .enable("table")
+        .render(cli("report", hostile, "--format", "markdown").out)
+    )
+    assert not re.search("<(script|img|em)", page)
+    assert "&lt;script&gt;alert(1)" in page
+    assert "[bold]red|*é*" in page
+    assert page.count("<table>") == 4
+
+
+def test_csv_has_full_precision_and_no_formula(hostile, cli):
+    rows = list(csv.DictReader(io.StringIO(cli("report", hostile, "--format", "csv").out)))
+    assert len(rows) == 80
+    assert rows[2]["label"] == rows[-1]["problem_label"] == "'=HYPERLINK(1);'@SUM(A1)"
+    assert len(rows[0]["success_high"]) > 15
+
+
+def test_latex_compiles(hostile, cli, program, serial):
+    serial(
+        small(
+            repetitions=6,
+            problems=[{"name": "ackley", "dimension": list(range(2, 8))}],
+            methods=["de", "bb"],
+        )
+    )
+    tables = [cli("report", hostile, "--format", "latex").out]
+    tables += [
+        cli("report", "out", "--format", "latex", "--table", name).out for name in TABLE_NAMES[:-1]
+    ]
+    assert all(r"\toprule" in table for table in tables)
+    body = "".join(table + r"\clearpage" for table in tables)
+    for part in (r"\bfseries", r"\rlap{$^{*}$}", "{longtable}", r"\infty", r"{\cdot}10^{-"):
+        assert part in body
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    Path("paper.tex").write_text(f"{preamble}\n{body}\n\\end{{document}}", encoding="utf-8")
+    run = subprocess.run(
+        [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper.tex"],
+        capture_output=True,
+        check=False,
+    )
+    assert run.returncode == 0, run.stdout[-2000:]
+    assert b"(/etc/passwd" not in run.stdout
+
+
+@pytest.mark.parametrize("kind", ["empty", "all failed", "all skipped", "one trial"])
+def test_thin_results_give_every_format_and_lose_no_method(cli, serial, kind):
+    problem = {"function": fails if kind == "all failed" else sum, "start": [1, 2]}
+    methods = (
+        ["bb"] if kind == "one trial" else ["de", "ga"] if kind == "all skipped" else ["bb", "gpr"]
+    )
+    serial(small(problems=[problem], methods=methods, repetitions=1))
+    if kind == "empty":
+        next(Path("out/trials").iterdir()).unlink()
+    for name in FORMATS:
+        assert cli("report", "out", "--format", name, "--output", "report").code == 0
+        assert all(re.search(rf"\b{method}\b", Path("report").read_text()) for method in methods)
+    assert ("nothing to compare" in cli("report", "out").out) == (kind != "one trial")
+
+
+def test_filters_and_another_tolerance(cli, serial):
+    serial(
+        small(
+            problems=["beale", {"name": "sphere", "dimension": [2, 3]}], methods=["de", "bb", "gpr"]
+        )
+    )
+
+    def rows(*options):
+        return list(
+            csv.DictReader(io.StringIO(cli("report", "out", "--format", "csv", *options).out))
+        )
+
+    chosen = rows("--method", "DE", "--method", "g*", "--problem", "sphere")
+    assert [(row["problem_label"][-1], row["label"]) for row in chosen] == [
+        (n, m) for n in "23" for m in ("de", "gpr")
+    ]
+    assert {row["successes"] for row in rows("--method", "de")} == {"0"}
+    assert {row["successes"] for row in rows("--method", "de", "--tolerance", "1e9")} == {"3"}
+    for flag, value, cure in [
+        ("--method", "gp", "'gpr'"),
+        ("--format", "tex", "'text'"),
+        ("--weight", "-1", "greater"),
+    ]:
+        refused = cli("report", "out", flag, value)
+        assert refused.code == 2
+        assert refused.err.startswith(f"error: {flag}: ")
+        assert cure in refused.err
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0, "0"),
+        (-0.0, "0"),
+        (0.5, "0.5"),
+        (1.23456e-7, "1.23e-7"),
+        (999.9, "1.00e3"),
+        (12345.6, "12,346"),
+        (-2.5e9, "-2.50e9"),
+        (float("inf"), "inf"),
+        (None, ""),
+    ],
+)
+def test_numbers(value, text):
+    assert number(value) == text

@@ -1,0 +1,70 @@
+"""distopt as a process of its own, with a Ray of its own."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+import distopt
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+def stored(folder):
+    try:
+        return len(distopt.load(folder))
+    except distopt.InputError:
+        return 0
+
+
+class Launched(psutil.Popen):
+    def __init__(self, *words):
+        self._family = set()
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        super().__init__(
+            [sys.executable, "-m", "distopt", *map(str, words)], start_new_session=True, **pipes
+        )
+
+    def family(self):
+        """All that it was ever seen to start, and that still lives."""
+        with suppress(psutil.Error):
+            self._family.update(self.children(recursive=True))
+        return [process for process in self._family if _lives(process)]
+
+    def workers(self):
+        return [
+            process
+            for process in self.family()
+            if _title(process).startswith(("ray::distopt", "ray::IDLE"))
+        ]
+
+
+def _lives(process):
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def _title(process):
+    with suppress(psutil.Error):
+        return " ".join(process.cmdline())
+    return ""
+
+
+@contextmanager
+def launched(*words):
+    run = Launched(*words)
+    try:
+        yield run
+    finally:
+        for process in [*run.family(), run]:
+            with suppress(psutil.Error):
+                process.kill()
+        run.communicate()

@@ -1,0 +1,182 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import distopt
+from distopt.store import compaction
+from distopt.store.parts import Part
+from tests.tables import assert_same_results, small
+
+VERSION_1 = Path(__file__).with_name("version-1")
+
+
+def test_pandas_reads_the_folder_without_distopt(serial):
+    serial(small())
+    script = (
+        "import sys, pandas as p; print(*(len(p.read_parquet(f'out/{t}')) > 2 for t in "
+        "sys.argv[1:]), 'distopt' in sys.modules)"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script, "trials", "members", "traces"], text=True
+    )
+    assert printed.split() == ["True", "True", "True", "False"]
+
+
+def test_a_version_1_folder_opens_whole(cli):
+    shutil.copytree(VERSION_1, "old")
+    for table in ("trials", "members", "traces", "series"):
+        stored, loaded = pd.read_parquet(VERSION_1 / table), distopt.load("old", table=table)
+        assert len(stored) == len(loaded) > 0
+        assert set(stored) <= set(loaded)
+    trials = distopt.load("old").set_index(["problem_label", "label"])
+    assert trials["status"].value_counts().to_dict() == {
+        "budget": 4,
+        "converged": 2,
+        "error": 2,
+        "skipped": 4,
+    }
+    assert trials.loc[("sphere n=2", "bb"), "f_best"].max() < 1e-20
+    assert "ZeroDivisionError" in cli("report", "old").out
+    assert cli("report", "old", "--format", "html").code == 0
+
+
+def test_the_ids_of_version_1_still_name_the_same_trials(cli, write):
+    shutil.copytree(VERSION_1, "old")
+    text = (
+        "{repetitions: 2, budget: {evaluations: 30}, problems: [{name: sphere, start: [3, "
+        "4]}], methods: [{name: bb, record: true}]}"
+    )
+    assert (
+        "0 of 2 trials would run"
+        in cli("run", write("e.yaml", text), "--out", "old", "--dry-run").out
+    )
+
+
+def test_a_newer_format_is_refused_by_name(serial):
+    serial(small())
+    Path("out/manifest.json").write_text('{"format_version": 2}')
+    for use in (lambda: distopt.load("out"), lambda: serial(small())):
+        with pytest.raises(distopt.InputError, match=r"format version 2, .* up to version 1"):
+            use()
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "manifest.json", "trials/part-00000001.parquet"])
+def test_a_folder_of_other_things_is_left_alone(serial, write, name):
+    file = write(f"out/{name}", '{"mine": 1}')
+    before = sorted(Path("out").rglob("*"))
+    with pytest.raises(distopt.InputError, match=r"other things|not a distopt manifest"):
+        serial(small())
+    assert sorted(Path("out").rglob("*")) == before
+    assert file.read_text() == '{"mine": 1}'
+
+
+def flip_a_byte(path):
+    content = bytearray(path.read_bytes())
+    content[45] ^= 0xFF
+    path.write_bytes(content)
+
+
+DAMAGE = {
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:200]),
+    "emptied": lambda path: path.write_bytes(b""),
+    "one byte": flip_a_byte,
+    "other columns": lambda path: pd.DataFrame({"a": [1]}).to_parquet(path),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("data_set", ["trials", "members", "traces"])
+def test_a_damaged_part_is_named_set_aside_and_run_again(serial, cli, data_set, damage):
+    serial(small(), "unbroken")
+    serial(small())
+    [part] = Path("out", data_set).iterdir()
+    DAMAGE[damage](part)
+    status = " ".join(cli("status", "out").out.split())
+    assert f"{part} is damaged" in status
+    assert "3 missing" in status
+    with pytest.warns(UserWarning, match=f"{part} is damaged"):
+        serial(small())
+    assert len(list(Path("out/damaged").iterdir())) == 3
+    assert_same_results("out", "unbroken")
+
+
+def test_what_a_killed_writer_leaves_is_neither_lost_nor_doubled(serial):
+    serial(small(), "unbroken")
+    serial(small())
+    [number] = (int(path.stem[5:]) for path in Path("out/trials").iterdir())
+    whole = Part(Path("out"), number)
+    Part(Path("out"), number + 1).write(whole.read())  # merged, with the old one not yet removed
+    shutil.copy(whole.path("members"), Part(Path("out"), number + 2).path("members"))
+    Path("out/trials/.part-00000009.parquet.unfinished").write_bytes(b"PAR1")
+    assert_same_results("out", "unbroken")
+    serial(small())
+    assert [len(list(Path("out", name).iterdir())) for name in ("trials", "members")] == [1, 1]
+    assert_same_results("out", "unbroken")
+
+
+def test_parts_merge_into_few_of_bounded_size(serial, monkeypatch):
+    monkeypatch.setattr(compaction, "_FULL_TRIALS", 4)
+    for repetitions in range(1, 11):
+        serial(small(repetitions=repetitions))
+    assert [len(pd.read_parquet(part)) for part in sorted(Path("out/trials").iterdir())] == [
+        4,
+        4,
+        2,
+    ]
+    serial(small(repetitions=10), "unbroken")
+    assert_same_results("out", "unbroken")
+
+
+def test_folders_merge_and_an_overlap_counts_once(serial):
+    serial(small(methods=["de", "bb"]), "a")
+    serial(small(methods=["bb", "gpr"]), "b")
+    whole = serial(small(methods=["de", "bb", "gpr"]), "whole")
+    assert distopt.load("a", "b")["f_best"].tolist() == whole["f_best"].tolist()
+    assert len(distopt.load("a", "b", table="traces")) == len(distopt.load("whole", table="traces"))
+
+
+def test_namesakes_in_different_folders_are_not_pooled(serial):
+    serial(small(methods=[{"name": "de", "population": 10}, "bb"]), "a")
+    serial(small(methods=[{"name": "de", "population": 20}, "bb"]), "b", seed=1)
+    assert distopt.load("a", "b")["label"].value_counts().to_dict() == {
+        "bb": 6,
+        "de (a)": 3,
+        "de (b)": 3,
+    }
+
+
+def test_a_new_label_needs_no_new_run(serial):
+    before = serial(small(methods=["bb"]))
+    after = serial(small(methods=[{"name": "bb", "label": "two-point"}]))
+    assert set(after["label"]) == {"two-point"}
+    assert after["wall_seconds"].equals(before["wall_seconds"])
+
+
+FULL_DISK = """
+mount -t tmpfs -o size=400k none disk
+run() { "$0" -m distopt run e.json --out disk/out --backend serial --no-html "$@"; }
+run --repetitions 3
+run --repetitions 3000 2> told || echo $? > code
+cp -r disk/out copy
+"""
+
+
+def test_a_full_disk_gives_a_clear_error_and_a_readable_folder(write, program, serial):
+    if subprocess.run([program("unshare"), "-rm", "true"], check=False).returncode:
+        pytest.skip("needs mount namespaces")
+    experiment = small(problems=[{"name": "sphere", "dimension": 50}], methods=["bb"])
+    write("e.json", json.dumps(experiment))
+    Path("disk").mkdir()
+    subprocess.run(
+        ["unshare", "-rm", "sh", "-ec", FULL_DISK, sys.executable], check=True, capture_output=True
+    )
+    assert Path("code").read_text() == "1\n"
+    assert "cannot write to disk/out: No space left on device" in Path("told").read_text()
+    assert "Traceback" not in Path("told").read_text()
+    assert 3 <= len(distopt.load("copy")) <= len(pd.read_parquet("copy/trials")) < 3000
+    assert len(serial(experiment, "copy", repetitions=3000)) == 3000

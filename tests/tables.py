@@ -1,0 +1,30 @@
+"""Comparing stored tables."""
+
+from pathlib import Path
+
+import pandas as pd
+
+import distopt
+
+ROOT = Path(__file__).parents[1]
+CIRCUMSTANCES = ["cpu_seconds", "wall_seconds", "host", "attempts"]
+
+
+def assert_same_results(one, other, tables=("trials", "members", "traces", "series")):
+    for table in tables:
+        frames = [distopt.load(folder, table=table) for folder in (one, other)]
+        frames = [frame.drop(columns=CIRCUMSTANCES, errors="ignore") for frame in frames]
+        for frame in frames:
+            if "x_best" in frame:
+                frame["x_best"] = [x if x is None else x.tobytes() for x in frame["x_best"]]
+        pd.testing.assert_frame_equal(*frames, check_exact=True)
+
+
+def small(**changes):
+    return {
+        "name": "small",
+        "repetitions": 3,
+        "budget": {"evaluations": 200},
+        "problems": [{"name": "sphere", "dimension": 2}],
+        "methods": [{"name": "de", "population": 10}],
+    } | changes
