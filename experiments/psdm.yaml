@@ -12,10 +12,14 @@ claims:
     method: psdm
     beats: gasdm
     by: success
-  - text: PSDM finds better solutions than HTGA and HDM.
+  - text: PSDM finds better solutions than HTGA and HDM, which have the smaller budget here.
     method: psdm
     beats: [htga, hdm]
     by: f_error
+  - text: PSDM is more efficient than HTGA and HDM.
+    method: psdm
+    beats: [htga, hdm]
+    by: evaluations
 
 groups:
   - problems:

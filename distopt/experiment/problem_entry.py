@@ -189,7 +189,9 @@ def _id_and_dimension(
     if n is None:
         raise place.error(f"{given.name} needs a dimension. Add, say, `dimension: 10`.")
     if n not in sizes:
-        valid = f"{sizes[0]} to {sizes[-1]:,}" if isinstance(sizes, range) else sorted(set(sizes))
+        valid = f"{sizes[0]} to {sizes[-1]:,}"
+        if isinstance(sizes, list):
+            valid = " or ".join(map(str, sorted(set(sizes))))
         raise (place / "dimension").error(f"dimension: {given.name} takes {valid}, not {n}.")
     return identifier, n
 

@@ -22,7 +22,7 @@ _ENDINGS = ("cap", "fail", "miss")
 _OVER_ALL_PROBLEMS = ("solved_percent", "fewest_iterations_percent")
 
 
-class _Row(Settings):
+class PublishedRow(Settings):
     problem: str
     method: str
     figure: Literal[
@@ -55,7 +55,9 @@ def read_published(
     figures, unmatched = [], []
     for line, cells in rows:
         place = Place(str(path), {(): line})
-        row = validated(_Row, {k: cells[k] for k in _Row.model_fields if cells[k]}, place)
+        row = validated(
+            PublishedRow, {k: cells[k] for k in PublishedRow.model_fields if cells[k]}, place
+        )
         figure = row.model_dump(exclude={"dimension"}) | _value(row, mark, place)
         if row.figure in _OVER_ALL_PROBLEMS:
             figure["method"] = _label(row.method, pairings, place) or row.method
@@ -71,7 +73,7 @@ def read_published(
     return figures
 
 
-def _value(row: _Row, mark: str | None, place: Place) -> dict[str, Any]:
+def _value(row: PublishedRow, mark: str | None, place: Place) -> dict[str, Any]:
     """The number, and the size of its last printed digit."""
     text = row.published.removesuffix("%").strip()
     if fold(text) in _ENDINGS and row.figure in ("iterations", "steps"):
@@ -96,7 +98,7 @@ def _value(row: _Row, mark: str | None, place: Place) -> dict[str, Any]:
     return {"published": printed, "value": number, "unit": unit}
 
 
-def _pairing(row: _Row, on_problem: list[Pairing], place: Place) -> Pairing | None:
+def _pairing(row: PublishedRow, on_problem: list[Pairing], place: Place) -> Pairing | None:
     found = [p for p in on_problem if row.dimension in (None, p.problem.spec.dimension)]
     found = [p for p in found if fold(p.problem_label) == fold(row.problem)] or found
     problems = list(dict.fromkeys(pairing.problem_label for pairing in found))
@@ -115,7 +117,7 @@ def _label(method: str, pairings: list[Pairing], place: Place) -> str | None:
     return next(iter(labels), None)
 
 
-def _unmatched_note(place: Place, row: _Row, count: int, pairings: list[Pairing]) -> str:
+def _unmatched_note(place: Place, row: PublishedRow, count: int, pairings: list[Pairing]) -> str:
     labels = {pairing.label for pairing in pairings}
     if fold(row.method) in map(fold, labels):
         cure = suggest(row.problem, {pairing.problem_label for pairing in pairings})

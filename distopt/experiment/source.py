@@ -14,6 +14,7 @@ from distopt.experiment.schema import Header, Resources, Rules
 
 Given = str | os.PathLike[str] | Mapping[str, Any]
 LISTS = ("problems", "methods")
+TOP_KEYS = (*Header.model_fields, *Rules.model_fields, *LISTS, "groups", "claims")
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,7 @@ def read_experiment(
     else:
         file = Path(given)
         content, place = read_document(file, notes)
-    valid = [*Header.model_fields, *Rules.model_fields, *LISTS, "groups", "claims"]
-    content = keyed(content, valid, place)
+    content = keyed(content, TOP_KEYS, place)
     head = {key: content[key] for key in Header.model_fields if content.get(key) is not None}
     head.setdefault("name", file.stem if file else "experiment")
     if "resources" in head:

@@ -1,8 +1,10 @@
-"""A method's own series, such as a step length, thinned evenly to a bounded size."""
+"""A method's own series, such as a step length, thinned to a bounded size."""
 
 from dataclasses import dataclass, field
 
 MAX_POINTS = 4096
+_KEPT_WHOLE = 1024
+"""A path moves most at its start, so the first points are never thinned."""
 
 
 @dataclass
@@ -13,11 +15,11 @@ class Series:
 
     def add(self, iteration: int, value: float) -> None:
         """The newest point always stands last, on the stride or off it."""
-        if self._seen and (self._seen - 1) % self._stride:
+        if (self._seen - _KEPT_WHOLE - 1) % self._stride:
             self.points.pop()
         if len(self.points) == MAX_POINTS:
             # Thirds, because halves would show one side of a zigzag only.
-            self.points = self.points[::3]
+            self.points[_KEPT_WHOLE:] = self.points[_KEPT_WHOLE::3]
             self._stride *= 3
         self.points.append((iteration, value))
         self._seen += 1

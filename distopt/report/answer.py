@@ -23,7 +23,8 @@ def answer(view: View) -> list[str]:
     elif view.trials["f_best"].isna().all():
         sentences.append("There is nothing to compare: no trial found a finite value.")
     else:
-        sentences += [_leader(view), _successes(view), _certainty(view), _best_found(view)]
+        sentences += [_leader(view), _successes(view), _certainty(view)]
+        sentences += [_unequal_budgets(view), _best_found(view)]
     return [
         sentence for sentence in (*sentences, _failures(view), *view.results.damaged) if sentence
     ]
@@ -36,7 +37,9 @@ def cost_definition(view: View) -> str:
 def success_definition(view: View) -> str:
     if view.solved == "converged":
         return "A trial succeeds if it ends by its stopping rule, wherever that is."
-    tolerances = listed(f"{value:g}" for value in sorted(view.trials["tolerance"].unique()))
+    tolerances = listed(
+        f"{t:g}".replace("e-0", "e-") for t in sorted(view.trials["tolerance"].unique())
+    )
     return f"A trial succeeds if it ends within {tolerances or 'the tolerance'} of the minimum."
 
 
@@ -56,7 +59,7 @@ def _leader(view: View) -> str:
             "No problem was run by every method, so they are not ranked. Choose some with --method."
         )
     top = ranks[ranks["mean_rank"] == ranks["mean_rank"].iloc[0]]
-    over = f"by {RANKED_BY[view.rank_by]} on {counted(ranks['problems'].iloc[0], 'problem')}"
+    over = f"by {RANKED_BY[view.rank_by]} over {counted(ranks['problems'].iloc[0], 'problem')}"
     if ranks["problems"].iloc[0] < view.trials["problem_label"].nunique():
         over += " that all methods ran"
     if len(top) == len(ranks):
@@ -127,6 +130,11 @@ def _certainty_by_problem(view: View) -> str:
         )
     wins = listed(f"{label} on {problem}" for problem, label in winners.items())
     return f"{opening}. One method ends lower than all others at 5% (Mann-Whitney): {wins}."
+
+
+def _unequal_budgets(view: View) -> str:
+    unequal = attempted(view.trials).groupby("problem_label")["budget"].nunique() > 1
+    return "The methods had different budgets, so weigh results against cost." * bool(unequal.any())
 
 
 def _best_found(view: View) -> str:

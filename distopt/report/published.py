@@ -15,7 +15,7 @@ from distopt.report.summary import PAIR, attempted, numbers, succeeded, summary
 from distopt.status import BROKEN, Status
 
 VERDICTS = ("reproduced", "better", "worse", "not judged")
-COLUMNS = ["problem_label", "label", "figure", "published", "measured", "rule", "verdict", "note"]
+_COLUMNS = ["problem_label", "label", "figure", "published", "measured", "rule", "verdict", "note"]
 _HIGHER_IS_BETTER = ("success_percent", "solved_percent", "fewest_iterations_percent")
 _COUNTS = ("iterations", "steps")
 
@@ -38,7 +38,8 @@ def compare(figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> pd.Da
             shown = f"{value:.4g}" if name in _HIGHER_IS_BETTER else _like(value, figure)
         verdict, note = _verdict(figure, value, shown, own)
         rows.append((*key, name, figure["published"], shown, figure["rule"], verdict, note))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    return table.take(pd.factorize(table["problem_label"])[0].argsort(kind="stable"))
 
 
 def _value(name: str, own: pd.DataFrame, trials: pd.DataFrame, summaries: pd.DataFrame) -> float:
@@ -52,11 +53,14 @@ def _value(name: str, own: pd.DataFrame, trials: pd.DataFrame, summaries: pd.Dat
 
 
 def _like(value: float, figure: Mapping[str, Any]) -> str:
-    """With as many digits as the rule looks at."""
-    if figure["rule"] in ("digits", "exact") and figure["value"]:
-        digits = math.floor(math.log10(abs(figure["value"]) / figure["unit"])) + 1
-        return number(value, min(max(3, digits), 17))
-    return count(value) if "evaluations" in figure["figure"] else number(value)
+    """With the printed figure's digits, where they matter."""
+    if "evaluations" in figure["figure"]:
+        return count(value)
+    printed = math.floor(math.log10(abs(figure["value"] or figure["unit"]) / figure["unit"])) + 1
+    close = figure["rule"] in ("digits", "exact") or math.isclose(
+        value, figure["value"], rel_tol=0.01
+    )
+    return number(value, min(max(3, printed), 17) if close else 3)
 
 
 def _count(own: pd.DataFrame, steps: bool) -> tuple[float, str]:
@@ -116,7 +120,9 @@ def _holds(figure: Mapping[str, Any], value: float, own: pd.DataFrame) -> bool:
     return bool(stats.fisher_exact(table).pvalue >= LEVEL)
 
 
-def judge_claims(claims: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> pd.DataFrame:
+def judge_claims(
+    claims: Sequence[Mapping[str, Any]], trials: pd.DataFrame, traces: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """A claim holds against a rival if the method is ahead on more problems than it is behind."""
     rows = []
     for claim in claims:
@@ -126,7 +132,7 @@ def judge_claims(claims: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> p
             )
             table = -rates
         else:
-            table = scores(trials, None, claim["by"], weight=1)
+            table = scores(trials, traces, claim["by"], weight=1)
         held, evidence = [], []
         for rival in claim["beats"]:
             both = table.reindex(columns=[claim["method"], rival]).dropna().to_numpy(float)

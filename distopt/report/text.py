@@ -29,10 +29,7 @@ def render_verdicts(views: list[View]) -> str:
     lines = [_heading("Verdicts", "=")]
     for view in views:
         lines += ["", wrapped(f"{view.title}: {verdict_totals(view.published)}")]
-        lines += [
-            wrapped(f"{claim.claim} {str(claim.verdict).upper()}", "  - ")
-            for claim in view.claims.itertuples()
-        ]
+        lines += _claim_lines(view.claims)
     return "\n".join(lines) + "\n"
 
 

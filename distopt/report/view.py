@@ -174,7 +174,8 @@ class View:
     @cached_property
     def claims(self) -> pd.DataFrame:
         claims = [claim for table in self.stored("claims") for claim in table]
-        return published.judge_claims(claims, self._as_the_paper_judges if claims else self.trials)
+        trials = self._as_the_paper_judges if claims else self.trials
+        return published.judge_claims(claims, trials, self.results.traces)
 
 
 def _matching(patterns: Sequence[str], names: dict[str, str], kind: str) -> set[str]:

@@ -82,6 +82,8 @@ class Launch:
                     f"cannot write to {self.folder}: {error.strerror or error}. What was stored "
                     f"before is intact. {cure} and run the same command again."
                 ) from error
+            except SystemExit:  # Ray's own answer to SIGTERM, while it starts.
+                raise Interrupted(f"nothing was added to {self.folder}") from None
             except DamagedPart as fault:
                 raise DistoptError(f"{fault}. Run the same command again to replace it.") from fault
         if interruption.requested and standing.done < standing.total:

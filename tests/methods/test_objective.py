@@ -146,5 +146,6 @@ def test_a_series_is_bounded_and_keeps_both_ends():
     for iteration in range(50_001):
         series.add(iteration, iteration % 2)
     assert len(series.points) <= MAX_POINTS
-    assert (series.points[0], series.points[-1]) == ((0, 0), (50_000, 0))
-    assert {value for _, value in series.points} == {0, 1}
+    assert [iteration for iteration, _ in series.points[:1000]] == list(range(1000))
+    assert series.points[-1] == (50_000, 0)
+    assert {value for _, value in series.points[-10:]} == {0, 1}

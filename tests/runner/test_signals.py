@@ -45,7 +45,7 @@ def test_a_signal_keeps_finished_work_and_leaves_no_process(write, serial, cli, 
     write("hang", "")
     # The built-in trials have the larger budget, so they run first.
     quick = {
-        "problems": ["beale"],
+        "problems": [{"name": "sphere", "dimension": 2}],
         "methods": ["bb"],
         "repetitions": 3,
         "budget": {"evaluations": 10**6},

@@ -30,7 +30,6 @@ STYLE: dict[Any, Any] = {
     "grid.color": "#e8e8e8",
     "lines.linewidth": 1.4,
     "legend.frameon": False,
-    "pdf.fonttype": 42,
     "svg.hashsalt": "distopt",
 }
 WIDTH = 4.6

@@ -51,11 +51,11 @@ def convergence(view: View) -> Iterator[Plot]:
 
 
 def convergence_caption(view: View) -> str:
+    capped = view.summary["trials"].max() > _MOST_TRIALS_IN_A_CURVE
     return (
         "The median of the lowest error so far, with a band between the quartiles. A dot marks "
-        f"where a method's longest trial ended. {cost_definition(view)} Of more than "
-        f"{_MOST_TRIALS_IN_A_CURVE:,} repetitions, the first are drawn."
-    )
+        f"where a method's longest trial ended. {cost_definition(view)}"
+    ) + f" The first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are drawn." * bool(capped)
 
 
 def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from matplotlib import style
+from matplotlib import patheffects, style
+from matplotlib.text import Text
 
 from distopt.report.plots import errors, overview, recorded
 from distopt.report.plots.canvas import STYLE, Plot
@@ -81,6 +82,9 @@ def _save(plot: Plot, folder: Path, taken: set[str]) -> SavedPlot:
     )
     taken.add(name)
     plot.figure.savefig(folder / f"{name}.svg", metadata={"Date": None, "Creator": None})
+    # Letters as outlines: publishers refuse Type 3 fonts, and others are slow to embed.
+    for text in plot.figure.findobj(Text):
+        text.set_path_effects([patheffects.Normal()])
     plot.figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     (folder / f"{name}.csv").write_text(render_csv(plot.data), encoding="utf-8")
     return SavedPlot(

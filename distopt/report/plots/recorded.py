@@ -45,19 +45,18 @@ def series(view: View) -> Iterator[Plot]:
         steps = LogScale([1, data["iteration"].max() + 1])
         for name, axes in zip(names, panels, strict=True):
             own = data[data["name"] == name].dropna()
-            values = own["value"]
-            positive = values[values > 0]
-            wide = len(positive) and values.min() >= 0 and positive.max() > 100 * positive.min()
-            scale = LogScale(values) if wide else None
+            sizes, signed = own["value"].abs(), (own["value"] < 0).any()
+            wide = sizes.max() > (1e6 if signed else 100) * sizes[sizes > 0].min()
+            scale = LogScale(sizes) if wide else None
             for label, curve in own.groupby("label", sort=False):
-                y = scale(curve["value"]) if scale else curve["value"]
+                y = scale(curve["value"].abs()) if scale else curve["value"]
                 axes.plot(steps(curve["iteration"] + 1), y, linewidth=0.9, **look(view, str(label)))
             if scale:
                 scale.apply(axes.yaxis, most_ticks=4)
             else:
                 axes.locator_params(axis="y", nbins=4)
                 axes.ticklabel_format(axis="y", useOffset=False)
-            axes.set_ylabel(plain(name, 16))
+            axes.set_ylabel(f"|{plain(name, 16)}|" if wide and signed else plain(name, 16))
         steps.apply(panels[-1].xaxis)
         panels[-1].set_xlabel("step")
         yield Plot(f"series-{problem}", f"Recorded series on {problem}", figure, data)
