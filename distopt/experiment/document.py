@@ -20,7 +20,7 @@ MAX_VALUES = 500_000
 _CORE_TAG = re.compile(r"tag:yaml.org,2002:(map|seq|str|int|float|bool|null|merge|timestamp|value)")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _NOT_FINITE = re.compile(r"[+-]?\.?(inf|nan)|[+-]?infinity", re.IGNORECASE)
-_TEXT_KEYS = {"name", "label", "description", "text"}
+_TEXT_KEYS = {"name", "label", "description"}
 
 
 def read_document(path: Path, notes: list[str]) -> tuple[Any, Place]:
@@ -97,8 +97,11 @@ class _Reader:
         if not _CORE_TAG.fullmatch(str(node.tag)):
             raise self.error(node, f"the tag {node.tag} is not allowed. Write plain values.")
         if isinstance(node, ScalarNode):
-            is_text = bool(steps) and steps[-1] in _TEXT_KEYS and node.value
-            return node.value if node.style or is_text else self._plain(node)
+            is_name = bool(steps) and steps[-1] in _TEXT_KEYS and "parameters" not in steps
+            if node.style or (is_name and node.value not in ("", "null", "~")):
+                # JSON writes an emoji as two escapes, which the parser leaves apart.
+                return node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            return self._plain(node)
         if isinstance(node, MappingNode):
             return self._mapping(node, steps)
         self._refuse_decimal_commas(node.value)

@@ -18,6 +18,7 @@ from distopt.settings import Settings, fold, read_number
 
 _REQUIRED = ("problem", "method", "figure", "published", "rule")
 _OPTIONAL = ("dimension", "trials", "note")
+_NO_FIGURE = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _ENDINGS = ("cap", "fail", "miss")
 _OVER_ALL_PROBLEMS = ("solved_percent", "fewest_iterations_percent")
 
@@ -47,6 +48,10 @@ def read_published(
     except InputError as error:
         raise (experiment.place / "published").error(f"published: {error}") from None
     rows = read_rows(path, _REQUIRED, _OPTIONAL, notes)
+    blank = [line for line, cells in rows if cells["published"] in _NO_FIGURE]
+    if blank or not rows:
+        notes.append(f"{path}:{min(blank, default=1)}: rows without a figure are passed over.")
+    rows = [(line, cells) for line, cells in rows if cells["published"] not in _NO_FIGURE]
     mark = decimal_mark([cells["published"] for _, cells in rows])
     by_problem: dict[str, list[Pairing]] = defaultdict(list)
     for pairing in pairings:

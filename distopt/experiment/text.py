@@ -43,10 +43,10 @@ def _decode(raw: bytes, path: Path, notes: list[str]) -> str:
         return raw.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-    try:
-        text = raw.decode(encoding or "cp1252")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}:{line}: unknown text encoding. Save the file as UTF-8.") from None
+    text = raw.decode("cp1252", errors="replace")
+    # Western text has its accents in ones and twos, and none that happens to be valid UTF-8.
+    if encoding or "\ufffd" in text or re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", raw):
+        raise InputError(f"{path}:{line}: an unknown or mixed text encoding. Save it as UTF-8.")
     notes.append(
         f"{path}:{line}: not UTF-8, so it was read as Windows-1252. "
         "If its accents look wrong, save it as UTF-8."

@@ -79,7 +79,7 @@ def runtime_ecdf(
     rows = with_trial_facts(traces, ran[~ran["status"].isin(BROKEN)])
     reached = pd.Series(len(ascending) - ascending.searchsorted(numbers(rows["f_error"])))
     newly = reached - reached.groupby(rows["trial_id"]).shift(fill_value=0)
-    pairs = rows["label"].map(ran["label"].value_counts()) * len(ascending)
+    pairs = numbers(ran["label"].value_counts().reindex(rows["label"])) * len(ascending)
     gains = rows[["label"]].assign(cost=cost(rows, weight), gain=newly / pairs)
     return _steps(gains[newly > 0], "cost", trials, first=0)
 

@@ -9,12 +9,10 @@ from pathlib import Path
 import pytest
 
 import distopt
-from distopt.experiment.bundled import PAPERS
+from distopt.experiment.bundled import PAPERS, bundled_experiments
 from distopt.methods.catalog import METHODS
 from distopt.problems.catalog import BUILTINS
 from tests.tables import ROOT, small
-
-EXAMPLES = sorted(path.stem for path in (ROOT / "experiments" / "examples").glob("*.yaml"))
 
 
 def test_init_writes_an_experiment_that_runs_as_it_is(shared_ray, cli):
@@ -50,21 +48,24 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
     assert result.out.startswith(cli("report", "here/gpr").out)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_example(shared_ray, cli, name):
-    # CUTEst's formulas are slow Python, so it runs with the slow tests.
-    result = cli("run", name, "--quick", *["--dry-run"] * (name == "cutest"), "--no-html")
+@pytest.mark.parametrize(
+    ("name", "problems"),
+    [
+        ("fit", 1),
+        *(
+            pytest.param(*c, marks=pytest.mark.slow)
+            for c in [("bbob", 72), ("cutest", 30), ("showdown", 30)]
+        ),
+    ],
+)
+def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, name, problems):
+    assert set(bundled_experiments()) == {*PAPERS, "fit", "bbob", "cutest", "showdown"}
+    result = cli("run", name, "--quick", "--out", "out", "--no-html")
     assert result.code == 0
     assert "warning" not in result.err
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("name", "problems"), [("cutest", 30), ("showdown", 30)])
-def test_longer_experiments_have_no_error_row(shared_ray, cli, name, problems):
-    result = cli("run", name, "--quick", "--out", "out")
-    assert result.code == 0
     assert distopt.load("out")["problem_label"].nunique() == problems
-    assert ("the best value found stands in" in " ".join(result.out.split())) == (name == "cutest")
+    says_so = "the best value found stands in" in " ".join(result.out.split())
+    assert says_so == (name in ("fit", "cutest"))
 
 
 def test_dry_run_shows_what_is_missing_and_writes_nothing(cli, write, serial):

@@ -101,6 +101,7 @@ TABLES = {
             "capitals and spaces": TABLE.upper().replace(",", " , ").replace("DÉJÀ VU", "déjà vu"),
             "windows line ends": TABLE.replace("\n", "\r\n"),
             "minus sign": TABLE.replace("-", "\u2212"),
+            "a row with no figure": TABLE + "six_hump_camel,msdm,worst,-,digits,",
             "empty columns": TABLE.replace("\n", ",,\n"),
         }.items()
     },
@@ -141,6 +142,22 @@ def test_published_table_forms(tmp_path, write, form):
 def test_a_doubtful_table_is_refused_by_line(tmp_path, write, table, message):
     with pytest.raises(InputError, match=message):
         figures(tmp_path, write, table.encode())
+
+
+@pytest.mark.parametrize(
+    "name", ["Опыт".encode("cp1251"), "实验".encode("gbk"), "é".encode() + b" \xe9"]
+)
+def test_an_encoding_that_cannot_be_told_is_refused(tmp_path, name):
+    (tmp_path / "e.yaml").write_bytes(b"seed: 1\nname: " + name)
+    with pytest.raises(InputError, match=r"e\.yaml:2: .*Save it as UTF-8"):
+        read_experiment("e.yaml")
+
+
+def test_names_stay_text_and_parameters_keep_their_types(write):
+    text = '{name: 1.10, description: "\\ud83d\\ude00", problems: [{parameters: {name: 3}}]}'
+    experiment = read_experiment(write("e.yaml", text))
+    assert (experiment.header.name, experiment.header.description) == ("1.10", "😀")
+    assert experiment.content["problems"] == [{"parameters": {"name": 3}}]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False) | st.integers())
