@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from distopt.report.formats import number
+
 Measurement = Callable[[], float]
 
 
@@ -45,6 +47,6 @@ def compare(
     scale = {"ns": 1e9, "ms": 1e3, "s": 1, "MB": 1e-6}[unit]
     ratios = [a / b for a, b in zip(times[over], times[under], strict=True)]
     sides = [
-        f"{name} {scale * statistics.median(times[name]):.4g} {unit}" for name in (over, under)
+        f"{name} {number(scale * statistics.median(times[name]))} {unit}" for name in (over, under)
     ]
     return Row(f"{work}: {over} / {under}", ratios, target, ", ".join(sides))

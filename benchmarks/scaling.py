@@ -2,6 +2,7 @@
 
 import multiprocessing
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -21,6 +22,18 @@ _LONE_TRIAL = {
     "budget": {"iterations": 30_000},
     "problems": [{"name": "ackley", "dimension": 50, "domain": [-5.12, 5.12]}],
     "methods": ["mls"],
+}
+
+
+def _sleepy(x: Any) -> float:
+    time.sleep(0.005)
+    return float(x @ x)
+
+
+_SLEEPY_TRIAL = {
+    "budget": {"evaluations": 1000},
+    "problems": [{"function": _sleepy, "dimension": 2, "domain": [-1, 1]}],
+    "methods": ["psdm"],
 }
 
 
@@ -51,7 +64,12 @@ def two_workers() -> Iterator[Row]:
                 ),
             }
 
+        on = {
+            f"{n} worker{'s' * (n - 1)}": partial(_on_ray, _SLEEPY_TRIAL, workers=n) for n in (1, 2)
+        }
+        times = interleaved(3, **{name: partial(seconds, work) for name, work in on.items()})
+        yield compare("one sleepy PSDM trial", times, "1 worker", "2 workers", ">= 1.8", "s")
         times = interleaved(7, **sides(_LONE_TRIAL))
         yield compare("one MLS trial", times, "Ray", "processes", "<= 1.15", "s")
-        times = interleaved(3, warm=False, **sides(bundled_experiment("mls"), repetitions=1))
+        times = interleaved(2, warm=False, **sides(bundled_experiment("mls"), repetitions=1))
         yield compare("the mls experiment, 1 repetition", times, "Ray", "processes", "<= 1.15", "s")

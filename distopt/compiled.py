@@ -1,35 +1,13 @@
 """Numba kernels that compile at their first call, once per machine, and off a trial's clock."""
 
-import os
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from contextvars import ContextVar
-from functools import cache, cached_property
-from importlib import import_module
-from pathlib import Path
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
-pause_clock: ContextVar[Callable[[], AbstractContextManager[None]]] = ContextVar(
-    "pause_clock", default=nullcontext
-)
-
-
-@cache
-def import_off_the_clock(module: str) -> Any:
-    """A slow import, which like compiling is charged to no trial and no time limit."""
-    with pause_clock.get()():
-        return import_module(module)
-
-
-def scratch_folder() -> Path:
-    """This user's own folder for passing files on this machine."""
-    user = os.getuid() if hasattr(os, "getuid") else "user"
-    folder = Path(tempfile.gettempdir()) / f"distopt-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if isinstance(user, int) and folder.lstat().st_uid != user:
-        raise PermissionError(f"{folder} belongs to another user. Set TMPDIR to a folder of yours.")
-    return folder
+from distopt.pauses import pause_clock
+from distopt.scratch import scratch_folder
+from distopt.version import imports_digest
 
 
 class Kernel:
@@ -47,6 +25,8 @@ class Kernel:
     def _dispatcher(self) -> Any:
         import numba
 
+        # Numba's cache, named after the function, sees no edit in another file that it calls into.
+        self._function.__qualname__ += f"_{imports_digest(self._function.__module__)}"
         options = {"fastmath": self._fastmath or False, "error_model": "numpy", "forceinline": True}
         try:
             return numba.njit(cache=True, **options)(self._function)

@@ -46,6 +46,8 @@ def report_after_run(folders: list[Path], html: bool) -> None:
     judged = [view for view in views if len(view.published)]
     texts = [render(view, Output()) for view in views]
     say("\n\n".join(texts + [render_verdicts(judged)] * bool(judged)))
+    if html:
+        tell("Drawing the plots. --no-html leaves them out.")
     for view, folder in zip(views, folders, strict=True):
         if not html:
             tell(f"Results: {folder}")

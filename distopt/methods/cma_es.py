@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, model_validator
 
-from distopt.compiled import import_off_the_clock
 from distopt.errors import missing_extra
 from distopt.methods.method import Method, Population
 from distopt.methods.objective import Objective
+from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats, Problem
 
 

@@ -9,9 +9,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from distopt.compiled import import_off_the_clock
 from distopt.methods.method import Method
 from distopt.methods.objective import Objective
+from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats
 
 

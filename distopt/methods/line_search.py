@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from distopt.compiled import import_off_the_clock
 from distopt.methods.descent import Descent
 from distopt.methods.paths import Paths, along, dots, norms
+from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats
 from distopt.status import Status
 

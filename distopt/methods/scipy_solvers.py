@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator
 
-from distopt.compiled import import_off_the_clock
 from distopt.errors import suggest
 from distopt.methods.method import Method
 from distopt.methods.objective import Objective
+from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats, Problem
 from distopt.status import Status
 

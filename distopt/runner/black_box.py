@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from distopt.compiled import scratch_folder
 from distopt.runner.job import Optimum
+from distopt.scratch import scratch_folder
 
 _SUFFIXES = (".job", ".books", ".dump")
 

@@ -11,9 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from distopt.compiled import scratch_folder
 from distopt.errors import InputError
 from distopt.experiment.code import Code, SavedCode
+from distopt.scratch import scratch_folder
 
 MAX_BYTES = 500_000_000
 MAX_FILES = 20_000

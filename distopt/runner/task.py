@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from distopt.compiled import pause_clock
 from distopt.experiment.loading import beside_the_experiment, load
 from distopt.experiment.plan import Pairing
 from distopt.methods.block import BlockObjective, Stop, Watcher
 from distopt.methods.method import Method
 from distopt.methods.streams import member_streams
+from distopt.pauses import pause_clock
 from distopt.problems.problem import Problem
 from distopt.problems.spec import build_problem
 from distopt.runner.black_box import BlackBox

@@ -21,9 +21,8 @@ def test_init_writes_an_experiment_that_runs_as_it_is(shared_ray, cli):
     assert result.code == 0
     assert "None of 80 trials failed" in result.out
     assert "warning" not in result.err
-    assert result.err.endswith(
-        "80 of 80 trials done, 0 failed\nReport: results/first/report.html\n"
-    )
+    assert "80 of 80 trials done, 0 failed\n" in result.err
+    assert result.err.endswith("Report: results/first/report.html\n")
     assert Path("results/first/report.html").exists()
     Path("my study/model.py").write_text("mine")
     assert cli("init", "my study").code == 2

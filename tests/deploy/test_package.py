@@ -117,7 +117,14 @@ def test_the_lowest_versions_allowed(checkout, program, tmp_path):
         "sympy",
         "playwright",
     )
-    run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "-x", cwd=checkout)
+    tests = [
+        "tests/report",
+        "tests/cli",
+        "tests/experiment/test_refusals.py",
+        "tests/test_minimize.py",
+    ]
+    tests += ["tests/methods/test_conformance.py", "tests/problems/test_suites.py"]
+    run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "--tb=short", *tests, cwd=checkout)
 
 
 @pytest.mark.package

@@ -65,11 +65,14 @@ with ray_session(None, 1):
 @pytest.mark.cluster
 def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(program):
     # A cable to nowhere, in a namespace of its own: no packet can leave.
-    network = (
-        "ip link set lo up; ip link add a type veth peer name b; ip link set a up; "
-        "ip link set b up; "
-    )
-    network += "ip address add 10.77.0.1/24 dev a; ip route add default dev a; "
+    network = """
+    ip link set lo up
+    ip link add name near type veth peer name far
+    ip link set near up
+    ip link set far up
+    ip address add 10.77.0.1/24 dev near
+    ip route add default dev near
+    """
     command = [
         program("unshare"),
         "--net",
