@@ -11,6 +11,7 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
 		--constraint constraints.txt --editable '.[bbob,cma,cutest,cluster,test]'
+	$(BIN)/python -m compileall -q distopt
 	touch $@
 
 # What test hosts and the test image install from, since they have no network.

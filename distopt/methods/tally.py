@@ -31,6 +31,7 @@ Integers: TypeAlias = NDArray[np.int64]
 VALUES, GRADIENTS, PRODUCTS, ITERATIONS, STATUS, _SLOT, _MOST_OF_EACH, _MOST_IN_ALL = range(8)
 RUNNING = 0
 CODES = {status: code for code, status in enumerate(Status, start=1)}
+_STATUSES = {code: status for status, code in CODES.items()}
 _BUDGET, _TARGET = CODES[Status.BUDGET], CODES[Status.TARGET]
 
 
@@ -71,8 +72,8 @@ class Tally:
         self.f_best[:] = self.cells[:, VALUE] = np.inf
         limits = {_MOST_OF_EACH: terms.budget.evaluations, _MOST_IN_ALL: terms.budget.cost}
         for column, limit in limits.items():
-            share, left_over = divmod(limit or 2**62, terms.members)
-            self.counts[:, column] = share + (members < left_over)
+            share, left_over = divmod(limit, terms.members) if limit else (2**62, 0)
+            self.counts[:, column] = share + (members < left_over) if left_over else share
 
     def close(self, status: Status) -> None:
         """End every member that still runs."""
@@ -82,8 +83,7 @@ class Tally:
         self.counts[:, STATUS] = CODES[status]
 
     def statuses(self) -> list[Status]:
-        by_code = list(CODES)
-        return [by_code[code - 1] for code in self.counts[:, STATUS].tolist()]
+        return [_STATUSES[code] for code in self.counts[:, STATUS].tolist()]
 
     def iterations(self) -> Integers:
         """The update that reaches the target counts, though it ends the member midway."""
@@ -91,7 +91,7 @@ class Tally:
         return self.counts[:, ITERATIONS] + hit
 
     def improvements(self) -> Floats:
-        return self.cells[self.cells[:, VALUE] < np.inf]
+        return self.cells.compress(self.cells[:, VALUE] < np.inf, axis=0)
 
 
 @kernel

@@ -34,6 +34,8 @@ def thin(improvements: Floats, minimum: float, tolerance: float) -> Floats:
     keep = np.ones(len(rows), bool)
     keep[1:] = rows[1:, VALUE] < np.minimum.accumulate(rows[:-1, VALUE])
     rows = rows[keep]
+    if len(rows) <= 2:
+        return rows
     targets = targets_with(tolerance).searchsorted(rows[:, VALUE] - minimum)
     spans = SPAN_ENDS.searchsorted(rows[:, TIME])
     keep = np.ones(len(rows), bool)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from distopt.report.formats import count, number
 from distopt.report.profiles import performance_profile
@@ -117,7 +117,7 @@ def _holds(figure: Mapping[str, Any], value: float, own: pd.DataFrame) -> bool:
     their_trials = figure["trials"] or len(own)
     theirs, ours = round(published / 100 * their_trials), int(succeeded(own).sum())
     table = [[theirs, their_trials - theirs], [ours, len(own) - ours]]
-    return bool(stats.fisher_exact(table).pvalue >= LEVEL)
+    return bool(scipy.stats.fisher_exact(table).pvalue >= LEVEL)
 
 
 def judge_claims(
@@ -144,7 +144,7 @@ def judge_claims(
                 int((both[:, 0] > both[:, 1]).sum()),
             )
             held.append(ahead > behind)
-            p = stats.binomtest(ahead, ahead + behind).pvalue if ahead + behind else 1.0
+            p = scipy.stats.binomtest(ahead, ahead + behind).pvalue if ahead + behind else 1.0
             evidence.append(
                 f"against {rival}: ahead on {ahead}, level on {len(both) - ahead - behind}, "
                 f"behind on {behind} (sign test p = {p:.2g})"

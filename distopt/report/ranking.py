@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # Its `stats` loads at first use, which takes a second that many reports can spare.
 
 from distopt.report.summary import PAIR, Measure, Weight, attempted, expected_running_time, numbers
 from distopt.status import FAILED
@@ -75,7 +75,7 @@ def friedman(
     statistic, p = 0.0, 1.0
     if (table.nunique(axis=1) > 1).any():
         if methods > 2:
-            statistic, p = stats.friedmanchisquare(*table.rank(axis=1).to_numpy().T)
+            statistic, p = scipy.stats.friedmanchisquare(*table.rank(axis=1).to_numpy().T)
         else:
             statistic, p = _wilcoxon(*_logarithms(table).T)
     if methods < 2 or problems < FEWEST_PROBLEMS:
@@ -148,7 +148,7 @@ def _wilcoxon(a: np.ndarray, b: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     distinct = len(np.unique(np.abs(differences))) == len(differences)
     exact = len(differences) <= (50 if distinct else 13)
-    result = stats.wilcoxon(differences, method="exact" if exact else "approx")
+    result = scipy.stats.wilcoxon(differences, method="exact" if exact else "approx")
     return float(result.statistic), float(result.pvalue)
 
 
@@ -157,5 +157,5 @@ def _mann_whitney(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, bo
     both = np.concatenate([a, b])
     if both.min() == both.max():
         return len(a) * len(b) / 2, 0.5, 1.0, enough
-    u, p = stats.mannwhitneyu(b, a)
+    u, p = scipy.stats.mannwhitneyu(b, a)
     return float(u), float(u) / (len(a) * len(b)), float(p), enough

@@ -1,12 +1,14 @@
 """The smallest piece of work, a block of one trial's members, and what comes of it."""
 
 import json
+import math
 import socket
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from distopt.compiled import kernel
 from distopt.experiment.plan import Pairing
 from distopt.methods.tally import ITERATIONS, Integers, Tally
 from distopt.methods.trace import COLUMNS
@@ -61,15 +63,24 @@ class BlockResult:
     host: str | None = field(default_factory=socket.gethostname)
     attempts: int = 1
 
+    def __getstate__(self) -> list[Any]:
+        """Small arrays pickle several times faster as bytes."""
+        fields = (getattr(self, name) for name in self.__slots__)
+        return [
+            (f.tobytes(), f.dtype.char, f.shape) if type(f) is np.ndarray else f for f in fields
+        ]
+
+    def __setstate__(self, state: list[Any]) -> None:
+        for name, f in zip(self.__slots__, state, strict=True):
+            setattr(self, name, np.ndarray(f[2], f[1], f[0]) if type(f) is tuple else f)
+
     @classmethod
     def from_tally(cls, job: Job, tally: Tally, optimum: Optimum) -> "BlockResult":
         counts = tally.counts[:, : ITERATIONS + 1].copy()
         counts[:, ITERATIONS] = tally.iterations()
-        x_error = np.full(job.size, np.nan)
+        x_error = np.array([np.nan] * job.size)
         if optimum.minimisers is not None:
-            with np.errstate(over="ignore"):
-                gaps = np.square(tally.x_best[:, None] - optimum.minimisers).sum(axis=2)
-            x_error = np.sqrt(gaps.min(axis=1))
+            _fill_distances(tally.x_best, optimum.minimisers, x_error)
         used = (
             np.flatnonzero(tally.ledger.any(axis=1)).max(initial=-1) + 1 if len(tally.ledger) else 0
         )
@@ -118,6 +129,18 @@ class BlockResult:
                 "series": json.loads(row["series"]),
             }
         )
+
+
+@kernel
+def _fill_distances(points: Floats, minimisers: Floats, out: Floats) -> None:
+    """To the nearest minimiser."""
+    for k in range(len(points)):
+        out[k] = np.inf
+        for minimiser in minimisers:
+            squares = 0.0
+            for i in range(len(minimiser)):
+                squares += (points[k, i] - minimiser[i]) ** 2
+            out[k] = min(out[k], math.sqrt(squares))
 
 
 def open_tally(job: Job, allocate: Any = bytearray) -> Tally:

@@ -12,7 +12,7 @@ from unittest import mock
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import ray_constants
+from ray._private import node, ray_constants, utils
 
 from distopt.errors import DistoptError, InputError
 
@@ -57,18 +57,38 @@ def _start(cpus: int | None, stack: ExitStack) -> None:
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
     stack.callback(ray.shutdown)
     try:
-        ray.init(
-            "local",
-            num_cpus=cpus,
-            include_dashboard=False,
-            _node_ip_address="127.0.0.1",
-            _temp_dir=folder,
-            **_QUIET,
-        )
+        with _without_services():
+            ray.init(
+                "local",
+                num_cpus=cpus,
+                include_dashboard=False,
+                _node_ip_address="127.0.0.1",
+                _temp_dir=folder,
+                **_QUIET,
+            )
     except Exception as error:
         raise DistoptError(
             f"Ray did not start ({_first_line(error)}). `--backend serial` runs without it."
         ) from error
+
+
+@contextmanager
+def _without_services() -> Iterator[None]:
+    """Leave out the usage-statistics server, the autoscaler, the log relay and the metrics agent.
+
+    They take half of Ray's start, a local run uses none, and `ray.init` has no switch for them.
+    A Ray that has renamed these starts them as usual.
+    """
+    stand_ins = [
+        (node.Node, "start_api_server", None),
+        (node.Node, "start_monitor", None),
+        (node.Node, "start_log_monitor", None),
+        (utils, "get_dashboard_dependency_error", ImportError("not wanted")),
+    ]
+    with ExitStack() as stack:
+        for owner, name, result in stand_ins:
+            stack.enter_context(mock.patch.object(owner, name, return_value=result, create=True))
+        yield
 
 
 def _join(address: str) -> None:
