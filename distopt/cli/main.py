@@ -208,6 +208,8 @@ def init(
 
 
 def main() -> None:
+    # Arrow's own allocator holds on to what was freed, which raises the peak.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app(prog_name="distopt")
     except DistoptError as error:

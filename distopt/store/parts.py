@@ -61,7 +61,8 @@ def part_numbers(folder: Path, data_set: str = "trials") -> list[int]:
 
 
 def only_trials(table: pa.Table, ids: Collection[str]) -> pa.Table:
-    return table.filter(pc.is_in(table["trial_id"], pa.array(list(ids), pa.string())))
+    kept = pc.is_in(table["trial_id"], pa.array(list(ids), pa.string()))
+    return table if pc.all(kept).as_py() else table.filter(kept)
 
 
 @dataclass(frozen=True)

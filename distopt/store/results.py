@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
 from distopt.store import manifest
@@ -66,7 +67,7 @@ def open_results(
             for name, table in tables.items():
                 found[name].append(only_trials(table, ids))
     plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
-    frames = {name: _in_plan_order(pa.concat_tables(found[name]), plan) for name in found}
+    frames = {name: _in_plan_order(pa.concat_tables(found.pop(name)), plan) for name in DATA_SETS}
     if len(sources) > 1:
         plan = _tell_namesakes_apart(plan, frames["trials"], sources)
     # Labels are no part of a trial's identity, so the newest ones are the plan's.
@@ -108,9 +109,9 @@ def _read_parts(
 
 
 def _in_plan_order(table: pa.Table, plan: pd.DataFrame) -> pd.DataFrame:
-    frame = pd.DataFrame(table.to_pandas(types_mapper=_NULLABLE.get))
-    position = pd.Index(plan["trial_id"]).get_indexer(pd.Index(frame["trial_id"]))
-    return frame.take(position.argsort(kind="stable")).reset_index(drop=True)
+    ids = pa.array(plan["trial_id"], pa.string())
+    table = table.take(pc.sort_indices(pc.index_in(table["trial_id"], ids)))
+    return pd.DataFrame(table.to_pandas(types_mapper=_NULLABLE.get))
 
 
 def _tell_namesakes_apart(
