@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from distopt.report.formats import number
 from distopt.report.view import View
 from distopt.terminal import one_line
 
@@ -116,7 +117,7 @@ def _power_ticks(axis: Axis, low: float, high: float, zero: float | None, most: 
             for e in range(math.floor(low), min(308, math.ceil(high) + 1))
             for s in steps
         ]
-        ticks = {math.log10(value): f"{value:.3g}" for value in values if value > 0}
+        ticks = {math.log10(value): number(value, 2) for value in values if value > 0}
     else:
         stride = next(s for s in (1, 2, 3, 4, 5, 10, 20, 50, 100, 200) if span / s <= most)
         powers = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
