@@ -1,7 +1,7 @@
 name: cutest
 description: The gradient methods on small CUTEst problems. Needs the extra cutest
 tolerance: 1e-6  # of the best value that any method finds, since CUTEst gives no minima
-budget: {cost: 2000}
+budget: {cost: 300}  # small, because S2MPJ takes milliseconds for each call
 
 problems:
   - name: cutest

@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -57,9 +58,13 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
         ),
     ],
 )
-def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, name, problems):
+def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write, name, problems):
     assert set(bundled_experiments()) == {*PAPERS, "fit", "bbob", "cutest", "showdown"}
-    result = cli("run", name, "--quick", "--out", "out", "--no-html")
+    file = bundled_experiments()[name]
+    if name in ("cutest", "showdown"):  # Their budgets are too large even for --quick.
+        cost = 12 if name == "cutest" else 500
+        file = write("e.yaml", re.sub(r"cost: \d+", f"cost: {cost}", file.read_text()))
+    result = cli("run", file, "--quick", "--out", "out", "--no-html")
     assert result.code == 0
     assert "warning" not in result.err
     assert distopt.load("out")["problem_label"].nunique() == problems
