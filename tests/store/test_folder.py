@@ -169,7 +169,9 @@ cp -r disk/out copy
 def test_a_full_disk_gives_a_clear_error_and_a_readable_folder(write, program, serial):
     if subprocess.run([program("unshare"), "-rm", "true"], check=False).returncode:
         pytest.skip("needs mount namespaces")
-    experiment = small(problems=[{"name": "sphere", "dimension": 50}], methods=["bb"])
+    # Random starts do not compress, so these 1.2 MB cannot fit however the parts are cut.
+    problems = [{"name": "sphere", "dimension": 50}]
+    experiment = small(problems=problems, methods=["bb"], budget={"evaluations": 1})
     write("e.json", json.dumps(experiment))
     Path("disk").mkdir()
     subprocess.run(
