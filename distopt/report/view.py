@@ -14,7 +14,7 @@ from distopt.errors import InputError, suggest
 from distopt.report import published, ranking
 from distopt.report.summary import PAIR, attempted, expected_running_time, rejudge, summary
 from distopt.settings import Settings
-from distopt.store.results import Results
+from distopt.store.results import Results, among
 
 MOST_METHODS_TESTED = 40
 MOST_PAIRS_TESTED = 5_000
@@ -76,11 +76,13 @@ class View:
     @cached_property
     def trials(self) -> pd.DataFrame:
         judged = rejudge(self.results.trials, self.options.tolerance, self.solved)
-        return judged[judged["trial_id"].isin(self.plan["trial_id"])].reset_index(drop=True)
+        if len(self.plan) == len(self.results.plan):
+            return judged
+        return judged[among(judged["trial_id"], self.plan["trial_id"])].reset_index(drop=True)
 
     @cached_property
     def missing(self) -> pd.DataFrame:
-        return self.plan[~self.plan["trial_id"].isin(self.trials["trial_id"])]
+        return self.plan[~among(self.plan["trial_id"], self.trials["trial_id"])]
 
     @cached_property
     def methods(self) -> list[str]:

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from distopt.store.folder import Stock
-from distopt.store.parts import Part, only_trials
+from distopt.store.parts import Part
 from distopt.store.schema import DATA_SETS
 
 _FULL_TRIALS = 20_000
@@ -38,8 +39,9 @@ def _merge(numbers: list[int], stock: Stock, part: Callable[[int], Part]) -> Non
         tables = part(number).read()
         counting = [i for i in tables["trials"]["trial_id"].to_pylist() if stock.homes[i] == number]
         ids += counting
+        kept, whole = pa.array(counting, pa.string()), len(counting) == len(tables["trials"])
         for name, table in tables.items():
-            pieces[name].append(only_trials(table, counting))
+            pieces[name].append(table if whole else table.filter(pc.is_in(table["trial_id"], kept)))
     if ids:
         merged = part(stock.next_number())
         merged.write({name: pa.concat_tables(tables) for name, tables in pieces.items()})

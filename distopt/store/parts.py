@@ -4,21 +4,23 @@ The file under trials/ is written last and removed first, so a part exists whole
 Where two parts hold one trial, the higher number counts.
 """
 
+import json
 import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from distopt.store.schema import DATA_SETS
 
 UNFINISHED_SUFFIX = ".unfinished"
 _NAME = re.compile(r"part-(\d+)\.parquet")
-_HOLDS = b"distopt.data_sets"
+_ROWS = b"distopt.rows"
+"""The rows of each data set, noted under trials/. Parquet's checksums leave a file's footer out."""
 
 
 class DamagedPart(Exception):
@@ -36,6 +38,17 @@ def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+    _sync_names(path.parent)
+
+
+def _sync_names(folder: Path) -> None:
+    """Or a power cut could keep the removal of old parts, and lose the one that merged them."""
+    with suppress(OSError):  # Some file systems cannot.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_table(path: Path, table: pa.Table) -> None:
@@ -46,11 +59,11 @@ def write_table(path: Path, table: pa.Table) -> None:
     write_atomically(path, write)
 
 
-def read_table(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
+def read_table(path: Path) -> pa.Table:
     with path.open("rb") as file:
         try:
             parquet = pq.ParquetFile(file, page_checksum_verification=True)
-            return parquet.read(columns, use_threads=False)
+            return parquet.read(use_threads=False)
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise DamagedPart(path, error) from error
 
@@ -58,11 +71,6 @@ def read_table(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
 def part_numbers(folder: Path, data_set: str = "trials") -> list[int]:
     matches = (_NAME.fullmatch(path.name) for path in (folder / data_set).glob("*.parquet"))
     return sorted(int(match[1]) for match in matches if match)
-
-
-def only_trials(table: pa.Table, ids: Collection[str]) -> pa.Table:
-    kept = pc.is_in(table["trial_id"], pa.array(list(ids), pa.string()))
-    return table if pc.all(kept).as_py() else table.filter(kept)
 
 
 @dataclass(frozen=True)
@@ -80,13 +88,13 @@ class Part:
         return sum(path.stat().st_size for path in self.files())
 
     def write(self, tables: Mapping[str, pa.Table]) -> None:
-        others = [name for name in tables if name != "trials" and tables[name].num_rows]
+        rows = {name: tables[name].num_rows for name in DATA_SETS}
         try:
-            for name in others:
+            for name in (name for name in DATA_SETS if name != "trials" and rows[name]):
                 self.path(name).parent.mkdir(exist_ok=True)
                 write_table(self.path(name), tables[name])
-            holds = {_HOLDS: ",".join(others)}
-            write_table(self.path("trials"), tables["trials"].replace_schema_metadata(holds))
+            noted = tables["trials"].replace_schema_metadata({_ROWS: json.dumps(rows)})
+            write_table(self.path("trials"), noted)
         except BaseException:
             self.remove()
             raise
@@ -94,9 +102,17 @@ class Part:
     def read(self, data_sets: Collection[str] = DATA_SETS) -> dict[str, pa.Table]:
         """The trials, and the other data sets asked for."""
         tables = {"trials": self._read("trials")}
-        held = (tables["trials"].schema.metadata or {}).get(_HOLDS, b"").decode(errors="replace")
-        for name in set(data_sets) - {"trials"}:
-            tables[name] = self._read(name) if name in held else DATA_SETS[name].empty_table()
+        try:
+            noted = json.loads(tables["trials"].schema.metadata[_ROWS])
+            rows = {name: noted[name] for name in ("trials", *data_sets)}
+        except (KeyError, TypeError, ValueError):
+            raise DamagedPart(self.path("trials"), "its counts of rows are lost") from None
+        for name in rows.keys() - tables.keys():
+            held = rows[name] or self.path(name).exists()
+            tables[name] = self._read(name) if held else DATA_SETS[name].empty_table()
+        for name, table in tables.items():
+            if len(table) != rows[name]:
+                raise DamagedPart(self.path(name), f"it has {len(table)} of {rows[name]} rows")
         return tables
 
     def _read(self, data_set: str) -> pa.Table:

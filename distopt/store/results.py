@@ -6,13 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
 from distopt.store import manifest
-from distopt.store.parts import DamagedPart, Part, only_trials, part_numbers, read_table
+from distopt.store.parts import DamagedPart, Part, part_numbers, read_table
 from distopt.store.schema import DATA_SETS, PLAN
 
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -44,7 +45,13 @@ class Results:
 
     @property
     def missing(self) -> pd.DataFrame:
-        return self.plan[~self.plan["trial_id"].isin(self.trials["trial_id"])]
+        return self.plan[~among(self.plan["trial_id"], self.trials["trial_id"])]
+
+
+def among(ids: "pd.Series[str]", others: "pd.Series[str]") -> np.ndarray:
+    """`Series.isin`, which for Arrow's strings makes an object of each of the others."""
+    found = pc.is_in(pa.array(ids, pa.string()), pa.array(others, pa.string()))
+    return np.asarray(found)
 
 
 def open_results(
@@ -55,24 +62,20 @@ def open_results(
     plans: list[pd.DataFrame] = []
     damaged: list[str] = []
     found = {name: [schema.empty_table()] for name, schema in DATA_SETS.items()}
-    taken: set[str] = set()
     for folder in map(Path, folders):
         source = Source(folder, manifest.read_manifest(folder), manifest.read_experiment(folder))
         sources.append(source)
         plans.append(_read_plan(folder).assign(source=len(plans)))
-        wanted = set(plans[-1]["trial_id"].tolist())
-        for tables in _read_parts(folder, data_sets, damaged):
-            ids = (wanted.intersection(tables["trials"]["trial_id"].to_pylist())) - taken
-            taken |= ids
-            for name, table in tables.items():
-                found[name].append(only_trials(table, ids))
+        for name, tables in _read_parts(folder, data_sets, damaged).items():
+            found[name] += tables
+            tables.clear()
     plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
-    frames = {name: _in_plan_order(pa.concat_tables(found.pop(name)), plan) for name in DATA_SETS}
+    frames = _in_plan_order(found, plan)
     if len(sources) > 1:
         plan = _tell_namesakes_apart(plan, frames["trials"], sources)
     # Labels are no part of a trial's identity, so the newest ones are the plan's.
-    labels = plan.set_index("trial_id").loc[frames["trials"]["trial_id"]]
-    frames["trials"][_LABELS] = labels[_LABELS].reset_index(drop=True)
+    done = among(plan["trial_id"], frames["trials"]["trial_id"])
+    frames["trials"][_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
     return Results(sources, plan.drop(columns="source"), damaged=damaged, **frames)
 
 
@@ -91,7 +94,7 @@ def _read_plan(folder: Path) -> pd.DataFrame:
 
 def _read_parts(
     folder: Path, data_sets: Collection[str], damaged: list[str]
-) -> list[dict[str, pa.Table]]:
+) -> dict[str, list[pa.Table]]:
     """Newest first. A run may merge parts under us; then the listing is taken again."""
     for _ in range(_READ_TRIES):
         parts, faults = [], []
@@ -104,14 +107,31 @@ def _read_parts(
         except FileNotFoundError:
             continue
         damaged += faults
-        return parts
+        return {name: [part[name] for part in parts] for name in {"trials", *data_sets}}
     raise DistoptError(f"{folder} changes faster than it can be read. Try again in a moment.")
 
 
-def _in_plan_order(table: pa.Table, plan: pd.DataFrame) -> pd.DataFrame:
+def _in_plan_order(found: dict[str, list[pa.Table]], plan: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each planned trial's rows, from the first part that holds it. `found` is used up."""
     ids = pa.array(plan["trial_id"], pa.string())
-    table = table.take(pc.sort_indices(pc.index_in(table["trial_id"], ids)))
-    return pd.DataFrame(table.to_pandas(types_mapper=_NULLABLE.get))
+    homes = np.full(len(plan) + 1, len(found["trials"]))
+    frames = {}
+    for name in DATA_SETS:
+        parts = np.repeat(np.arange(len(found[name])), [len(table) for table in found[name]])
+        table = pa.concat_tables(found.pop(name))
+        places = pc.index_in(table["trial_id"], ids).fill_null(len(plan)).to_numpy()
+        if name == "trials":
+            np.minimum.at(homes, places, parts)
+        rows = np.flatnonzero((places < len(plan)) & (homes[places] == parts))
+        rows = rows[places[rows].argsort(kind="stable")]
+        # A column at a time, so that the table never stands in memory twice.
+        columns = {}
+        for column in table.column_names:
+            columns[column] = table[column].take(rows).to_pandas(types_mapper=_NULLABLE.get)
+            table = table.drop_columns(column)
+            pa.default_memory_pool().release_unused()
+        frames[name] = pd.DataFrame(columns, copy=False)
+    return frames
 
 
 def _tell_namesakes_apart(
