@@ -89,6 +89,10 @@ class BlockObjective:
     def last_iteration_has_come(self, owner: int) -> bool:
         return bool(self.counts[owner, books.ITERATIONS] + 1 >= self._tally.most_iterations)
 
+    def most_steps(self) -> int:
+        """No method that spends something in each step can take more than these."""
+        return min(self._tally.most_iterations, self._tally.most_calls())
+
     def has_evaluated(self, x: Floats, latest: Floats | None) -> bool:
         """Whether the first member is known to have evaluated x: as its latest or best point."""
         best = self._tally.f_best[0] < np.inf and np.array_equal(x, self._tally.x_best[0])

@@ -43,9 +43,8 @@ class GeneticAlgorithm(PopulationMethod):
         spreads = np.empty((len(children) // 2, n), np.float32)
         while True:
             _draw_spreads(spreads.reshape(-1), stream)
-            spreads **= 1 / (
-                self.crossover_index + 1
-            )  # NumPy's power vectorises; Numba's does not.
+            # NumPy's power vectorises; Numba's does not.
+            spreads **= 1 / (self.crossover_index + 1)
             _cross(x, f, spreads, self.crossover, stream, children)
             _mutate(children, mutation, self.mutation_index, *box, stream)
             values = objective.values(children[:size])

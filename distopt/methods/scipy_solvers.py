@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from pydantic import Field, PositiveFloat, ValidationInfo, field_validator
@@ -13,6 +13,7 @@ from distopt.methods.method import Method
 from distopt.methods.objective import Objective
 from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats, Problem
+from distopt.settings import fold
 from distopt.status import Status
 
 Solver = Literal[
@@ -27,10 +28,23 @@ _WITHOUT_BOUNDS = {"CG", "BFGS", "Newton-CG", "trust-ncg", "trust-krylov", *_WIT
 _IN_A_BOX = {"differential_evolution", "dual_annealing", "direct"}
 _GLOBAL = {*_IN_A_BOX, "basinhopping"}
 _SET_BY_US = {"func", "x0", "bounds", "args", "callback", "rng", "seed", "workers", "vectorized"}
+_EVALUATION_LIMITS = {"L-BFGS-B": "maxfun", "TNC": "maxfun", "COBYLA": "maxiter"}
+_EVALUATION_LIMITS |= dict.fromkeys(["Nelder-Mead", "Powell", "COBYQA"], "maxfev")
+_NO_LIMIT = 2**31 - 1
+_AT_A_LIMIT = re.compile(r"max(imum|\.|fun|iter)|limit|requested number", re.IGNORECASE)
+"""In SciPy's closing messages. Its status codes differ from solver to solver."""
+
+
+def solver_named(name: object) -> str | None:
+    return next((solver for solver in get_args(Solver) if fold(solver) == fold(name)), None)
 
 
 class SciPy(Method):
-    """A solver of scipy.optimize, with SciPy's own defaults unless `options` says otherwise."""
+    """A solver of scipy.optimize, with SciPy's own defaults unless `options` says otherwise.
+
+    The budget takes the place of its limits, or Nelder-Mead would get 200 n evaluations of any
+    budget. dual_annealing, basinhopping and direct keep theirs, which set the length of a run.
+    """
 
     solver: Solver = "L-BFGS-B"
     tol: PositiveFloat | None = None
@@ -57,18 +71,18 @@ class SciPy(Method):
         def callback(*_: Any, **__: Any) -> None:
             objective.end_iteration()
 
+        options = _lifted_limits(self.solver, objective._block.most_steps()) | self.options
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             if self.solver in _GLOBAL:
-                arguments = self._global_arguments(objective, x0, rng) | self.options
+                arguments = self._global_arguments(objective, x0, rng) | options
                 result = getattr(optimize, self.solver)(objective, callback=callback, **arguments)
             else:
-                arguments = _local_arguments(objective, self.solver) | {
-                    "options": self.options,
-                    "tol": self.tol,
-                }
-                result = optimize.minimize(objective, x0, callback=callback, **arguments)
-        if re.search(r"maximum|limit|exceed|larger than max|requested", str(result.message), re.I):
+                arguments = _local_arguments(objective, self.solver) | {"options": options}
+                result = optimize.minimize(
+                    objective, x0, tol=self.tol, callback=callback, **arguments
+                )
+        if _AT_A_LIMIT.search(str(result.message)):
             return Status.BUDGET
         return Status.CONVERGED if result.success else Status.STALLED
 
@@ -100,6 +114,16 @@ class SciPy(Method):
         return super()._refusal(problem)
 
 
+def _lifted_limits(solver: str, most_steps: int) -> dict[str, int]:
+    """Steps stay limited, since a solver that is stuck may take them without spending."""
+    if solver in ("dual_annealing", "basinhopping", "direct"):
+        return {}
+    limits = {} if solver == "TNC" else {"maxiter": min(most_steps + 1, _NO_LIMIT)}
+    return limits | (
+        {_EVALUATION_LIMITS[solver]: _NO_LIMIT} if solver in _EVALUATION_LIMITS else {}
+    )
+
+
 def _local_arguments(objective: Objective, solver: str) -> dict[str, Any]:
     arguments: dict[str, Any] = {"method": solver}
     if objective.bounds:
@@ -126,4 +150,5 @@ def _option_names(solver: str) -> set[str]:
     # The manual leaves out the options that all trust-region solvers share.
     shared = ["initial_trust_radius", "max_trust_radius", "eta", "gtol"]
     extra = shared if solver in _WITH_HESSIAN | {"trust-ncg", "trust-krylov"} else []
-    return {*", ".join(names).split(", "), "maxiter", "disp", *extra} - _SET_BY_US
+    extra += ["maxiter"] * (solver != "TNC")
+    return {*", ".join(names).split(", "), "disp", *extra} - _SET_BY_US

@@ -75,6 +75,10 @@ class Tally:
             share, left_over = divmod(limit, terms.members) if limit else (2**62, 0)
             self.counts[:, column] = share + (members < left_over) if left_over else share
 
+    def most_calls(self) -> int:
+        """Of one kind, for any member."""
+        return int(self.counts[:, [_MOST_OF_EACH, _MOST_IN_ALL]].max(axis=0).min())
+
     def close(self, status: Status) -> None:
         """End every member that still runs."""
         self.counts[self.counts[:, STATUS] == RUNNING, STATUS] = CODES[status]

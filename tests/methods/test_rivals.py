@@ -1,10 +1,13 @@
 """The rivals are no straw men."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import distopt
+from distopt.methods.scipy_solvers import Solver
 from tests.tables import small
 
 
@@ -78,3 +81,36 @@ def test_cma_solves_a_rotated_problem(serial):
     assert serial(small(problems=[problem], methods=["cma"], budget={"evaluations": 3000}))[
         "success"
     ].all()
+
+
+def on_rosenbrock(serial, solver, dimension, budget, **options):
+    problem = {"name": "rosenbrock", "dimension": dimension, "start": 1.3}
+    method = {"name": "scipy", "solver": solver, "options": options}
+    return serial(small(problems=[problem], methods=[method], budget=budget, repetitions=1)).iloc[0]
+
+
+def test_nelder_mead_gets_the_whole_budget_and_not_scipys_200_n(serial):
+    values = []
+
+    def rosen(x):
+        values.append(optimize.rosen(x))
+        return values[-1]
+
+    optimize.minimize(rosen, [-1.0] * 12, method="Nelder-Mead", options={"maxfev": 4000})
+    problem = {"function": optimize.rosen, "start": [-1] * 12}
+    method = {"name": "scipy", "solver": "Nelder-Mead"}
+    rows = serial(small(problems=[problem], methods=[method], budget={"evaluations": 4000}))
+    assert rows[["evaluations", "f_best"]].values.tolist() == [[4000, min(values)]] * 3
+
+
+@pytest.mark.parametrize("solver", get_args(Solver))
+def test_a_limit_of_scipys_own_ends_as_budget(serial, solver):
+    limit = {"TNC": "maxfun", "basinhopping": "niter"}.get(solver, "maxiter")
+    row = on_rosenbrock(serial, solver, 2, {"evaluations": 10**5}, **{limit: 4})
+    assert (row["status"], row["evaluations"] < 1000) == ("budget", True)
+
+
+@pytest.mark.parametrize("solver", ["Nelder-Mead", "Powell", "COBYLA", "COBYQA", "TNC", "SLSQP"])
+def test_a_budget_of_iterations_alone_is_spent_to_the_end(serial, solver):
+    row = on_rosenbrock(serial, solver, 4, {"iterations": 3})
+    assert (row["status"], row["iterations"]) == ("budget", 3)
