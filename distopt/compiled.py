@@ -28,12 +28,16 @@ class Kernel:
         # Numba's cache, named after the function, sees no edit in another file that it calls into.
         self._function.__qualname__ += f"_{imports_digest(self._function.__module__)}"
         options = {"fastmath": self._fastmath or False, "error_model": "numpy", "forceinline": True}
+        # NUMBA_DISABLE_JIT is for debugging the user's kernels. Ours need machine integers.
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
         try:
             return numba.njit(cache=True, **options)(self._function)
         except RuntimeError:
             # Neither the package's folder nor the user's cache folder can be written.
             numba.config.CACHE_DIR = str(scratch_folder() / "kernels")
             return numba.njit(cache=True, **options)(self._function)
+        finally:
+            numba.config.DISABLE_JIT = disabled
 
     @property
     def _numba_type_(self) -> Any:

@@ -30,3 +30,13 @@ def test_kernels_compile_once_until_a_file_that_they_call_into_changes():
     called = Path("distopt/problems/trigonometry.py")
     called.write_text(called.read_text().replace("return sine * sine", "return 0.0 * sine"))
     assert value_and_hits() == [0.25, 0]
+
+
+def test_numbas_switch_for_debugging_leaves_our_kernels_compiled():
+    script = (
+        "import distopt, numba; f = numba.njit(lambda x: (x[0] - 2) ** 2); "
+        "print(type(f).__name__, round(distopt.minimize(f, [0], method='bb').x[0], 6))"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed == "function 2.0\n"
