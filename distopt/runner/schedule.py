@@ -10,6 +10,8 @@ from distopt.runner.job import BlockResult, Job
 _BLOCK_NUMBERS = 65_536
 """The coordinates that a block works on at once: half a megabyte, which stays in the cache."""
 _TASK_SECONDS = 0.2
+_BOOKKEEPING_SECONDS = 2e-4
+"""What a job costs that its own clock does not see."""
 _MOST_JOBS = 1000
 _SHARES_OF_A_VECTORIZED_TRIAL = 32
 
@@ -29,6 +31,7 @@ class Schedule:
         self._ready = deque(_derivative_checks(to_do))
         self._blocks = resumed
         self._members_back = {i: sum(len(b.statuses) for b in resumed[i]) for i in resumed}
+        self._kinds = {pairing: _kind(pairing) for pairing in to_do}
         self._seconds: dict[object, float] = {}
         """What one member took lately, for each kind of job."""
 
@@ -39,9 +42,8 @@ class Schedule:
         most = min(_MOST_JOBS, (self._uncut + len(self._ready)) / (2 * workers))
         while job := self._peek(workers):
             seconds += self._expected_seconds(job)
-            if jobs and (
-                seconds > _TASK_SECONDS or len(jobs) >= most or _kind(job) != _kind(jobs[0])
-            ):
+            alike = not jobs or self._kinds[job.pairing] == self._kinds[jobs[0].pairing]
+            if jobs and (seconds > _TASK_SECONDS or len(jobs) >= most or not alike):
                 break
             jobs.append(self._ready.popleft())
         return jobs
@@ -52,8 +54,9 @@ class Schedule:
     def finish(self, job: Job, result: BlockResult) -> list[BlockResult] | None:
         """Gives the trial's blocks when this was its last."""
         if result.wall_seconds is not None:
-            latest = result.wall_seconds / job.size
-            self._seconds[_kind(job)] = (self._seconds.get(_kind(job), latest) + latest) / 2
+            kind = self._kinds[job.pairing]
+            latest = (result.wall_seconds + _BOOKKEEPING_SECONDS) / job.size
+            self._seconds[kind] = (self._seconds.get(kind, latest) + latest) / 2
         blocks = [result]
         if job.size < job.pairing.terms.members:
             trial_id = job.pairing.trial_id(job.repetition)
@@ -70,8 +73,8 @@ class Schedule:
         """Kinds that have not run yet are scaled from those that have, by their likely work."""
         timed = {
             pairing: self._seconds[kind] * pairing.terms.members
-            for pairing in self.trials_left
-            if (kind := _kind_of(pairing)) in self._seconds
+            for pairing, kind in self._kinds.items()
+            if kind in self._seconds
         }
         if not timed:
             return None
@@ -82,8 +85,7 @@ class Schedule:
     def _expected_seconds(self, job: Job) -> float:
         if job.deaths or not job.size:
             return math.inf
-        # The floor is the bookkeeping around a job, which its own clock does not see.
-        return self._seconds.get(_kind(job), math.inf) * job.size + 2e-4
+        return self._seconds.get(self._kinds[job.pairing], math.inf) * job.size
 
     def _peek(self, workers: int) -> Job | None:
         while not self._ready and self._uncut:
@@ -121,11 +123,7 @@ class Schedule:
         return math.ceil(members / max(math.ceil(members / fitting), to_keep_all_busy))
 
 
-def _kind(job: Job) -> object:
-    return _kind_of(job.pairing)
-
-
-def _kind_of(pairing: Pairing) -> object:
+def _kind(pairing: Pairing) -> object:
     """Jobs of one kind are expected to take about as long."""
     spec = pairing.problem.spec
     return (

@@ -88,10 +88,8 @@ class Bench:
         block = BlockObjective(problem, pairing.terms, tally, method.record and job.first == 0)
         block.on_iteration = self._watcher
         starts_key, streams_key = pairing.random_keys(job.repetition)
-        starts, streams = (
-            starts_of(job, problem, starts_key),
-            member_streams(streams_key, job.members),
-        )
+        starts = starts_of(job, problem, starts_key)
+        streams = member_streams(streams_key, job.members)
         if pairing.codes:
             _seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, box.dump_to if box else None)
@@ -173,6 +171,10 @@ def describe(error: BaseException) -> str:
         return "Stopped"
     report = traceback.TracebackException.from_exception(error)
     theirs = [frame for frame in report.stack if not frame.filename.startswith(_PACKAGE)]
-    report.stack[:] = theirs or report.stack[-1:]
+    # A check of ours has said all in its message.
+    unmeant = [frame for frame in report.stack[-1:] if not str(frame.line).startswith("raise ")]
+    report.stack[:] = theirs or unmeant
     message = str(report).strip().partition("\n")[0]
-    return f"{type(error).__name__}: {message}".removesuffix(": ") + "\n" + "".join(report.format())
+    headline = f"{type(error).__name__}: {message}".removesuffix(": ")
+    details = "".join(report.format())
+    return details if details.startswith(headline) else f"{headline}\n{details}"

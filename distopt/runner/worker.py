@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from distopt.runner.black_box import BlackBox
 from distopt.runner.job import Job
+from distopt.runner.printed import overhearing
 from distopt.runner.shipping import Parcel
 from distopt.runner.task import Bench
 from distopt.status import Status
@@ -33,6 +34,7 @@ def _bench(run: str, copy: Path | None) -> Bench:
 
 
 def serve(run: str, number: int, payload: bytes, cpus: int, parcel: Parcel | None) -> bytes:
+    """Gives the results, and the first lines that were printed."""
     jobs: list[Job] = pickle.loads(payload)
     _limit_threads_once(cpus)
     bench = _bench(run, parcel.unpacked() if parcel else None)
@@ -42,16 +44,17 @@ def serve(run: str, number: int, payload: bytes, cpus: int, parcel: Parcel | Non
             box = BlackBox(f"{run}-{number}")
     worker, results = os.getpid(), []
     try:
-        for result in bench.run_jobs(jobs, box):
-            if os.getpid() != worker:
-                os._exit(0)  # The objective forked, and this is the child.
-            if Status.TIMEOUT in result.statuses:
-                _end_children()
-            results.append(result)
+        with overhearing() as printed:
+            for result in bench.run_jobs(jobs, box):
+                if os.getpid() != worker:
+                    os._exit(0)  # The objective forked, and this is the child.
+                if Status.TIMEOUT in result.statuses:
+                    _end_children()
+                results.append(result)
     finally:
         if box:
             box.close()
-    return pickle.dumps(results)
+    return pickle.dumps((results, printed.first_lines()))
 
 
 def _end_children() -> None:

@@ -85,3 +85,17 @@ def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(
     addresses = subprocess.check_output(command, text=True, timeout=180).split()
     assert addresses
     assert set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+
+
+ON_ONE_CORE = """
+import os, ray
+from distopt.runner.ray_backend.session import ray_session
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+with ray_session(None, None):
+    print(ray.cluster_resources()["CPU"])
+"""
+
+
+@pytest.mark.slow
+def test_a_local_ray_keeps_to_the_cores_that_it_may_use():
+    assert subprocess.check_output([sys.executable, "-c", ON_ONE_CORE], text=True) == "1.0\n"

@@ -255,6 +255,12 @@ def test_printing_and_changing_folder_harm_nothing(serial, capsys, tmp_path):
     assert capsys.readouterr().out == ""
 
 
+def test_what_workers_print_is_shown_once(on_ray):
+    with pytest.warns(UserWarning, match="prints on the workers") as caught:
+        on_ray(small(problems=[own("untidy")]))
+    assert [str(warning.message).count("noise") for warning in caught] == [5]
+
+
 def test_a_request_that_no_node_can_meet_is_refused(on_ray):
     started = time.monotonic()
     with pytest.raises(

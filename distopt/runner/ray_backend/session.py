@@ -60,7 +60,7 @@ def _start(cpus: int | None, stack: ExitStack) -> None:
         with _without_services():
             ray.init(
                 "local",
-                num_cpus=cpus,
+                num_cpus=cpus or _usable_cores(),
                 include_dashboard=False,
                 _node_ip_address="127.0.0.1",
                 _temp_dir=folder,
@@ -68,8 +68,15 @@ def _start(cpus: int | None, stack: ExitStack) -> None:
             )
     except Exception as error:
         raise DistoptError(
-            f"Ray did not start ({_first_line(error)}). `--backend serial` runs without it."
+            f"Ray did not start ({_first_line(error)}). On a busy machine, try again. "
+            "`--backend serial` runs without it."
         ) from error
+
+
+def _usable_cores() -> int:
+    """Ray heeds a container's limits, but not the affinity that taskset or SLURM sets."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(allowed or 1, int(utils.get_num_cpus(override_docker_cpu_warning=True))))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+import textwrap
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -77,12 +78,8 @@ class RayBackend:
         codes: list[Code],
         warn: Callable[[str], None],
     ) -> None:
-        self._resources, self._most, self._is_cluster, self._warn = (
-            resources,
-            most,
-            is_cluster,
-            warn,
-        )
+        self._resources, self._most, self._is_cluster = resources, most, is_cluster
+        self._warn, self._has_shown_print = warn, False
         self._request = {"CPU": resources.cpus, "GPU": resources.gpus, "memory": resources.memory}
         self._task = ray.remote(
             num_cpus=resources.cpus,
@@ -144,7 +141,14 @@ class RayBackend:
             raise InputError(
                 f"{answer}, and this machine has distopt {build()}. Install the same on every node."
             )
-        return jobs, pickle.loads(answer)
+        results, printed = pickle.loads(answer)
+        if printed and not self._has_shown_print:
+            self._has_shown_print = True
+            self._warn(
+                "your code prints on the workers. `--backend serial` shows all of it. It begins:\n"
+                + textwrap.indent(printed, "  ")
+            )
+        return jobs, results
 
     def _wreckage(self, task: str, jobs: list[Job]) -> black_box.Wreckage | None:
         """Ray does not say where a dead task ran, so every node is asked."""
