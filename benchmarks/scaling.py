@@ -10,7 +10,6 @@ from typing import Any
 
 import distopt
 from benchmarks.harness import Row, compare, interleaved, seconds
-from distopt.experiment.bundled import bundled_experiment
 from distopt.experiment.expand import expand
 from distopt.experiment.source import Given, read_experiment
 from distopt.runner.job import Job
@@ -71,5 +70,5 @@ def two_workers() -> Iterator[Row]:
         yield compare("one sleepy PSDM trial", times, "1 worker", "2 workers", ">= 1.8", "s")
         times = interleaved(7, **sides(_LONE_TRIAL))
         yield compare("one MLS trial", times, "Ray", "processes", "<= 1.15", "s")
-        times = interleaved(2, warm=False, **sides(bundled_experiment("mls"), repetitions=1))
-        yield compare("the mls experiment, 1 repetition", times, "Ray", "processes", "<= 1.15", "s")
+        times = interleaved(3, warm=False, **sides("mls"))
+        yield compare("the mls experiment", times, "Ray", "processes", "<= 1.15", "s")

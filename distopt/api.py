@@ -27,8 +27,8 @@ def run(
 ) -> pd.DataFrame:
     """Run what is missing of an experiment, and give its trials.
 
-    The experiment is a file's path, or a dict with the file's keys in which any function may be
-    a Python object. A Ray that is running already is used, and left running.
+    The experiment is a file's path, a bundled one's name, or a dict with the file's keys in which
+    any function may be a Python object. A Ray that is running already is used, and left running.
     """
     from distopt.experiment.place import OPTIONS, validated
     from distopt.experiment.source import read_experiment
@@ -58,6 +58,9 @@ def load(
     """One table of the experiment last run in each folder. A trial found twice counts once."""
     if table not in DATA_SETS:
         raise InputError(f"there is no table '{table}'. {suggest(table, DATA_SETS)}")
+    for given in (folder, *more):
+        if not isinstance(given, str | PathLike):
+            raise InputError(f"load takes each folder as a path, not a {type(given).__name__}.")
     results = open_results([folder, *more], [table])
     for fault in results.damaged:
         warnings.warn(fault, stacklevel=2)

@@ -3,6 +3,23 @@
 import difflib
 from collections.abc import Iterable
 
+_OTHERS_WORDS = {
+    "dimension": ("n", "dim", "dims", "ndim", "size"),
+    "start": ("x0", "init", "initial", "guess"),
+    "gradient": ("jac", "grad"),
+    "function": ("f", "fun", "objective"),
+    "repetitions": ("trials", "runs", "repeats", "reps"),
+    "population": ("popsize", "pop_size"),
+    "gradient_tolerance": ("gtol",),
+    "solver": ("method", "algorithm"),
+    "evaluations": ("maxfev", "evals"),
+    "iterations": ("maxiter",),
+    "tolerance": ("tol",),
+    "latex": ("tex",),
+    "markdown": ("md",),
+}
+"""What other tools call a thing, where spelling alone would not lead to our name."""
+
 
 class DistoptError(Exception):
     """A fault whose message names the place and the cure."""
@@ -15,7 +32,9 @@ class InputError(DistoptError, ValueError):
 def suggest(word: object, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or all of them if none is near."""
     names = {name.casefold(): name for name in valid}
-    nearest = difflib.get_close_matches(str(word).casefold(), names, n=1, cutoff=0.6)
+    written = str(word).casefold()
+    nearest = [name for name in names if written in _OTHERS_WORDS.get(name, ())]
+    nearest = nearest or difflib.get_close_matches(written, names, n=1, cutoff=0.6)
     if nearest:
         return f"Did you mean '{names[nearest[0]]}'?"
     listed = sorted(names.values())

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,9 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from distopt.errors import DistoptError, InputError
 from distopt.experiment.code import LiveCode
-from distopt.methods.catalog import METHODS
-from distopt.methods.scipy_solvers import Solver
+from distopt.experiment.place import shown
+from distopt.methods.scipy_solvers import solver_named
 from distopt.runner.in_process import run_in_process
-from distopt.settings import fold
 from distopt.status import BROKEN, Status
 
 Function = Callable[..., Any]
@@ -61,7 +60,9 @@ def minimize(
         raise InputError("minimize: constraints are not supported. Use `bounds`, or a penalty.")
     if callback and fanned_out:
         raise InputError("minimize: workers cannot call a callback. Leave out one or the other.")
-    start = np.atleast_1d(np.asarray(x0, dtype=float))
+    if not callable(fun):
+        raise InputError(f"minimize: fun: expected a function, not {shown(fun)}.")
+    start = _start(x0)
     settings = {key: value for key, value in (options or {}).items() if key != "disp"}
     budget = {name: settings.pop(key) for key, name in _BUDGET_OPTIONS.items() if key in settings}
     functions = _functions(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
@@ -85,11 +86,28 @@ def minimize(
             else run_in_process(experiment, watcher)
         )
     except InputError as error:
-        raise InputError(re.sub(r"^(experiment|options)\S*", "minimize:", str(error))) from None
+        raise InputError(_in_scipys_words(str(error), tol)) from None
     result = _result(row, start)
     if watcher and watcher.stopped:
         result.update(success=False, status=99, message="`callback` raised `StopIteration`.")
     return result
+
+
+def _start(x0: ArrayLike) -> np.ndarray:
+    with suppress(TypeError, ValueError):
+        start = np.atleast_1d(np.asarray(x0, dtype=float))
+        if start.ndim == 1 and start.size and np.isfinite(start).all():
+            return start
+    raise InputError(f"minimize: x0: expected one point of finite numbers, not {shown(x0)}.")
+
+
+def _in_scipys_words(message: str, tol: float | None) -> str:
+    message = re.sub(r"^(experiment|options)\S*", "minimize:", message)
+    for theirs, ours in (_BUDGET_OPTIONS | {"x0": "start"}).items():
+        message = message.replace(f"minimize: {ours}:", f"minimize: {theirs}:")
+    if tol is not None and "unknown setting 'gradient_tolerance'" in message:
+        return "minimize: tol: this method has no gradient tolerance. Leave it out."
+    return message
 
 
 def _on_ray(experiment: dict[str, Any], workers: int | None, address: str | None) -> dict[Any, Any]:
@@ -167,6 +185,8 @@ def _functions(
 def _pairs(box: Any, dimension: int) -> Any:
     if isinstance(box, Bounds):
         return np.broadcast_to(np.column_stack([box.lb, box.ub]), (dimension, 2))
+    if isinstance(box, list | tuple) and len(box) == 1:
+        return list(box) * dimension  # As SciPy has it.
     return box
 
 
@@ -174,7 +194,7 @@ def _method_entry(method: Any, settings: dict[str, Any], tol: float | None) -> d
     method = method or "L-BFGS-B"
     if callable(method):
         entry = {"function": method}
-    elif fold(method) not in METHODS and fold(method) in map(fold, get_args(Solver)):
+    elif solver_named(method):
         members = {"members": settings.pop("members")} if "members" in settings else {}
         return {"name": "scipy", "solver": method, "tol": tol, "options": settings, **members}
     else:

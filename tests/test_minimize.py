@@ -107,3 +107,27 @@ def test_workers_change_nothing_but_the_place(shared_ray):
         distopt.minimize(bowl, [0, 0], **arguments, workers=workers) for workers in (None, 2)
     )
     assert (here.fun, here.nfev, here.x.tolist()) == (there.fun, there.nfev, there.x.tolist())
+
+
+def test_maxfev_raises_scipys_own_limit():
+    arguments = {"method": "Nelder-Mead", "options": {"maxfev": 4000}}
+    assert distopt.minimize(optimize.rosen, [-1.0] * 12, **arguments).nfev == 4000
+
+
+def test_one_pair_of_bounds_holds_for_all_coordinates():
+    assert distopt.minimize(bowl, [0, 0], bounds=[(-1, 0.5)]).x.tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"fun": "bowl"}, "fun: expected a function"),
+        *(({"x0": x0}, "x0: expected one point") for x0 in (None, [], ["a"], [[0, 0], [1, 1]])),
+        ({"bounds": [(1, 2)] * 2}, "x0: coordinate 1 is 0, outside"),
+        ({"options": {"maxiter": 0}}, "maxiter: expected"),
+        ({"method": "de", "tol": 1e-3}, "tol: this method has no"),
+    ],
+)
+def test_mistakes_are_named_in_scipys_words(arguments, message):
+    with pytest.raises(distopt.InputError, match=f"^minimize: {message}"):
+        distopt.minimize(**{"fun": bowl, "x0": [0, 0]} | arguments)

@@ -1,5 +1,7 @@
 """The commands and their arguments. Each imports what it needs when it runs, to start at once."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -77,7 +79,7 @@ def run(
     quick: Quick = False,
     no_html: NoHtml = False,
 ) -> None:
-    """Run the trials of an experiment that are not stored yet, and report."""
+    """Run what is missing of an experiment, and report."""
     from distopt.cli.running import Request, run_file
 
     request = Request(
@@ -105,7 +107,7 @@ def reproduce(
     quick: Quick = False,
     no_html: NoHtml = False,
 ) -> None:
-    """Run the papers' experiments, and judge each published figure."""
+    """Run the papers, and judge each published figure."""
     from distopt.cli.running import Request, run_papers
 
     request = Request(
@@ -166,7 +168,7 @@ def report(
     ] = None,
     tau: Annotated[float, Option(metavar="X", help="The data profile's accuracy.")] = 1e-3,
 ) -> None:
-    """Report on stored results. Nothing is run."""
+    """Report on stored results, without running anything."""
     from distopt.cli.reporting import write_report
 
     choices = {"method": method or (), "problem": problem or (), "tolerance": tolerance}
@@ -176,7 +178,7 @@ def report(
 
 @app.command()
 def status(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
-    """Count done, failed and missing trials, with failures grouped by cause."""
+    """Count done, failed and missing trials, and say why they failed."""
     from distopt.cli.status import status_text
 
     say(status_text(folder))
@@ -188,7 +190,7 @@ def list_(
         str | None, Argument(metavar="[methods|problems|experiments]", help="[default: all]")
     ] = None,
 ) -> None:
-    """Show the methods with their settings, the problems, or the bundled experiments."""
+    """Show the methods, the problems or the bundled experiments."""
     from distopt.cli.listing import listing
 
     say(listing(kind))
@@ -198,7 +200,7 @@ def list_(
 def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write.")] = Path(),
 ) -> None:
-    """Write a small experiment, with a function and a method, that runs as it is."""
+    """Write a small experiment with a function and a method."""
     import shlex
 
     from distopt.experiment.bundled import write_templates
@@ -210,6 +212,9 @@ def init(
 def main() -> None:
     # Arrow's own allocator holds on to what was freed, which raises the peak.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Imports and rows make many objects and few cycles, so most collections find nothing.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="distopt")
     except DistoptError as error:

@@ -7,8 +7,7 @@ from pathlib import Path
 from distopt.cli.console import say, tell
 from distopt.cli.flags import as_flags
 from distopt.cli.progress import ProgressDisplay
-from distopt.errors import InputError
-from distopt.experiment.bundled import PAPERS, bundled_experiment, bundled_experiments
+from distopt.experiment.bundled import PAPERS, paper_file
 from distopt.experiment.place import OPTIONS, validated
 from distopt.experiment.plan import folder_name
 from distopt.experiment.source import read_experiment
@@ -45,17 +44,11 @@ class Request:
 
 
 def run_file(file: Path, out: Path | None, request: Request) -> int:
-    if not file.is_file() and str(file) in bundled_experiments():
-        file = bundled_experiment(str(file))
-    if file.is_dir():
-        inside = sorted(file.glob("*.yaml"))
-        cure = f"Did you mean {inside[0]}?" if inside else "`distopt report` reads results."
-        raise InputError(f"{file} is a folder, and `run` takes an experiment file. {cure}")
     return _run_all([request.prepare(file, out)], request)
 
 
 def run_papers(names: list[str], parent: Path, request: Request) -> int:
-    files = dict.fromkeys(map(bundled_experiment, names or PAPERS))
+    files = dict.fromkeys(map(paper_file, names or PAPERS))
     return _run_all([request.prepare(file, parent=parent) for file in files], request)
 
 

@@ -1,5 +1,6 @@
 """The experiments and templates that come with distopt."""
 
+import shlex
 from pathlib import Path
 
 from distopt.errors import InputError, suggest
@@ -18,11 +19,27 @@ def bundled_experiments() -> dict[str, Path]:
     return {file.stem: file for file in files}
 
 
-def bundled_experiment(name: str) -> Path:
-    files = bundled_experiments()
-    if name.casefold() not in files:
-        raise InputError(f"there is no bundled experiment '{name}'. {suggest(name, files)}")
-    return files[name.casefold()]
+def paper_file(name: str) -> Path:
+    if name.casefold() not in PAPERS:
+        cure = suggest(name, PAPERS)
+        if name.casefold() == "all":
+            cure = "Name none to run all."
+        elif Path(name).is_file() or name in bundled_experiments():
+            cure = f"Use: distopt run {shlex.quote(name)}"
+        raise InputError(f"there is no paper '{name}'. {cure}")
+    return bundled_experiments()[name.casefold()]
+
+
+def experiment_file(path: Path) -> Path:
+    """The file itself, or the bundled experiment of that name."""
+    if not path.is_file() and str(path) in bundled_experiments():
+        return bundled_experiments()[str(path)]
+    if path.is_dir() or path.suffix == ".py":
+        near = sorted((path if path.is_dir() else path.parent).glob("*.yaml"))
+        cure = f"Did you mean {near[0]}?" if near else "`distopt init` writes one to start from."
+        kind = "a folder" if path.is_dir() else "code"
+        raise InputError(f"{path} is {kind}, not an experiment file. {cure}")
+    return path
 
 
 def write_templates(folder: Path) -> list[Path]:

@@ -74,7 +74,8 @@ def find_code(given: Any, folder: Path, data: list[Path] | None = None) -> Code:
         return LiveCode(name, _combined([fingerprint(given), *digests.values()]), given)
     where, _, name = str(given).strip().replace("\\", "/").rpartition(":")
     where, name = where.strip(), name.strip()
-    if not isinstance(given, str) or not where or not all(map(str.isidentifier, name.split("."))):
+    well_formed = where and where[-1] != ":" and all(map(str.isidentifier, name.split(".")))
+    if not isinstance(given, str) or not well_formed:
         raise InputError(f"expected 'file.py:name' or 'module:name', not {shown(given)}.")
     if where.lower().endswith(".py"):
         where = Path(where).as_posix()

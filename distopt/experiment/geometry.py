@@ -23,6 +23,13 @@ def _number(value: Any, key: str, place: Place) -> float:
     raise (place / key).error(f"{key}: expected a number, not {shown(value)}.")
 
 
+def refuse_round_brackets(value: Any, key: str, place: Place) -> None:
+    """YAML reads Python's (1, 2) as text."""
+    first = value[0] if isinstance(value, list) and value else value
+    if isinstance(first, str) and first.startswith("("):
+        raise (place / key).error(f"{key}: write square brackets, not round ones.")
+
+
 def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
     """One [low, high] pair, or one for each coordinate. A side of `bounds` may be None."""
     nested = isinstance(value, list) and value and all(isinstance(item, list) for item in value)

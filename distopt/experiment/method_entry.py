@@ -17,6 +17,7 @@ from distopt.experiment.sweep import require_plain, sweep
 from distopt.methods.catalog import METHODS
 from distopt.methods.from_function import method_class
 from distopt.methods.method import InStep, Method
+from distopt.methods.scipy_solvers import solver_named
 from distopt.settings import Settings, fold
 
 _CODE_KEYS = ("function", "class")
@@ -64,6 +65,12 @@ def read_methods(
     if not references and fold(names.name) in METHODS:
         yield from _builtins(fold(names.name), names.label, settings, place)
         return
+    if not references and names.name is None:
+        named = next((key for key in settings if fold(key) in METHODS), None)
+        cure = f"Write `name: {named}`, with its settings beside it."
+        raise place.error(
+            f"'name' is missing. {cure if named else 'Add it; `distopt list methods` shows them.'}"
+        )
     code = _code(names.name, references, folder, place)
     name = names.name or code.reference.rpartition(":")[2]
     loaded = cache(lambda: _load(code, place))
@@ -99,20 +106,23 @@ def _code(name: str | None, references: dict[str, Any], folder: Path, place: Pla
     if len(references) > 1:
         raise place.error("give `function` or `class`, not both.")
     if not references:
-        if name is None:
-            raise place.error("'name' is missing. Add it; `distopt list methods` shows the names.")
         plugins = registered("methods")
         if fold(name) not in plugins:
-            raise (place / "name").error(
-                f"unknown method '{name}'. {suggest(name, [*METHODS, *plugins])} "
-                "Your own needs `function: file.py:name`."
-            )
+            raise (place / "name").error(f"unknown method '{name}'. {_cure(name, [*plugins])}")
         references = {"name": plugins[fold(name)].value}
     [(key, reference)] = references.items()
     try:
         return find_code(reference, folder)
     except InputError as error:
         raise (place / key).error(f"{key}: {error}") from None
+
+
+def _cure(name: str | None, plugins: list[str]) -> str:
+    if solver := solver_named(name):
+        return f"For SciPy's, write {{name: scipy, solver: {solver}}}."
+    if "," in str(name):
+        return f"Put a list in brackets: [{name}]."
+    return f"{suggest(name, [*METHODS, *plugins])} Your own needs `function: file.py:name`."
 
 
 def _load(code: Code, place: Place) -> type[Method]:

@@ -68,6 +68,10 @@ def _cure(key: Any, value: Any, names: list[str]) -> str:
         return "Inside { } a comma ends a value: write 0.5 for 0,5 and 1000 for 1,000."
     if value is None and (":" in str(key) or "=" in str(key)):
         return "Write `key: value`, with a space after the colon."
+    if fold(key) in ("maxiter", "maxfev") and "members" in names:
+        return "Limits stand beside `methods`, as in `budget: {iterations: 100}`."
+    if isinstance(value, Mapping) and "name" in names and len(value) and set(value) <= set(names):
+        return f"If it is a name, write `name: {key}`, with the other keys beside it."
     return suggest(key, names)
 
 

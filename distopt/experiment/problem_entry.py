@@ -11,7 +11,7 @@ from pydantic import Field, PositiveFloat
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.code import Code, existing_file, find_code
-from distopt.experiment.geometry import read_box, read_point
+from distopt.experiment.geometry import read_box, read_point, refuse_round_brackets
 from distopt.experiment.place import Place, keyed, validated
 from distopt.experiment.plugins import registered
 from distopt.experiment.sweep import require_plain, sweep
@@ -72,6 +72,8 @@ def read_problems(entry: Any, folder: Path, place: Place) -> Iterator[ProblemCho
     codes = _codes(entry, folder, place)
     if codes:
         entry.setdefault("name", codes["function"].reference.rpartition(":")[2])
+    for key in ("domain", "bounds", "start", "minimiser"):
+        refuse_round_brackets(entry.get(key), key, place)
     start = entry.get("start")
     several_starts = isinstance(start, list) and all(isinstance(x, list) for x in start)
     numbers = 0
@@ -97,10 +99,10 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
         plugins = registered("problems")
         if name not in plugins:
             cure = suggest(name, [*BUILTINS, *_SUITES, *plugins])
-            raise (place / "name").error(
-                f"unknown problem '{entry['name']}'. {cure} "
-                "Your own needs `function: file.py:name`."
-            )
+            cure += " Your own needs `function: file.py:name`."
+            if "," in name:
+                cure = f"Put a list in brackets: [{entry['name']}]."
+            raise (place / "name").error(f"unknown problem '{entry['name']}'. {cure}")
         try:
             defaults = plugins[name].load()
         except Exception as error:
@@ -172,9 +174,11 @@ def _id_and_dimension(
         written = (given.id or "").casefold().removesuffix(".0")
         identifier = ids.get(written.removeprefix("f") if kind == "bbob" else written)
         if identifier is None:
-            cure = "Give 1 to 24, or all." if kind == "bbob" else suggest(written, ids.values())
-            what = "function" if kind == "bbob" else "unconstrained problem"
-            raise (place / "id").error(f"id: {kind} has no {what} '{given.id or ''}'. {cure}")
+            what, cure = "function", "Give 1 to 24, a list of those, or all."
+            if kind == "cutest":
+                what, cure = "unconstrained problem", suggest(written, ids.values())
+            fault = f"has no {what} '{given.id}'" if given.id else "needs one"
+            raise (place / "id").error(f"id: {kind} {fault}. {cure}")
         sizes = (
             suites.BBOB_DIMENSIONS
             if kind == "bbob"

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from distopt.errors import InputError
+from distopt.experiment.bundled import experiment_file
 from distopt.experiment.document import MAX_DEPTH, read_document
-from distopt.experiment.place import OPTIONS, Place, keyed, validated
+from distopt.experiment.place import OPTIONS, Place, keyed, shown, validated
 from distopt.experiment.schema import Header, Resources, Rules
 
 Given = str | os.PathLike[str] | Mapping[str, Any]
@@ -40,9 +42,11 @@ def read_experiment(
     if isinstance(given, Mapping):
         file, place = None, Place("experiment")
         content = _plain(given, place)
-    else:
-        file = Path(given)
+    elif isinstance(given, str | os.PathLike):
+        file = experiment_file(Path(given))
         content, place = read_document(file, notes)
+    else:
+        raise InputError(f"an experiment is a path or a dict, not {shown(given)}.")
     content = keyed(content, TOP_KEYS, place)
     head = {key: content[key] for key in Header.model_fields if content.get(key) is not None}
     head.setdefault("name", file.stem if file else "experiment")

@@ -22,7 +22,7 @@ def read_text(path: Path, notes: list[str]) -> str:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        beside = [found.name for found in path.parent.glob(f"*{path.suffix}")]
+        beside = [found.name for found in path.parent.glob(f"*{path.suffix or '.yaml'}")]
         cure = suggest(path.name, beside) if beside else "Check the path."
         raise InputError(f"{path}: there is no such file. {cure}") from None
     except OSError as error:

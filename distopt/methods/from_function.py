@@ -11,6 +11,7 @@ from distopt.methods.method import Method
 from distopt.methods.objective import Objective
 from distopt.problems.problem import Floats
 
+_LEADING = ("objective", "x0", "rng")
 _SHAPE = "a function (objective, x0, rng, setting=default, ...) or a subclass of distopt.Method"
 
 
@@ -22,6 +23,9 @@ def method_class(given: Any) -> type[Method]:
     parameters = list(inspect.signature(given).parameters.values())
     if len(parameters) < 3:
         raise TypeError(f"A method must be {_SHAPE}; this one has {len(parameters)} parameters.")
+    leading = tuple(p.name for p in parameters[:3])
+    if any(name in _LEADING and name != due for name, due in zip(leading, _LEADING, strict=True)):
+        raise TypeError(f"A method must be {_SHAPE}, in that order.")
     named = [p for p in parameters[3:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     for taken in sorted({p.name for p in named} & {"name", "label", "run", *Method.model_fields}):
         raise TypeError(f"distopt keeps the name '{taken}' for itself. Rename that parameter.")

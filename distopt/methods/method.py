@@ -87,7 +87,10 @@ def _as_point(ending: Any, dimension: int) -> Floats:
     try:
         return np.array(ending, dtype=float).reshape(1, dimension)
     except (TypeError, ValueError):
+        found = reprlib.repr(ending) if isinstance(ending, str) else f"a {type(ending).__name__}"
+        if isinstance(ending, np.ndarray):
+            found = f"an array of shape {ending.shape}"
         raise TypeError(
             f"A method must return None, one point of {dimension} numbers, or one of "
-            f"{', '.join(_ENDINGS)}. It returned {reprlib.repr(ending)}."
+            f"{', '.join(_ENDINGS)}. It returned {found}."
         ) from None

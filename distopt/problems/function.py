@@ -34,7 +34,7 @@ class _Checked:
     def _numbers(self, result: Any, shape: tuple[int, ...]) -> Floats:
         array = _real_array(result)
         if array is None:
-            found = f"{type(result).__name__} {reprlib.repr(result)}"
+            found = f"{type(result).__name__} {reprlib.repr(result)}".removeprefix("NoneType ")
         elif array.squeeze().shape != tuple(size for size in shape if size != 1):
             found = f"an array of shape {array.shape}"
         else:

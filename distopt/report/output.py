@@ -12,7 +12,8 @@ Format = Literal["text", "markdown", "csv", "latex", "html"]
 PAGE = "report.html"
 _READ_THROUGH = ("methods", "results", "effort", "published")
 _USUAL_TABLES = {"html": TABLE_NAMES, "csv": ("results",)}
-_SUFFIXES = {".md": "markdown", ".csv": "csv", ".tex": "latex", ".html": "html", ".htm": "html"}
+_SUFFIXES = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex"}
+_SUFFIXES |= {".html": "html", ".htm": "html"}
 
 
 class Output(Settings):
@@ -21,7 +22,13 @@ class Output(Settings):
 
 
 def format_of(file: Path | None) -> str:
-    return _SUFFIXES.get(file.suffix.lower(), "text") if file else "text"
+    suffix = file.suffix.lower() if file else ""
+    if suffix and suffix not in _SUFFIXES:
+        raise InputError(
+            f"--output: a report cannot be a {suffix} file. End its name in one of "
+            f"{', '.join(_SUFFIXES)}, or give --format."
+        )
+    return _SUFFIXES.get(suffix, "text")
 
 
 def render(view: View, output: Output) -> str:

@@ -41,6 +41,8 @@ def rejudge(
     Where no minimum is known, the best value that any trial found stands in for it, and
     `best_found` is true. With `solved="converged"`, success is a method's own stop, or the target.
     """
+    if solved not in ("target", "converged"):
+        raise InputError(f"solved: {suggest(solved, ['target', 'converged'])}")
     found = trials.groupby("problem_label")["f_best"].transform("min")
     minimum = trials["minimum"].fillna(trials.groupby("problem_label")["minimum"].transform("min"))
     judged = trials.assign(
@@ -96,6 +98,8 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
 
 def cost(counters: pd.DataFrame, weight: Weight) -> np.ndarray:
     """Evaluations + weight (gradients + Hessian products). "n" weighs by the dimension."""
+    if isinstance(weight, str) and weight != "n":
+        raise InputError(f"weight: expected a number or 'n', not '{weight}'.")
     derivatives = numbers(counters["gradient_evaluations"] + counters["hessian_evaluations"])
     factor = numbers(counters["dimension"]) if weight == "n" else weight
     return np.asarray(numbers(counters["evaluations"]) + factor * derivatives)

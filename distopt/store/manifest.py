@@ -1,6 +1,7 @@
 """The files that describe a results folder: the manifest and the resolved experiment."""
 
 import json
+import os
 import platform
 import shlex
 import sys
@@ -23,10 +24,8 @@ _PACKAGES = ("distopt", "ray", "numpy", "numba", "scipy", "pandas", "pyarrow")
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     if not path.is_file():
-        inside = sorted(str(found.parent) for found in folder.glob(f"*/{MANIFEST}"))
-        cure = (
-            f"Did you mean {' or '.join(inside)}?" if inside else "Name a folder that a run wrote."
-        )
+        near = " or ".join(map(str, _results_near(folder)[:5]))
+        cure = f"Did you mean {near}?" if near else "Name a folder that a run wrote."
         state = f"has no {MANIFEST}" if folder.is_dir() else "is not a folder"
         raise InputError(f"{folder} {state}, so it holds no distopt results. {cure}")
     try:
@@ -45,6 +44,18 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade distopt to open it."
         )
     return dict(manifest)
+
+
+def _results_near(path: Path) -> list[Path]:
+    """Inside it, around it, or where runs write by default."""
+    for places in (
+        path.glob("*"),
+        [path.parent, "results" / Path(path.stem)],
+        Path().glob("results/*"),
+    ):
+        if found := sorted(place for place in places if os.path.isfile(place / MANIFEST)):
+            return found
+    return []
 
 
 def read_experiment(folder: Path) -> dict[str, Any]:

@@ -15,6 +15,7 @@ BOMB = (
 HUNDRED = list(range(4, 104))
 CASES = [
     ("head", "repetitons: 3", "Did you mean 'repetitions'"),
+    ("head", "runs: 3", "Did you mean 'repetitions'"),
     ("head", "repetitions: many", "expected an integer, not 'many'"),
     ("head", "repetitions: 2.5", "expected an integer"),
     ("head", "repetitions: true", "expected a number, not true"),
@@ -35,6 +36,12 @@ CASES = [
     ("head", "seed: &loop [*loop]", "nested more than"),
     ("head", "seed: *nowhere", "not valid YAML"),
     ("problem", "grewank", "Did you mean 'griewank'"),
+    ("problem", "beale, zettl", "Put a list in brackets: [beale, zettl]"),
+    ("problem", "sphere: {dimension: 2}", "write `name: sphere`"),
+    ("problem", "{name: sphere, x0: [1, 2]}", "Did you mean 'start'"),
+    ("problem", "{name: sphere, bounds: [(0, 1), (0, 2)]}", "square brackets"),
+    ("problem", "{name: bbob, dimension: 2}", "id: bbob needs one"),
+    ("problem", "{function: 'model.py::loss', start: [1]}", "expected 'file.py:name'"),
     ("problem", "sphere", "needs a dimension"),
     ("problem", "{name: powell, dimension: 3}", "takes 4, not 3"),
     ("problem", "{name: sphere, dimension: []}", "the list is empty"),
@@ -58,6 +65,13 @@ CASES = [
     ("problem", "{function: model.py:loss, dimension: 2}", "nowhere to start"),
     ("problem", "{function: model.py:loss, start: [1], parameters: {a: .nan}}", "NaN"),
     ("method", "pdsm", "Did you mean 'psdm'"),
+    ("method", "nelder mead", "write {name: scipy, solver: Nelder-Mead}"),
+    ("method", "de, bb", "Put a list in brackets: [de, bb]"),
+    ("method", "de: {population: 20}", "Write `name: de`"),
+    ("method", "{name: de, maxiter: 20}", "`budget: {iterations: 100}`"),
+    ("method", "{name: scipy, method: BFGS}", "Did you mean 'solver'"),
+    ("method", "{name: scipy, solver: TNC, options: {maxiter: 3}}", "no option 'maxiter'"),
+    ("method", "{function: model.py:swapped}", "in that order"),
     ("method", "{name: msdm, gama: 0.1}", "Did you mean 'gamma'"),
     ("method", "{name: msdm, gamma: .nan}", "NaN"),
     ("method", "{name: msdm, gamma: [0.5, true]}", "not true"),
@@ -78,7 +92,11 @@ CASES = [
 
 @pytest.fixture
 def refused(cli, write):
-    write("model.py", "def loss(x): return 0\ndef walk(objective, x0, rng, step=1): pass")
+    write(
+        "model.py",
+        "def loss(x): return 0\ndef walk(objective, x0, rng, step=1): pass\n"
+        "def swapped(x0, objective, rng): pass",
+    )
     write("broken.py", "import math\ndef loss(x) return 0")
     write("failing.py", "import nowhere\ndef walk(objective, x0, rng): pass")
 

@@ -104,7 +104,8 @@ def test_filters_and_another_tolerance(cli, serial):
     assert {row["successes"] for row in rows("--method", "de", "--tolerance", "1e9")} == {"3"}
     for flag, value, cure in [
         ("--method", "gp", "'gpr'"),
-        ("--format", "tex", "'text'"),
+        ("--format", "tex", "'latex'"),
+        ("--output", "table.xlsx", ".csv"),
         ("--weight", "-1", "greater"),
     ]:
         refused = cli("report", "out", flag, value)

@@ -1,6 +1,6 @@
 import pytest
 
-from distopt.experiment.bundled import PAPERS, bundled_experiment
+from distopt.experiment.bundled import PAPERS
 from distopt.experiment.expand import expand
 from distopt.experiment.source import read_experiment
 from distopt.report.published import compare, judge_claims
@@ -71,7 +71,7 @@ def test_claims():
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_every_figure_and_claim_of_a_paper_has_its_trials(paper):
-    plan = expand(read_experiment(bundled_experiment(paper)))
+    plan = expand(read_experiment(paper))
     assert plan.notes == []
     assert plan.resolved["published"]
     assert plan.resolved["claims"]

@@ -9,7 +9,7 @@ import pytest
 
 import distopt
 from distopt.store import compaction
-from distopt.store.parts import Part
+from distopt.store.parts import DamagedPart, Part
 from tests.tables import assert_same_results, small
 
 VERSION_1 = Path(__file__).with_name("version-1")
@@ -105,6 +105,23 @@ def test_a_damaged_part_is_named_set_aside_and_run_again(serial, cli, data_set, 
     assert_same_results("out", "unbroken")
 
 
+@pytest.mark.parametrize("data_set", ["trials", "traces"])
+def test_no_flipped_bit_in_a_footer_changes_a_table_unnoticed(data_set):
+    part = Part(shutil.copytree(VERSION_1, Path("old")), 3)
+    whole, content = part.read(["traces"]), part.path(data_set).read_bytes()
+    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    noticed = 0
+    # Past these, the footer holds Arrow's copy of the schema.
+    for at in range(footer, content.index(b"ARROW:schema")):
+        flipped = bytes([content[at] ^ 1 << at % 8])
+        part.path(data_set).write_bytes(content[:at] + flipped + content[at + 1 :])
+        try:
+            assert part.read(["traces"]) == whole
+        except DamagedPart:
+            noticed += 1
+    assert noticed > 100
+
+
 def test_what_a_killed_writer_leaves_is_neither_lost_nor_doubled(serial):
     serial(small(), "unbroken")
     serial(small())
@@ -130,6 +147,19 @@ def test_parts_merge_into_few_of_bounded_size(serial, monkeypatch):
     ]
     serial(small(repetitions=10), "unbroken")
     assert_same_results("out", "unbroken")
+
+
+def test_python_names_its_mistakes(serial):
+    trials = serial(small())
+    mistakes = {
+        "a path or a dict": lambda: serial([small()]),
+        "each folder as a path": lambda: distopt.load(["out", "out"]),
+        "Did you mean 'converged'": lambda: distopt.statistics.rejudge(trials, solved="converge"),
+        "a number or 'n'": lambda: distopt.statistics.expected_running_time(trials, weight="d"),
+    }
+    for message, mistake in mistakes.items():
+        with pytest.raises(distopt.InputError, match=message):
+            mistake()
 
 
 def test_folders_merge_and_an_overlap_counts_once(serial):
