@@ -8,9 +8,11 @@ from distopt.cli.flags import as_flags
 from distopt.errors import DistoptError, InputError
 from distopt.experiment.place import OPTIONS, validated
 from distopt.report.output import PAGE, Output, format_of, render, write_page
-from distopt.report.text import render_verdicts
+from distopt.report.text import render_answer, render_verdicts
 from distopt.report.view import ReportOptions, View
 from distopt.store.results import open_results
+
+_LINES_IN_SIGHT = 80
 
 
 def write_report(
@@ -46,6 +48,8 @@ def report_after_run(folders: list[Path], html: bool) -> None:
     judged = [view for view in views if len(view.published)]
     texts = [render(view, Output()) for view in views]
     say("\n\n".join(texts + [render_verdicts(judged)] * bool(judged)))
+    if not judged and len(views) == 1 and texts[0].count("\n") > _LINES_IN_SIGHT:
+        tell(f"\nIn short:\n{render_answer(views[0])}\n")
     if html:
         tell("Drawing the plots. --no-html leaves them out.")
     for view, folder in zip(views, folders, strict=True):

@@ -1,5 +1,7 @@
 """A report's opening: which method did best, on what, how sure that is, and what failed."""
 
+import json
+
 import numpy as np
 
 from distopt.report.formats import counted, listed, number, percent
@@ -14,6 +16,8 @@ RANKED_BY = {
     "iterations": "expected iterations to a solution",
     "cpu_seconds": "expected CPU time to a solution",
 }
+_MOST_POINTS = 3
+_MOST_COORDINATES = 12
 
 
 def answer(view: View) -> list[str]:
@@ -24,7 +28,8 @@ def answer(view: View) -> list[str]:
         sentences.append("There is nothing to compare: no trial found a finite value.")
     else:
         sentences += [_leader(view), _successes(view), _certainty(view)]
-        sentences += [_unequal_budgets(view), _best_found(view)]
+        sentences += [_unequal_budgets(view), *_lowest_points(view), _best_found(view)]
+        sentences.append(_below_the_minimum(view))
     return [
         sentence for sentence in (*sentences, _failures(view), *view.results.damaged) if sentence
     ]
@@ -65,6 +70,8 @@ def _leader(view: View) -> str:
     if len(top) == len(ranks):
         return f"All {len(ranks)} methods tie {over}."
     second = ranks.iloc[len(top)]
+    if ranks["problems"].iloc[0] == 1:
+        return f"{listed(top['label'])} did best {over}. Next is {second['label']}."
     return (
         f"{listed(top['label'])} did best {over}, with a mean rank of "
         f"{top['mean_rank'].iloc[0]:.2f} among {len(ranks)} methods. Next is {second['label']} "
@@ -77,8 +84,12 @@ def _successes(view: View) -> str:
     rates = trials.assign(hit=succeeded(trials)).groupby("label", sort=False)["hit"].mean()
     if not rates.any():
         return f"No trial succeeded. {success_definition(view)}"
+    unknown = view.solved == "target" and trials["best_found"].all()
+    if unknown and not trials["problem_label"].duplicated().any():
+        return ""  # Each trial would be measured against itself.
+    did = "matched the best value found" if unknown else "succeeded"
     sentence = (
-        f"{listed(rates.index[rates == rates.max()])} succeeded in {percent(rates.max())} of trials"
+        f"{listed(rates.index[rates == rates.max()])} {did} in {percent(rates.max())} of trials"
     )
     if len(rates) == 1:
         return f"{sentence}."
@@ -137,6 +148,35 @@ def _unequal_budgets(view: View) -> str:
     return "The methods had different budgets, so weigh results against cost." * bool(unequal.any())
 
 
+def _lowest_points(view: View) -> list[str]:
+    """Who minimises a function of their own wants the point."""
+    trials = view.trials
+    own = [text for text in trials["problem_settings"].unique() if "function" in json.loads(text)]
+    found = trials["f_best"].where(trials["problem_settings"].isin(own)).dropna()
+    lowest = found.groupby(trials["problem_label"], sort=False).idxmin()
+    sentences = []
+    for row in trials.loc[lowest if len(lowest) <= _MOST_POINTS else []].to_dict("records"):
+        x = [f"{value:.6g}" for value in row["x_best"][:_MOST_COORDINATES]]
+        x += ["... see the column x_best"] * (len(row["x_best"]) > _MOST_COORDINATES)
+        sentences.append(
+            f"The lowest value on {row['problem_label']} is {row['f_best']:.8g}, found by "
+            f"{row['label']} at ({', '.join(x)})."
+        )
+    return sentences
+
+
+def _below_the_minimum(view: View) -> str:
+    trials = view.trials
+    slack = trials["tolerance"] + 1e-9 * trials["minimum"].abs().clip(lower=1)
+    problems = trials.loc[trials["f_error"] < -slack, "problem_label"].unique()
+    if not len(problems):
+        return ""
+    return (
+        f"Some trials ended below the minimum given for {listed(problems, 3)}, which is thus not "
+        "the lowest value. Their errors are negative, and so within any tolerance."
+    )
+
+
 def _best_found(view: View) -> str:
     problems = view.trials.loc[view.trials["best_found"], "problem_label"].unique()
     if not len(problems):
@@ -154,6 +194,8 @@ def _failures(view: View) -> str:
         if failed
         else f"None of {total} failed."
     )
+    if len(view.plan) == 1:
+        sentence = f"The trial failed: {listed(failed)}." if failed else "The trial did not fail."
     if Status.SKIPPED in statuses:
         sentence += f" Skipped: {statuses[Status.SKIPPED]:,}."
     if len(view.missing):

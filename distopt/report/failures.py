@@ -10,7 +10,7 @@ from distopt.status import FAILED, Status
 from distopt.terminal import harmless, wrapped
 
 _MOST_CAUSES = 10
-_TRACEBACK_LINES = 12
+_LINES_AT_EACH_END = 6
 _DIVERGED = "A value or a step was not finite, or no step exists"
 
 
@@ -45,8 +45,11 @@ def failure_lines(failures: pd.DataFrame) -> list[str]:
         )
         lines.append(wrapped(row["where"], "  "))
         if row["traceback"]:
-            last = harmless(row["traceback"]).splitlines()[-_TRACEBACK_LINES:]
-            lines.append(textwrap.indent("\n".join(line[:300] for line in last), "    "))
+            # The user's own line is at the top, and the fault may be deep in a library.
+            shown = harmless(row["traceback"]).splitlines()
+            if len(shown) > 2 * _LINES_AT_EACH_END + 1:
+                shown[_LINES_AT_EACH_END:-_LINES_AT_EACH_END] = ["  [...]"]
+            lines.append(textwrap.indent("\n".join(line[:300] for line in shown), "    "))
     if len(failures) > _MOST_CAUSES:
         lines.append(f"- and {len(failures) - _MOST_CAUSES} more causes; see the `error` column.")
     return lines

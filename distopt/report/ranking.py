@@ -148,7 +148,7 @@ def _wilcoxon(a: np.ndarray, b: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     distinct = len(np.unique(np.abs(differences))) == len(differences)
     exact = len(differences) <= (50 if distinct else 13)
-    result = scipy.stats.wilcoxon(differences, method="exact" if exact else "approx")
+    result = scipy.stats.wilcoxon(differences, method="exact" if exact else "asymptotic")
     return float(result.statistic), float(result.pvalue)
 
 

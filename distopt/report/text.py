@@ -12,7 +12,7 @@ from distopt.terminal import WIDTH, one_line, wrapped
 
 def render_text(view: View, tables: list[Table]) -> str:
     title = "\n".join([_heading(view.title, "="), *map(wrapped, view.stored("description"))])
-    blocks = [title, "\n".join(wrapped(sentence, "- ") for sentence in answer(view))]
+    blocks = [title, render_answer(view)]
     for table in tables:
         narrow, notes = with_footnotes(table)
         lines = [_heading(table.title), *_grid(narrow), "", *map(wrapped, [table.caption, *notes])]
@@ -22,6 +22,10 @@ def render_text(view: View, tables: list[Table]) -> str:
     if len(view.claims):
         blocks.append("\n".join([_heading("Claims"), *_claim_lines(view.claims)]))
     return "\n\n".join(blocks) + "\n"
+
+
+def render_answer(view: View) -> str:
+    return "\n".join(wrapped(sentence, "- ") for sentence in answer(view))
 
 
 def render_verdicts(views: list[View]) -> str:

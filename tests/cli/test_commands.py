@@ -114,6 +114,9 @@ def test_list_shows_everything(cli):
     [
         (["list", "method"], "Did you mean 'methods'"),
         (["reproduce", "pdsm"], "Did you mean 'psdm'"),
+        (["reproduce", "all"], "Name none to run all"),
+        (["reproduce", "showdown"], "Use: distopt run showdown"),
+        (["run", "model.py"], "is code, not an experiment file"),
         (["reproduce", "--workers", "0"], "--workers: "),
         (["reproduce", "--seed", "-1"], "--seed: "),
         (["reproduce", "--backend", "dask"], "Choose from: ray, serial"),
@@ -127,6 +130,26 @@ def test_mistakes_on_the_command_line(cli, words, cure):
     result = cli(*words)
     assert result.code == 2
     assert cure in result.err
+
+
+@pytest.mark.parametrize(
+    "given", ["small", "small.yaml", "results", "results/small/report.html", "x"]
+)
+def test_the_results_folder_that_was_meant_is_named(cli, serial, given):
+    serial(small(), None)
+    assert cli("report", given).err.endswith("Did you mean results/small?\n")
+
+
+def test_the_help_cuts_no_summary_short(cli):
+    assert "..." not in cli("--help").out.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize("dimensions", [1, 30])
+def test_a_long_report_ends_with_its_answer_again(cli, write, dimensions):
+    problems = [{"name": "sphere", "dimension": list(range(1, dimensions + 1))}]
+    file = write("e.json", json.dumps(small(problems=problems, repetitions=1)))
+    told = cli("run", file, "--backend", "serial", "--no-html").err
+    assert ("None of 30 trials failed" in told) == ("In short" in told) == (dimensions == 30)
 
 
 @pytest.mark.parametrize(

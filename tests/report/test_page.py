@@ -57,7 +57,7 @@ def test_the_page_sorts_and_filters_with_no_error_and_no_request(program, page_f
 
 def test_each_plot_is_saved_three_ways(page_file):
     folder = page_file.with_name("report-plots")
-    names = {path.stem for path in folder.iterdir()}
+    names = {path.stem for path in folder.glob("[!.]*")}
     assert {
         "success",
         "ranks",
@@ -104,3 +104,13 @@ def test_the_floors_fill_the_area_that_was_found(serial):
     )["f_best"]
     [plot] = recorded.roofs(view_of("out"))
     assert (plot.data["height"] * plot.data["width"]).sum() == pytest.approx(area)
+
+
+def test_plots_of_earlier_results_go_and_other_files_stay(cli, serial, write):
+    for problem in ("beale", "zettl"):
+        serial(small(problems=[problem], repetitions=1))
+        mine = [write(f"out/report-plots/mine.{suffix}", "") for suffix in ("svg", "pdf", "csv")]
+        assert cli("report", "out", "--format", "html").code == 0
+    folder = mine[0].parent
+    assert {file.stem for file in folder.glob("convergence-*")} == {"convergence-zettl"}
+    assert all(file.exists() for file in mine)

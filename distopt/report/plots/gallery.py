@@ -68,11 +68,22 @@ def save_plots(view: View, folder: Path) -> tuple[list[Wall], str]:
         for title, caption, makers in _walls(view):
             plots = [_save(plot, folder, taken) for make in makers for plot in make(view)]
             walls += [Wall(title, caption, plots)] * bool(plots)
+    _remove_stale(folder, taken)
     shown, problems = len(view.plotted_problems), view.trials["problem_label"].nunique()
     left_out = (
         f"Plots of single problems show {shown} of the {problems:,}. Choose others with --problem."
     )
     return walls, left_out if shown < problems else ""
+
+
+def _remove_stale(folder: Path, current: set[str]) -> None:
+    """A plot of earlier results could end up in a paper. Files that we did not write stay."""
+    index = folder / ".drawn"
+    earlier = index.read_text("utf-8", "replace").split() if index.exists() else []
+    for file in folder.iterdir():
+        if file.suffix in (".svg", ".pdf", ".csv") and file.stem in set(earlier) - current:
+            file.unlink()
+    index.write_text("\n".join(sorted(current)), "utf-8")
 
 
 def _save(plot: Plot, folder: Path, taken: set[str]) -> SavedPlot:
