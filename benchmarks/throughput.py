@@ -78,14 +78,14 @@ def against_tune() -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             return _command("-c", _TUNE, folder)[0] / _TUNE_TRIALS
 
-    times = interleaved(2, warm=False, ours=ours, Tune=in_tune)
+    times = interleaved(5, warm=False, ours=ours, Tune=in_tune)
     yield compare("a trivial trial", times, "Tune", "ours", ">= 100", "ms")
 
 
 def many_trials() -> Iterator[Row | str]:
     taken: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     files = 0
-    for trials in [10_000, 100_000] * 2:
+    for trials in [10_000, 100_000] * 3:
         with tempfile.TemporaryDirectory() as folder:
             results, size = Path(folder, "results"), f"{trials:,}"
             elapsed, peak = _run(folder, trials)
