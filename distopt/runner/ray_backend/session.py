@@ -5,18 +5,21 @@ import os
 import shutil
 import socket
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from importlib import import_module
 from typing import Any
 from unittest import mock
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import node, ray_constants, utils
+from ray._private import node, ray_constants, services, utils
 
 from distopt.errors import DistoptError, InputError
 
 _CONNECT_SECONDS = 5
+_WATCH_SECONDS = 10
 _LONGEST_TEMPORARY_FOLDER = 20
 """Ray's socket paths add some 85 bytes to it, and may have 107."""
 _QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
@@ -57,7 +60,7 @@ def _start(cpus: int | None, stack: ExitStack) -> None:
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
     stack.callback(ray.shutdown)
     try:
-        with _without_services():
+        with _without_services(), _watching_for_the_node():
             ray.init(
                 "local",
                 num_cpus=cpus or _usable_cores(),
@@ -96,6 +99,21 @@ def _without_services() -> Iterator[None]:
         for owner, name, result in stand_ins:
             stack.enter_context(mock.patch.object(owner, name, return_value=result, create=True))
         yield
+
+
+def _watching_for_the_node() -> Any:
+    """Ray looks for its new node once a second, so half a second goes by unused on average."""
+    get_node: Any = getattr(services, "get_node", None)
+
+    def when_it_is_there(*arguments: Any, **named: Any) -> Any:
+        deadline = time.monotonic() + _WATCH_SECONDS
+        with suppress(Exception):  # Ray's own wait follows, and reports any fault.
+            head = import_module("ray._raylet").GcsClient(arguments[0])
+            while time.monotonic() < deadline and not head.get_all_node_info(timeout=1):
+                time.sleep(0.02)
+        return get_node(*arguments, **named)
+
+    return mock.patch.object(services, "get_node", when_it_is_there) if get_node else nullcontext()
 
 
 def _join(address: str) -> None:
