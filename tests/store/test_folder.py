@@ -151,7 +151,11 @@ def test_parts_merge_into_few_of_bounded_size(serial, monkeypatch):
 
 def test_python_names_its_mistakes(serial):
     trials = serial(small())
+    traces = distopt.load("out", table="traces")
     mistakes = {
+        "summary: trials: expected": lambda: distopt.statistics.summary("out"),
+        "data_profile: trials: expected": lambda: distopt.statistics.data_profile(traces, trials),
+        "runtime_ecdf: traces: expected": lambda: distopt.statistics.runtime_ecdf(trials, None),
         "a path or a dict": lambda: serial([small()]),
         "each folder as a path": lambda: distopt.load(["out", "out"]),
         "Did you mean 'converged'": lambda: distopt.statistics.rejudge(trials, solved="converge"),
