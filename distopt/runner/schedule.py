@@ -78,7 +78,7 @@ class Schedule:
         }
         if not timed:
             return None
-        pace = sum(timed.values()) / sum(map(_likely_work, timed))
+        pace = sum(seconds / _likely_work(p) for p, seconds in timed.items()) / len(timed)
         each = ((timed.get(p, pace * _likely_work(p)), n) for p, n in self.trials_left.items())
         return sum(seconds * left for seconds, left in each) / workers
 
