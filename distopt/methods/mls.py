@@ -57,7 +57,8 @@ def _propose(
             for i in range(n):
                 p, s = two_draws(counter)
                 counter += STRIDE
-                out[row, i] = x[m, i] + p * s * HALF**-2.0
+                # As floats, since only AVX-512 converts a vector of 64-bit products.
+                out[row, i] = x[m, i] + float(p) * float(s) * HALF**-2.0
         else:
             first_p, first_s = two_draws(counter)
             for i in range(n):

@@ -7,7 +7,15 @@ import numpy as np
 from distopt.compiled import kernel, summing_kernel
 from distopt.problems.builtin import Builtin, Kernels
 from distopt.problems.problem import Floats
-from distopt.problems.trigonometry import REDUCIBLE, cos, sin, sin_pi, sin_pi_squared
+from distopt.problems.trigonometry import (
+    REDUCIBLE,
+    cos,
+    sign_after,
+    sin,
+    sin_pi,
+    sin_pi_squared,
+    unsigned_cos,
+)
 
 
 @kernel
@@ -22,10 +30,13 @@ def _inverse_roots(n: int) -> Floats:
 def _griewank(x: Floats, out: Floats) -> None:
     scale = _inverse_roots(x.shape[1])
     for k in range(len(x)):
-        squares, product = 0.0, 1.0
+        squares, product, all_half_turns = 0.0, 1.0, 0.0
         for i in range(x.shape[1]):
             squares += x[k, i] * x[k, i]
-            product *= cos(x[k, i] * scale[i])
+            size, half_turns = unsigned_cos(x[k, i] * scale[i])
+            product *= size
+            all_half_turns += half_turns
+        product *= sign_after(all_half_turns)
         if squares > REDUCIBLE**2:
             product = 1.0
             for i in range(x.shape[1]):

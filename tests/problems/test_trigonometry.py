@@ -11,7 +11,7 @@ ULP = 2.0**-52
 def test_sine_and_cosine(x):
     with mpmath.workdps(40):
         assert abs(ours.sin(x) - mpmath.sin(x)) <= 2 * ULP
-        assert abs(ours.cos(x) - mpmath.cos(x)) <= 4 * ULP
+        assert abs(ours.cos(x) - mpmath.cos(x)) <= 3 * ULP
 
 
 @given(st.floats(-20, 20) | st.floats(allow_nan=False, allow_infinity=False))
