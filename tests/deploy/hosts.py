@@ -21,7 +21,12 @@ ip link set lo up
 ip link add switch type bridge
 ip address add 10.77.0.1/24 dev switch
 ip link set switch up
-mount --bind "$0/laptop-tmp" /tmp
+# A clone under /tmp must still show in the laptop's own /tmp.
+case "$1" in /tmp/*)
+    mkdir -p "$0/laptop-tmp${1#/tmp}"
+    mount --bind "$1" "$0/laptop-tmp${1#/tmp}"
+esac
+mount --rbind "$0/laptop-tmp" /tmp
 echo ready
 exec sleep infinity
 """
@@ -52,7 +57,7 @@ class Network:
         self.key = folder / "key"
         (folder / "laptop-tmp").mkdir()
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", self.key], check=True)
-        self._switch = _start(["unshare", "--net", "--mount", "sh", "-ec", _SWITCH, folder])
+        self._switch = _start(["unshare", "--net", "--mount", "sh", "-ec", _SWITCH, folder, ROOT])
 
     def on_laptop(self, *words, **options):
         path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
