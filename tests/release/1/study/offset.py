@@ -1,0 +1,3 @@
+from pathlib import Path
+
+CENTRE = float(Path("centre.txt").read_text())
