@@ -4,7 +4,7 @@ import sys
 
 from benchmarks import one_core, scaling, throughput
 from distopt.errors import suggest
-from distopt.runner.worker import limit_threads
+from distopt.runner.worker.process import limit_threads
 from distopt.store.manifest import new_manifest
 
 BENCHMARKS = {

@@ -13,7 +13,7 @@ from scipy.optimize import differential_evolution
 
 from benchmarks import plain_numpy
 from benchmarks.harness import Row, compare, interleaved
-from distopt.runner.in_process import run_in_process
+from distopt.runner.backends.in_process import run_in_process
 
 MLS_PROBLEMS = {"sphere": 10, "dixon_price": 10, "ackley": 5.12, "griewank": 10}
 _ROUNDS = 7

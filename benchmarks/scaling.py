@@ -11,11 +11,11 @@ from typing import Any
 import distopt
 from benchmarks.harness import Row, compare, interleaved, seconds
 from distopt.experiment.expand import expand
-from distopt.experiment.source import Given, read_experiment
+from distopt.experiment.given import Given, read_experiment
+from distopt.runner.backends.ray.session import ray_session
 from distopt.runner.job import Job
-from distopt.runner.ray_backend.session import ray_session
 from distopt.runner.schedule import Schedule
-from distopt.runner.task import Bench
+from distopt.runner.worker.jobs import JobRunner
 
 _LONE_TRIAL = {
     "budget": {"iterations": 30_000},
@@ -37,7 +37,7 @@ _SLEEPY_TRIAL = {
 
 
 def _run_jobs(jobs: list[Job]) -> None:
-    list(Bench().run_jobs(jobs))
+    list(JobRunner().run_jobs(jobs))
 
 
 def _in_plain_processes(pool: ProcessPoolExecutor, experiment: Given, **flags: Any) -> None:

@@ -18,13 +18,13 @@ import psutil
 import distopt
 from benchmarks.harness import Row, compare, interleaved, seconds
 from distopt.runner import schedule
-from distopt.runner.ray_backend.session import ray_session
+from distopt.runner.backends.ray.session import ray_session
 
 _TUNE_TRIALS = 200
 _TUNE = f"""
 import sys
 from ray import tune
-from distopt.runner.ray_backend.session import ray_session
+from distopt.runner.backends.ray.session import ray_session
 
 def trial(config):
     return {{"f": config["x"] ** 2 + config["y"] ** 2}}

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from distopt.api import load, run
     from distopt.errors import DistoptError, InputError
     from distopt.methods.method import Method
-    from distopt.methods.objective import Objective
+    from distopt.objective.member import Objective
     from distopt.scipy_style import minimize, scipy_method
 
 __all__ = [
@@ -29,7 +29,7 @@ _HOMES = {
     "DistoptError": "errors",
     "InputError": "errors",
     "Method": "methods.method",
-    "Objective": "methods.objective",
+    "Objective": "objective.member",
     "load": "api",
     "minimize": "scipy_style",
     "run": "api",

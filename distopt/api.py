@@ -30,8 +30,8 @@ def run(
     The experiment is a file's path, a bundled one's name, or a dict with the file's keys in which
     any function may be a Python object. A Ray that is running already is used, and left running.
     """
-    from distopt.experiment.place import OPTIONS, validated
-    from distopt.experiment.source import read_experiment
+    from distopt.experiment.given import read_experiment
+    from distopt.experiment.reading.place import OPTIONS, validated
     from distopt.runner.driver import Observer
     from distopt.runner.launch import Launch, Options
 

@@ -1,7 +1,9 @@
 """The errors that users see as a message, without a traceback."""
 
 import difflib
+import reprlib
 from collections.abc import Iterable
+from typing import Any
 
 _OTHERS_WORDS = {
     "dimension": ("n", "dim", "dims", "ndim", "size"),
@@ -27,6 +29,11 @@ class DistoptError(Exception):
 
 class InputError(DistoptError, ValueError):
     """Bad input, found before anything ran."""
+
+
+def shown(value: Any) -> str:
+    words = {None: "nothing", True: "true", False: "false"}
+    return words[value] if value is None or isinstance(value, bool) else reprlib.repr(value)
 
 
 def suggest(word: object, valid: Iterable[str]) -> str:

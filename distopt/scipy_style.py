@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from distopt.errors import DistoptError, InputError
-from distopt.experiment.code import LiveCode
-from distopt.experiment.place import shown
-from distopt.methods.scipy_solvers import solver_named
-from distopt.runner.in_process import run_in_process
+from distopt.errors import DistoptError, InputError, shown
+from distopt.methods.libraries.scipy_solvers import solver_named
+from distopt.runner.backends.in_process import run_in_process
 from distopt.status import BROKEN, Status
+from distopt.usercode.code import LiveCode
 
 Function = Callable[..., Any]
 _BUDGET_OPTIONS = {"maxiter": "iterations", "maxfev": "evaluations"}

@@ -8,8 +8,8 @@ from typing import ParamSpec
 import pandas as pd
 
 from distopt.errors import InputError
-from distopt.report import profiles, ranking
-from distopt.report import summary as summaries
+from distopt.report.statistics import profiles, ranking
+from distopt.report.statistics import summary as summaries
 
 __all__ = [
     "data_profile",

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from distopt.experiment.code import LiveCode
 from distopt.problems.function import function_problem
 from distopt.problems.problem import Box
-from distopt.runner.derivative_check import derivative_warning
-from distopt.runner.in_process import run_in_process
+from distopt.runner.backends.in_process import run_in_process
+from distopt.runner.worker.derivative_check import derivative_warning
 from distopt.status import Status
+from distopt.usercode.code import LiveCode
 
 __all__ = ["check_method", "check_problem"]
 

@@ -8,13 +8,13 @@ from importlib import metadata
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
-_RUN_BY_WORKERS = ("problems", "methods", "experiment", "runner")
+_RUN_BY_WORKERS = ("problems", "objective", "methods", "usercode", "experiment", "runner")
 
 
 @cache
 def build() -> str:
     """The version and a digest of the code, since two checkouts can share a version."""
-    files = (file for name in _RUN_BY_WORKERS for file in sorted((_PACKAGE / name).glob("*.py")))
+    files = (file for name in _RUN_BY_WORKERS for file in sorted((_PACKAGE / name).rglob("*.py")))
     return f"{metadata.version('distopt')} ({_digest(files)})"
 
 

@@ -23,7 +23,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def shared_ray():
     """One real Ray of two workers. `distopt.run` finds it running and uses it."""
-    from distopt.runner.ray_backend.session import ray_session
+    from distopt.runner.backends.ray.session import ray_session
 
     with ray_session("local", 2):
         yield

@@ -8,7 +8,7 @@ from tests.tables import ROOT
 
 SCRIPT = """
 import numpy as np
-from distopt.problems.multimodal import PROBLEMS, _levy_montalvo
+from distopt.problems.builtin.multimodal import PROBLEMS, _levy_montalvo
 print(PROBLEMS["levy_montalvo"].problem(1).values(np.array([[3.0]]))[0] / np.pi)
 print(sum(_levy_montalvo._dispatcher.stats.cache_hits.values()))
 """
@@ -27,7 +27,7 @@ def test_kernels_compile_once_until_a_file_that_they_call_into_changes():
         )
 
     assert [round(x, 9) for x in value_and_hits() + value_and_hits()] == [10.25, 0, 10.25, 1]
-    called = Path("distopt/problems/trigonometry.py")
+    called = Path("distopt/problems/builtin/trigonometry.py")
     called.write_text(called.read_text().replace("return sine * sine", "return 0.0 * sine"))
     assert value_and_hits() == [0.25, 0]
 

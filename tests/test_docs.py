@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from distopt.experiment.expand import expand
-from distopt.experiment.source import read_experiment
+from distopt.experiment.given import read_experiment
 from tests.tables import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,14 +8,14 @@ import typer
 
 import distopt
 from distopt.cli.main import app
-from distopt.experiment.problem_entry import PROBLEM_KEYS
+from distopt.experiment.entries.problems import PROBLEM_KEYS
+from distopt.experiment.given import TOP_KEYS
 from distopt.experiment.published import PublishedRow
 from distopt.experiment.schema import Claim, Header, Resources, Rules
-from distopt.experiment.source import TOP_KEYS
-from distopt.methods.budget import Budget
 from distopt.methods.catalog import METHODS
-from distopt.problems.catalog import BUILTINS
-from distopt.report.output import Output
+from distopt.objective.budget import Budget
+from distopt.problems.builtin.catalog import BUILTINS
+from distopt.report.render.output import Output
 from distopt.report.view import ReportOptions
 from distopt.status import Status
 from distopt.store.schema import DATA_SETS

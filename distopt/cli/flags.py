@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from distopt.errors import InputError
-from distopt.experiment.place import OPTIONS
+from distopt.experiment.reading.place import OPTIONS
 
 
 @contextmanager

@@ -5,11 +5,12 @@ from typing import Any, get_args
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.bundled import bundled_experiments
-from distopt.experiment.document import read_document
-from distopt.experiment.plugins import registered
+from distopt.experiment.entries.plugins import registered
+from distopt.experiment.reading.document import read_document
 from distopt.methods.catalog import METHODS
-from distopt.problems.builtin import Builtin
-from distopt.problems.catalog import BUILTINS
+from distopt.problems.builtin.catalog import BUILTINS
+from distopt.problems.builtin.declaration import Builtin
+from distopt.problems.suites.catalog import SUITES
 from distopt.terminal import wrapped
 
 
@@ -45,10 +46,7 @@ def _setting(key: str, field: Any) -> str:
 def _problems() -> list[str]:
     rows = [("name", "dimensions", "domain", "minimum")]
     rows += [(name, *_facts(builtin)) for name, builtin in BUILTINS.items()]
-    rows += [
-        ("bbob", "2 to 40", "[-5, 5]", "by id and instance; needs the extra bbob"),
-        ("cutest", "by id", "none: it has a start", "unknown; needs the extra cutest"),
-    ]
+    rows += [(name, *suite.listed) for name, suite in SUITES.items()]
     rows += [
         (name, "", "", f"from {point.value}") for name, point in registered("problems").items()
     ]

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from distopt.cli.console import tell
-from distopt.runner.driver import Observer, Standing
+from distopt.runner.driver import Observer, RunProgress
 from distopt.terminal import one_line
 
 _SECONDS_BETWEEN_LINES = 10.0
@@ -45,16 +45,16 @@ class ProgressDisplay(Observer):
     def warn(self, message: str) -> None:
         tell(f"warning: {message}")
 
-    def update(self, standing: Standing) -> None:
+    def update(self, progress: RunProgress) -> None:
         line = self._latest = (
-            f"{self._name}: {standing.done:,} of {standing.total:,} trials done, "
-            f"{standing.failed:,} failed"
+            f"{self._name}: {progress.done:,} of {progress.total:,} trials done, "
+            f"{progress.failed:,} failed"
         )
-        if standing.seconds_left is not None and standing.done < standing.total:
-            line += f", about {_duration(standing.seconds_left)} left"
+        if progress.seconds_left is not None and progress.done < progress.total:
+            line += f", about {_duration(progress.seconds_left)} left"
         if self._bar:
             self._bar.update(
-                self._task, description=line, completed=standing.done, total=standing.total
+                self._task, description=line, completed=progress.done, total=progress.total
             )
         elif time.monotonic() >= self._next_line:
             tell(line)

@@ -6,9 +6,9 @@ from typing import Any
 from distopt.cli.console import say, tell
 from distopt.cli.flags import as_flags
 from distopt.errors import DistoptError, InputError
-from distopt.experiment.place import OPTIONS, validated
-from distopt.report.output import PAGE, Output, format_of, render, write_page
-from distopt.report.text import render_answer, render_verdicts
+from distopt.experiment.reading.place import OPTIONS, validated
+from distopt.report.render.output import PAGE, Output, format_of, render, write_page
+from distopt.report.render.text import render_opening, render_verdicts
 from distopt.report.view import ReportOptions, View
 from distopt.store.results import open_results
 
@@ -49,7 +49,7 @@ def report_after_run(folders: list[Path], html: bool) -> None:
     texts = [render(view, Output()) for view in views]
     say("\n\n".join(texts + [render_verdicts(judged)] * bool(judged)))
     if not judged and len(views) == 1 and texts[0].count("\n") > _LINES_IN_SIGHT:
-        tell(f"\nIn short:\n{render_answer(views[0])}\n")
+        tell(f"\nIn short:\n{render_opening(views[0])}\n")
     if html:
         tell("Drawing the plots. --no-html leaves them out.")
     for view, folder in zip(views, folders, strict=True):

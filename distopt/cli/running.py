@@ -8,9 +8,9 @@ from distopt.cli.console import say, tell
 from distopt.cli.flags import as_flags
 from distopt.cli.progress import ProgressDisplay
 from distopt.experiment.bundled import PAPERS, paper_file
-from distopt.experiment.place import OPTIONS, validated
+from distopt.experiment.given import read_experiment
 from distopt.experiment.plan import folder_name
-from distopt.experiment.source import read_experiment
+from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.runner.launch import Interrupted, Launch, Options
 from distopt.store.manifest import command_line
 from distopt.terminal import one_line

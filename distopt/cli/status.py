@@ -14,7 +14,7 @@ def status_text(folder: Path) -> str:
     results = open_results([folder], data_sets=("members", "traces", "series"))
     trials, missing = results.trials, results.missing
     failed = int(trials["status"].isin(BROKEN).sum())
-    name = results.sources[0].experiment.get("name", folder)
+    name = results.folders[0].experiment.get("name", folder)
     lines = [
         wrapped(
             f"{name}: {len(results.plan):,} trials, {len(trials) - failed:,} done, "
@@ -40,7 +40,7 @@ def status_text(folder: Path) -> str:
             len(pairs) > _MOST_MISSING_LINES
         )
     if failed or len(missing):
-        command = results.sources[0].manifest.get("command", "run the experiment again")
+        command = results.folders[0].manifest.get("command", "run the experiment again")
         retry = " --retry-failed" if failed and "--retry-failed" not in command else ""
         lines += ["", f"To go on: {command}{retry if command.startswith('distopt') else ''}"]
     return "\n".join(lines) + "\n"

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from distopt.errors import shown
+from distopt.experiment.entries.methods import MethodChoice, read_methods
+from distopt.experiment.entries.problems import ProblemChoice, read_problems
+from distopt.experiment.entries.sweep import MAX_ENTRIES
+from distopt.experiment.given import LISTS, Experiment
 from distopt.experiment.labels import distinct_labels, method_stem, problem_stem
-from distopt.experiment.method_entry import MethodChoice, read_methods
-from distopt.experiment.place import Place, keyed, shown, validated
 from distopt.experiment.plan import Pairing, Plan, problem_key
-from distopt.experiment.problem_entry import ProblemChoice, read_problems
 from distopt.experiment.published import read_claims, read_published
+from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.schema import MAX_TRIALS, Rules
-from distopt.experiment.source import LISTS, Experiment
-from distopt.experiment.sweep import MAX_ENTRIES
-from distopt.methods.budget import Budget
-from distopt.methods.tally import Terms
+from distopt.objective.budget import Budget, Terms
 
 MAX_PAIRINGS = 200_000
 MAX_ARRAY_SIZE = 100_000_000

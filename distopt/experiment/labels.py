@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from distopt.experiment.method_entry import MethodChoice
-from distopt.experiment.problem_entry import ProblemChoice
-from distopt.problems.catalog import BUILTINS
+from distopt.experiment.entries.methods import MethodChoice
+from distopt.experiment.entries.problems import ProblemChoice
+from distopt.problems.builtin.catalog import BUILTINS
 
 
 def problem_stem(problem: ProblemChoice) -> str:
@@ -15,10 +15,8 @@ def problem_stem(problem: ProblemChoice) -> str:
     if problem.label:
         return problem.label
     words = [spec.name]
-    if spec.id is not None:
-        words = (
-            [f"bbob f{spec.id}", f"n={spec.dimension}"] if spec.name == "bbob" else [str(spec.id)]
-        )
+    if spec.suite and spec.id is not None:
+        words = [spec.suite.label(spec.id, spec.dimension)]
     elif spec.compiled and BUILTINS[spec.name].dimension is None:
         words.append(f"n={spec.dimension}")
     return " ".join(words + ["shifted"] * spec.shift + ["rotated"] * spec.rotate)

@@ -8,11 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from distopt.experiment.code import Code
-from distopt.experiment.method_entry import MethodChoice
-from distopt.experiment.problem_entry import ProblemChoice
+from distopt.experiment.entries.methods import MethodChoice
+from distopt.experiment.entries.problems import ProblemChoice
 from distopt.experiment.schema import Header
-from distopt.methods.tally import Terms
+from distopt.objective.budget import Terms
+from distopt.usercode.code import Code
 
 PROBLEMS_REVISION = 1
 """Raised when a built-in problem's values, the starts or the streams change."""

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from distopt.errors import InputError, suggest
-from distopt.experiment.code import existing_file
-from distopt.experiment.place import Place, keyed, validated
+from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Pairing
+from distopt.experiment.reading.place import Place, keyed, validated
+from distopt.experiment.reading.table import decimal_mark, read_rows
 from distopt.experiment.schema import Claim
-from distopt.experiment.source import Experiment
-from distopt.experiment.table import decimal_mark, read_rows
 from distopt.settings import Settings, fold, read_number
+from distopt.usercode.code import existing_file
 
 _REQUIRED = ("problem", "method", "figure", "published", "rule")
 _OPTIONAL = ("dimension", "trials", "note")

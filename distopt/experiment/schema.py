@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
-from distopt.methods.budget import Budget
+from distopt.objective.budget import Budget
 from distopt.settings import Settings
 
 MAX_TRIALS = 2_000_000

@@ -1,1 +1,1 @@
-"""How it is minimised: the objective that a method sees, and one file per method or family."""
+"""How it is minimised: what a method is, and a folder for each family."""

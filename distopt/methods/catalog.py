@@ -1,20 +1,20 @@
 """The built-in methods by name."""
 
-from distopt.methods.cma_es import CMA
-from distopt.methods.de import DifferentialEvolution
-from distopt.methods.ga import GeneticAlgorithm
-from distopt.methods.gpr import GPR
-from distopt.methods.hdm import HDM
-from distopt.methods.htga import HTGA
-from distopt.methods.method import Method
-from distopt.methods.mls import MLS
-from distopt.methods.msdm import MSDM, SDM
-from distopt.methods.psdm import GASDM, PSDM
-from distopt.methods.rrm import RRM, ZMRI
-from distopt.methods.scipy_solvers import SciPy
-from distopt.methods.steepest import Armijo, BarzilaiBorwein, SteepestDescent
+from distopt.methods.algorithm import Algorithm
+from distopt.methods.descent.msdm import MSDM, SDM
+from distopt.methods.descent.psdm import GASDM, PSDM
+from distopt.methods.descent.rrm import RRM, ZMRI
+from distopt.methods.descent.steepest import Armijo, BarzilaiBorwein, SteepestDescent
+from distopt.methods.libraries.cma_es import CMA
+from distopt.methods.libraries.scipy_solvers import SciPy
+from distopt.methods.multistart.gpr import GPR
+from distopt.methods.multistart.hdm import HDM
+from distopt.methods.multistart.mls import MLS
+from distopt.methods.population.de import DifferentialEvolution
+from distopt.methods.population.ga import GeneticAlgorithm
+from distopt.methods.population.htga import HTGA
 
-METHODS: dict[str, type[Method]] = {
+METHODS: dict[str, type[Algorithm]] = {
     "sd": SteepestDescent,
     "armijo": Armijo,
     "bb": BarzilaiBorwein,

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.problems import suites
-from distopt.problems.catalog import BUILTINS
+from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.function import function_problem
 from distopt.problems.problem import Box, Problem
+from distopt.problems.suites.catalog import SUITES
+from distopt.problems.suites.suite import Id, Suite
 from distopt.problems.transforms import transformed
 
 ROLES = ("function", "gradient", "hessian_product")
@@ -23,7 +24,7 @@ class ProblemSpec:
 
     name: str
     dimension: int
-    id: int | str | None = None
+    id: Id | None = None
     instance: int | None = None
     domain: list[Any] | None = None
     bounds: list[Any] | None = None
@@ -46,6 +47,10 @@ class ProblemSpec:
     def compiled(self) -> bool:
         """Our own kernels: they never raise, and give a point the same value in any batch."""
         return self.function is None and self.name in BUILTINS
+
+    @property
+    def suite(self) -> Suite | None:
+        return None if self.function else SUITES.get(self.name)
 
     def settings(self) -> dict[str, Any]:
         """What is set, apart from the name and the dimension."""
@@ -89,8 +94,8 @@ def _plain(spec: ProblemSpec, functions: Mapping[str, Callable[..., Any]]) -> Pr
     if spec.function is not None:
         bound = {role: partial(given, **spec.parameters) for role, given in functions.items()}
         return function_problem(spec.dimension, **bound, vectorized=spec.vectorized)
-    if spec.name == "bbob":
-        return suites.bbob(int(spec.id or 0), spec.dimension, spec.instance or 1)
-    if spec.name == "cutest":
-        return suites.cutest(str(spec.id), spec.dimension)
+    if spec.suite:
+        assert spec.id is not None
+        spec.suite.require_library()
+        return spec.suite.problem(spec.id, spec.dimension, spec.instance or 1)
     return BUILTINS[spec.name].problem(spec.dimension)

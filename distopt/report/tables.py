@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from distopt.report.answer import RANKED_BY, cost_definition, success_definition
 from distopt.report.formats import count, number, percent
-from distopt.report.published import VERDICTS
-from distopt.report.summary import PAIR, wilson_interval
+from distopt.report.opening import RANKED_BY, cost_definition, success_definition
+from distopt.report.statistics.summary import PAIR, wilson_interval
+from distopt.report.statistics.verdicts import VERDICTS
 from distopt.report.view import View
 
 TABLE_NAMES = ("methods", "results", "effort", "pairwise", "tests", "published")

@@ -11,8 +11,14 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
 from distopt.errors import InputError, suggest
-from distopt.report import published, ranking
-from distopt.report.summary import PAIR, attempted, expected_running_time, rejudge, summary
+from distopt.report.statistics import ranking, verdicts
+from distopt.report.statistics.summary import (
+    PAIR,
+    attempted,
+    expected_running_time,
+    rejudge,
+    summary,
+)
 from distopt.settings import Settings
 from distopt.store.results import Results, among
 
@@ -41,12 +47,12 @@ class View:
 
     @property
     def title(self) -> str:
-        names = [s.experiment.get("name") or s.folder.name for s in self.results.sources]
+        names = [f.experiment.get("name") or f.path.name for f in self.results.folders]
         return " + ".join(dict.fromkeys(names))
 
     def stored(self, key: str) -> list[Any]:
         """One key of the resolved experiments, where it is set, without repeats."""
-        values = [source.experiment.get(key) for source in self.results.sources]
+        values = [folder.experiment.get(key) for folder in self.results.folders]
         return [value for at, value in enumerate(values) if value and value not in values[:at]]
 
     @property
@@ -165,9 +171,7 @@ class View:
     @cached_property
     def published(self) -> pd.DataFrame:
         figures = [figure for table in self.stored("published") for figure in table]
-        table = published.compare(
-            figures, self._as_the_paper_judges if figures else self.trials[:0]
-        )
+        table = verdicts.compare(figures, self._as_the_paper_judges if figures else self.trials[:0])
         for kind, column in (("method", "label"), ("problem", "problem_label")):
             if getattr(self.options, kind):
                 table = table[table[column].isin(self.plan[column])]
@@ -177,7 +181,7 @@ class View:
     def claims(self) -> pd.DataFrame:
         claims = [claim for table in self.stored("claims") for claim in table]
         trials = self._as_the_paper_judges if claims else self.trials
-        return published.judge_claims(claims, trials, self.results.traces)
+        return verdicts.judge_claims(claims, trials, self.results.traces)
 
 
 def _matching(patterns: Sequence[str], names: dict[str, str], kind: str) -> set[str]:

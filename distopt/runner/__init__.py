@@ -1,1 +1,1 @@
-"""Running trials: the worker's task, the driver and the backends."""
+"""Running trials. The files here are the driver's side, and `job.py` is what both sides share."""

@@ -4,7 +4,7 @@ import time
 import warnings
 from dataclasses import dataclass
 
-from distopt.runner.backend import Backend
+from distopt.runner.backends.backend import Backend
 from distopt.runner.deaths import Death, settle
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult, Job
@@ -17,7 +17,7 @@ _UPDATE_SECONDS = 0.25
 
 
 @dataclass
-class Standing:
+class RunProgress:
     """Of all the experiment's trials, earlier launches included."""
 
     total: int
@@ -32,7 +32,7 @@ class Observer:
     def warn(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)
 
-    def update(self, standing: Standing) -> None:
+    def update(self, progress: RunProgress) -> None:
         pass
 
 
@@ -40,7 +40,7 @@ class Observer:
 class Driver:
     schedule: Schedule
     writer: Writer
-    standing: Standing
+    progress: RunProgress
     observer: Observer
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
@@ -60,8 +60,8 @@ class Driver:
                     self._take(job, result)
             self.writer.raise_any_fault()
             if (now := time.monotonic()) >= next_update:
-                self.standing.seconds_left = self.schedule.seconds_left(backend.workers)
-                self.observer.update(self.standing)
+                self.progress.seconds_left = self.schedule.seconds_left(backend.workers)
+                self.observer.update(self.progress)
                 # With very many pairings the estimate is slow, and so is made less often.
                 next_update = now + max(_UPDATE_SECONDS, 50 * (time.monotonic() - now))
 
@@ -77,5 +77,5 @@ class Driver:
             return
         tables = merge_trial(job.pairing, job.repetition, blocks)
         self.writer.add_trial(tables)
-        self.standing.done += 1
-        self.standing.failed += tables["trials"]["status"][0] in BROKEN
+        self.progress.done += 1
+        self.progress.failed += tables["trials"]["status"][0] in BROKEN

@@ -10,8 +10,8 @@ import numpy as np
 
 from distopt.compiled import kernel
 from distopt.experiment.plan import Pairing
-from distopt.methods.tally import ITERATIONS, Integers, Tally
-from distopt.methods.trace import COLUMNS
+from distopt.objective.books import ITERATIONS, Books, Integers
+from distopt.objective.trace import COLUMNS
 from distopt.problems.problem import Floats
 from distopt.status import Status
 
@@ -30,8 +30,8 @@ class Job:
     """How often it was the job that ran, or may have run, when a worker died."""
 
     @property
-    def boxed(self) -> bool:
-        """Whether it may end its worker, and so keeps a black box."""
+    def may_crash(self) -> bool:
+        """Whether it may end its worker, and so keeps a crash record."""
         return bool(self.pairing.codes or self.pairing.timeout)
 
     @property
@@ -75,32 +75,32 @@ class BlockResult:
             setattr(self, name, np.ndarray(f[2], f[1], f[0]) if type(f) is tuple else f)
 
     @classmethod
-    def from_tally(cls, job: Job, tally: Tally, optimum: Optimum) -> "BlockResult":
-        counts = tally.counts[:, : ITERATIONS + 1].copy()
-        counts[:, ITERATIONS] = tally.iterations()
+    def from_books(cls, job: Job, books: Books, optimum: Optimum) -> "BlockResult":
+        counts = books.accounts[:, : ITERATIONS + 1].copy()
+        counts[:, ITERATIONS] = books.iterations()
         x_error = np.array([np.nan] * job.size)
         if optimum.minimisers is not None:
-            _fill_distances(tally.x_best, optimum.minimisers, x_error)
+            _fill_distances(books.x_best, optimum.minimisers, x_error)
         used = (
-            np.flatnonzero(tally.ledger.any(axis=1)).max(initial=-1) + 1 if len(tally.ledger) else 0
+            np.flatnonzero(books.ledger.any(axis=1)).max(initial=-1) + 1 if len(books.ledger) else 0
         )
         return cls(
             job.first,
-            tally.statuses(),
+            books.statuses(),
             counts,
-            tally.f_best.copy(),
-            tally.x_best.copy(),
+            books.f_best.copy(),
+            books.x_best.copy(),
             x_error,
-            tally.improvements(),
-            tally.ledger[:used].copy(),
+            books.improvements(),
+            books.ledger[:used].copy(),
             optimum.minimum,
         )
 
     @classmethod
     def without_work(cls, job: Job, status: Status, minimum: float | None = None) -> "BlockResult":
-        tally = open_tally(job)
-        tally.close(status)
-        return cls.from_tally(job, tally, Optimum(minimum))
+        books = open_books(job)
+        books.end_running(status)
+        return cls.from_books(job, books, Optimum(minimum))
 
     def explain(self, error: str) -> None:
         """Keep both ends of a long text, and nothing that UTF-8 cannot hold."""
@@ -143,8 +143,8 @@ def _fill_distances(points: Floats, minimisers: Floats, out: Floats) -> None:
             out[k] = min(out[k], math.sqrt(squares))
 
 
-def open_tally(job: Job, allocate: Any = bytearray) -> Tally:
+def open_books(job: Job, allocate: Any = bytearray) -> Books:
     terms = job.pairing.terms
-    tally = Tally(terms, job.size, job.pairing.problem.spec.dimension, allocate)
-    tally.open(terms, job.members)
-    return tally
+    books = Books(terms, job.size, job.pairing.problem.spec.dimension, allocate)
+    books.open(terms, job.members)
+    return books

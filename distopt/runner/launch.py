@@ -11,17 +11,17 @@ from pydantic import Field
 
 from distopt.errors import DistoptError, InputError
 from distopt.experiment.expand import expand
+from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Plan, folder_name
-from distopt.experiment.source import Experiment
-from distopt.runner.backend import Backend
-from distopt.runner.driver import Driver, Observer, Standing
+from distopt.runner.backends.backend import Backend
+from distopt.runner.driver import Driver, Observer, RunProgress
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult
 from distopt.runner.schedule import Schedule, ToDo
 from distopt.settings import Settings
 from distopt.status import BROKEN
 from distopt.store import folder as store
-from distopt.store.manifest import read_experiment
+from distopt.store.manifest import read_resolved_experiment
 from distopt.store.parts import DamagedPart
 from distopt.store.pending import Pending
 from distopt.store.writer import Writer
@@ -51,10 +51,10 @@ class Launch:
             raise InputError("the serial backend has one worker and no address. Leave those out.")
         folder = folder or "results" / folder_name(experiment.header.name)
         store.require_ours(folder)
-        return cls(expand(experiment, read_experiment(folder)), folder, options)
+        return cls(expand(experiment, read_resolved_experiment(folder)), folder, options)
 
-    def to_do(self, stock: store.Stock | None = None) -> ToDo:
-        statuses = (stock or store.take_stock(self.folder)).statuses
+    def to_do(self, inventory: store.Inventory | None = None) -> ToDo:
+        statuses = (inventory or store.take_inventory(self.folder)).statuses
         again = (None, *BROKEN) if self.options.retry_failed else (None,)
         to_do = {
             pairing: [
@@ -64,14 +64,14 @@ class Launch:
         }
         return {pairing: repetitions for pairing, repetitions in to_do.items() if repetitions}
 
-    def run(self, observer: Observer, keep_ray: ExitStack | None = None) -> Standing:
+    def run(self, observer: Observer, keep_ray: ExitStack | None = None) -> RunProgress:
         """A Ray that this launch starts lives as long as `keep_ray`, for later ones to use."""
         # Absolute, because users' code runs in its own folder while the writer writes.
         folder = self.folder.absolute()
         with store.locked(self.folder), Interruption() as interruption:
             store.require_ours(self.folder)
             try:
-                standing = self._run_locked(folder, observer, interruption, keep_ray)
+                progress = self._run_locked(folder, observer, interruption, keep_ray)
             except OSError as error:
                 cure = (
                     "Free some space"
@@ -86,13 +86,13 @@ class Launch:
                 raise Interrupted(f"nothing was added to {self.folder}") from None
             except DamagedPart as fault:
                 raise DistoptError(f"{fault}. Run the same command again to replace it.") from fault
-        if interruption.requested and standing.done < standing.total:
+        if interruption.requested and progress.done < progress.total:
             raise Interrupted(
-                f"{standing.done:,} of {standing.total:,} trials are stored in {self.folder}"
+                f"{progress.done:,} of {progress.total:,} trials are stored in {self.folder}"
             )
         if interruption.requested:
             raise Interrupted(f"all trials are stored in {self.folder}")
-        return standing
+        return progress
 
     def _run_locked(
         self,
@@ -100,37 +100,37 @@ class Launch:
         observer: Observer,
         interruption: Interruption,
         keep_ray: ExitStack | None,
-    ) -> Standing:
-        stock, pending = store.take_stock(folder), Pending(folder)
-        to_do, columns = self.to_do(stock), self.plan.columns()
-        notes = self.plan.notes + store.tidy(folder, stock)
+    ) -> RunProgress:
+        inventory, pending = store.take_inventory(folder), Pending(folder)
+        to_do, columns = self.to_do(inventory), self.plan.columns()
+        notes = self.plan.notes + store.tidy(folder, inventory)
         store.describe_run(folder, self.plan.resolved, columns, runs_trials=bool(to_do))
-        schedule = Schedule(to_do, self._finished_members(pending, stock, to_do, notes))
+        schedule = Schedule(to_do, self._finished_members(pending, inventory, to_do, notes))
         for note in notes:
             observer.warn(note)
-        failed = sum(stock.statuses.get(trial_id) in BROKEN for trial_id in columns["trial_id"])
+        failed = sum(inventory.statuses.get(trial_id) in BROKEN for trial_id in columns["trial_id"])
         total = self.plan.trial_count
-        standing = Standing(
+        progress = RunProgress(
             total, total - schedule.trials_left.total(), 0 if self.options.retry_failed else failed
         )
         del columns
-        observer.update(standing)
-        with Writer(folder, stock, pending) as writer:
+        observer.update(progress)
+        with Writer(folder, inventory, pending) as writer:
             if to_do:
                 with self._backend(to_do, observer, interruption, keep_ray) as backend:
                     interruption.listen()
-                    Driver(schedule, writer, standing, observer).drive(backend, interruption)
-        observer.update(standing)
-        return standing
+                    Driver(schedule, writer, progress, observer).drive(backend, interruption)
+        observer.update(progress)
+        return progress
 
     def _finished_members(
-        self, pending: Pending, stock: store.Stock, to_do: ToDo, notes: list[str]
+        self, pending: Pending, inventory: store.Inventory, to_do: ToDo, notes: list[str]
     ) -> dict[str, list[BlockResult]]:
         rows = pending.read(notes)
         if not rows:
             return {}
         members = {p.trial_id(r): p.terms.members for p in to_do for r in to_do[p]}
-        pending.release(stock.statuses.keys() - members.keys())
+        pending.release(inventory.statuses.keys() - members.keys())
         blocks: dict[str, list[BlockResult]] = defaultdict(list)
         covered: dict[str, set[int]] = defaultdict(set)
         for row in reversed(rows):
@@ -153,10 +153,10 @@ class Launch:
     ) -> AbstractContextManager[Backend]:
         resources, options = self.plan.header.resources, self.options
         if options.backend == "serial":
-            from distopt.runner.serial_backend import serial_backend
+            from distopt.runner.backends.serial import serial_backend
 
             return serial_backend(resources.cpus, interruption)
-        from distopt.runner.ray_backend.tasks import ray_backend
+        from distopt.runner.backends.ray.tasks import ray_backend
 
         codes = list({id(code): code for pairing in to_do for code in pairing.codes}.values())
         return ray_backend(

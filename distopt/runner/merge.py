@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from distopt.experiment.plan import Pairing, canonical
-from distopt.methods import trace
-from distopt.methods.tally import ITERATIONS
+from distopt.objective import trace
+from distopt.objective.books import ITERATIONS
 from distopt.problems.problem import Floats
 from distopt.runner.job import BlockResult
 from distopt.status import BROKEN, Status

@@ -56,50 +56,50 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 @dataclass
-class Stock:
+class Inventory:
     """What a folder holds."""
 
     statuses: dict[str, str] = field(default_factory=dict)
-    homes: dict[str, int] = field(default_factory=dict)
+    part_of: dict[str, int] = field(default_factory=dict)
     """The number of the part whose rows count, for each trial."""
     sizes: dict[int, int] = field(default_factory=dict)
     """The number of trials in each sound part, superseded ones included."""
     damaged: dict[int, str] = field(default_factory=dict)
 
-    def note(self, number: int, ids: list[str]) -> None:
-        self.homes.update(dict.fromkeys(ids, number))
+    def add_part(self, number: int, ids: list[str]) -> None:
+        self.part_of.update(dict.fromkeys(ids, number))
         self.sizes[number] = len(ids)
 
     def next_number(self) -> int:
         return max(self.sizes, default=0) + 1
 
 
-def take_stock(folder: Path) -> Stock:
+def take_inventory(folder: Path) -> Inventory:
     """Read every part through, so that damage is found while its trials can still run again."""
-    stock = Stock()
+    inventory = Inventory()
     for number in part_numbers(folder):
         try:
             trials = Part(folder, number).read()["trials"]
         except DamagedPart as fault:
-            stock.damaged[number] = str(fault)
+            inventory.damaged[number] = str(fault)
             continue
         except FileNotFoundError:
             continue  # A dry run, while a real one merges parts.
         ids = trials["trial_id"].to_pylist()
-        stock.statuses.update(zip(ids, trials["status"].to_pylist(), strict=True))
-        stock.note(number, ids)
-    return stock
+        inventory.statuses.update(zip(ids, trials["status"].to_pylist(), strict=True))
+        inventory.add_part(number, ids)
+    return inventory
 
 
-def tidy(folder: Path, stock: Stock) -> list[str]:
+def tidy(folder: Path, inventory: Inventory) -> list[str]:
     """Set damaged parts aside, and remove what a killed run left half written."""
     notes = []
-    for number, fault in stock.damaged.items():
+    for number, fault in inventory.damaged.items():
         aside = set_aside(folder, Part(folder, number).files())
         notes.append(f"{fault}. It was moved to {aside}, and its trials run again.")
     for name in DATA_SETS:
         # With no file under trials/, these rows belong to no trial, and would stand twice later.
-        for number in set(part_numbers(folder, name)) - stock.sizes.keys():
+        for number in set(part_numbers(folder, name)) - inventory.sizes.keys():
             Part(folder, number).remove()
     for leftover in [
         *folder.glob(f".*{UNFINISHED_SUFFIX}"),

@@ -58,8 +58,8 @@ def _results_near(path: Path) -> list[Path]:
     return []
 
 
-def read_experiment(folder: Path) -> dict[str, Any]:
-    """The resolved experiment. It is empty if it was lost: the next run writes it again."""
+def read_resolved_experiment(folder: Path) -> dict[str, Any]:
+    """It is empty if it was lost: the next run writes it again."""
     try:
         return dict(json.loads((folder / EXPERIMENT).read_bytes()))
     except (OSError, ValueError, TypeError):

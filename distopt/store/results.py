@@ -22,10 +22,10 @@ _READ_TRIES = 20
 
 
 @dataclass(frozen=True)
-class Source:
+class ResultsFolder:
     """One folder, and how its results came about."""
 
-    folder: Path
+    path: Path
     manifest: dict[str, Any]
     experiment: dict[str, Any]
 
@@ -34,7 +34,7 @@ class Source:
 class Results:
     """The experiment last run in each folder, merged. Rows follow the order of the plan."""
 
-    sources: list[Source]
+    folders: list[ResultsFolder]
     plan: pd.DataFrame
     trials: pd.DataFrame
     members: pd.DataFrame
@@ -58,25 +58,25 @@ def open_results(
     folders: Sequence[str | PathLike[str]], data_sets: Collection[str] = ("traces", "series")
 ) -> Results:
     """Read the trials and the data sets named. The others come back empty."""
-    sources: list[Source] = []
+    opened: list[ResultsFolder] = []
     plans: list[pd.DataFrame] = []
     damaged: list[str] = []
     found = {name: [schema.empty_table()] for name, schema in DATA_SETS.items()}
     for folder in map(Path, folders):
-        source = Source(folder, manifest.read_manifest(folder), manifest.read_experiment(folder))
-        sources.append(source)
-        plans.append(_read_plan(folder).assign(source=len(plans)))
+        described = manifest.read_manifest(folder), manifest.read_resolved_experiment(folder)
+        opened.append(ResultsFolder(folder, *described))
+        plans.append(_read_plan(folder).assign(folder=len(plans)))
         for name, tables in _read_parts(folder, data_sets, damaged).items():
             found[name] += tables
             tables.clear()
     plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
     frames = _in_plan_order(found, plan)
-    if len(sources) > 1:
-        plan = _tell_namesakes_apart(plan, frames["trials"], sources)
+    if len(opened) > 1:
+        plan = _tell_namesakes_apart(plan, frames["trials"], opened)
     # Labels are no part of a trial's identity, so the newest ones are the plan's.
     done = among(plan["trial_id"], frames["trials"]["trial_id"])
     frames["trials"][_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
-    return Results(sources, plan.drop(columns="source"), damaged=damaged, **frames)
+    return Results(opened, plan.drop(columns="folder"), damaged=damaged, **frames)
 
 
 def _read_plan(folder: Path) -> pd.DataFrame:
@@ -135,14 +135,14 @@ def _in_plan_order(found: dict[str, list[pa.Table]], plan: pd.DataFrame) -> dict
 
 
 def _tell_namesakes_apart(
-    plan: pd.DataFrame, trials: pd.DataFrame, sources: list[Source]
+    plan: pd.DataFrame, trials: pd.DataFrame, folders: list[ResultsFolder]
 ) -> pd.DataFrame:
     """Add the folder to a label that means different things in different folders."""
     meanings = {
         "problem_label": (["problem_label"], ["problem", "dimension", "problem_settings"]),
         "label": (_LABELS, ["method", "settings", "budget", "tolerance"]),
     }
-    folder = plan["source"].map(lambda index: f" ({sources[index].folder})")
+    folder = plan["folder"].map(lambda index: f" ({folders[index].path})")
     for column, (keys, meaning) in meanings.items():
         known = plan.merge(trials[["trial_id", *meaning]]).drop_duplicates([*keys, *meaning])
         clashing = plan[column].isin(known.loc[known.duplicated(keys), column])

@@ -10,7 +10,7 @@ from typing import Any, Self
 import pyarrow as pa
 
 from distopt.store.compaction import compact
-from distopt.store.folder import Stock
+from distopt.store.folder import Inventory
 from distopt.store.parts import Part
 from distopt.store.pending import Pending
 from distopt.store.schema import DATA_SETS
@@ -21,9 +21,9 @@ Columns = Mapping[str, Iterable[Any]]
 
 
 class Writer:
-    def __init__(self, folder: Path, stock: Stock, pending: Pending) -> None:
+    def __init__(self, folder: Path, inventory: Inventory, pending: Pending) -> None:
         self._part = partial(Part, folder)
-        self._stock = stock
+        self._inventory = inventory
         self._pending = pending
         self._columns = _empty_columns()
         self._blocks: list[dict[str, Any]] = []
@@ -41,7 +41,7 @@ class Writer:
         self._thread.join()
         self.raise_any_fault()
         self._flush()
-        compact(self._stock, self._part)
+        compact(self._inventory, self._part)
 
     def add_trial(self, tables: Mapping[str, Columns]) -> None:
         with self._adding:
@@ -58,13 +58,13 @@ class Writer:
             raise self._fault
 
     def _keep_flushing(self) -> None:
-        merge_at = len(self._stock.sizes) + _PARTS_BETWEEN_MERGES
+        merge_at = len(self._inventory.sizes) + _PARTS_BETWEEN_MERGES
         try:
             while not self._closing.wait(FLUSH_SECONDS):
                 self._flush()
-                if len(self._stock.sizes) >= merge_at:
-                    compact(self._stock, self._part)
-                    merge_at = len(self._stock.sizes) + _PARTS_BETWEEN_MERGES
+                if len(self._inventory.sizes) >= merge_at:
+                    compact(self._inventory, self._part)
+                    merge_at = len(self._inventory.sizes) + _PARTS_BETWEEN_MERGES
         except Exception as fault:
             self._fault = fault
 
@@ -75,9 +75,9 @@ class Writer:
         ids = columns["trials"]["trial_id"]
         finished = set(ids)
         if ids:
-            part = self._part(self._stock.next_number())
+            part = self._part(self._inventory.next_number())
             part.write({name: pa.table(columns[name], DATA_SETS[name]) for name in DATA_SETS})
-            self._stock.note(part.number, ids)
+            self._inventory.add_part(part.number, ids)
             self._pending.release(finished)
         if blocks := [block for block in blocks if block["trial_id"] not in finished]:
             self._pending.write(blocks)

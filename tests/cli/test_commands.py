@@ -12,7 +12,7 @@ import pytest
 import distopt
 from distopt.experiment.bundled import PAPERS, bundled_experiments
 from distopt.methods.catalog import METHODS
-from distopt.problems.catalog import BUILTINS
+from distopt.problems.builtin.catalog import BUILTINS
 from tests.tables import ROOT, small
 
 

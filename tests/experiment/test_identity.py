@@ -10,7 +10,7 @@ import pytest
 
 import distopt
 from distopt.experiment.expand import expand
-from distopt.experiment.source import read_experiment
+from distopt.experiment.given import read_experiment
 from tests.tables import small
 
 SPHERE = {"name": "sphere", "dimension": 2}

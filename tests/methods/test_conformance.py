@@ -8,7 +8,7 @@ import pytest
 
 import distopt
 from distopt.methods.catalog import METHODS
-from distopt.methods.scipy_solvers import Solver
+from distopt.methods.libraries.scipy_solvers import Solver
 from distopt.testing import check_method
 from tests.tables import small
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import distopt
-from distopt.runner.in_process import run_in_process
+from distopt.runner.backends.in_process import run_in_process
 from tests.tables import ROOT, small
 
 EXPERIMENTS = ROOT / "experiments"

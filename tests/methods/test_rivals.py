@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import distopt
-from distopt.methods.scipy_solvers import Solver
+from distopt.methods.libraries.scipy_solvers import Solver
 from tests.tables import small
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.report.answer import cost_definition
+from distopt.report.opening import cost_definition
 from distopt.report.plots.canvas import CHARACTER, LogScale, Plot, canvas, look, plain
-from distopt.report.summary import cost, numbers, with_trial_facts
+from distopt.report.statistics.summary import cost, numbers, with_trial_facts
 from distopt.report.view import View
 
 _GRID_POINTS = 120

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 
 from distopt.report.plots import errors, overview, recorded
 from distopt.report.plots.canvas import STYLE, Plot
-from distopt.report.spreadsheet import render_csv
+from distopt.report.render.spreadsheet import render_csv
 from distopt.report.view import MOST_METHODS_PLOTTED, View
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
-from distopt.report.answer import RANKED_BY, cost_definition, success_definition
 from distopt.report.formats import percent
+from distopt.report.opening import RANKED_BY, cost_definition, success_definition
 from distopt.report.plots.canvas import CHARACTER, WIDTH, LogScale, Plot, canvas, look, plain
-from distopt.report.profiles import data_profile, performance_profile, runtime_ecdf
-from distopt.report.ranking import FEWEST_PROBLEMS
-from distopt.report.summary import Measure
+from distopt.report.statistics.profiles import data_profile, performance_profile, runtime_ecdf
+from distopt.report.statistics.ranking import FEWEST_PROBLEMS
+from distopt.report.statistics.summary import Measure
 from distopt.report.view import View
 
 _MOST_ROWS = 150

@@ -1,0 +1,1 @@
+"""From the entries under `problems:` and `methods:` to all that they stand for."""

@@ -1,0 +1,74 @@
+"""Boxes and points as a file writes them, checked and put in one form."""
+
+import math
+from typing import Any
+
+from distopt.errors import shown
+from distopt.experiment.reading.place import Place
+from distopt.settings import read_number
+
+Pairs = list[Any]
+
+
+def _number(value: Any, key: str, place: Place) -> float:
+    try:
+        number = read_number(value) if isinstance(value, str) else value
+        if (
+            isinstance(number, int | float)
+            and not isinstance(number, bool)
+            and not math.isnan(number)
+        ):
+            return float(number) + 0.0
+    except (ValueError, OverflowError) as error:
+        raise (place / key).error(f"{key}: {error}.") from None
+    raise (place / key).error(f"{key}: expected a number, not {shown(value)}.")
+
+
+def refuse_round_brackets(value: Any, key: str, place: Place) -> None:
+    """YAML reads Python's (1, 2) as text."""
+    first = value[0] if isinstance(value, list) and value else value
+    if isinstance(first, str) and first.startswith("("):
+        raise (place / key).error(f"{key}: write square brackets, not round ones.")
+
+
+def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
+    """One [low, high] pair, or one for each coordinate. A side of `bounds` may be None."""
+    nested = isinstance(value, list) and value and all(isinstance(item, list) for item in value)
+    written = value if nested else [value]
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in written):
+        raise (place / key).error(
+            f"{key}: expected [low, high], or such a pair for each coordinate, not {shown(value)}."
+        )
+    if nested and len(written) != dimension:
+        raise (place / key).error(
+            f"{key}: {len(written)} pairs for dimension {dimension}. Give one pair for each "
+            "coordinate, or a single [low, high] for all."
+        )
+    pairs = []
+    for pair in written:
+        low, high = (
+            limit if side is None else _number(side, key, place)
+            for side, limit in zip(pair, (-math.inf, math.inf), strict=True)
+        )
+        if not low < high:
+            raise (place / key).error(f"{key}: {low:g} is not below {high:g}. Write [low, high].")
+        if key == "domain" and not math.isfinite(high - low):
+            raise (place / key).error("domain: starts are drawn from it, so it must be finite.")
+        pairs.append([side if math.isfinite(side) else None for side in (low, high)])
+    return pairs[0] if all(pair == pairs[0] for pair in pairs) else pairs
+
+
+def read_point(value: Any, dimension: int, key: str, place: Place) -> list[float]:
+    """A list of coordinates, or one number for all of them."""
+    if not isinstance(value, list):
+        point = [_number(value, key, place)] * dimension
+    elif len(value) == dimension:
+        point = [_number(item, key, place) for item in value]
+    else:
+        raise (place / key).error(
+            f"{key}: {len(value)} numbers for dimension {dimension}. Give one for each "
+            "coordinate, or a single number for all."
+        )
+    if not all(map(math.isfinite, point)):
+        raise (place / key).error(f"{key}: every coordinate must be finite.")
+    return point

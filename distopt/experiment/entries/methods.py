@@ -1,0 +1,140 @@
+"""From one entry under `methods:` to the methods that it stands for."""
+
+import json
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from distopt.errors import InputError, shown, suggest
+from distopt.experiment.entries.plugins import registered
+from distopt.experiment.entries.sweep import require_plain, sweep
+from distopt.experiment.reading.place import Place, keyed, validated
+from distopt.methods.algorithm import Algorithm, InStep
+from distopt.methods.catalog import METHODS
+from distopt.methods.libraries.scipy_solvers import solver_named
+from distopt.methods.method import Method
+from distopt.methods.users import UsersMethod, method_class
+from distopt.settings import Settings, fold
+from distopt.usercode.code import Code, SavedCode, find_code
+from distopt.usercode.loading import beside_the_experiment, load
+
+_CODE_KEYS = ("function", "class")
+
+
+class _Names(Settings):
+    name: str | None = None
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class MethodChoice:
+    name: str
+    label: str | None
+    """As the file gives it."""
+    code: Code | None
+    given: dict[str, Any]
+    settings: dict[str, Any]
+    """With the defaults filled in."""
+    revision: int | str
+    points_at_once: int = 1
+    in_step: bool = False
+
+    def build(self, copy: Path | None = None) -> Algorithm:
+        if self.code is None:
+            return METHODS[self.name].model_validate(self.given)
+        return UsersMethod.around(method_class(load(self.code, copy)).model_validate(self.given))
+
+
+def read_methods(
+    entry: Any, folder: Path, place: Place, remembered: dict[str, Any]
+) -> Iterator[MethodChoice]:
+    """`remembered` holds users' settings in full, so that a finished run imports nothing."""
+    if isinstance(entry, str):
+        entry = {"function" if ":" in entry else "name": entry}
+    elif callable(entry):
+        entry = {"function": entry}
+    elif not isinstance(entry, dict):
+        raise place.error(f"expected a method's name or `key: value` pairs, not {shown(entry)}.")
+    own = [*_Names.model_fields, *_CODE_KEYS]
+    head = keyed({key: value for key, value in entry.items() if fold(key) in own}, own, place)
+    settings = {str(key): value for key, value in entry.items() if fold(key) not in own}
+    require_plain(settings, place)
+    references = {key: head.pop(key) for key in _CODE_KEYS if key in head}
+    names = validated(_Names, head, place)
+    if not references and fold(names.name) in METHODS:
+        yield from _builtins(fold(names.name), names.label, settings, place)
+        return
+    if not references and names.name is None:
+        named = next((key for key in settings if fold(key) in METHODS), None)
+        cure = f"Write `name: {named}`, with its settings beside it."
+        raise place.error(
+            f"'name' is missing. {cure if named else 'Add it; `distopt list methods` shows them.'}"
+        )
+    code = _code(names.name, references, folder, place)
+    name = names.name or code.reference.rpartition(":")[2]
+    loaded = cache(lambda: _load(code, place))
+    for one in sweep(settings, settings, place):
+        key = json.dumps([code.reference, code.digest, one], sort_keys=True)
+        if key not in remembered:
+            given = _keyed(one, loaded(), place)
+            remembered[key] = [given, _in_full(validated(loaded(), given, place))]
+        given, in_full = remembered[key]
+        yield MethodChoice(name, names.label, code, given, in_full, code.digest)
+
+
+def _builtins(
+    name: str, label: str | None, settings: dict[str, Any], place: Place
+) -> Iterator[MethodChoice]:
+    settings = _keyed(settings, METHODS[name], place)
+    for one in sweep(settings, settings, place):
+        method = validated(METHODS[name], one, place)
+        traits = (method.revision, method.points_at_once(), isinstance(method, InStep))
+        yield MethodChoice(name, label, None, one, _in_full(method), *traits)
+
+
+def _keyed(settings: dict[str, Any], cls: type[Method], place: Place) -> dict[str, Any]:
+    return keyed(settings, [*cls.model_fields, "label", "name"], place, "setting")
+
+
+def _in_full(method: Method) -> dict[str, Any]:
+    text = json.dumps(method.model_dump(), default=lambda value: type(value).__name__)
+    return dict(json.loads(text))
+
+
+def _code(name: str | None, references: dict[str, Any], folder: Path, place: Place) -> Code:
+    if len(references) > 1:
+        raise place.error("give `function` or `class`, not both.")
+    if not references:
+        plugins = registered("methods")
+        if fold(name) not in plugins:
+            raise (place / "name").error(f"unknown method '{name}'. {_cure(name, [*plugins])}")
+        references = {"name": plugins[fold(name)].value}
+    [(key, reference)] = references.items()
+    try:
+        return find_code(reference, folder)
+    except InputError as error:
+        raise (place / key).error(f"{key}: {error}") from None
+
+
+def _cure(name: str | None, plugins: list[str]) -> str:
+    if solver := solver_named(name):
+        return f"For SciPy's, write {{name: scipy, solver: {solver}}}."
+    if "," in str(name):
+        return f"Put a list in brackets: [{name}]."
+    return f"{suggest(name, [*METHODS, *plugins])} Your own needs `function: file.py:name`."
+
+
+def _load(code: Code, place: Place) -> type[Method]:
+    try:
+        with beside_the_experiment([code]):
+            return method_class(load(code))
+    except (Exception, SystemExit) as error:
+        files = set(map(str, code.digests)) if isinstance(code, SavedCode) else set()
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+        where = f" at {frames[-1].filename}:{frames[-1].lineno}" if frames else ""
+        raise place.error(
+            f"{code.reference} cannot be used{where}. {type(error).__name__}: {error}"
+        ) from None

@@ -1,0 +1,243 @@
+"""From one entry under `problems:` to the problems that it stands for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from distopt.errors import InputError, suggest
+from distopt.experiment.entries.geometry import read_box, read_point, refuse_round_brackets
+from distopt.experiment.entries.plugins import registered
+from distopt.experiment.entries.sweep import require_plain, sweep
+from distopt.experiment.reading.place import Place, keyed, validated
+from distopt.problems.builtin.catalog import BUILTINS
+from distopt.problems.problem import Box
+from distopt.problems.spec import ROLES, ProblemSpec
+from distopt.problems.suites.catalog import SUITES
+from distopt.problems.suites.suite import Id, Suite
+from distopt.settings import Settings, fold
+from distopt.usercode.code import Code, existing_file, find_code
+
+MAX_DIMENSION = 1_000_000
+MAX_ROTATED_DIMENSION = 3_000
+MAX_WRITTEN_NUMBERS = 10_000_000
+_SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
+_ONLY_WITH_FUNCTION = ("gradient", "hessian_product", "vectorized", "parameters", "data")
+
+
+class _Scalars(Settings):
+    name: Annotated[str, Field(min_length=1)]
+    label: str | None = None
+    dimension: Annotated[int, Field(ge=1, le=MAX_DIMENSION)] | None = None
+    id: str | None = None
+    instance: Annotated[int, Field(ge=1, le=100_000)] = 1
+    shift: bool = False
+    rotate: bool = False
+    jitter: PositiveFloat | None = None
+    jitter_alike: bool = False
+    minimum: float | None = None
+    vectorized: bool = False
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    check_gradient: bool = True
+
+
+PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, "domain", "bounds", "start", "minimiser", "data"]
+
+
+@dataclass(frozen=True)
+class ProblemChoice:
+    spec: ProblemSpec
+    codes: dict[str, Code]
+    label: str | None
+    """As the file gives it."""
+    check_gradient: bool
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return self.spec.settings()
+
+
+def read_problems(entry: Any, folder: Path, place: Place) -> Iterator[ProblemChoice]:
+    if isinstance(entry, str):
+        entry = {"name": entry}
+    if isinstance(entry, dict) and "minimizer" in entry and "minimiser" not in entry:
+        entry = {"minimiser" if key == "minimizer" else key: v for key, v in entry.items()}
+    entry = {k: v for k, v in keyed(entry, PROBLEM_KEYS, place).items() if v is not None}
+    if "function" not in entry and isinstance(entry.get("name"), str):
+        entry = _named(entry, place)
+    codes = _codes(entry, folder, place)
+    if codes:
+        entry.setdefault("name", codes["function"].reference.rpartition(":")[2])
+    for key in ("domain", "bounds", "start", "minimiser"):
+        refuse_round_brackets(entry.get(key), key, place)
+    start = entry.get("start")
+    several_starts = isinstance(start, list) and all(isinstance(x, list) for x in start)
+    numbers = 0
+    for one in sweep(entry, _SWEPT | ({"start"} if several_starts else set()), place):
+        scalars = validated(_Scalars, {k: one[k] for k in one if k in _Scalars.model_fields}, place)
+        spec = _spec(scalars, one, codes, place)
+        numbers += len(spec.start or ()) + len(spec.minimiser or ())
+        if numbers > MAX_WRITTEN_NUMBERS:
+            raise place.error(f"its points hold over {MAX_WRITTEN_NUMBERS:,} numbers. Sweep less.")
+        yield ProblemChoice(spec, codes, scalars.label, scalars.check_gradient)
+
+
+def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
+    name = fold(entry["name"])
+    if suite := SUITES.get(name):
+        try:
+            suite.require_library()
+        except InputError as missing:
+            raise place.error(str(missing)) from None
+        if suite.takes_all and fold(entry.get("id")) == "all":
+            entry = entry | {"id": list(suite.ids())}
+    elif name not in BUILTINS:
+        plugins = registered("problems")
+        if name not in plugins:
+            cure = suggest(name, [*BUILTINS, *SUITES, *plugins])
+            cure += " Your own needs `function: file.py:name`."
+            if "," in name:
+                cure = f"Put a list in brackets: [{entry['name']}]."
+            raise (place / "name").error(f"unknown problem '{entry['name']}'. {cure}")
+        try:
+            defaults = plugins[name].load()
+        except Exception as error:
+            raise place.error(f"{plugins[name].value} failed to load: {error!r}.") from None
+        entry = keyed(defaults, PROBLEM_KEYS, Place(plugins[name].value)) | entry
+    return entry | {"name": name}
+
+
+def _codes(entry: dict[str, Any], folder: Path, place: Place) -> dict[str, Code]:
+    if "function" not in entry:
+        for key in filter(entry.get, _ONLY_WITH_FUNCTION):
+            raise (place / key).error(f"'{key}' goes with `function`. Add that, or remove it.")
+        return {}
+    codes, key = {}, "data"
+    try:
+        written = entry.get("data", [])
+        names = written if isinstance(written, list) else [written]
+        data = [existing_file(folder, str(name)) for name in names]
+        for key in ROLES:
+            if key in entry:
+                codes[key] = find_code(entry[key], folder, data)
+    except (InputError, OSError) as error:
+        raise (place / key).error(f"{key}: {error}") from None
+    return codes
+
+
+def _spec(
+    given: _Scalars, one: dict[str, Any], codes: dict[str, Code], place: Place
+) -> ProblemSpec:
+    require_plain({"parameters": given.parameters}, place)
+    kind = None if codes else given.name
+    suite = SUITES.get(kind or "")
+    has_instances = suite is not None and suite.has_instances
+    identifier, n = _id_and_dimension(kind, given, one, place)
+    if given.rotate and n > MAX_ROTATED_DIMENSION:
+        raise (place / "rotate").error(
+            f"rotate: the limit is {MAX_ROTATED_DIMENSION:,} dimensions."
+        )
+    if given.instance != 1 and not (has_instances or any(map(one.get, ("shift", "rotate")))):
+        suites = ", ".join(name for name in SUITES if SUITES[name].has_instances)
+        raise (place / "instance").error(f"instance: goes with {suites}, `shift` or `rotate`.")
+    if given.jitter and "start" not in one and not (suite and suite.has_starts):
+        raise (place / "jitter").error("jitter: moves a given start. Add `start`.")
+    boxes: dict[str, Any] = {
+        key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one
+    }
+    points: dict[str, Any] = {
+        k: read_point(one[k], n, k, place) for k in ("start", "minimiser") if k in one
+    }
+    fields: dict[str, Any] = {**boxes, **points, **{role: c.reference for role, c in codes.items()}}
+    spec = ProblemSpec(
+        **given.model_dump(exclude={"label", "check_gradient", "dimension", "id", "instance"}),
+        **fields,
+        dimension=n,
+        id=identifier,
+        instance=given.instance if has_instances or given.instance != 1 else None,
+        source="-".join(dict.fromkeys(code.digest for code in codes.values())) or None,
+    )
+    _check_geometry(spec, place)
+    return _without_defaults(spec)
+
+
+def _id_and_dimension(
+    kind: str | None, given: _Scalars, one: dict[str, Any], place: Place
+) -> tuple[Id | None, int]:
+    identifier: Id | None = None
+    sizes: range | list[int] = range(1, MAX_DIMENSION + 1)
+    if kind in SUITES:
+        identifier = _id_in(SUITES[kind], given.id, place)
+        sizes = SUITES[kind].dimensions(identifier)
+    elif given.id is not None:
+        raise (place / "id").error(f"id: goes with {' or '.join(SUITES)}. Remove it.")
+    elif kind is not None:
+        fixed = BUILTINS[kind].dimension
+        sizes = [fixed] if fixed else range(BUILTINS[kind].least_dimension, MAX_DIMENSION + 1)
+    n = given.dimension or (sizes[0] if isinstance(sizes, list) else _implied_dimension(one))
+    if n is None:
+        raise place.error(f"{given.name} needs a dimension. Add, say, `dimension: 10`.")
+    if n not in sizes:
+        valid = f"{sizes[0]} to {sizes[-1]:,}"
+        if isinstance(sizes, list):
+            valid = " or ".join(map(str, sorted(set(sizes))))
+        raise (place / "dimension").error(f"dimension: {given.name} takes {valid}, not {n}.")
+    return identifier, n
+
+
+def _id_in(suite: Suite, written: str | None, place: Place) -> Id:
+    plain = (written or "").removesuffix(".0")
+    identifier = suite.find(plain)
+    if identifier is None:
+        fault = f"has no {suite.kind_of_problem} '{written}'" if written else "needs one"
+        raise (place / "id").error(f"id: {suite.name} {fault}. {suite.cure_for_unknown(plain)}")
+    return identifier
+
+
+def _implied_dimension(one: dict[str, Any]) -> int | None:
+    if isinstance(one.get("start"), list):
+        return len(one["start"])
+    for box in (one.get("bounds"), one.get("domain")):
+        if isinstance(box, list) and box and isinstance(box[0], list):
+            return len(box)
+    return None
+
+
+def _check_geometry(spec: ProblemSpec, place: Place) -> None:
+    builtin = BUILTINS[spec.name] if spec.compiled else None
+    own = builtin.domain if builtin and builtin.bounded and not spec.shift else None
+    limits = spec.bounds or own
+    if spec.function and not (
+        spec.start or spec.domain or (limits and None not in np.ravel(limits))
+    ):
+        raise place.error("there is nowhere to start. Add `start`, `domain` or finite `bounds`.")
+    if limits is None:
+        return
+    bounds = Box.from_pairs(limits, spec.dimension)
+    if spec.start:
+        for axis in np.flatnonzero(bounds.clip(np.array(spec.start)) != spec.start):
+            raise (place / "start").error(
+                f"start: coordinate {axis + 1} is {spec.start[axis]:g}, outside the bounds "
+                f"[{bounds.lower[axis]:g}, {bounds.upper[axis]:g}]. Move it inside."
+            )
+    if spec.domain:
+        domain = Box.from_pairs(spec.domain, spec.dimension)
+        if (bounds.clip(domain.lower) == bounds.clip(domain.upper)).any():
+            raise (place / "domain").error("domain: it lies outside the bounds. Move it inside.")
+
+
+def _without_defaults(spec: ProblemSpec) -> ProblemSpec:
+    """A default that is spelled out must not make a new trial."""
+    domain: Any = spec.suite.domain if spec.suite else None
+    if spec.compiled:
+        builtin = BUILTINS[spec.name]
+        domain = None if builtin.shared_domain else builtin.domain
+        if spec.minimum == builtin.minimum:
+            spec = replace(spec, minimum=None)
+    if spec.domain == list(spec.bounds or domain or ()):
+        spec = replace(spec, domain=None)
+    return spec

@@ -1,0 +1,43 @@
+"""A method as the runner sees it. The built-in ones derive from this, and a user's is wrapped."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from distopt.methods.method import Method
+from distopt.methods.streams import Streams
+from distopt.objective.block import BlockObjective
+from distopt.objective.member import run_member
+from distopt.problems.problem import Floats, Problem
+
+
+class Algorithm(Method):
+    revision: ClassVar[int] = 1
+    """Raised when a built-in's results change, so that its stored trials run again."""
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why this method cannot take the problem, if it cannot."""
+        if problem.domain is None and (self.needs_domain() or self.members > 1):
+            who = "This method needs" if self.needs_domain() else "Several members need"
+            return f"{who} a domain. Give the problem `domain` or `bounds`."
+        return None
+
+    def needs_domain(self) -> bool:
+        return "domain" in self.needs
+
+    def points_at_once(self) -> int:
+        """How many points a member holds, for the limits on memory and the size of blocks."""
+        return 1
+
+    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
+        """Run the members of a block. Unless the method is `InStep`, there is one."""
+        rng = np.random.default_rng(int(streams[0]))
+        run_member(block, lambda objective: self.run(objective, starts[0], rng))
+
+
+class InStep(Algorithm):
+    """A method that moves a whole block of members at once, through `run_block`.
+
+    A member's result must not depend on its company, so sums over a row use our kernels or
+    NumPy's `sum(axis=1)`, never BLAS.
+    """

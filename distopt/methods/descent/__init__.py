@@ -1,0 +1,1 @@
+"""Gradient methods: one loop, with a direction and a step rule for each."""

@@ -1,0 +1,125 @@
+"""The one loop of every gradient method: a direction, a step along it, and the stopping rules."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveInt
+
+from distopt.compiled import kernel
+from distopt.methods.algorithm import InStep
+from distopt.methods.descent.paths import Paths, norms
+from distopt.methods.streams import Streams
+from distopt.objective.block import BlockObjective
+from distopt.objective.books import RUNNING, STATUS, STATUS_CODES, Integers
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+_CONVERGED, _STALLED, _DIVERGED = (
+    STATUS_CODES[Status(s)] for s in ("converged", "stalled", "diverged")
+)
+
+
+class Descent(InStep):
+    needs: ClassVar[tuple[str, ...]] = ("gradient",)
+
+    gradient_tolerance: NonNegativeFloat = 1e-8
+    """Converged when |g| is no larger."""
+    value_tolerance: NonNegativeFloat = 0
+    """Converged when a step changes f by less than this share."""
+    step_tolerance: NonNegativeFloat = 0
+    """Converged when a step is shorter."""
+    stall_tolerance: NonNegativeFloat = 0
+    """Stalled after `patience` steps in a row that change f by less than this share, or not x."""
+    patience: PositiveInt = 20
+
+    def direction(self, paths: Paths) -> Floats:
+        return -paths.g
+
+    def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
+        """The next points and their values."""
+        raise NotImplementedError
+
+    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
+        owners = np.arange(len(starts))
+        f = block.values(starts, owners)
+        g = _gradients(block, starts, owners)
+        paths = Paths(block, owners, streams, starts, f, g, starts, g, g, np.zeros_like(owners))
+        rules = (
+            self.gradient_tolerance,
+            self.value_tolerance,
+            self.step_tolerance,
+            self.stall_tolerance,
+            self.patience,
+        )
+        while True:
+            if paths.recorded():
+                _record(paths)
+            state = (paths.x, paths.previous_x, paths.f, f, paths.g, paths.quiet)
+            if _end_paths(block.accounts, paths.owners, *state, paths.iteration > 0, *rules):
+                paths.keep(block.running(paths.owners))
+                if not len(paths.owners):
+                    return
+            d = self.direction(paths)
+            x, next_f = self.step(paths, d)
+            block.end_iteration(paths.owners)
+            f, paths.previous_x, paths.previous_g, paths.previous_d = paths.f, paths.x, paths.g, d
+            paths.x, paths.f, paths.g = x, next_f, _gradients(block, x, paths.owners)
+            paths.iteration += 1
+
+
+def _gradients(block: BlockObjective, x: Floats, owners: Integers) -> Floats:
+    """Without the components that only press against a bound."""
+    g = block.gradients(x, owners)
+    if block.bounds:
+        g[np.where(g > 0, x <= block.bounds.lower, x >= block.bounds.upper) & np.isfinite(g)] = 0
+    return g
+
+
+def _record(paths: Paths) -> None:
+    paths.objective.record("f", paths.f[0])
+    paths.objective.record("residual", norms(paths.g)[0])
+    paths.objective.record_point(paths.x[0])
+
+
+@kernel
+def _end_paths(
+    accounts: Integers,
+    owners: Integers,
+    x: Floats,
+    previous_x: Floats,
+    f: Floats,
+    previous_f: Floats,
+    g: Floats,
+    quiet: Integers,
+    stepped: bool,
+    gradient_tolerance: float,
+    value_tolerance: float,
+    step_tolerance: float,
+    stall_tolerance: float,
+    patience: int,
+) -> bool:
+    """Apply the stopping rules, and say whether any of the paths has ended."""
+    any_ended = False
+    for row, m in enumerate(owners):
+        slope = length = 0.0
+        for i in range(x.shape[1]):
+            slope += g[row, i] ** 2
+            length += (x[row, i] - previous_x[row, i]) ** 2
+        change, size = abs(f[row] - previous_f[row]), abs(previous_f[row])
+        if not stepped:
+            change = length = math.inf
+        quiet[row] = quiet[row] + 1 if length == 0 or change < stall_tolerance * size else 0
+        if accounts[m, STATUS] == RUNNING:
+            if not (math.isfinite(f[row]) and math.isfinite(slope)):
+                accounts[m, STATUS] = _DIVERGED
+            elif (
+                math.sqrt(slope) <= gradient_tolerance
+                or change < value_tolerance * size
+                or math.sqrt(length) < step_tolerance
+            ):
+                accounts[m, STATUS] = _CONVERGED
+            elif quiet[row] >= patience:
+                accounts[m, STATUS] = _STALLED
+        any_ended |= accounts[m, STATUS] != RUNNING
+    return any_ended

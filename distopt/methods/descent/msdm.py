@@ -1,0 +1,49 @@
+"""Liu, Chang and Chen, "A modified algorithm of steepest descent method for solving
+unconstrained nonlinear optimization problems"."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from distopt.methods.descent.backtracking import backtrack
+from distopt.methods.descent.loop import Descent
+from distopt.methods.descent.paths import Paths, dots
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+
+class SDM(Descent):
+    """x <- x - |g|^2 / (g'Ag) g, with A the Hessian.
+
+    The raw step is kept where g'Ag < 0, as the paper's example 8 needs. Where f is undefined at
+    the new point, the step is halved, on which the paper is silent.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ("gradient", "hessian")
+
+    def _gamma(self) -> float:
+        return 0.0
+
+    def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
+        objective, g, gamma = paths.objective, paths.g, self._gamma()
+        squares = dots(g, g)
+        curvature = dots(g, objective.hessian_products(paths.x, g, paths.owners))
+        steps = (1 - gamma) * squares / curvature
+        usable = np.isfinite(steps * curvature)
+        if not usable.all():
+            objective.stop(paths.owners[~usable], Status.DIVERGED)
+        if paths.recorded():
+            a0 = paths.f[0] * curvature[0] / squares[0] ** 2
+            objective.record("a0", a0)
+            objective.record("s", 1 - (1 - gamma**2) / (2 * a0))
+        return backtrack(paths, d, steps, np.full(len(d), np.inf), share=0.0)
+
+
+class MSDM(SDM):
+    """x <- x - (1 - gamma) |g|^2 / (g'Ag) g: SDM's step, cut short to break its zigzag."""
+
+    gamma: Annotated[float, Field(ge=0, lt=1)] = 0.1
+
+    def _gamma(self) -> float:
+        return self.gamma

@@ -1,0 +1,29 @@
+"""The two directions of Johari, Rivaie and Mamat, "A new scaled steepest descent method for
+unconstrained optimization with global convergence properties". p is the previous gradient.
+
+The line search takes the lowest minimiser with a positive step, even if f rises. Where there is
+none, the paper prints "Fail" and our status is `diverged`.
+"""
+
+from distopt.methods.descent.line_search import ExactSearch
+from distopt.methods.descent.paths import Paths, dots, norms
+from distopt.problems.problem import Floats
+
+
+class ZMRI(ExactSearch):
+    """d = -g - |g| p, with p the previous gradient, by exact line search."""
+
+    def direction(self, paths: Paths) -> Floats:
+        g, p = paths.g, paths.previous_g
+        return -g - norms(g)[:, None] * p if paths.iteration else -g
+
+
+class RRM(ExactSearch):
+    """d = -theta g - |g| p, theta = d'(g - p) / |p|^2 with the last d, by exact line search."""
+
+    def direction(self, paths: Paths) -> Floats:
+        g, p = paths.g, paths.previous_g
+        if not paths.iteration:
+            return -g
+        theta = dots(paths.previous_d, g - p) / dots(p, p)
+        return -theta[:, None] * g - norms(g)[:, None] * p

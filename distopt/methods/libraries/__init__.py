@@ -1,0 +1,1 @@
+"""Other packages' solvers, seeded, counted and stopped by our objective."""

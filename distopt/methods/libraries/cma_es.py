@@ -1,0 +1,63 @@
+"""Hansen's CMA-ES, from the package cma."""
+
+import warnings
+from importlib.util import find_spec
+from typing import Any, Self
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveFloat, model_validator
+
+from distopt.errors import missing_extra
+from distopt.methods.algorithm import Algorithm
+from distopt.methods.method import Population
+from distopt.objective.member import Objective
+from distopt.pauses import import_off_the_clock
+from distopt.problems.problem import Floats, Problem
+
+
+class CMA(Algorithm):
+    """CMA-ES. Each restart doubles the population, and starts anywhere in the domain.
+
+    `sigma` is the first spread, as a share of the domain's width, or of max(1, |x0|) by coordinate.
+    """
+
+    sigma: PositiveFloat = 0.2
+    population: Population | None = None
+    restarts: NonNegativeInt = 0
+
+    @model_validator(mode="after")
+    def _installed(self) -> Self:
+        if find_spec("cma") is None:
+            raise ValueError(missing_extra("The method cma", "cma", "cma"))
+        return self
+
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
+        domain, bounds = objective.domain, objective.bounds
+        options: dict[str, Any] = {
+            "CMA_stds": domain.upper - domain.lower if domain else np.maximum(1, np.abs(x0)),
+            "bounds": [list(side) for side in bounds] if bounds else [None, None],
+            "popsize": self.population or 4 + int(3 * np.log(len(x0))),
+            "randn": lambda *shape: rng.standard_normal(shape),
+            "seed": np.nan,
+            "signals_filename": "",
+            "verbose": -9,
+        }
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            cma = import_off_the_clock("cma")
+            for _ in range(self.restarts + 1):
+                strategy = cma.CMAEvolutionStrategy(x0, self.sigma, dict(options))
+                while not strategy.stop():
+                    points = strategy.ask()
+                    strategy.tell(points, objective.values(points).tolist())
+                    objective.end_iteration()
+                options["popsize"] = 2 * strategy.popsize
+                x0 = domain.at(rng.random(len(x0))) if domain else x0
+
+    def refusal(self, problem: Problem) -> str | None:
+        if problem.dimension < 2:
+            return "CMA-ES needs at least two dimensions."
+        return super().refusal(problem)
+
+    def points_at_once(self) -> int:
+        return self.population or 1

@@ -1,0 +1,1 @@
+"""Global searches from many points: several starts, jumps or restarts."""

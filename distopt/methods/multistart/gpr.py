@@ -1,0 +1,79 @@
+"""Zavvar, Nezhadhosein and Heidari, "A global optimization algorithm for unconstrained
+optimization"."""
+
+import math
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+
+from distopt.methods.algorithm import Algorithm
+from distopt.objective.member import Objective
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+
+class GPR(Algorithm):
+    """A few Polak-Ribiere steps of t = -g'd / (L |d|^2), then the best of some normal jumps.
+
+    The print lacks that minus sign, and bounds the inner loop by K_max where the text says J_max.
+    With L fixed, as printed, most of the paper's own problems overflow. The paper calls L a
+    Lipschitz estimate, so we double it until f does not rise, and after each step take
+    |change in g| / |change in x|.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ("gradient",)
+
+    rounds: PositiveInt = 100
+    local_steps: PositiveInt = 5
+    perturbations: PositiveInt = 10
+    spread: PositiveFloat = 2
+    """Round k, counted from 1, jumps with a standard deviation of spread / k."""
+    lipschitz: PositiveFloat = 2
+    lipschitz_rule: Literal["adaptive", "fixed"] = "adaptive"
+    gradient_tolerance: NonNegativeFloat = 1e-6
+
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
+        x, f, lipschitz = x0, objective(x0), self.lipschitz
+        for k in range(1, self.rounds + 1):
+            x, f, lipschitz, slope = self._descend(objective, x, f, lipschitz)
+            jumps = rng.normal(0, self.spread / k, (self.perturbations, len(x)))
+            points = objective.clip(x + jumps)
+            values = objective.values(points)
+            if values.min() < f:
+                x, f = points[values.argmin()], values.min()
+            if f == math.inf:
+                return Status.DIVERGED
+            objective.end_iteration(x)
+        return Status.CONVERGED if slope <= self.gradient_tolerance else Status.BUDGET
+
+    def _descend(
+        self, objective: Objective, x: Floats, f: float, lipschitz: float
+    ) -> tuple[Floats, float, float, float]:
+        adaptive = self.lipschitz_rule == "adaptive"
+        g = objective.gradient(x)
+        d = -g
+        for _ in range(self.local_steps):
+            if not self.gradient_tolerance < math.sqrt(g @ g) < math.inf:
+                break
+            while True:
+                y = objective.clip(x - (g @ d) / (lipschitz * (d @ d)) * d)
+                f_y = objective(y)
+                if f_y <= f or not adaptive:
+                    break
+                lipschitz *= 2
+                if lipschitz == math.inf:
+                    return x, f, self.lipschitz, math.sqrt(g @ g)
+            g_y = objective.gradient(y)
+            change = g_y - g
+            if (
+                adaptive
+                and 0 < (estimate := np.linalg.norm(change) / np.linalg.norm(y - x)) < np.inf
+            ):
+                lipschitz = float(estimate)
+            d = -g_y + (g_y @ change) / (g @ g) * d
+            x, f, g = y, f_y, g_y
+        return x, f, lipschitz, math.sqrt(g @ g)
+
+    def points_at_once(self) -> int:
+        return self.perturbations

@@ -1,0 +1,70 @@
+"""After Yiu, Liu and Teo, "A hybrid descent method for global optimization".
+
+We follow an outline of it, not the original text, and the settings are ours.
+"""
+
+import math
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from distopt.methods.algorithm import Algorithm
+from distopt.objective.member import Objective
+from distopt.pauses import import_off_the_clock
+from distopt.problems.problem import Floats
+
+
+class HDM(Algorithm):
+    """L-BFGS-B to a local minimum, then annealing to a lower point, until annealing finds none."""
+
+    needs: ClassVar[tuple[str, ...]] = ("gradient", "domain")
+
+    temperatures: PositiveInt = 50
+    cooling: Annotated[float, Field(gt=0, lt=1)] = 0.9
+    moves: PositiveInt | None = None
+    """At each temperature. By default 10 n, and at most 1000."""
+    gain: PositiveFloat = 1e-6
+    """A point counts as lower by this share of max(1, |f|)."""
+
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
+        optimize = import_off_the_clock("scipy.optimize")
+        x: Floats | None = x0
+        while x is not None:
+            local = optimize.minimize(
+                objective,
+                x,
+                jac=objective.gradient,
+                method="L-BFGS-B",
+                bounds=objective.bounds and optimize.Bounds(*objective.bounds),
+                # SciPy's defaults stop near 1e-6, which would cost this rival successes.
+                options={"ftol": 1e-13, "gtol": 1e-9},
+            )
+            x = self._anneal(objective, local.x, local.fun, rng)
+            objective.end_iteration()
+
+    def _anneal(
+        self, objective: Objective, x: Floats, f: float, rng: np.random.Generator
+    ) -> Floats | None:
+        assert objective.domain is not None
+        n, moves = len(x), self.moves or min(10 * len(x), 1000)
+        temperature = max(1.0, abs(f)) if math.isfinite(f) else 1.0
+        goal = f - self.gain * temperature
+        for _ in range(self.temperatures):
+            fresh = objective.domain.at(rng.random((moves, n)))
+            # A move redraws one coordinate, some of them or all, each as often.
+            shares = np.choose(rng.integers(3, size=moves), [0, rng.random(moves), 1])
+            redrawn = rng.random((moves, n)) < shares[:, None]
+            redrawn[np.arange(moves), rng.integers(n, size=moves)] = True
+            for move, leeway in enumerate(rng.exponential(temperature, moves)):
+                y = np.where(redrawn[move], fresh[move], x)
+                f_y = objective(y)
+                if f_y < goal:
+                    return y
+                if f_y - f < leeway:
+                    x, f = y, f_y
+            temperature *= self.cooling
+        return None
+
+    def points_at_once(self) -> int:
+        return self.moves or 1000

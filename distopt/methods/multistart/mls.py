@@ -1,0 +1,86 @@
+"""Grosan and Abraham, "Modified line search method for global optimization"."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveInt
+
+from distopt.compiled import kernel
+from distopt.methods.algorithm import InStep
+from distopt.methods.method import Members
+from distopt.methods.streams import HALF, STRIDE, Streams, reserve, two_draws
+from distopt.objective.block import BlockObjective
+from distopt.objective.books import Integers
+from distopt.problems.problem import Floats
+
+
+class MLS(InStep):
+    """Each member tries x + p s, with p and s uniform in [-1, 1], and moves if f falls.
+
+    The paper does not say whether p and s are vectors. With both as vectors, multiplied by
+    coordinate, three of its four figures come near. Its loop until f falls never ends at a
+    minimum, so `tries` bounds it. Its flip of p on odd turns changes nothing, and is left out.
+    """
+
+    members: Members = 500
+    direction: Literal["vector", "scalar"] = "vector"
+    step: Literal["vector", "scalar"] = "vector"
+    tries: PositiveInt = 1
+
+    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
+        x, tried = starts, np.empty(starts.shape)
+        owners = np.arange(len(x))
+        f = block.values(x, owners)
+        vectors = (self.direction == "vector", self.step == "vector")
+        while len(owners):
+            if block.recording and owners[0] == 0:
+                block.record_point(x[0])
+            waiting = owners
+            for _ in range(self.tries):
+                points = tried[: len(waiting)]
+                _propose(x, waiting, streams, *vectors, points)
+                waiting = _accept(points, block.values(points, waiting), waiting, x, f)
+                if not len(waiting):
+                    break
+            if block.end_iteration(owners) < len(owners):
+                owners = owners[block.running(owners)]
+
+
+@kernel
+def _propose(
+    x: Floats, owners: Integers, streams: Streams, vector_p: bool, vector_s: bool, out: Floats
+) -> None:
+    n = x.shape[1]
+    for row in range(len(owners)):
+        m = owners[row]
+        counter = reserve(streams, m, n)
+        if vector_p and vector_s:
+            for i in range(n):
+                p, s = two_draws(counter)
+                counter += STRIDE
+                # As floats, since only AVX-512 converts a vector of 64-bit products.
+                out[row, i] = x[m, i] + float(p) * float(s) * HALF**-2.0
+        else:
+            first_p, first_s = two_draws(counter)
+            for i in range(n):
+                p, s = two_draws(counter)
+                counter += STRIDE
+                move = (p if vector_p else first_p) * (s if vector_s else first_s)
+                out[row, i] = x[m, i] + move * HALF**-2.0
+
+
+@kernel
+def _accept(points: Floats, values: Floats, owners: Integers, x: Floats, f: Floats) -> Integers:
+    """Move the members whose point is lower, and give the others."""
+    others = np.empty(len(owners), np.int64)
+    count = 0
+    for row in range(len(owners)):
+        m = owners[row]
+        if values[row] < f[m]:
+            f[m] = values[row]
+            for i in range(x.shape[1]):
+                x[m, i] = points[row, i]
+        else:
+            others[count] = m
+            count += 1
+    return others[:count]

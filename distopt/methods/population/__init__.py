@@ -1,0 +1,1 @@
+"""Methods that breed a population inside the domain."""

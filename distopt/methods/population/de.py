@@ -1,0 +1,81 @@
+"""Storn and Price's differential evolution."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from distopt.compiled import kernel
+from distopt.methods.method import Share
+from distopt.methods.population.base import PopulationMethod
+from distopt.methods.streams import HALF, STRIDE, Streams, below, reserve, stream_from, two_draws
+from distopt.objective.member import Objective
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+
+class DifferentialEvolution(PopulationMethod):
+    """rand/1/bin: cross each individual with a + mutation (b - c), and keep the better one.
+
+    A coordinate that leaves the domain is drawn anew. `deferred` replaces a whole generation at
+    once; `immediate` replaces one by one, which needs fewer evaluations and more time. The run
+    has converged when all values are equal.
+    """
+
+    mutation: Annotated[float, Field(gt=0, le=2)] = 0.5
+    crossover: Share = 0.9
+    updating: Literal["deferred", "immediate"] = "deferred"
+
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
+        box, x, f = self._first_generation(objective, x0, rng.random((self.population, len(x0))))
+        stream = stream_from(rng)
+        trials = np.empty((len(x) if self.updating == "deferred" else 1, len(x0)))
+        while True:
+            for first in range(0, len(x), len(trials)):
+                _breed(x, first, self.mutation, self.crossover, *box, stream, trials)
+                _replace(x, f, first, trials, objective.values(trials))
+            objective.end_iteration()
+            if f[0] == f[-1] and f.min() == f.max() < np.inf:
+                return Status.CONVERGED
+
+
+@kernel
+def _breed(
+    x: Floats,
+    first: int,
+    mutation: float,
+    crossover: float,
+    lower: Floats,
+    upper: Floats,
+    stream: Streams,
+    trials: Floats,
+) -> None:
+    size, n = x.shape
+    threshold = int((2 * crossover - 1) * HALF)
+    for row in range(len(trials)):
+        a = b = c = target = first + row
+        while a == target:
+            a = below(stream, 0, size)
+        while (b == target) | (b == a):
+            b = below(stream, 0, size)
+        while (c == target) | (c == a) | (c == b):
+            c = below(stream, 0, size)
+        forced = below(stream, 0, n)
+        counter = reserve(stream, 0, n)
+        for i in range(n):
+            coin, place = two_draws(counter)
+            counter += STRIDE
+            own, low, high = x[target, i], lower[i], upper[i]
+            mutant = x[a, i] + mutation * (x[b, i] - x[c, i])
+            anew = low + (0.5 + place * (0.5 / HALF)) * (high - low)
+            mutant = mutant if (mutant >= low) & (mutant <= high) else anew
+            trials[row, i] = mutant if (coin < threshold) | (i == forced) else own
+
+
+@kernel
+def _replace(x: Floats, f: Floats, first: int, trials: Floats, values: Floats) -> None:
+    for row in range(len(trials)):
+        if values[row] <= f[first + row]:
+            f[first + row] = values[row]
+            for i in range(x.shape[1]):
+                x[first + row, i] = trials[row, i]

@@ -1,0 +1,190 @@
+"""The one door from a block of members to a problem."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.objective import differences
+from distopt.objective.books import (
+    GRADIENTS,
+    ITERATIONS,
+    PRODUCTS,
+    RUNNING,
+    STATUS,
+    STATUS_CODES,
+    VALUES,
+    Books,
+    Integers,
+    charge,
+    count_iteration,
+    enter_values,
+)
+from distopt.objective.budget import Terms
+from distopt.objective.series import Series
+from distopt.objective.trace import LEDGER_ENDS
+from distopt.problems.problem import Floats, Problem
+from distopt.status import Status
+
+IterationCallback = Callable[[Floats, float], bool]
+"""Told a member's best point and value after each iteration. True ends the run."""
+
+
+class Stop(BaseException):
+    """Ends a method's run. Not an Exception, so that `except Exception` lets it through."""
+
+
+class BlockObjective:
+    """Counts, enforces the budget and the bounds, and keeps each member's best point.
+
+    A block is the members of one trial that run together. A request is an array with a point in
+    each row, and `owners`, which gives for each row the place in the block of the member that asks.
+    One member's rows stand together.
+
+    Points are clipped to the bounds in place. A row that its owner cannot afford is not evaluated:
+    its value is infinity and its derivatives are NaN.
+    """
+
+    def __init__(self, problem: Problem, terms: Terms, books: Books, recording: bool) -> None:
+        self.dimension = problem.dimension
+        self.domain = problem.domain
+        self.bounds = problem.bounds
+        self.has_gradient = problem.gradients is not None
+        self.accounts = books.accounts
+        self.recording = recording
+        self.series: dict[str, Series] = defaultdict(Series)
+        self.failure: BaseException | None = None
+        """What the problem raised. It is kept here because a method may swallow or wrap it."""
+        self.on_iteration: IterationCallback | None = None
+        self._problem = problem
+        self._books = books
+        self._arrays = (books.accounts, books.f_best, books.x_best, books.milestones, books.targets)
+        minimum = np.nan if problem.minimum is None else float(problem.minimum)
+        stop_within = float(terms.tolerance) if terms.stop_at_target else np.nan
+        self._rules = (minimum, stop_within, terms.members == 1)
+        self._paid_rows = np.empty(0, np.int64)
+        self._halted = False
+
+    def values(self, points: Floats, owners: Integers) -> Floats:
+        return self._request(VALUES, self._problem.values, owners, points)
+
+    def gradients(self, points: Floats, owners: Integers) -> Floats:
+        if self._problem.gradients:
+            return self._request(GRADIENTS, self._problem.gradients, owners, points)
+        out = np.empty(points.shape)
+        for row, x in enumerate(points):
+            values = partial(self._all_owned_by, self.values, owners[row])
+            out[row] = differences.gradient_at(values, x, self.bounds)
+        return out
+
+    def hessian_products(self, points: Floats, vectors: Floats, owners: Integers) -> Floats:
+        if self._problem.hessian_products:
+            return self._request(PRODUCTS, self._problem.hessian_products, owners, points, vectors)
+        out = np.empty(points.shape)
+        for row, (x, v) in enumerate(zip(points, vectors, strict=True)):
+            gradients = partial(self._all_owned_by, self.gradients, owners[row])
+            out[row] = differences.hessian_product_at(gradients, x, v, self.bounds)
+        return out
+
+    def end_iteration(self, owners: Integers) -> int:
+        """Count an update for each of these members, and give the number that still run."""
+        most = self._books.most_iterations
+        updated = owners[self.running(owners)] if self.on_iteration else ()
+        running = count_iteration(self.accounts, owners, most, LEDGER_ENDS)
+        for owner in updated:
+            assert self.on_iteration is not None
+            if self.on_iteration(self._books.x_best[owner].copy(), self._books.f_best[owner]):
+                self.halt(Status.BUDGET)
+                return 0
+        return int(running)
+
+    def in_last_iteration(self, owner: int) -> bool:
+        return bool(self.accounts[owner, ITERATIONS] + 1 >= self._books.most_iterations)
+
+    def most_steps(self) -> int:
+        """No method that spends something in each step can take more than these."""
+        return min(self._books.most_iterations, self._books.most_calls())
+
+    def has_evaluated(self, x: Floats, latest: Floats | None) -> bool:
+        """Whether the first member is known to have evaluated x: as its latest or best point."""
+        best = self._books.f_best[0] < np.inf and np.array_equal(x, self._books.x_best[0])
+        return bool(best) or (latest is not None and np.array_equal(x, latest[0]))
+
+    def evaluate_last_point(self, point: Floats) -> None:
+        """Evaluate for the first member, even if it has run out of gradients or products."""
+        was = self.accounts[0, STATUS]
+        if was in (RUNNING, STATUS_CODES[Status.BUDGET]):
+            self.accounts[0, STATUS] = RUNNING
+            self.values(point, np.zeros(1, np.int64))
+            self.accounts[0, STATUS] = self.accounts[0, STATUS] or was
+
+    def running(self, owners: Integers) -> NDArray[np.bool_]:
+        return np.equal(self.accounts[owners, STATUS], RUNNING)
+
+    def stop(self, owners: Integers, status: Status) -> None:
+        self.accounts[owners[self.running(owners)], STATUS] = STATUS_CODES[status]
+
+    def halt(self, status: Status) -> None:
+        """End all members now. A call that is under way earns nothing."""
+        self._halted = True
+        self._books.end_running(status)
+
+    def record(self, name: str, value: float) -> None:
+        """Add to a series of the block's first member."""
+        self.series[name].add(int(self.accounts[0, ITERATIONS]), float(value))
+
+    def record_point(self, x: Floats) -> None:
+        if self.dimension <= 2:
+            for axis, coordinate in enumerate(x, start=1):
+                self.record(f"x{axis}", coordinate)
+
+    @staticmethod
+    def _all_owned_by(
+        ask: Callable[[Floats, Integers], Floats], owner: int, points: Floats
+    ) -> Floats:
+        return ask(points, np.full(len(points), owner))
+
+    def _request(
+        self, kind: int, formula: Callable[..., Floats], owners: Integers, *arrays: Floats
+    ) -> Floats:
+        """Clip the points, charge the rows, and evaluate those that were paid for."""
+        if self._problem.pointwise and len(owners) > 1:
+            rows = [slice(row, row + 1) for row in range(len(owners))]
+            return np.concatenate(
+                [self._request(kind, formula, owners[r], *(a[r] for a in arrays)) for r in rows]
+            )
+        if self.bounds:
+            arrays[0][:] = self.bounds.clip(arrays[0])
+        if len(owners) > len(self._paid_rows):
+            self._paid_rows = np.empty(len(owners), np.int64)
+        paid = charge(self.accounts, self._books.ledger, owners, kind, self._paid_rows)
+        if paid and paid == len(owners):
+            return self._evaluate(kind, formula, owners, arrays)
+        out = np.full(len(owners), np.inf) if kind == VALUES else np.full(arrays[0].shape, np.nan)
+        if paid:
+            rows_paid = self._paid_rows[:paid]
+            arrays = tuple(array[rows_paid] for array in arrays)
+            out[rows_paid] = self._evaluate(kind, formula, owners[rows_paid], arrays)
+        return out
+
+    def _evaluate(
+        self,
+        kind: int,
+        formula: Callable[..., Floats],
+        owners: Integers,
+        arrays: tuple[Floats, ...],
+    ) -> Floats:
+        """Call the problem, and enter any values in the books."""
+        try:
+            result = formula(*arrays)
+        except BaseException as error:
+            if not self._halted:
+                self.failure = error
+                self.halt(Status.ERROR)
+        if self._halted:
+            raise Stop
+        if kind == VALUES:
+            enter_values(*self._arrays, owners, arrays[0], result, *self._rules)
+        return result

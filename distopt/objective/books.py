@@ -1,0 +1,206 @@
+"""The books of a block of members: what each has spent and found, and the block's trace.
+
+They lie in one flat buffer, so that they can be mapped to a file and outlive a killed worker.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.compiled import kernel
+from distopt.objective.budget import MAX_COUNT, Terms
+from distopt.objective.trace import (
+    COLUMNS,
+    ITERATION,
+    LEDGER_ENDS,
+    SPAN_ENDS,
+    SPENT,
+    TIME,
+    VALUE,
+    targets_with,
+)
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+Integers: TypeAlias = NDArray[np.int64]
+
+# The columns of a member's account. The first three count calls, and so name a kind of call.
+VALUES, GRADIENTS, PRODUCTS, ITERATIONS, STATUS, _LEDGER_ROW, _MOST_OF_EACH, _MOST_IN_ALL = range(8)
+RUNNING = 0
+STATUS_CODES = {status: code for code, status in enumerate(Status, start=1)}
+_STATUSES = {code: status for status, code in STATUS_CODES.items()}
+_BUDGET, _TARGET = STATUS_CODES[Status.BUDGET], STATUS_CODES[Status.TARGET]
+
+
+class Books:
+    accounts: Integers
+    """For each member: its counts, its status, and its share of the budget."""
+    f_best: Floats
+    x_best: Floats
+    ledger: Integers
+    """The calls of all members in each iteration, by kind. A lone member needs none."""
+    milestones: Floats
+    """The improvements that the trace may keep: the first to reach each target, and below those
+    the lowest in each span of time. A row whose value is infinity is still free."""
+
+    def __init__(
+        self,
+        terms: Terms,
+        size: int,
+        dimension: int,
+        allocate: Callable[[int], Any] = bytearray,
+    ) -> None:
+        """`allocate` gives a buffer of so many bytes: zeros, or books that were kept before."""
+        self.targets = targets_with(terms.tolerance)
+        self.most_iterations = terms.budget.iterations or MAX_COUNT
+        ledger = int(LEDGER_ENDS.searchsorted(self.most_iterations)) + 2 if terms.members > 1 else 0
+        milestones = len(self.targets) + 1 + len(SPAN_ENDS)
+        shapes = [(size, 8), (ledger, 3), (size,), (size, dimension), (milestones, COLUMNS)]
+        words = np.frombuffer(allocate(8 * sum(map(math.prod, shapes))))
+        arrays = []
+        for shape in shapes:
+            arrays.append(words[: math.prod(shape)].reshape(shape))
+            words = words[math.prod(shape) :]
+        self.accounts, self.ledger = arrays[0].view(np.int64), arrays[1].view(np.int64)
+        self.f_best, self.x_best, self.milestones = arrays[2:]
+
+    def open(self, terms: Terms, members: Integers) -> None:
+        """Give each member, known by its number in the trial, its share of the budget."""
+        self.f_best[:] = self.milestones[:, VALUE] = np.inf
+        limits = {_MOST_OF_EACH: terms.budget.evaluations, _MOST_IN_ALL: terms.budget.cost}
+        for column, limit in limits.items():
+            share, left_over = divmod(limit, terms.members) if limit else (2**62, 0)
+            self.accounts[:, column] = share + (members < left_over) if left_over else share
+
+    def most_calls(self) -> int:
+        """Of one kind, for any member."""
+        return int(self.accounts[:, [_MOST_OF_EACH, _MOST_IN_ALL]].max(axis=0).min())
+
+    def end_running(self, status: Status) -> None:
+        self.accounts[self.accounts[:, STATUS] == RUNNING, STATUS] = STATUS_CODES[status]
+
+    def overrule(self, status: Status) -> None:
+        """Give every member this status, however it had ended."""
+        self.accounts[:, STATUS] = STATUS_CODES[status]
+
+    def statuses(self) -> list[Status]:
+        return [_STATUSES[code] for code in self.accounts[:, STATUS].tolist()]
+
+    def iterations(self) -> Integers:
+        """The update that reaches the target counts, though it ends the member midway."""
+        hit = (self.accounts[:, STATUS] == _TARGET) & (self.accounts[:, VALUES] > 1)
+        return self.accounts[:, ITERATIONS] + hit
+
+    def improvements(self) -> Floats:
+        return self.milestones.compress(self.milestones[:, VALUE] < np.inf, axis=0)
+
+
+@kernel
+def charge(
+    accounts: Integers, ledger: Integers, owners: Integers, kind: int, paid_rows: Integers
+) -> int:
+    """Charge each row to its owner, if it can pay. List those in `paid_rows`, and say how many."""
+    paid = 0
+    for row in range(len(owners)):
+        m = np.uint64(owners[row])  # Unsigned, which spares each access the test for a negative.
+        if accounts[m, STATUS] != RUNNING:
+            continue
+        spent = accounts[m, kind]
+        cost = accounts[m, VALUES] + accounts[m, GRADIENTS] + accounts[m, PRODUCTS]
+        if (spent >= accounts[m, _MOST_OF_EACH]) | (cost >= accounts[m, _MOST_IN_ALL]):
+            accounts[m, STATUS] = _BUDGET
+            continue
+        if len(ledger):
+            is_start = (kind == VALUES) & (spent == 0)
+            ledger[np.uint64(0 if is_start else accounts[m, _LEDGER_ROW] + 1), kind] += 1
+        accounts[m, kind] = spent + 1
+        paid_rows[np.uint64(paid)] = row
+        paid += 1
+    return paid
+
+
+@kernel
+def enter_values(
+    accounts: Integers,
+    f_best: Floats,
+    x_best: Floats,
+    milestones: Floats,
+    targets: Floats,
+    owners: Integers,
+    points: Floats,
+    values: Floats,
+    minimum: float,
+    stop_within: float,
+    alone: bool,
+) -> None:
+    """Enter the values of rows that were charged. Those not finite become infinity, in place."""
+    for row in range(len(owners)):
+        m, value = owners[row], values[row]
+        if not math.isfinite(value):
+            values[row] = np.inf
+        elif value < f_best[m]:
+            finite = True
+            for i in range(points.shape[1]):
+                finite &= math.isfinite(points[row, i])
+            if not finite:
+                values[row] = np.inf
+                continue
+            f_best[m] = value
+            for i in range(points.shape[1]):
+                x_best[m, i] = points[row, i]
+            # The owner's later rows have been charged already.
+            evaluation = accounts[m, VALUES]
+            for later in range(row + 1, len(owners)):
+                if owners[later] != m:
+                    break
+                evaluation -= 1
+            iteration = 0 if evaluation == 1 else accounts[m, ITERATIONS] + 1
+            time = evaluation if alone else iteration
+            spent = (evaluation, accounts[m, GRADIENTS], accounts[m, PRODUCTS])
+            of_target = _rank(targets, value - minimum)
+            held = (milestones[of_target, TIME], milestones[of_target, VALUE])
+            if held[1] == np.inf or (time, value) < held:
+                _set_milestone(milestones, of_target, time, value, iteration, spent)
+            of_span = len(targets) + 1 + _rank(SPAN_ENDS, time)
+            if (value, time) < (milestones[of_span, VALUE], milestones[of_span, TIME]):
+                _set_milestone(milestones, of_span, time, value, iteration, spent)
+            if value - minimum <= stop_within:
+                accounts[m, STATUS] = _TARGET
+
+
+@kernel
+def _set_milestone(
+    milestones: Floats, at: int, time: int, value: float, iteration: int, spent: tuple[int, ...]
+) -> None:
+    milestones[at, TIME], milestones[at, VALUE], milestones[at, ITERATION] = time, value, iteration
+    for kind in range(3):
+        milestones[at, SPENT + kind] = spent[kind]
+
+
+@kernel
+def _rank(ascending: Floats, value: float) -> int:
+    """NumPy's searchsorted, with NaN last. Numba's own takes seconds to compile."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if value <= ascending[middle] else (middle + 1, high)
+    return low
+
+
+@kernel
+def count_iteration(accounts: Integers, owners: Integers, most: int, ledger_ends: Integers) -> int:
+    """Gives the number of these members that still run."""
+    running = 0
+    for m in owners:
+        if accounts[m, STATUS] == RUNNING:
+            accounts[m, ITERATIONS] += 1
+            if accounts[m, ITERATIONS] >= ledger_ends[accounts[m, _LEDGER_ROW] + 1]:
+                accounts[m, _LEDGER_ROW] += 1
+            if accounts[m, ITERATIONS] >= most:
+                accounts[m, STATUS] = _BUDGET
+            else:
+                running += 1
+    return running

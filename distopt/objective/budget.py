@@ -1,0 +1,36 @@
+"""What a trial may spend, and when it has done enough."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from distopt.settings import Settings
+
+MAX_COUNT = 10**12
+_Limit = Annotated[int, Field(ge=1, le=MAX_COUNT)]
+
+
+class Budget(Settings):
+    evaluations: _Limit | None = None
+    """Per trial. Gradients and Hessian products are each held to the same number."""
+    cost: _Limit | None = None
+    """Per trial: evaluations, gradients and Hessian products together."""
+    iterations: _Limit | None = None
+    """Per member."""
+
+    def in_force(self, members: int) -> "Budget":
+        """With no limit given, every method must still end."""
+        if self.evaluations or self.cost or self.iterations:
+            return self
+        return Budget(evaluations=1_000_000 * members, iterations=10_000)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the members of a trial are held to."""
+
+    members: int
+    budget: Budget
+    tolerance: float
+    stop_at_target: bool

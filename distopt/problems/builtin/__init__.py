@@ -1,0 +1,1 @@
+"""Our own problems, as compiled kernels with exact derivatives."""

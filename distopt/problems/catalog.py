@@ -1,5 +1,0 @@
-"""The built-in problems by name."""
-
-from distopt.problems import multimodal, plane, polynomial, roofs
-
-BUILTINS = polynomial.PROBLEMS | multimodal.PROBLEMS | roofs.PROBLEMS | plane.PROBLEMS

@@ -1,0 +1,1 @@
+"""Families of problems that are chosen by `id`, a file for each."""

@@ -1,0 +1,205 @@
+"""A report's opening: which method did best, on what, how sure that is, and what failed."""
+
+import json
+
+import numpy as np
+
+from distopt.report.formats import counted, listed, number, percent
+from distopt.report.statistics.ranking import FEWEST_PROBLEMS, FEWEST_TRIALS
+from distopt.report.statistics.summary import attempted, succeeded
+from distopt.report.view import MOST_METHODS_TESTED, View
+from distopt.status import FAILED, Status
+
+RANKED_BY = {
+    "f_error": "median final error",
+    "evaluations": "expected cost of a solution",
+    "iterations": "expected iterations to a solution",
+    "cpu_seconds": "expected CPU time to a solution",
+}
+_MOST_POINTS = 3
+_MOST_COORDINATES = 12
+
+
+def opening(view: View) -> list[str]:
+    sentences = [_scaled_down(view)]
+    if attempted(view.trials).empty:
+        sentences.append("There is nothing to compare: no trial has run to a result.")
+    elif view.trials["f_best"].isna().all():
+        sentences.append("There is nothing to compare: no trial found a finite value.")
+    else:
+        sentences += [_leader(view), _successes(view), _certainty(view)]
+        sentences += [_unequal_budgets(view), *_lowest_points(view), _best_found(view)]
+        sentences.append(_below_the_minimum(view))
+    return [
+        sentence for sentence in (*sentences, _failures(view), *view.results.damaged) if sentence
+    ]
+
+
+def cost_definition(view: View) -> str:
+    return f"Cost is evaluations + w (gradients + Hessian products), with w = {view.weight_text}."
+
+
+def success_definition(view: View) -> str:
+    if view.solved == "converged":
+        return "A trial succeeds if it ends by its stopping rule, wherever that is."
+    tolerances = listed(
+        f"{t:g}".replace("e-0", "e-") for t in sorted(view.trials["tolerance"].unique())
+    )
+    return f"A trial succeeds if it ends within {tolerances or 'the tolerance'} of the minimum."
+
+
+def _scaled_down(view: View) -> str:
+    for limits in view.stored("quick"):
+        caps = ", ".join(f"{name} {limit:,}" for name, limit in limits.items())
+        return f"QUICK RUN, scaled down to at most: {caps}. Published figures are not compared."
+    return ""
+
+
+def _leader(view: View) -> str:
+    ranks = view.ranks
+    if len(view.methods) < 2:
+        return ""
+    if ranks.empty:
+        return (
+            "No problem was run by every method, so they are not ranked. Choose some with --method."
+        )
+    top = ranks[ranks["mean_rank"] == ranks["mean_rank"].iloc[0]]
+    over = f"by {RANKED_BY[view.rank_by]} over {counted(ranks['problems'].iloc[0], 'problem')}"
+    if ranks["problems"].iloc[0] < view.trials["problem_label"].nunique():
+        over += " that all methods ran"
+    if len(top) == len(ranks):
+        return f"All {len(ranks)} methods tie {over}."
+    second = ranks.iloc[len(top)]
+    if ranks["problems"].iloc[0] == 1:
+        return f"{listed(top['label'])} did best {over}. Next is {second['label']}."
+    return (
+        f"{listed(top['label'])} did best {over}, with a mean rank of "
+        f"{top['mean_rank'].iloc[0]:.2f} among {len(ranks)} methods. Next is {second['label']} "
+        f"({second['mean_rank']:.2f})."
+    )
+
+
+def _successes(view: View) -> str:
+    trials = attempted(view.trials)
+    rates = trials.assign(hit=succeeded(trials)).groupby("label", sort=False)["hit"].mean()
+    if not rates.any():
+        return f"No trial succeeded. {success_definition(view)}"
+    unknown = view.solved == "target" and trials["best_found"].all()
+    if unknown and not trials["problem_label"].duplicated().any():
+        return ""  # Each trial would be measured against itself.
+    did = "matched the best value found" if unknown else "succeeded"
+    sentence = (
+        f"{listed(rates.index[rates == rates.max()])} {did} in {percent(rates.max())} of trials"
+    )
+    if len(rates) == 1:
+        return f"{sentence}."
+    solved = view.summary[np.isfinite(view.summary["ert"])]
+    cheapest = solved[solved["ert"] == solved.groupby("problem_label")["ert"].transform("min")]
+    wins = cheapest["label"].value_counts(sort=False)
+    return (
+        f"{sentence}{', the most of any' if rates.min() < rates.max() else ''}. "
+        f"{listed(wins.index[wins == wins.max()])} had the lowest cost for a success on "
+        f"{wins.max():,} of {counted(trials['problem_label'].nunique(), 'problem')}."
+    )
+
+
+def _certainty(view: View) -> str:
+    if len(view.ranks) < 2:
+        return ""
+    if len(view.ranks) > MOST_METHODS_TESTED:
+        return f"Tests need at most {MOST_METHODS_TESTED} methods. Choose some with --method."
+    if view.pairwise is None:
+        return _certainty_by_problem(view)
+    test = view.friedman.iloc[0]
+    name = "Friedman" if test["methods"] > 2 else "Wilcoxon"
+    if test["verdict"] == "no difference":
+        return (
+            f"The tests find no difference between the methods ({name} p = {number(test['p'], 2)})."
+        )
+    leader, pairs = view.ranks["label"].iloc[0], view.pairwise
+    own = pairs[(pairs["label"] == leader) | (pairs["rival"] == leader)]
+    rivals = own["rival"].where(own["label"] == leader, own["label"])
+    clauses = [f"differs from {listed(rivals[own['differ']])}"] * bool(own["differ"].any())
+    if not own["differ"].all():
+        clauses.append(f"cannot be told apart from {listed(rivals[~own['differ']])}")
+    return (
+        f"The methods differ ({name} p = {number(test['p'], 2)}). At 5%, by Wilcoxon's test with "
+        f"Holm's correction, {leader} {', but '.join(clauses)}."
+    )
+
+
+def _certainty_by_problem(view: View) -> str:
+    tests = view.against_best[view.against_best["enough_trials"].astype(bool)]
+    opening = f"A test across problems needs at least {FEWEST_PROBLEMS} of them"
+    if tests.empty:
+        return f"{opening}, and one on a single problem at least {FEWEST_TRIALS} repetitions."
+    clear = tests.groupby("problem_label", sort=False)["differ"].all()
+    winners = tests.drop_duplicates("problem_label").set_index("problem_label")["label"][clear]
+    if winners.empty:
+        return (
+            f"{opening}. On no single problem does one method beat all others at 5% (Mann-Whitney)."
+        )
+    wins = listed(f"{label} on {problem}" for problem, label in winners.items())
+    return f"{opening}. One method ends lower than all others at 5% (Mann-Whitney): {wins}."
+
+
+def _unequal_budgets(view: View) -> str:
+    unequal = attempted(view.trials).groupby("problem_label")["budget"].nunique() > 1
+    return "The methods had different budgets, so weigh results against cost." * bool(unequal.any())
+
+
+def _lowest_points(view: View) -> list[str]:
+    """Who minimises a function of their own wants the point."""
+    trials = view.trials
+    own = [text for text in trials["problem_settings"].unique() if "function" in json.loads(text)]
+    found = trials["f_best"].where(trials["problem_settings"].isin(own)).dropna()
+    lowest = found.groupby(trials["problem_label"], sort=False).idxmin()
+    sentences = []
+    for row in trials.loc[lowest if len(lowest) <= _MOST_POINTS else []].to_dict("records"):
+        x = [f"{value:.6g}" for value in row["x_best"][:_MOST_COORDINATES]]
+        x += ["... see the column x_best"] * (len(row["x_best"]) > _MOST_COORDINATES)
+        sentences.append(
+            f"The lowest value on {row['problem_label']} is {row['f_best']:.8g}, found by "
+            f"{row['label']} at ({', '.join(x)})."
+        )
+    return sentences
+
+
+def _below_the_minimum(view: View) -> str:
+    trials = view.trials
+    slack = trials["tolerance"] + 1e-9 * trials["minimum"].abs().clip(lower=1)
+    problems = trials.loc[trials["f_error"] < -slack, "problem_label"].unique()
+    if not len(problems):
+        return ""
+    return (
+        f"Some trials ended below the minimum given for {listed(problems, 3)}, which is thus not "
+        "the lowest value. Their errors are negative, and so within any tolerance."
+    )
+
+
+def _best_found(view: View) -> str:
+    problems = view.trials.loc[view.trials["best_found"], "problem_label"].unique()
+    if not len(problems):
+        return ""
+    return f"No minimum is known for {listed(problems, 3)}: the best value found stands in for it."
+
+
+def _failures(view: View) -> str:
+    statuses = view.trials["status"].value_counts()
+    failed = {status: statuses[status] for status in FAILED if status in statuses}
+    kinds = ", ".join(f"{amount:,} {status}" for status, amount in failed.items())
+    total = counted(len(view.plan), "trial")
+    sentence = (
+        f"{sum(failed.values()):,} of {total} failed: {kinds}."
+        if failed
+        else f"None of {total} failed."
+    )
+    if len(view.plan) == 1:
+        sentence = f"The trial failed: {listed(failed)}." if failed else "The trial did not fail."
+    if Status.SKIPPED in statuses:
+        sentence += f" Skipped: {statuses[Status.SKIPPED]:,}."
+    if len(view.missing):
+        sentence += (
+            f" Not finished: {len(view.missing):,}. Run the experiment again to complete it."
+        )
+    return sentence

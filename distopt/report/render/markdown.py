@@ -1,0 +1,45 @@
+"""Reports in Markdown."""
+
+import re
+
+from distopt.report.failures import failures_by_cause
+from distopt.report.formats import counted
+from distopt.report.opening import opening
+from distopt.report.tables import Cell, Table
+from distopt.report.view import View
+from distopt.terminal import one_line
+
+
+def escape(text: str) -> str:
+    """An underscore between letters is no markup, and reads better bare."""
+    special = r"[\\`*\[\]<>|#&~$]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?![\d.])|(?<=^\d)[.)](?= )"
+    return re.sub(special, lambda match: "\\" + match[0], one_line(text))
+
+
+def render_markdown(view: View, tables: list[Table]) -> str:
+    blocks = [f"# {escape(view.title)}", *map(escape, view.stored("description"))]
+    blocks.append("\n".join(f"- {escape(sentence)}" for sentence in opening(view)))
+    for table in tables:
+        rules = [":--" if heading in table.words else "--:" for heading in table.columns]
+        rows = [map(escape, table.columns), rules, *(map(_cell, row) for row in table.rows())]
+        grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        blocks += [f"## {table.title}", grid, escape(table.caption)]
+    lists = {
+        "Failures and skips": [
+            f"{row['status']}, {counted(row['trials'], 'trial')}: {row['cause']} ({row['where']})"
+            for row in failures_by_cause(view.trials).to_dict("records")
+        ],
+        "Claims": [
+            f"{row['claim']} {row['verdict'].upper()}. By {row['by']}, {row['evidence']}."
+            for row in view.claims.to_dict("records")
+        ],
+    }
+    for title, items in lists.items():
+        if items:
+            blocks += [f"## {title}", "\n".join(f"- {escape(item)}" for item in items)]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _cell(cell: Cell) -> str:
+    text = escape(cell.text)
+    return (f"**{text}**" if cell.best else text) + escape(cell.mark)

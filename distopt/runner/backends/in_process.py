@@ -1,0 +1,27 @@
+"""One trial in this process, with no folder and no Ray."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from distopt.experiment.expand import expand
+from distopt.experiment.given import read_experiment
+from distopt.objective.block import IterationCallback
+from distopt.runner.job import BlockResult
+from distopt.runner.merge import merge_trial
+from distopt.runner.schedule import Schedule
+from distopt.runner.worker.jobs import JobRunner, keeping_global_generators
+
+
+def run_in_process(
+    experiment: Mapping[str, Any], callback: IterationCallback | None = None
+) -> dict[str, Any]:
+    """The row of the experiment's one trial. What the user's code raises is raised again."""
+    [pairing] = expand(read_experiment(experiment)).pairings
+    schedule, runner = Schedule({pairing: [0]}, {}), JobRunner(callback=callback)
+    blocks: list[BlockResult] = []
+    with keeping_global_generators():
+        while jobs := schedule.next_task(workers=1):
+            blocks += runner.run_jobs(jobs)
+            if runner.failure is not None:
+                raise runner.failure
+    return {name: values[0] for name, values in merge_trial(pairing, 0, blocks)["trials"].items()}

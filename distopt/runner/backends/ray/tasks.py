@@ -1,0 +1,222 @@
+"""Tasks on Ray: a flat fan-out with a bounded number in flight, and no retries but our own."""
+
+import itertools
+import math
+import pickle
+import textwrap
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import ray
+from ray import exceptions
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from distopt.errors import DistoptError, InputError
+from distopt.experiment.schema import Resources
+from distopt.runner.backends.backend import Finished
+from distopt.runner.backends.ray.session import ray_session
+from distopt.runner.deaths import Death
+from distopt.runner.job import Job
+from distopt.runner.worker import crash_record
+from distopt.usercode.code import Code, LiveCode
+from distopt.usercode.shipping import ShippedFiles, pack
+from distopt.version import build
+
+_POLL_SECONDS = 0.2
+_RECOUNT_SECONDS = 2.0
+_RECOVERY_SECONDS = 20.0
+_SPARE_DEMAND = 32
+"""Tasks kept waiting on a cluster beyond twice its size, so that an autoscaler sees a need."""
+_DEATHS: dict[type[Exception], str] = {
+    exceptions.WorkerCrashedError: "the worker died",
+    exceptions.OutOfMemoryError: "the worker ran out of memory",
+    exceptions.NodeDiedError: "the worker's node died",
+    exceptions.ObjectLostError: "the worker's node died",
+    exceptions.TaskCancelledError: "the task was cancelled",
+}
+
+
+def _remote_entry() -> Any:
+    """Made inside a function, so that it travels as code and runs where distopt is missing."""
+
+    def distopt_task(expected: str, arguments: bytes, shipped: list[Any]) -> bytes | str:
+        import pickle
+        import socket
+
+        try:
+            from distopt.version import build
+
+            found = f"distopt {build()}"
+        except ImportError:
+            found = "no distopt"
+        if found != f"distopt {expected}":
+            return f"the worker on {socket.gethostname()} has {found}"
+        from distopt.runner.backends.ray.tasks import serve_on_ray
+
+        return serve_on_ray(pickle.loads(arguments), shipped)
+
+    return distopt_task
+
+
+def serve_on_ray(arguments: tuple[str, int, bytes, int], shipped: list[Any]) -> bytes:
+    from distopt.runner.worker.process import serve
+
+    fetch: Any = ray.get
+    return serve(
+        *arguments, ShippedFiles(shipped[0], partial(fetch, shipped[1])) if shipped else None
+    )
+
+
+class RayBackend:
+    def __init__(
+        self,
+        resources: Resources,
+        most: int | None,
+        is_cluster: bool,
+        codes: list[Code],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._resources, self._most, self._is_cluster = resources, most, is_cluster
+        self._warn, self._has_shown_print = warn, False
+        self._request = {"CPU": resources.cpus, "GPU": resources.gpus, "memory": resources.memory}
+        self._task = ray.remote(
+            num_cpus=resources.cpus,
+            num_gpus=resources.gpus,
+            memory=int(resources.memory or 0),
+            max_retries=0,
+        )(_remote_entry())
+        packed = pack(codes) if is_cluster else None
+        self._shipped = [packed[0], ray.put(packed[1])] if packed else []
+        self._run, self._numbers = uuid.uuid4().hex, itertools.count()
+        self._tasks: dict[Any, tuple[int, list[Job]]] = {}
+        self._unmet_since: float | None = None
+        self._count_workers()
+
+    @property
+    def in_flight(self) -> int:
+        return len(self._tasks)
+
+    def has_room(self) -> bool:
+        """Twice the workers, so that each finds its next task waiting."""
+        if self._most and self._slots > self._most:
+            return self.in_flight < self._most
+        spare = _SPARE_DEMAND if self._is_cluster and not self._most else 0
+        return self.in_flight < max(2 * self.workers + spare, self._most or 0)
+
+    def submit(self, jobs: list[Job]) -> None:
+        number = next(self._numbers)
+        arguments = pickle.dumps((self._run, number, pickle.dumps(jobs), self._resources.cpus))
+        self._tasks[self._task.remote(build(), arguments, self._shipped)] = number, jobs
+
+    def wait(self) -> list[Finished]:
+        if time.monotonic() > self._next_count:
+            self._count_workers()
+        references = list(self._tasks)
+        ready, _ = ray.wait(references, timeout=_POLL_SECONDS)
+        if ready and len(references) > 16:
+            ready, _ = ray.wait(references, num_returns=len(references), timeout=0)
+        return [self._collect(reference) for reference in ready]
+
+    def cancel_all(self) -> None:
+        for reference, (number, _) in self._tasks.items():
+            ray.cancel(reference, force=True)
+            crash_record.recover(f"{self._run}-{number}")
+
+    def _collect(self, reference: Any) -> Finished:
+        number, jobs = self._tasks.pop(reference)
+        try:
+            answer = ray.get(reference)
+        except tuple(_DEATHS) as death:
+            reason = next(text for kind, text in _DEATHS.items() if isinstance(death, kind))
+            return jobs, Death(reason, self._crash_record(f"{self._run}-{number}", jobs))
+        except exceptions.RayError as error:
+            cause = getattr(error, "cause", error)
+            raise DistoptError(
+                f"Ray could not run a task ({type(cause).__name__}: {cause}). Finished trials are "
+                "stored; cure this and run the same command again."
+            ) from error
+        if isinstance(answer, str):
+            raise InputError(
+                f"{answer}, and this machine has distopt {build()}. Install the same on every node."
+            )
+        results, printed = pickle.loads(answer)
+        if printed and not self._has_shown_print:
+            self._has_shown_print = True
+            self._warn(
+                "your code prints on the workers. `--backend serial` shows all of it. It begins:\n"
+                + textwrap.indent(printed, "  ")
+            )
+        return jobs, results
+
+    def _crash_record(self, task: str, jobs: list[Job]) -> crash_record.CrashRecord | None:
+        """Ray does not say where a dead task ran, so every node is asked."""
+        record = crash_record.recover(task)
+        if record or not self._is_cluster or not any(job.may_crash for job in jobs):
+            return record
+        recover = ray.remote(num_cpus=0, max_retries=0)(crash_record.recover)
+        asked = [
+            recover.options(
+                scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
+            ).remote(task)
+            for node in ray.nodes()
+            if node["Alive"]
+        ]
+        deadline = time.monotonic() + _RECOVERY_SECONDS
+        while asked and not record and time.monotonic() < deadline:
+            ready, asked = ray.wait(asked, timeout=_POLL_SECONDS)
+            with suppress(exceptions.RayError):
+                record = ray.get(ready[0]) if ready else None
+        return record
+
+    def _count_workers(self) -> None:
+        """Nodes come and go during a run."""
+        self._next_count = time.monotonic() + _RECOUNT_SECONDS
+        self._slots = sum(
+            self._slots_on(node["Resources"]) for node in ray.nodes() if node["Alive"]
+        )
+        self.workers = max(1, min(self._slots, self._most or self._slots))
+        if self._slots:
+            self._unmet_since = None
+            return
+        needs = f"cpus: {self._resources.cpus}, gpus: {self._resources.gpus:g}"
+        if self._resources.memory:
+            needs += f", memory: {self._resources.memory / 1e9:g} GB"
+        message = f"no node has what one task needs ({needs})."
+        if self._unmet_since is None and self._is_cluster:
+            self._unmet_since = time.monotonic()
+            self._warn(f"{message} Waiting {self._resources.wait:g} s for such a node to join.")
+        if (
+            self._unmet_since is None
+            or time.monotonic() - self._unmet_since >= self._resources.wait
+        ):
+            raise InputError(f"{message} Lower `resources` in the experiment, or add such a node.")
+
+    def _slots_on(self, node: dict[str, float]) -> int:
+        fits = [node.get(name, 0) / amount for name, amount in self._request.items() if amount]
+        return math.floor(min(fits) + 1e-9)
+
+
+@contextmanager
+def ray_backend(
+    address: str | None,
+    workers: int | None,
+    resources: Resources,
+    codes: list[Code],
+    warn: Callable[[str], None],
+    keep_ray: ExitStack | None,
+) -> Iterator[RayBackend]:
+    for code in codes:
+        if isinstance(code, LiveCode):
+            code.pickled  # noqa: B018 - fail before Ray starts
+    with ExitStack() as stack:
+        session = ray_session(address, workers and workers * resources.cpus)
+        is_cluster = (keep_ray or stack).enter_context(session)
+        backend = RayBackend(resources, workers, is_cluster, codes, warn)
+        try:
+            yield backend
+        finally:
+            backend.cancel_all()

@@ -1,0 +1,1 @@
+"""What happens in a worker: running jobs, their clock, and the crash record."""

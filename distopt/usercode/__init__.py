@@ -1,0 +1,1 @@
+"""Finding, fingerprinting, loading and shipping a user's code."""

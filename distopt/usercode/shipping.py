@@ -1,0 +1,75 @@
+"""Users' files for workers that share no disk with the driver."""
+
+import hashlib
+import io
+import os
+import shutil
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from distopt.errors import InputError
+from distopt.scratch import scratch_folder
+from distopt.usercode.code import Code, SavedCode
+
+MAX_BYTES = 500_000_000
+MAX_FILES = 20_000
+
+
+@dataclass(frozen=True)
+class ShippedFiles:
+    digest: str
+    fetch: Callable[[], bytes]
+
+    def unpacked(self) -> Path:
+        """The first worker on a machine unpacks it, and the folder appears whole."""
+        folder = scratch_folder() / f"files-{self.digest}"
+        if not folder.exists():
+            staging = tempfile.mkdtemp(dir=folder.parent)
+            with tarfile.open(fileobj=io.BytesIO(self.fetch())) as archive:
+                archive.extraction_filter = getattr(tarfile, "data_filter", None)
+                archive.extractall(staging)
+            with suppress(OSError):
+                os.rename(staging, folder)
+            shutil.rmtree(staging, ignore_errors=True)
+        return folder
+
+
+def pack(codes: Iterable[Code]) -> tuple[str, bytes] | None:
+    """The folders of the experiment and of its code, each file under its full path."""
+    own = [code for code in codes if isinstance(code, SavedCode) and code.digests]
+    if not own:
+        return None
+    folders = {code.folder for code in own} | {code.file.parent for code in own if code.file}
+    files = {path for code in own for path in code.digests}
+    size = 0
+    for folder in sorted(folders):
+        for file in _files_under(folder):
+            size += file.stat().st_size
+            files.add(file)
+            if size > MAX_BYTES or len(files) > MAX_FILES:
+                raise InputError(
+                    f"{folder} is sent to the cluster with your code, and holds more than "
+                    f"{MAX_BYTES // 10**6} MB or {MAX_FILES:,} files. Give the experiment a folder "
+                    "of its own, and keep large data where the workers can read it."
+                )
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w", dereference=True) as archive:
+        for file in sorted(files):
+            archive.add(file, str(file.relative_to(file.anchor)))
+    return hashlib.sha256(buffer.getbuffer()).hexdigest()[:20], buffer.getvalue()
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    """All but hidden files, caches, environments and results."""
+    for parent, folders, names in os.walk(folder):
+        if parent != str(folder) and (
+            "pyvenv.cfg" in names or {"manifest.json", "plan.parquet"} <= {*names}
+        ):
+            folders.clear()
+            continue
+        folders[:] = [name for name in folders if name[0] != "." and name != "__pycache__"]
+        yield from filter(Path.is_file, (Path(parent, name) for name in names if name[0] != "."))

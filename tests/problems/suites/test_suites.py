@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import distopt
+from distopt.problems.suites import suite
+from tests.tables import small
+
+
+def look_at(objective, x0, rng):
+    objective(x0)
+
+
+def test_known_values_through_the_interface(serial):
+    f8 = {"name": "bbob", "id": 8, "dimension": 5, "instance": 1, "start": 0}
+    rows = serial(
+        small(problems=[f8, {"name": "CUTEst", "id": "rosenbr"}], methods=[look_at], repetitions=1)
+    )
+    assert rows["f_best"].tolist() == pytest.approx([1476.207257345201, 24.2], rel=1e-14)
+    assert rows["minimum"][0] == 149.15
+    assert rows["problem_label"].tolist() == ["bbob f8 n=5", "ROSENBR"]
+    assert rows["success"].isna().tolist() == [False, True]
+
+
+def test_all_of_bbob_runs_and_is_counted(serial, monkeypatch):
+    import cocoex
+
+    calls = []
+
+    class Counting(cocoex.BareProblem):
+        def __call__(self, x):
+            calls.append(self.function)
+            return super().__call__(x)
+
+    monkeypatch.setattr(cocoex, "BareProblem", Counting)
+    problems = [{"name": "bbob", "id": "all", "dimension": 3}]
+    rows = serial(small(problems=problems, methods=["bb", "de"], repetitions=1))
+    assert len(rows) == 48
+    assert (rows["f_error"] >= 0).all()
+    assert (
+        rows.groupby("problem_label", sort=False)["evaluations"].sum().tolist()
+        == np.bincount(calls)[1:].tolist()
+    )
+
+
+def test_cutest_derivatives_are_counted(serial, monkeypatch):
+    from optiprofiler import Problem
+
+    calls = []
+    for name in ("fun", "grad", "hess"):
+        own = getattr(Problem, name)
+        monkeypatch.setattr(
+            Problem, name, lambda p, x, own=own, name=name: calls.append(name) or own(p, x)
+        )
+    row = serial(
+        small(problems=[{"name": "cutest", "id": "BEALE"}], methods=["msdm"], repetitions=1)
+    ).iloc[0]
+    counts = [row["evaluations"], row["gradient_evaluations"], row["hessian_evaluations"]]
+    assert counts == [calls.count(name) for name in ("fun", "grad", "hess")]
+    assert min(counts) > 10
+
+
+def test_a_method_that_needs_a_domain_is_skipped_with_the_reason(serial):
+    row = serial(small(problems=[{"name": "cutest", "id": "ROSENBR"}], repetitions=1)).iloc[0]
+    assert row["status"] == "skipped"
+    assert "needs a domain" in row["error"]
+
+
+def test_a_missing_extra_gives_the_pip_command(serial, monkeypatch):
+    monkeypatch.setattr(suite, "find_spec", lambda name: None)
+    monkeypatch.setattr("distopt.methods.libraries.cma_es.find_spec", lambda name: None)
+    with pytest.raises(distopt.InputError, match="pip install coco-experiment"):
+        serial(small(problems=[{"name": "bbob", "id": 1, "dimension": 2}]))
+    with pytest.raises(distopt.InputError, match="pip install cma"):
+        serial(small(methods=["cma"]))

@@ -1,0 +1,101 @@
+import json
+import socket
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import distopt
+from tests.runner.launches import launched
+from tests.tables import small
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_address_where_no_ray_answers_is_refused(write, listening):
+    write("e.json", json.dumps(small()))
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{server.getsockname()[1]}"
+        if listening:
+            server.listen()
+            threading.Thread(
+                target=lambda: server.accept()[0].sendall(b"HTTP/1.1 400"), daemon=True
+            ).start()
+        with launched("run", "e.json", "--address", address) as run:
+            assert run.wait(30) == 2
+            assert f"error: cannot join Ray at {address}" in run.stderr.read()
+
+
+def test_a_worker_with_another_distopt_is_named(on_ray, monkeypatch):
+    monkeypatch.setattr("distopt.runner.backends.ray.tasks.build", lambda: "9.9")
+    with pytest.raises(
+        distopt.InputError, match=r"the worker on .* has distopt 0.*this machine has distopt 9\.9"
+    ):
+        on_ray(small())
+
+
+def test_on_a_cluster_workers_use_a_copy_of_the_users_files(on_ray, write, tmp_path):
+    write("lib/offset.py", "OFFSET = 2")
+    write(
+        "lib/model.py",
+        "import os\nfrom offset import OFFSET\ndef f(x):\n    open('touched', 'w')\n"
+        "    return OFFSET + int(open('data/y.txt').read())",
+    )
+    write("study/data/y.txt", "40")
+    experiment = write(
+        "study/e.yaml", "{problems: [{function: '../lib/model.py:f', start: [0]}], methods: [bb]}"
+    )
+    assert on_ray(experiment, address="auto")["f_best"].tolist() == [42]
+    assert not list(tmp_path.rglob("touched"))
+
+
+LISTENERS = """
+import psutil
+from distopt.runner.backends.ray.session import ray_session
+with ray_session(None, 1):
+    import ray
+    from ray._raylet import AuthenticationMode, get_authentication_mode
+    ray.get(ray.remote(lambda: 0).remote())
+    assert get_authentication_mode() == AuthenticationMode.TOKEN
+    print(*{c.laddr.ip for c in psutil.net_connections() if c.status == "LISTEN"})
+"""
+
+
+@pytest.mark.cluster
+def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(program):
+    # A cable to nowhere, in a namespace of its own: no packet can leave.
+    network = """
+    ip link set lo up
+    ip link add name near type veth peer name far
+    ip link set near up
+    ip link set far up
+    ip address add 10.77.0.1/24 dev near
+    ip route add default dev near
+    """
+    command = [
+        program("unshare"),
+        "--net",
+        "sh",
+        "-ec",
+        network + '"$0" -c "$1"',
+        sys.executable,
+        LISTENERS,
+    ]
+    addresses = subprocess.check_output(command, text=True, timeout=180).split()
+    assert addresses
+    assert set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+
+
+ON_ONE_CORE = """
+import os, ray
+from distopt.runner.backends.ray.session import ray_session
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+with ray_session(None, None):
+    print(ray.cluster_resources()["CPU"])
+"""
+
+
+@pytest.mark.slow
+def test_a_local_ray_keeps_to_the_cores_that_it_may_use():
+    assert subprocess.check_output([sys.executable, "-c", ON_ONE_CORE], text=True) == "1.0\n"
