@@ -51,19 +51,24 @@ def test_on_a_cluster_workers_use_a_copy_of_the_users_files(on_ray, write, tmp_p
 
 
 LISTENERS = """
-import psutil
+import sys, psutil, ray
+from distopt.runner.backends.ray import private
 from distopt.runner.backends.ray.session import ray_session
+if sys.argv[1] == "plain":
+    private.FAST_START_VERSIONS = ()
 with ray_session(None, 1):
-    import ray
     from ray._raylet import AuthenticationMode, get_authentication_mode
     ray.get(ray.remote(lambda: 0).remote())
     assert get_authentication_mode() == AuthenticationMode.TOKEN
+    commands = " ".join(" ".join(c.cmdline()) for c in psutil.Process().children(recursive=True))
+    assert ("log_monitor.py" in commands) == (sys.argv[1] == "plain")
     print(*{c.laddr.ip for c in psutil.net_connections() if c.status == "LISTEN"})
 """
 
 
 @pytest.mark.cluster
-def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(program):
+@pytest.mark.parametrize("start", ["fast", "plain"])
+def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(program, start):
     # A cable to nowhere, in a namespace of its own: no packet can leave.
     network = """
     ip link set lo up
@@ -78,13 +83,21 @@ def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(
         "--net",
         "sh",
         "-ec",
-        network + '"$0" -c "$1"',
+        network + '"$0" -c "$1" "$2"',
         sys.executable,
         LISTENERS,
+        start,
     ]
     addresses = subprocess.check_output(command, text=True, timeout=180).split()
     assert addresses
     assert set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+
+
+def test_a_ray_that_would_leave_loopback_is_not_started(monkeypatch):
+    monkeypatch.setattr("ray.is_initialized", lambda: False)
+    monkeypatch.setattr("ray.util.get_node_ip_address", lambda: "10.77.0.1")
+    with pytest.raises(distopt.DistoptError, match="cannot be kept to loopback"):
+        distopt.run(small(), "out")
 
 
 ON_ONE_CORE = """

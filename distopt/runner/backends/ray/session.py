@@ -5,21 +5,18 @@ import os
 import shutil
 import socket
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from importlib import import_module
+from contextlib import ExitStack, contextmanager
+from ipaddress import ip_address
 from typing import Any
-from unittest import mock
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import node, ray_constants, services, utils
 
 from distopt.errors import DistoptError, InputError
+from distopt.runner.backends.ray import private
 
 _CONNECT_SECONDS = 5
-_WATCH_SECONDS = 10
 _LONGEST_TEMPORARY_FOLDER = 20
 """Ray's socket paths add some 85 bytes to it, and may have 107."""
 _QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
@@ -35,10 +32,7 @@ def ray_session(address: str | None, cpus: int | None) -> Iterator[bool]:
         yield bool(address) or len(ray.nodes()) > 1
         return
     with ExitStack() as stack:
-        # Under `uv run`, Ray would send the whole working directory to its workers.
-        stack.enter_context(
-            mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
-        )
+        stack.enter_context(private.without_uv_upload())
         if address:
             stack.callback(ray.shutdown)
             _join(address)
@@ -49,24 +43,25 @@ def ray_session(address: str | None, cpus: int | None) -> Iterator[bool]:
 
 
 def _start(cpus: int | None, stack: ExitStack) -> None:
-    # Ray swaps a loopback address for the machine's outside one, unless clusters are off. The
-    # variable tells the processes that it starts; this one has read it already.
-    environment = {ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0", "RAY_USAGE_STATS_ENABLED": "0"}
-    stack.enter_context(mock.patch.dict(os.environ, environment))
-    stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+    stack.enter_context(private.variable("RAY_USAGE_STATS_ENABLED", "0"))
+    stack.enter_context(private.without_clusters())
+    if not ip_address(ray.util.get_node_ip_address()).is_loopback:
+        raise DistoptError(
+            f"Ray {ray.__version__} cannot be kept to loopback, so it was not started. Install "
+            f"ray=={private.FAST_START_VERSIONS[-1]}, or use `--backend serial`."
+        )
     parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
     short = len(os.fsencode(parent)) <= _LONGEST_TEMPORARY_FOLDER and os.path.isdir(parent)
     folder = tempfile.mkdtemp(prefix="ray-", dir=parent if short else "/tmp")
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
     stack.callback(ray.shutdown)
     try:
-        with _without_services(), _watching_for_the_node():
+        with private.fast_start():
             ray.init(
                 "local",
                 num_cpus=cpus or _usable_cores(),
                 include_dashboard=False,
-                _node_ip_address="127.0.0.1",
-                _temp_dir=folder,
+                **private.local_arguments(folder),
                 **_QUIET,
             )
     except Exception as error:
@@ -79,41 +74,7 @@ def _start(cpus: int | None, stack: ExitStack) -> None:
 def _usable_cores() -> int:
     """Ray heeds a container's limits, but not the affinity that taskset or SLURM sets."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(allowed or 1, int(utils.get_num_cpus(override_docker_cpu_warning=True))))
-
-
-@contextmanager
-def _without_services() -> Iterator[None]:
-    """Leave out the usage-statistics server, the autoscaler, the log relay and the metrics agent.
-
-    They take half of Ray's start, a local run uses none, and `ray.init` has no switch for them.
-    A Ray that has renamed these starts them as usual.
-    """
-    stand_ins = [
-        (node.Node, "start_api_server", None),
-        (node.Node, "start_monitor", None),
-        (node.Node, "start_log_monitor", None),
-        (utils, "get_dashboard_dependency_error", ImportError("not wanted")),
-    ]
-    with ExitStack() as stack:
-        for owner, name, result in stand_ins:
-            stack.enter_context(mock.patch.object(owner, name, return_value=result, create=True))
-        yield
-
-
-def _watching_for_the_node() -> Any:
-    """Ray looks for its new node once a second, so half a second goes by unused on average."""
-    get_node: Any = getattr(services, "get_node", None)
-
-    def when_it_is_there(*arguments: Any, **named: Any) -> Any:
-        deadline = time.monotonic() + _WATCH_SECONDS
-        with suppress(Exception):  # Ray's own wait follows, and reports any fault.
-            head = import_module("ray._raylet").GcsClient(arguments[0])
-            while time.monotonic() < deadline and not head.get_all_node_info(timeout=1):
-                time.sleep(0.02)
-        return get_node(*arguments, **named)
-
-    return mock.patch.object(services, "get_node", when_it_is_there) if get_node else nullcontext()
+    return min(filter(None, [allowed, private.cores_of_the_container()]), default=1)
 
 
 def _join(address: str) -> None:
