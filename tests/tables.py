@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 import distopt
+from distopt.experiment.expand import expand
+from distopt.experiment.given import read_experiment
 
 ROOT = Path(__file__).parents[1]
 CIRCUMSTANCES = ["cpu_seconds", "wall_seconds", "host", "attempts"]
@@ -28,3 +30,7 @@ def small(**changes):
         "problems": [{"name": "sphere", "dimension": 2}],
         "methods": [{"name": "de", "population": 10}],
     } | changes
+
+
+def ids(experiment):
+    return set(expand(read_experiment(experiment)).columns()["trial_id"])

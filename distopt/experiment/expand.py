@@ -10,6 +10,7 @@ from distopt.experiment.entries.methods import MethodChoice, read_methods
 from distopt.experiment.entries.problems import ProblemChoice, read_problems
 from distopt.experiment.entries.sweep import MAX_ENTRIES
 from distopt.experiment.given import LISTS, Experiment
+from distopt.experiment.identity import hashed_rules
 from distopt.experiment.labels import distinct_labels, method_stem, problem_stem
 from distopt.experiment.plan import Pairing, Plan, problem_key
 from distopt.experiment.published import read_claims, read_published
@@ -136,8 +137,9 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
     for group in groups:
         rules = group.rules
         terms = [_terms(method, rules, experiment.quick, at) for method, at in group.methods]
+        hashed = [hashed_rules(rules.model_copy(update={"budget": t.budget})) for t in terms]
         for problem, problem_at in group.problems:
-            for (method, at), held_to in zip(group.methods, terms, strict=True):
+            for (method, at), held_to, in_id in zip(group.methods, terms, hashed, strict=True):
                 size = max(held_to.members, method.points_at_once) * problem.spec.dimension
                 if size > MAX_ARRAY_SIZE:
                     raise at.error(
@@ -145,8 +147,8 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
                         f"{size:,} numbers; the limit is {MAX_ARRAY_SIZE:,}. Use fewer members "
                         "or a smaller population."
                     )
-                seed = experiment.header.seed
-                new = Pairing(problem, method, held_to, seed, rules.repetitions, rules.timeout)
+                seed, runs = experiment.header.seed, rules.repetitions
+                new = Pairing(problem, method, held_to, in_id, seed, runs, rules.timeout)
                 first = unique.setdefault(new.key, new)
                 first.repetitions = max(first.repetitions, new.repetitions)
                 if (first.method.label, first.problem.label) != (method.label, problem.label):

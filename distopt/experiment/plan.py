@@ -38,6 +38,8 @@ class Pairing:
     problem: ProblemChoice
     method: MethodChoice
     terms: Terms
+    rules: dict[str, Any]
+    """As they enter the id, with the budget that is in force."""
     seed: int
     repetitions: int
     timeout: float | None
@@ -45,16 +47,8 @@ class Pairing:
     label: str = ""
 
     @cached_property
-    def rules(self) -> dict[str, Any]:
-        return {
-            "budget": self.terms.budget.model_dump(exclude_none=True),
-            "tolerance": self.terms.tolerance,
-            "stop_at_target": self.terms.stop_at_target,
-        }
-
-    @cached_property
     def key(self) -> str:
-        method = [self.method.name, self.method.settings, self.method.revision]
+        method = [self.method.name, self.method.hashed, self.method.revision]
         if self.method.code:
             method.append(self.method.code.reference)
         identity = [problem_key(self.problem), method, self.rules, self.seed, PROBLEMS_REVISION]

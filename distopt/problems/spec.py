@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,7 @@ ROLES = ("function", "gradient", "hessian_product")
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemSpec:
-    """None and False mean "as the problem has it", so equal problems have equal specs."""
+    """A default means "as the problem has it", so equal problems have equal specs."""
 
     name: str
     dimension: int
@@ -53,15 +53,9 @@ class ProblemSpec:
         return None if self.function else SUITES.get(self.name)
 
     def settings(self) -> dict[str, Any]:
-        """What is set, apart from the name and the dimension."""
-        return {
-            key: value
-            for key, value in asdict(self).items()
-            if key not in ("name", "dimension")
-            and value is not None
-            and value is not False
-            and value != {}
-        }
+        """What differs from its default, so that a new field changes no trial's id."""
+        defaults = vars(type(self)(name=self.name, dimension=self.dimension))
+        return {key: value for key, value in vars(self).items() if value != defaults[key]}
 
 
 def build_problem(

@@ -9,15 +9,9 @@ import pandas as pd
 import pytest
 
 import distopt
-from distopt.experiment.expand import expand
-from distopt.experiment.given import read_experiment
-from tests.tables import small
+from tests.tables import ids, small
 
 SPHERE = {"name": "sphere", "dimension": 2}
-
-
-def ids(experiment):
-    return set(expand(read_experiment(experiment)).columns()["trial_id"])
 
 
 def test_order_spelled_defaults_and_labels_change_no_id():

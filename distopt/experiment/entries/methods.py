@@ -11,6 +11,7 @@ from typing import Any
 from distopt.errors import InputError, shown, suggest
 from distopt.experiment.entries.plugins import registered
 from distopt.experiment.entries.sweep import require_plain, sweep
+from distopt.experiment.identity import hashed_settings
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.methods.algorithm import Algorithm, InStep
 from distopt.methods.catalog import METHODS
@@ -38,6 +39,8 @@ class MethodChoice:
     given: dict[str, Any]
     settings: dict[str, Any]
     """With the defaults filled in."""
+    hashed: dict[str, Any]
+    """Those that enter a trial's id."""
     revision: int | str
     points_at_once: int = 1
     in_step: bool = False
@@ -82,7 +85,7 @@ def read_methods(
             given = _keyed(one, loaded(), place)
             remembered[key] = [given, _in_full(validated(loaded(), given, place))]
         given, in_full = remembered[key]
-        yield MethodChoice(name, names.label, code, given, in_full, code.digest)
+        yield MethodChoice(name, names.label, code, given, in_full, in_full, code.digest)
 
 
 def _builtins(
@@ -92,7 +95,9 @@ def _builtins(
     for one in sweep(settings, settings, place):
         method = validated(METHODS[name], one, place)
         traits = (method.revision, method.points_at_once(), isinstance(method, InStep))
-        yield MethodChoice(name, label, None, one, _in_full(method), *traits)
+        in_full = _in_full(method)
+        hashed = {key: in_full[key] for key in hashed_settings(name, method)}
+        yield MethodChoice(name, label, None, one, in_full, hashed, *traits)
 
 
 def _keyed(settings: dict[str, Any], cls: type[Method], place: Place) -> dict[str, Any]:

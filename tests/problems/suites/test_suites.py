@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import distopt
+from distopt.problems.problem import Problem
 from distopt.problems.suites import suite
+from distopt.problems.suites.catalog import SUITES
+from distopt.problems.suites.suite import Suite
 from tests.tables import small
 
 
@@ -72,3 +75,25 @@ def test_a_missing_extra_gives_the_pip_command(serial, monkeypatch):
         serial(small(problems=[{"name": "bbob", "id": 1, "dimension": 2}]))
     with pytest.raises(distopt.InputError, match="pip install cma"):
         serial(small(methods=["cma"]))
+
+
+def test_a_suite_is_one_class_and_one_registration(serial, cli, monkeypatch):
+    class Powers(Suite):
+        name = "powers"
+        listed = ("2 or 3", "[-1, 1]", "0")
+
+        def ids(self):
+            return [2, 4]
+
+        def dimensions(self, id):
+            return [3, 2]
+
+        def problem(self, id, dimension, instance):
+            return Problem(dimension=dimension, values=lambda x: (x**id).sum(axis=1), minimum=0)
+
+    monkeypatch.setitem(SUITES, "powers", Powers())
+    problem = {"name": "powers", "id": "all", "start": 2}
+    rows = serial({"problems": [problem], "methods": ["bb"], "budget": {"evaluations": 1}})
+    assert rows["problem_label"].tolist() == ["powers 2 n=3", "powers 4 n=3"]
+    assert rows["f_error"].tolist() == [12, 48]
+    assert "powers" in cli("list", "problems").out
