@@ -1,5 +1,6 @@
 """Work that is charged to no trial and no time limit: compiling, and slow imports."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
@@ -14,5 +15,6 @@ pause_clock: ContextVar[Callable[[], AbstractContextManager[None]]] = ContextVar
 
 @cache
 def import_off_the_clock(module: str) -> Any:
-    with pause_clock.get()():
+    # Filters that a library adds as it loads would reach users' code, on some workers only.
+    with pause_clock.get()(), warnings.catch_warnings():
         return import_module(module)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from distopt.errors import DistoptError, InputError, shown
-from distopt.methods.libraries.scipy_solvers import solver_named
+from distopt.methods.libraries.scipy_solvers import LENGTH_OPTIONS, solver_named
 from distopt.runner.backends.in_process import run_in_process
 from distopt.status import BROKEN, Status
 from distopt.usercode.code import LiveCode
@@ -64,6 +64,8 @@ def minimize(
     start = _start(x0)
     settings = {key: value for key, value in (options or {}).items() if key != "disp"}
     budget = {name: settings.pop(key) for key, name in _BUDGET_OPTIONS.items() if key in settings}
+    if (length := LENGTH_OPTIONS.get(solver_named(method) or "")) in settings:
+        budget["iterations"] = settings.pop(length)
     functions = _functions(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
     problem = {role: LiveCode(role, "", function) for role, function in functions.items()} | {
         "start": start,

@@ -48,7 +48,8 @@ class Pairing:
 
     @cached_property
     def key(self) -> str:
-        method = [self.method.name, self.method.hashed, self.method.revision]
+        revision = self.method.revisions[self.problem.spec.compiled]
+        method = [self.method.name, self.method.hashed, revision]
         if self.method.code:
             method.append(self.method.code.reference)
         identity = [problem_key(self.problem), method, self.rules, self.seed, PROBLEMS_REVISION]
@@ -68,6 +69,11 @@ class Pairing:
         # Editing the code, or learning the minimum, should not move the starts.
         unrelated = ("source", "minimum", "minimiser", "gradient", "hessian_product", "vectorized")
         return problem_key(self.problem, *unrelated)
+
+    @property
+    def by_iteration(self) -> bool:
+        """Whether its members are aligned by their iterations, and not by what they spend."""
+        return self.terms.members > 1 and self.method.even_iterations
 
     @property
     def codes(self) -> list[Code]:

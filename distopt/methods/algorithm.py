@@ -12,8 +12,12 @@ from distopt.problems.problem import Floats, Problem
 
 
 class Algorithm(Method):
-    revision: ClassVar[int] = 1
-    """Raised when a built-in's results change, so that its stored trials run again."""
+    even_iterations: ClassVar[bool] = True
+    """Whether all members spend about the same on an iteration, so that they can run in step."""
+
+    def revision(self, builtin: bool) -> int:
+        """Raised when its results change, on built-in problems or others, so trials run again."""
+        return 1
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this method cannot take the problem, if it cannot."""

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.objective import differences
 from distopt.objective.books import (
     GRADIENTS,
     ITERATIONS,
@@ -23,9 +22,12 @@ from distopt.objective.books import (
     enter_values,
 )
 from distopt.objective.budget import Terms
+from distopt.objective.differences import Differences
+from distopt.objective.scales import Scales
 from distopt.objective.series import Series
 from distopt.objective.trace import LEDGER_ENDS
 from distopt.problems.problem import Floats, Problem
+from distopt.quiet import aloud
 from distopt.status import Status
 
 IterationCallback = Callable[[Floats, float], bool]
@@ -47,11 +49,16 @@ class BlockObjective:
     its value is infinity and its derivatives are NaN.
     """
 
-    def __init__(self, problem: Problem, terms: Terms, books: Books, recording: bool) -> None:
+    def __init__(
+        self, problem: Problem, terms: Terms, books: Books, recording: bool, by_iteration: bool
+    ) -> None:
+        """`by_iteration` says that the trace's time is the iteration, and not the evaluation."""
         self.dimension = problem.dimension
         self.domain = problem.domain
         self.bounds = problem.bounds
         self.has_gradient = problem.gradients is not None
+        self.builtin = problem.builtin
+        self.terms = terms
         self.accounts = books.accounts
         self.recording = recording
         self.series: dict[str, Series] = defaultdict(Series)
@@ -59,13 +66,19 @@ class BlockObjective:
         """What the problem raised. It is kept here because a method may swallow or wrap it."""
         self.on_iteration: IterationCallback | None = None
         self._problem = problem
-        self._books = books
-        self._arrays = (books.accounts, books.f_best, books.x_best, books.milestones, books.targets)
+        self.books = books
+        best = (books.f_best, books.x_best, books.signs)
+        self._arrays = (books.accounts, *best, books.milestones, books.targets)
         minimum = np.nan if problem.minimum is None else float(problem.minimum)
         stop_within = float(terms.tolerance) if terms.stop_at_target else np.nan
-        self._rules = (minimum, stop_within, terms.members == 1)
+        self._rules = (minimum, stop_within, not by_iteration)
         self._paid_rows = np.empty(0, np.int64)
         self._halted = False
+        self._differences: dict[int, Differences] = {}
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales(self._problem)
 
     def values(self, points: Floats, owners: Integers) -> Floats:
         return self._request(VALUES, self._problem.values, owners, points)
@@ -76,7 +89,7 @@ class BlockObjective:
         out = np.empty(points.shape)
         for row, x in enumerate(points):
             values = partial(self._all_owned_by, self.values, owners[row])
-            out[row] = differences.gradient_at(values, x, self.bounds)
+            out[row] = self._differences_of(owners[row]).gradient(values, x)
         return out
 
     def hessian_products(self, points: Floats, vectors: Floats, owners: Integers) -> Floats:
@@ -85,31 +98,31 @@ class BlockObjective:
         out = np.empty(points.shape)
         for row, (x, v) in enumerate(zip(points, vectors, strict=True)):
             gradients = partial(self._all_owned_by, self.gradients, owners[row])
-            out[row] = differences.hessian_product_at(gradients, x, v, self.bounds)
+            out[row] = self._differences_of(owners[row]).hessian_product(gradients, x, v)
         return out
 
     def end_iteration(self, owners: Integers) -> int:
         """Count an update for each of these members, and give the number that still run."""
-        most = self._books.most_iterations
+        most = self.books.most_iterations
         updated = owners[self.running(owners)] if self.on_iteration else ()
         running = count_iteration(self.accounts, owners, most, LEDGER_ENDS)
         for owner in updated:
             assert self.on_iteration is not None
-            if self.on_iteration(self._books.x_best[owner].copy(), self._books.f_best[owner]):
+            if aloud(self.on_iteration, self.books.x_best[owner].copy(), self.books.f_best[owner]):
                 self.halt(Status.BUDGET)
                 return 0
         return int(running)
 
     def in_last_iteration(self, owner: int) -> bool:
-        return bool(self.accounts[owner, ITERATIONS] + 1 >= self._books.most_iterations)
+        return bool(self.accounts[owner, ITERATIONS] + 1 >= self.books.most_iterations)
 
     def most_steps(self) -> int:
         """No method that spends something in each step can take more than these."""
-        return min(self._books.most_iterations, self._books.most_calls())
+        return min(self.books.most_iterations, self.books.most_calls())
 
     def has_evaluated(self, x: Floats, latest: Floats | None) -> bool:
         """Whether the first member is known to have evaluated x: as its latest or best point."""
-        best = self._books.f_best[0] < np.inf and np.array_equal(x, self._books.x_best[0])
+        best = self.books.f_best[0] < np.inf and np.array_equal(x, self.books.x_best[0])
         return bool(best) or (latest is not None and np.array_equal(x, latest[0]))
 
     def evaluate_last_point(self, point: Floats) -> None:
@@ -129,7 +142,7 @@ class BlockObjective:
     def halt(self, status: Status) -> None:
         """End all members now. A call that is under way earns nothing."""
         self._halted = True
-        self._books.end_running(status)
+        self.books.end_running(status)
 
     def record(self, name: str, value: float) -> None:
         """Add to a series of the block's first member."""
@@ -139,6 +152,11 @@ class BlockObjective:
         if self.dimension <= 2:
             for axis, coordinate in enumerate(x, start=1):
                 self.record(f"x{axis}", coordinate)
+
+    def _differences_of(self, owner: int) -> Differences:
+        if owner not in self._differences:
+            self._differences[owner] = Differences(self.scales, self.bounds)
+        return self._differences[owner]
 
     @staticmethod
     def _all_owned_by(
@@ -159,7 +177,7 @@ class BlockObjective:
             arrays[0][:] = self.bounds.clip(arrays[0])
         if len(owners) > len(self._paid_rows):
             self._paid_rows = np.empty(len(owners), np.int64)
-        paid = charge(self.accounts, self._books.ledger, owners, kind, self._paid_rows)
+        paid = charge(self.accounts, self.books.ledger, owners, kind, self._paid_rows)
         if paid and paid == len(owners):
             return self._evaluate(kind, formula, owners, arrays)
         out = np.full(len(owners), np.inf) if kind == VALUES else np.full(arrays[0].shape, np.nan)

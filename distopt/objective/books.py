@@ -29,6 +29,8 @@ Integers: TypeAlias = NDArray[np.int64]
 
 # The columns of a member's account. The first three count calls, and so name a kind of call.
 VALUES, GRADIENTS, PRODUCTS, ITERATIONS, STATUS, _LEDGER_ROW, _MOST_OF_EACH, _MOST_IN_ALL = range(8)
+# The columns of a member's signs: what it has met that bears on a claim of convergence.
+FIRST_VALUE, UNDEFINED_SEEN, DOUBLE_SEEN = range(3)
 RUNNING = 0
 STATUS_CODES = {status: code for code, status in enumerate(Status, start=1)}
 _STATUSES = {code: status for status, code in STATUS_CODES.items()}
@@ -40,6 +42,7 @@ class Books:
     """For each member: its counts, its status, and its share of the budget."""
     f_best: Floats
     x_best: Floats
+    signs: Floats
     ledger: Integers
     """The calls of all members in each iteration, by kind. A lone member needs none."""
     milestones: Floats
@@ -58,14 +61,15 @@ class Books:
         self.most_iterations = terms.budget.iterations or MAX_COUNT
         ledger = int(LEDGER_ENDS.searchsorted(self.most_iterations)) + 2 if terms.members > 1 else 0
         milestones = len(self.targets) + 1 + len(SPAN_ENDS)
-        shapes = [(size, 8), (ledger, 3), (size,), (size, dimension), (milestones, COLUMNS)]
+        of_values = [(size,), (size, dimension), (size, 3), (milestones, COLUMNS)]
+        shapes = [(size, 8), (ledger, 3), *of_values]
         words = np.frombuffer(allocate(8 * sum(map(math.prod, shapes))))
         arrays = []
         for shape in shapes:
             arrays.append(words[: math.prod(shape)].reshape(shape))
             words = words[math.prod(shape) :]
         self.accounts, self.ledger = arrays[0].view(np.int64), arrays[1].view(np.int64)
-        self.f_best, self.x_best, self.milestones = arrays[2:]
+        self.f_best, self.x_best, self.signs, self.milestones = arrays[2:]
 
     def open(self, terms: Terms, members: Integers) -> None:
         """Give each member, known by its number in the trial, its share of the budget."""
@@ -89,10 +93,14 @@ class Books:
     def statuses(self) -> list[Status]:
         return [_STATUSES[code] for code in self.accounts[:, STATUS].tolist()]
 
-    def iterations(self) -> Integers:
-        """The update that reaches the target counts, though it ends the member midway."""
+    def iterations(self, always_counted: bool) -> Integers:
+        """The update that reaches the target counts, though it ends the member midway.
+
+        A user's method may count none, and must not get one for it.
+        """
         hit = (self.accounts[:, STATUS] == _TARGET) & (self.accounts[:, VALUES] > 1)
-        return self.accounts[:, ITERATIONS] + hit
+        counted = self.accounts[:, ITERATIONS]
+        return counted + (hit if always_counted else hit & (counted > 0))
 
     def improvements(self) -> Floats:
         return self.milestones.compress(self.milestones[:, VALUE] < np.inf, axis=0)
@@ -127,6 +135,7 @@ def enter_values(
     accounts: Integers,
     f_best: Floats,
     x_best: Floats,
+    signs: Floats,
     milestones: Floats,
     targets: Floats,
     owners: Integers,
@@ -134,13 +143,13 @@ def enter_values(
     values: Floats,
     minimum: float,
     stop_within: float,
-    alone: bool,
+    by_evaluation: bool,
 ) -> None:
     """Enter the values of rows that were charged. Those not finite become infinity, in place."""
     for row in range(len(owners)):
         m, value = owners[row], values[row]
         if not math.isfinite(value):
-            values[row] = np.inf
+            values[row], signs[m, UNDEFINED_SEEN] = np.inf, True
         elif value < f_best[m]:
             finite = True
             for i in range(points.shape[1]):
@@ -148,6 +157,10 @@ def enter_values(
             if not finite:
                 values[row] = np.inf
                 continue
+            if f_best[m] == np.inf:
+                signs[m, FIRST_VALUE] = value
+            if np.float32(value) != value:
+                signs[m, DOUBLE_SEEN] = True
             f_best[m] = value
             for i in range(points.shape[1]):
                 x_best[m, i] = points[row, i]
@@ -158,7 +171,7 @@ def enter_values(
                     break
                 evaluation -= 1
             iteration = 0 if evaluation == 1 else accounts[m, ITERATIONS] + 1
-            time = evaluation if alone else iteration
+            time = evaluation if by_evaluation else iteration
             spent = (evaluation, accounts[m, GRADIENTS], accounts[m, PRODUCTS])
             of_target = _rank(targets, value - minimum)
             held = (milestones[of_target, TIME], milestones[of_target, VALUE])

@@ -25,6 +25,10 @@ class Budget(Settings):
             return self
         return Budget(evaluations=1_000_000 * members, iterations=10_000)
 
+    def as_given(self, members: int) -> "Budget":
+        """Without the limits that `in_force` supplies."""
+        return Budget() if self == Budget().in_force(members) else self
+
 
 @dataclass(frozen=True)
 class Terms:

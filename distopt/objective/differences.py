@@ -1,41 +1,107 @@
-"""Derivatives by central differences, for problems that bring none."""
+"""Derivatives by central differences, for problems that bring none.
+
+A step follows its variable's scale and the precision of the values, and is widened where the
+values do not notice it.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
+from distopt.objective.scales import Scales
 from distopt.problems.problem import Box, Floats
 
-_EPSILON = float(np.finfo(float).eps)
+DOUBLE, SINGLE = float(np.finfo(float).eps), float(np.finfo(np.float32).eps)
+_ROUNDINGS = 16
+"""A change of no more than this many roundings says nothing."""
 _COORDINATES_AT_ONCE = 128
+Formula = Callable[[Floats], Floats]
 
 
-def gradient_at(values: Callable[[Floats], Floats], x: Floats, bounds: Box | None) -> Floats:
-    """2n evaluations. At a bound the difference is one-sided."""
-    step = _EPSILON ** (1 / 3) * np.maximum(1, np.abs(x))
-    sides = np.array([x + step, x - step])
-    if bounds:
-        sides = bounds.clip(sides)
-    rise = np.empty(len(x))
-    for first in range(0, len(x), _COORDINATES_AT_ONCE):
-        axes = np.arange(first, min(first + _COORDINATES_AT_ONCE, len(x)))
-        points = np.tile(x, (2, len(axes), 1))
-        points[:, axes - first, axes] = sides[:, axes]
-        above, below = values(points.reshape(-1, len(x))).reshape(2, -1)
-        rise[axes] = above - below
-    return np.asarray(rise / (sides[0] - sides[1]))
+class Differences:
+    """For one member, since what it learns of the precision must not depend on its company."""
+
+    def __init__(self, scales: Scales, bounds: Box | None) -> None:
+        self._scales, self._bounds = scales, bounds
+        self._precision = DOUBLE
+
+    def gradient(self, values: Formula, x: Floats) -> Floats:
+        """As a rule 2n evaluations. At a bound, or where f ends, the difference is one-sided."""
+        axes, sizes = np.arange(len(x)), self._scales.at(x)
+        for _ in range(2):
+            steps = self._precision ** (1 / 3) * sizes
+            sides, f = self._around(values, x, axes, steps)
+            assumed, self._precision = self._precision, _precision_of(f, self._precision)
+            if self._precision == assumed:
+                break
+        clear = self._differ(*f) & np.isfinite(f).all(axis=0)
+        if not clear.all():
+            [centre] = values(x[None].copy())
+            self._widen(values, x, centre, axes[~clear], steps, sides, f)
+            undefined = ~np.isfinite(f)
+            sides, f = np.where(undefined, x, sides), np.where(undefined, centre, f)
+        with np.errstate(all="ignore"):
+            return np.asarray((f[0] - f[1]) / (sides[0] - sides[1]))
+
+    def hessian_product(self, gradients: Formula, x: Floats, v: Floats) -> Floats:
+        """Two gradients. Near a bound both are taken on the side that has room."""
+        with np.errstate(all="ignore"):
+            size = np.abs(v / self._scales.at(x)).max()
+            if size == 0:
+                return np.zeros(len(x))
+            step = self._precision ** (1 / 4) / size
+            sides = np.array([x + step * v, x - step * v])
+            if self._bounds:
+                sides += (self._bounds.clip(sides) - sides).sum(axis=0)
+        ahead, behind = gradients(sides)
+        with np.errstate(all="ignore"):
+            return np.asarray((ahead - behind) / (2 * step))
+
+    def _around(
+        self, values: Formula, x: Floats, axes: NDArray[np.int64], steps: Floats
+    ) -> tuple[Floats, Floats]:
+        """For each of these axes, the coordinate and the value a step ahead and a step behind."""
+        with np.errstate(all="ignore"):
+            sides = np.array([x + steps, x - steps])
+        sides = (self._bounds.clip(sides) if self._bounds else sides)[:, axes]
+        f = np.empty(sides.shape)
+        for first in range(0, len(axes), _COORDINATES_AT_ONCE):
+            some = np.arange(first, min(first + _COORDINATES_AT_ONCE, len(axes)))
+            points = np.tile(x, (2, len(some), 1))
+            points[:, some - first, axes[some]] = sides[:, some]
+            f[:, some] = values(points.reshape(-1, len(x))).reshape(2, -1)
+        return sides, f
+
+    def _widen(
+        self,
+        values: Formula,
+        x: Floats,
+        centre: float,
+        axes: NDArray[np.int64],
+        steps: Floats,
+        sides: Floats,
+        f: Floats,
+    ) -> None:
+        """In place, until the values have changed twice: the first change may be a last digit's."""
+        widest = 0.1 * self._scales.reach(x)
+        changed = np.logical_or(*self._differ(f, centre))
+        axes = axes[~changed[axes] & np.isfinite(centre)]
+        while len(axes := axes[steps[axes] < widest[axes]]):
+            steps = np.minimum(10 * steps, widest)
+            sides[:, axes], f[:, axes] = self._around(values, x, axes, steps)
+            axes = axes[~changed[axes]]
+            changed = np.logical_or(*self._differ(f, centre))
+
+    def _differ(self, values: Floats, others: Floats | float) -> NDArray[np.bool_]:
+        with np.errstate(all="ignore"):
+            return np.asarray(
+                np.abs(values - others) > _ROUNDINGS * self._precision * np.abs(others)
+            )
 
 
-def hessian_product_at(
-    gradients: Callable[[Floats], Floats], x: Floats, v: Floats, bounds: Box | None
-) -> Floats:
-    """Two gradients. Near a bound both are taken on the side that has room."""
-    size = np.abs(v).max()
-    if size == 0:
-        return np.zeros(len(x))
-    step = _EPSILON ** (1 / 4) * max(1, np.abs(x).max()) / size
-    sides = np.array([x + step * v, x - step * v])
-    if bounds:
-        sides += (bounds.clip(sides) - sides).sum(axis=0)
-    ahead, behind = gradients(sides)
-    return np.asarray((ahead - behind) / (2 * step))
+def _precision_of(values: Floats, otherwise: float) -> float:
+    telling = values[np.isfinite(values) & (values != 0)]
+    with np.errstate(all="ignore"):
+        single = (telling.astype(np.float32) == telling).all()
+    return otherwise if not telling.size else SINGLE if single else DOUBLE

@@ -1,8 +1,8 @@
 """The best value against time, thinned to a bounded size.
 
-Time is the evaluation's number for a lone member, and the iteration for several. An improvement
-is kept if it is the first to reach a target, or the last in its span of time. That rule gives the
-same trace however the members are cut into blocks.
+Time is the iteration for several members whose iterations are alike, and otherwise what a member
+has spent. An improvement is kept if it is the first to reach a target, or the last in its span of
+time. That rule gives the same trace however the members are cut into blocks.
 """
 
 from functools import lru_cache
@@ -43,9 +43,20 @@ def thin(improvements: Floats, minimum: float, tolerance: float) -> Floats:
     return rows[keep]
 
 
-def spent_in_step(ledger: NDArray[np.int64], iterations: Floats, last_iteration: int) -> Floats:
+def spent_by_iteration(
+    ledger: NDArray[np.int64], iterations: Floats, last_iteration: int
+) -> Floats:
     """What all members had spent by the end of each of these iterations."""
     ends = LEDGER_ENDS[: len(ledger)].copy()
     ends[-1] = min(ends[-1], max(last_iteration, ends[-2] + 1 if len(ends) > 1 else 0))
     totals = ledger.cumsum(axis=0)
     return np.rint([np.interp(iterations, ends, counter) for counter in totals.T]).T
+
+
+def spent_side_by_side(totals: NDArray[np.int64], costs: Floats) -> Floats:
+    """What all members had spent when each had made so many calls, or had ended.
+
+    `totals` has a row for each member. Its calls are taken to mix alike throughout its run.
+    """
+    ends = np.maximum(totals.sum(axis=1), 1)
+    return np.rint([np.minimum(cost / ends, 1) @ totals for cost in costs])

@@ -45,5 +45,7 @@ class Problem:
     start: Floats | None = None
     minimum: float | None = None
     minimisers: Floats | None = None
+    builtin: bool = False
+    """One of our kernels: in double precision, of a usual scale, with exact derivatives."""
     pointwise: bool = False
     """Points are evaluated one by one, so each result is booked before the next call."""

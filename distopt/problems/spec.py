@@ -1,5 +1,6 @@
 """A problem as plain data, which is hashed, stored and sent to workers, and built from it."""
 
+import pickle
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from distopt.problems.problem import Box, Problem
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
 from distopt.problems.transforms import transformed
+from distopt.quiet import aloud
 
 ROLES = ("function", "gradient", "hessian_product")
 
@@ -86,7 +88,9 @@ def build_problem(
 
 def _plain(spec: ProblemSpec, functions: Mapping[str, Callable[..., Any]]) -> Problem:
     if spec.function is not None:
-        bound = {role: partial(given, **spec.parameters) for role, given in functions.items()}
+        # A copy, since a function may write to its arguments.
+        parameters = pickle.loads(pickle.dumps(spec.parameters))
+        bound = {role: partial(aloud, partial(f, **parameters)) for role, f in functions.items()}
         return function_problem(spec.dimension, **bound, vectorized=spec.vectorized)
     if spec.suite:
         assert spec.id is not None

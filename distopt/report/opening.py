@@ -28,7 +28,8 @@ def opening(view: View) -> list[str]:
         sentences.append("There is nothing to compare: no trial found a finite value.")
     else:
         sentences += [_leader(view), _successes(view), _certainty(view)]
-        sentences += [_unequal_budgets(view), *_lowest_points(view), _best_found(view)]
+        sentences += [_unequal_budgets(view), _without_iterations(view)]
+        sentences += [*_lowest_points(view), _best_found(view)]
         sentences.append(_below_the_minimum(view))
     return [
         sentence for sentence in (*sentences, _failures(view), *view.results.damaged) if sentence
@@ -146,6 +147,18 @@ def _certainty_by_problem(view: View) -> str:
 def _unequal_budgets(view: View) -> str:
     unequal = attempted(view.trials).groupby("problem_label")["budget"].nunique() > 1
     return "The methods had different budgets, so weigh results against cost." * bool(unequal.any())
+
+
+def _without_iterations(view: View) -> str:
+    if not view.without_iterations:
+        return ""
+    trials = view.trials[view.trials["label"].isin(view.without_iterations)]
+    unheld = any("iterations" in json.loads(budget) for budget in trials["budget"].unique())
+    return (
+        f"{listed(view.without_iterations)} counted no iteration (a method does so by calling "
+        "objective.end_iteration), so there is no figure by iterations for it"
+        f"{', and no limit on iterations held it' * unheld}."
+    )
 
 
 def _lowest_points(view: View) -> list[str]:

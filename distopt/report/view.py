@@ -18,6 +18,7 @@ from distopt.report.statistics.summary import (
     expected_running_time,
     rejudge,
     summary,
+    without_iterations,
 )
 from distopt.settings import Settings
 from distopt.store.results import Results, among
@@ -67,7 +68,12 @@ class View:
 
     @property
     def rank_by(self) -> ranking.RankBy:
-        return self.options.rank_by or ("iterations" if self.solved == "converged" else "f_error")
+        effort: ranking.RankBy = "evaluations" if self.without_iterations else "iterations"
+        return self.options.rank_by or (effort if self.solved == "converged" else "f_error")
+
+    @cached_property
+    def without_iterations(self) -> list[str]:
+        return without_iterations(self.trials)
 
     @cached_property
     def plan(self) -> pd.DataFrame:

@@ -77,7 +77,7 @@ class BlockResult:
     @classmethod
     def from_books(cls, job: Job, books: Books, optimum: Optimum) -> "BlockResult":
         counts = books.accounts[:, : ITERATIONS + 1].copy()
-        counts[:, ITERATIONS] = books.iterations()
+        counts[:, ITERATIONS] = books.iterations(job.pairing.method.code is None)
         x_error = np.array([np.nan] * job.size)
         if optimum.minimisers is not None:
             _fill_distances(books.x_best, optimum.minimisers, x_error)

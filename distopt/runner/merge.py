@@ -9,7 +9,7 @@ import numpy as np
 
 from distopt.experiment.plan import Pairing, canonical
 from distopt.objective import trace
-from distopt.objective.books import ITERATIONS
+from distopt.objective.books import ITERATIONS, Integers
 from distopt.problems.problem import Floats
 from distopt.runner.job import BlockResult
 from distopt.status import BROKEN, Status
@@ -135,22 +135,36 @@ def _traces(
     trial_id: str, pairing: Pairing, blocks: list[BlockResult], minimum: float | None
 ) -> Columns:
     improvements = np.concatenate([block.improvements for block in blocks])
+    side_by_side = pairing.terms.members > 1 and not pairing.by_iteration
+    if side_by_side:
+        improvements[:, trace.TIME] = improvements[:, trace.SPENT :].sum(axis=1)
     rows = trace.thin(
         improvements, math.nan if minimum is None else minimum, pairing.terms.tolerance
     )
     spent: Floats = rows[:, trace.SPENT :]
     if pairing.terms.members > 1 and len(rows):
-        ledger = np.zeros((max(len(block.ledger) for block in blocks), 3), np.int64)
-        for block in blocks:
-            ledger[: len(block.ledger)] += block.ledger
-        last = max(block.counts[:, ITERATIONS].max() for block in blocks)
-        spent = trace.spent_in_step(ledger, rows[:, trace.ITERATION], last)
+        counts = np.concatenate([block.counts for block in blocks])
+        last = counts[:, ITERATIONS].max()
+        if side_by_side:
+            spent = trace.spent_side_by_side(counts[:, :ITERATIONS], rows[:, trace.TIME])
+            rows[:, trace.ITERATION] = np.maximum.accumulate(
+                rows[:, trace.ITERATION].clip(max=last)
+            )
+        else:
+            spent = trace.spent_by_iteration(_ledger(blocks), rows[:, trace.ITERATION], last)
     return {
         "trial_id": [trial_id] * len(rows),
         "iterations": rows[:, trace.ITERATION].astype(int).tolist(),
         **dict(zip(_COUNTERS, spent.T.astype(int).tolist(), strict=True)),
         "f_best": rows[:, trace.VALUE].tolist(),
     }
+
+
+def _ledger(blocks: list[BlockResult]) -> Integers:
+    ledger = np.zeros((max(len(block.ledger) for block in blocks), 3), np.int64)
+    for block in blocks:
+        ledger[: len(block.ledger)] += block.ledger
+    return ledger
 
 
 def _series(trial_id: str, block: BlockResult) -> Columns:

@@ -10,19 +10,25 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from distopt.problems.builtin.catalog import BUILTINS
+
 RELEASE = Path(__file__).with_name("1")
 TRIAL = ["problem_label", "label", "repetition"]
 COUNTS = ["iterations", "evaluations", "gradient_evaluations", "hessian_evaluations"]
-THROUGH_LIBRARIES = ["scipy L-BFGS-B", "cma", "hdm"]
-"""Their paths follow the installed SciPy and cma."""
+
+
+def revised(trials):
+    """Those whose results were corrected since, so that they must run again."""
+    descent = (trials["method"] == "armijo") & ~trials["problem"].isin(BUILTINS)
+    return descent | trials["method"].isin(["scipy", "cma"])
 
 
 def test_trials_keep_their_ids_and_results(serial):
     then = pd.read_csv(RELEASE / "trials.csv", dtype={"trial_id": str})
     now = serial(RELEASE / "study" / "experiment.yaml")
     assert now[TRIAL].to_numpy().tolist() == then[TRIAL].to_numpy().tolist()
-    assert now["trial_id"].tolist() == then["trial_id"].tolist()
-    ours = ~then["label"].isin(THROUGH_LIBRARIES)
+    assert (now["trial_id"] != then["trial_id"]).tolist() == revised(now).tolist()
+    ours = ~revised(now) & (now["method"] != "hdm")  # Its path follows the installed SciPy.
     now, then = now[ours], then[ours]
     for column in ["status", *COUNTS]:
         assert now[column].tolist() == then[column].tolist()

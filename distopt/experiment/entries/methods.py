@@ -2,7 +2,7 @@
 
 import json
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -41,9 +41,11 @@ class MethodChoice:
     """With the defaults filled in."""
     hashed: dict[str, Any]
     """Those that enter a trial's id."""
-    revision: int | str
+    revisions: Mapping[bool, int | str]
+    """By whether the problem is built in."""
     points_at_once: int = 1
     in_step: bool = False
+    even_iterations: bool = False
 
     def build(self, copy: Path | None = None) -> Algorithm:
         if self.code is None:
@@ -85,7 +87,8 @@ def read_methods(
             given = _keyed(one, loaded(), place)
             remembered[key] = [given, _in_full(validated(loaded(), given, place))]
         given, in_full = remembered[key]
-        yield MethodChoice(name, names.label, code, given, in_full, in_full, code.digest)
+        revisions = dict.fromkeys([False, True], code.digest)
+        yield MethodChoice(name, names.label, code, given, in_full, in_full, revisions)
 
 
 def _builtins(
@@ -94,10 +97,11 @@ def _builtins(
     settings = _keyed(settings, METHODS[name], place)
     for one in sweep(settings, settings, place):
         method = validated(METHODS[name], one, place)
-        traits = (method.revision, method.points_at_once(), isinstance(method, InStep))
+        revisions = {builtin: method.revision(builtin) for builtin in (False, True)}
+        traits = (method.points_at_once(), isinstance(method, InStep), method.even_iterations)
         in_full = _in_full(method)
         hashed = {key: in_full[key] for key in hashed_settings(name, method)}
-        yield MethodChoice(name, label, None, one, in_full, hashed, *traits)
+        yield MethodChoice(name, label, None, one, in_full, hashed, revisions, *traits)
 
 
 def _keyed(settings: dict[str, Any], cls: type[Method], place: Place) -> dict[str, Any]:

@@ -24,6 +24,9 @@ class _Line:
         self.f = paths.f[row]
         self.slope = dots(paths.g[row : row + 1], self.d)[0]
         self.scale = max(1.0, norms(self.x)[0])
+        if not self.objective.builtin and (tiny := self.objective.scales.units < 1).any():
+            crossings = self.objective.scales.units[tiny] / np.abs(self.d[0, tiny])
+            self.scale = min(self.scale, crossings.min())
 
     def points(self, steps: Floats) -> Floats:
         points = along(self.x, self.d, np.zeros(len(steps), np.int64), steps)

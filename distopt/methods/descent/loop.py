@@ -12,6 +12,7 @@ from distopt.methods.descent.paths import Paths, norms
 from distopt.methods.streams import Streams
 from distopt.objective.block import BlockObjective
 from distopt.objective.books import RUNNING, STATUS, STATUS_CODES, Integers
+from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
 from distopt.problems.problem import Floats
 from distopt.status import Status
 
@@ -24,7 +25,7 @@ class Descent(InStep):
     needs: ClassVar[tuple[str, ...]] = ("gradient",)
 
     gradient_tolerance: NonNegativeFloat = 1e-8
-    """Converged when |g| is no larger."""
+    """Converged when |g| is no larger. A variable in a tiny box is measured by its width."""
     value_tolerance: NonNegativeFloat = 0
     """Converged when a step changes f by less than this share."""
     step_tolerance: NonNegativeFloat = 0
@@ -32,6 +33,9 @@ class Descent(InStep):
     stall_tolerance: NonNegativeFloat = 0
     """Stalled after `patience` steps in a row that change f by less than this share, or not x."""
     patience: PositiveInt = 20
+
+    def revision(self, builtin: bool) -> int:
+        return 1 if builtin and not (self.value_tolerance or self.step_tolerance) else 2
 
     def direction(self, paths: Paths) -> Floats:
         return -paths.g
@@ -45,8 +49,10 @@ class Descent(InStep):
         f = block.values(starts, owners)
         g = _gradients(block, starts, owners)
         paths = Paths(block, owners, streams, starts, f, g, starts, g, g, np.zeros_like(owners))
+        tolerances = np.full(len(owners), float(self.gradient_tolerance))
         rules = (
-            self.gradient_tolerance,
+            np.ones(block.dimension) if block.builtin else block.scales.units,
+            tolerances,
             self.value_tolerance,
             self.step_tolerance,
             self.stall_tolerance,
@@ -55,8 +61,12 @@ class Descent(InStep):
         while True:
             if paths.recorded():
                 _record(paths)
+            running = () if block.builtin else block.running(paths.owners)
             state = (paths.x, paths.previous_x, paths.f, f, paths.g, paths.quiet)
             if _end_paths(block.accounts, paths.owners, *state, paths.iteration > 0, *rules):
+                for row in np.flatnonzero(running):
+                    if block.accounts[paths.owners[row], STATUS] == _CONVERGED:
+                        self._check_convergence(paths, int(row), tolerances)
                 paths.keep(block.running(paths.owners))
                 if not len(paths.owners):
                     return
@@ -66,6 +76,22 @@ class Descent(InStep):
             f, paths.previous_x, paths.previous_g, paths.previous_d = paths.f, paths.x, paths.g, d
             paths.x, paths.f, paths.g = x, next_f, _gradients(block, x, paths.owners)
             paths.iteration += 1
+
+    def _check_convergence(self, paths: Paths, row: int, tolerances: Floats) -> None:
+        """If f still falls, the tolerance was too wide for its scale, and the path goes on."""
+        block, owner = paths.objective, paths.owners[row : row + 1]
+        claim, slope = Claim(block, owner[0]), math.hypot(*paths.g[row] * block.scales.units)
+        asked_for = slope > 0 and self.gradient_tolerance > LOOSE_TOLERANCE
+        flat = slope == 0 and not block.has_gradient
+        if asked_for or not (flat or claim.in_doubt(paths.f[row])):
+            return
+        block.accounts[owner, STATUS] = RUNNING
+        if claim.holds():
+            block.stop(owner, Status.CONVERGED)
+        elif 0 < slope <= tolerances[owner[0]]:
+            tolerances[owner] = slope * self.gradient_tolerance
+        else:
+            block.stop(owner, Status.STALLED)
 
 
 def _gradients(block: BlockObjective, x: Floats, owners: Integers) -> Floats:
@@ -93,7 +119,8 @@ def _end_paths(
     g: Floats,
     quiet: Integers,
     stepped: bool,
-    gradient_tolerance: float,
+    units: Floats,
+    gradient_tolerances: Floats,
     value_tolerance: float,
     step_tolerance: float,
     stall_tolerance: float,
@@ -104,7 +131,7 @@ def _end_paths(
     for row, m in enumerate(owners):
         slope = length = 0.0
         for i in range(x.shape[1]):
-            slope += g[row, i] ** 2
+            slope += (g[row, i] * units[i]) ** 2
             length += (x[row, i] - previous_x[row, i]) ** 2
         change, size = abs(f[row] - previous_f[row]), abs(previous_f[row])
         if not stepped:
@@ -113,10 +140,9 @@ def _end_paths(
         if accounts[m, STATUS] == RUNNING:
             if not (math.isfinite(f[row]) and math.isfinite(slope)):
                 accounts[m, STATUS] = _DIVERGED
-            elif (
-                math.sqrt(slope) <= gradient_tolerance
-                or change < value_tolerance * size
-                or math.sqrt(length) < step_tolerance
+            elif math.sqrt(slope) <= gradient_tolerances[m] or (
+                length > 0  # A search that found no step has shown nothing.
+                and (change < value_tolerance * size or math.sqrt(length) < step_tolerance)
             ):
                 accounts[m, STATUS] = _CONVERGED
             elif quiet[row] >= patience:

@@ -1,8 +1,7 @@
 """Hansen's CMA-ES, from the package cma."""
 
-import warnings
 from importlib.util import find_spec
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, model_validator
@@ -10,16 +9,27 @@ from pydantic import NonNegativeInt, PositiveFloat, model_validator
 from distopt.errors import missing_extra
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.method import Population
-from distopt.objective.member import Objective
+from distopt.objective.convergence import Claim
+from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats, Problem
+from distopt.status import Status
+
+_ENDINGS = {
+    "tolfacupx": Status.DIVERGED,
+    **dict.fromkeys(["tolfun", "tolfunhist", "tolx"], Status.CONVERGED),
+}
+"""Any other reason is a stall: flat values, stagnation, a step without effect, ill conditioning."""
 
 
 class CMA(Algorithm):
     """CMA-ES. Each restart doubles the population, and starts anywhere in the domain.
 
     `sigma` is the first spread, as a share of the domain's width, or of max(1, |x0|) by coordinate.
+    The budget takes the place of its limits, and the status is that of the run that went lowest.
     """
+
+    even_iterations: ClassVar[bool] = False
 
     sigma: PositiveFloat = 0.2
     population: Population | None = None
@@ -31,28 +41,36 @@ class CMA(Algorithm):
             raise ValueError(missing_extra("The method cma", "cma", "cma"))
         return self
 
-    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         domain, bounds = objective.domain, objective.bounds
         options: dict[str, Any] = {
             "CMA_stds": domain.upper - domain.lower if domain else np.maximum(1, np.abs(x0)),
             "bounds": [list(side) for side in bounds] if bounds else [None, None],
+            "maxiter": np.inf,
+            "tolfacupx": 1e30,  # By default it gives up once its spread has grown a thousandfold.
             "popsize": self.population or 4 + int(3 * np.log(len(x0))),
             "randn": lambda *shape: rng.standard_normal(shape),
             "seed": np.nan,
             "signals_filename": "",
             "verbose": -9,
         }
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            cma = import_off_the_clock("cma")
-            for _ in range(self.restarts + 1):
-                strategy = cma.CMAEvolutionStrategy(x0, self.sigma, dict(options))
-                while not strategy.stop():
-                    points = strategy.ask()
-                    strategy.tell(points, objective.values(points).tolist())
-                    objective.end_iteration()
-                options["popsize"] = 2 * strategy.popsize
-                x0 = domain.at(rng.random(len(x0))) if domain else x0
+        cma = import_off_the_clock("cma")
+        lowest, status = np.inf, Status.STALLED
+        for _ in range(self.restarts + 1):
+            strategy = cma.CMAEvolutionStrategy(x0, self.sigma, dict(options))
+            while not (reasons := strategy.stop()):
+                points = strategy.ask()
+                strategy.tell(points, objective.values(points).tolist())
+                objective.end_iteration()
+            if strategy.best.f < lowest:
+                lowest = strategy.best.f
+                status = next((_ENDINGS[r] for r in _ENDINGS if r in reasons), Status.STALLED)
+            options["popsize"] = 2 * strategy.popsize
+            x0 = domain.at(rng.random(len(x0))) if domain else x0
+        return Claim(block_of(objective)).status() if status == Status.CONVERGED else status
+
+    def revision(self, builtin: bool) -> int:
+        return 2
 
     def refusal(self, problem: Problem) -> str | None:
         if problem.dimension < 2:

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from distopt.methods.algorithm import Algorithm
-from distopt.objective.member import Objective
+from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
+from distopt.objective.member import Objective, block_of
 from distopt.problems.problem import Floats
 from distopt.status import Status
 
@@ -45,7 +46,10 @@ class GPR(Algorithm):
             if f == math.inf:
                 return Status.DIVERGED
             objective.end_iteration(x)
-        return Status.CONVERGED if slope <= self.gradient_tolerance else Status.BUDGET
+        if not slope <= self.gradient_tolerance:
+            return Status.BUDGET
+        loose = self.gradient_tolerance > LOOSE_TOLERANCE
+        return Status.CONVERGED if loose else Claim(block_of(objective)).status()
 
     def _descend(
         self, objective: Objective, x: Floats, f: float, lipschitz: float
@@ -74,6 +78,9 @@ class GPR(Algorithm):
             d = -g_y + (g_y @ change) / (g @ g) * d
             x, f, g = y, f_y, g_y
         return x, f, lipschitz, math.sqrt(g @ g)
+
+    def revision(self, builtin: bool) -> int:
+        return 1 if builtin else 2
 
     def points_at_once(self) -> int:
         return self.perturbations

@@ -10,15 +10,18 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from distopt.methods.algorithm import Algorithm
-from distopt.objective.member import Objective
+from distopt.objective.convergence import Claim
+from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats
+from distopt.status import Status
 
 
 class HDM(Algorithm):
     """L-BFGS-B to a local minimum, then annealing to a lower point, until annealing finds none."""
 
     needs: ClassVar[tuple[str, ...]] = ("gradient", "domain")
+    even_iterations: ClassVar[bool] = False
 
     temperatures: PositiveInt = 50
     cooling: Annotated[float, Field(gt=0, lt=1)] = 0.9
@@ -27,7 +30,7 @@ class HDM(Algorithm):
     gain: PositiveFloat = 1e-6
     """A point counts as lower by this share of max(1, |f|)."""
 
-    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         optimize = import_off_the_clock("scipy.optimize")
         x: Floats | None = x0
         while x is not None:
@@ -42,6 +45,7 @@ class HDM(Algorithm):
             )
             x = self._anneal(objective, local.x, local.fun, rng)
             objective.end_iteration()
+        return Claim(block_of(objective)).status()
 
     def _anneal(
         self, objective: Objective, x: Floats, f: float, rng: np.random.Generator
@@ -65,6 +69,9 @@ class HDM(Algorithm):
                     x, f = y, f_y
             temperature *= self.cooling
         return None
+
+    def revision(self, builtin: bool) -> int:
+        return 1 if builtin and self.members == 1 else 2
 
     def points_at_once(self) -> int:
         return self.moves or 1000

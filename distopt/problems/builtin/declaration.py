@@ -98,4 +98,5 @@ class Builtin:
             bounds=domain if self.bounded else None,
             minimum=float(minimum),
             minimisers=minimisers,
+            builtin=True,
         )

@@ -29,7 +29,8 @@ class CUTEst(Suite):
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
         loaded = s2mpj_load(id if dimension == self.dimensions(id)[0] else f"{id}_{dimension}")
-        functions = (loaded.fun, loaded.grad, lambda x, v: loaded.hess(x) @ v)
+        formulas = (loaded.fun, loaded.grad, lambda x, v: loaded.hess(x) @ v)
+        functions = [np.errstate(all="ignore")(formula) for formula in formulas]
         return replace(function_problem(dimension, *functions), start=np.array(loaded.x0, float))
 
     def label(self, id: Id, dimension: int) -> str:

@@ -22,7 +22,11 @@ def convergence(view: View) -> Iterator[Plot]:
         by_iterations = all(
             list(json.loads(b)) == ["iterations"] for b in trials["budget"].unique()
         )
+        uncounted = trials["label"].isin(view.without_iterations)
+        by_iterations = by_iterations and not uncounted.any()
         x_name = view.options.x_axis or ("iterations" if by_iterations else "cost")
+        if x_name == "iterations" and (trials := trials[~uncounted]).empty:
+            continue
         curves = {
             str(label): _quartiles(view, own.head(_MOST_TRIALS_IN_A_CURVE), x_name)
             for label, own in trials.groupby("label", sort=False)

@@ -112,6 +112,8 @@ def profiles(view: View) -> Iterator[Plot]:
     trials, traces, weight = view.trials, view.results.traces, view.options.weight
     for by, measure in _MEASURES.items() if len(view.methods) > 1 else ():
         data = performance_profile(trials, traces, by=by, weight=weight)
+        if data["label"].nunique() < 2:
+            continue
         caption = (
             f"The share of problems solved within a factor of the best method's expected {measure}."
         )

@@ -12,6 +12,7 @@ from distopt.report.statistics.summary import (
     attempted,
     cost,
     expected_running_time,
+    measurable,
     numbers,
     with_trial_facts,
 )
@@ -34,7 +35,7 @@ def performance_profile(
     solved = times[np.isfinite(times["ert"])]
     ratio = solved["ert"] / solved.groupby("problem_label")["ert"].transform("min")
     gains = solved[["label"]].assign(ratio=ratio, gain=1 / max(1, times["problem_label"].nunique()))
-    return _steps(gains, "ratio", trials, first=1)
+    return _steps(gains, "ratio", measurable(trials, by), first=1)
 
 
 def data_profile(

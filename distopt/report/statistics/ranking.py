@@ -13,6 +13,7 @@ from distopt.report.statistics.summary import (
     Weight,
     attempted,
     expected_running_time,
+    measurable,
     numbers,
 )
 from distopt.status import FAILED
@@ -37,7 +38,7 @@ def scores(
     trials: pd.DataFrame, traces: pd.DataFrame | None, by: RankBy, weight: Weight
 ) -> pd.DataFrame:
     """Problems by methods, lower being better. NaN where a method did not run."""
-    trials = attempted(trials)
+    trials = measurable(attempted(trials), by)
     if by == "f_error":
         table = trials[PAIR].assign(score=final_errors(trials))
         series = table.groupby(PAIR)["score"].median()

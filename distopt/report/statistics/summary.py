@@ -31,6 +31,18 @@ def attempted(trials: pd.DataFrame) -> pd.DataFrame:
     return trials[trials["status"] != Status.SKIPPED]
 
 
+def without_iterations(trials: pd.DataFrame) -> list[str]:
+    """The methods that searched but counted no iteration, and so have no figure by iterations."""
+    trials = attempted(trials)
+    most = trials.groupby("label", sort=False)[["iterations", "evaluations"]].max().fillna(0)
+    return list(most.index[(most["iterations"] == 0) & (most["evaluations"] > 1)])
+
+
+def measurable(trials: pd.DataFrame, by: str) -> pd.DataFrame:
+    uncounted = without_iterations(trials) if by == "iterations" else []
+    return trials[~trials["label"].isin(uncounted)] if uncounted else trials
+
+
 def rejudge(
     trials: pd.DataFrame,
     tolerance: float | None = None,
@@ -82,6 +94,7 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
         **{name: np.where(ran, numbers(trials[name]), np.nan) for name in ["f_best", *_MEANS]},
     )
     table.loc[table["broken"], "evaluations_to_target"] = np.nan
+    table.loc[table["label"].isin(without_iterations(trials)), "iterations"] = np.nan
     groups = table.groupby(PAIR, sort=False)
     result = groups[["trials", "failed", "skipped", "successes"]].sum()
     knowable = groups["judged"].any() | (groups["broken"].sum() == result["trials"])
@@ -151,7 +164,7 @@ def expected_running_time(
 
     Give the traces, or trials that used derivatives are charged to their end.
     """
-    trials = attempted(trials)
+    trials = measurable(attempted(trials), by)
     table = trials[PAIR].assign(
         trials=1, successes=succeeded(trials), spent=_spent(trials, traces, by, weight)
     )

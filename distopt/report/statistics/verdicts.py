@@ -11,7 +11,14 @@ import scipy
 from distopt.report.formats import count, number
 from distopt.report.statistics.profiles import performance_profile
 from distopt.report.statistics.ranking import LEVEL, scores
-from distopt.report.statistics.summary import PAIR, attempted, numbers, succeeded, summary
+from distopt.report.statistics.summary import (
+    PAIR,
+    attempted,
+    numbers,
+    succeeded,
+    summary,
+    without_iterations,
+)
 from distopt.status import BROKEN, Status
 
 VERDICTS = ("reproduced", "better", "worse", "not judged")
@@ -24,6 +31,7 @@ def compare(figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> pd.Da
     trials = attempted(trials)
     summaries = summary(trials).set_index(PAIR)
     positions = trials.groupby(PAIR).indices
+    uncounted = without_iterations(trials)
     rows = []
     for figure in figures:
         key, name = (figure["problem"], figure["method"]), figure["figure"]
@@ -31,6 +39,8 @@ def compare(figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> pd.Da
         if name in ("solved_percent", "fewest_iterations_percent"):
             own = trials[trials["label"] == figure["method"]]
         value, shown = math.nan, ""
+        if figure["method"] in uncounted and ("iterations" in name or name in _COUNTS):
+            own = own[:0]
         if len(own) and name in _COUNTS:
             value, shown = _count(own, name == "steps")
         elif len(own):

@@ -6,7 +6,7 @@ import numpy as np
 
 from distopt.problems.problem import Floats, Problem
 
-_STEPS = (1e-4, 1e-6, 1e-8)
+_STEPS = (1e-4, 1e-6, 1e-8, 1e-2, 1e-3)
 _AGREEMENT = 1e-3
 
 
@@ -27,12 +27,18 @@ def derivative_warning(problem: Problem) -> str | None:
         return None
     if problem.gradients is None:
         return None
+    problem.values(x)  # A gradient may use what the function has just stored.
     slope = (problem.gradients(x) * v).sum(axis=1)
+    products = problem.hessian_products and problem.hessian_products(x, v)
     if gap := _disagreement(slope, problem.values, x, v):
         return f"the gradient looks wrong: {gap} differences of the function"
-    if problem.hessian_products and (
-        gap := _disagreement(problem.hessian_products(x, v), problem.gradients, x, v)
-    ):
+
+    def gradients(points: Floats) -> Floats:
+        assert problem.gradients is not None
+        problem.values(points)
+        return problem.gradients(points)
+
+    if products is not None and (gap := _disagreement(products, gradients, x, v)):
         return f"the hessian_product looks wrong: {gap} differences of the gradient"
     return None
 

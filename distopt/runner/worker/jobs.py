@@ -18,6 +18,7 @@ from distopt.objective.block import BlockObjective, IterationCallback, Stop
 from distopt.pauses import pause_clock
 from distopt.problems.problem import Problem
 from distopt.problems.spec import build_problem
+from distopt.quiet import quietly
 from distopt.runner.job import BlockResult, Job, Optimum, open_books
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
@@ -87,7 +88,8 @@ class JobRunner:
         books = open_books(
             job, partial(recorder.books, optimum) if recorder and pairing.timeout else bytearray
         )
-        block = BlockObjective(problem, pairing.terms, books, method.record and job.first == 0)
+        recording = method.record and job.first == 0
+        block = BlockObjective(problem, pairing.terms, books, recording, pairing.by_iteration)
         block.on_iteration = self._callback
         starts_key, streams_key = pairing.random_keys(job.repetition)
         starts = starts_of(job, problem, starts_key)
@@ -96,7 +98,8 @@ class JobRunner:
             _seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)
         clock.on_expiry = partial(block.halt, Status.TIMEOUT)
-        error = self._timed(clock, partial(method.run_block, block, starts, streams))
+        with nullcontext() if pairing.method.code else quietly():
+            error = self._timed(clock, partial(method.run_block, block, starts, streams))
         if block.failure is not None:
             self.failure, error = block.failure, describe(block.failure)
         elif error and not clock.expired:
@@ -113,7 +116,8 @@ class JobRunner:
     def _check(self, job: Job, problem: Problem, clock: Clock) -> BlockResult:
         """If the check itself fails, the trials will say why."""
         result = BlockResult.without_work(job, Status.CONVERGED)
-        self._timed(clock, lambda: setattr(result, "error", derivative_warning(problem)))
+        with quietly():
+            self._timed(clock, lambda: setattr(result, "error", derivative_warning(problem)))
         return result
 
     def _timed(self, clock: Clock, work: Callable[[], Any]) -> str | None:
@@ -121,9 +125,8 @@ class JobRunner:
         token = pause_clock.set(clock.paused)
         try:
             try:
-                with np.errstate(all="ignore"):
-                    clock.start()
-                    work()
+                clock.start()
+                work()
             finally:
                 clock.stop()
         except BaseException as error:
