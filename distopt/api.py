@@ -62,6 +62,6 @@ def load(
         if not isinstance(given, str | PathLike):
             raise InputError(f"load takes each folder as a path, not a {type(given).__name__}.")
     results = open_results([folder, *more], [table])
-    for fault in results.damaged:
+    for fault in [*results.damaged, *(results.cautions if more else [])]:
         warnings.warn(fault, stacklevel=2)
     return pd.DataFrame(getattr(results, table))

@@ -1,8 +1,10 @@
 """Numba kernels that compile at their first call, once per machine, and off a trial's clock."""
 
+import hashlib
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from distopt.pauses import pause_clock
@@ -26,18 +28,21 @@ class Kernel:
         import numba
 
         # Numba's cache, named after the function, sees no edit in another file that it calls into.
-        self._function.__qualname__ += f"_{imports_digest(self._function.__module__)}"
+        # And two types of CPU that share one name can get each other's code, in a race.
+        self._function.__qualname__ += f"_{imports_digest(self._function.__module__)}_{_cpu()}"
         options = {"fastmath": self._fastmath or False, "error_model": "numpy", "forceinline": True}
         # NUMBA_DISABLE_JIT is for debugging the user's kernels. Ours need machine integers.
         disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
         try:
-            return numba.njit(cache=True, **options)(self._function)
+            dispatcher = numba.njit(cache=True, **options)(self._function)
         except RuntimeError:
             # Neither the package's folder nor the user's cache folder can be written.
             numba.config.CACHE_DIR = str(scratch_folder() / "kernels")
-            return numba.njit(cache=True, **options)(self._function)
+            dispatcher = numba.njit(cache=True, **options)(self._function)
         finally:
             numba.config.DISABLE_JIT = disabled
+        _forgive_damage(dispatcher._cache)
+        return dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -45,18 +50,40 @@ class Kernel:
         return self._dispatcher._numba_type_
 
     def _first_call(self, *arguments: Any) -> Any:
-        with pause_clock.get()():
+        with pause_clock.get()(), warnings.catch_warnings(action="ignore"):
             dispatcher = self._dispatcher
             signature = tuple(map(dispatcher.typeof_pyval, arguments))
             with _one_process_at_a_time(self._function.__name__):
-                try:
-                    dispatcher.compile(signature)
-                except OSError:
-                    # A full disk costs the cache, not the trial: the code is compiled by now.
-                    if signature not in dispatcher.signatures:
-                        raise
+                dispatcher.compile(signature)
         self._call = dispatcher
         return dispatcher(*arguments)
+
+
+@cache
+def _cpu() -> str:
+    from numba.core.registry import cpu_target
+
+    kind = cpu_target.target_context.codegen().magic_tuple()
+    return hashlib.sha256(repr(kind).encode()).hexdigest()[:8]
+
+
+def _forgive_damage(files: Any) -> None:
+    """A damaged file or a full disk costs Numba's cache, and not the trial."""
+    load, save = files.load_overload, files.save_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            with suppress(OSError):
+                files.flush()
+            return None
+
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(Exception):
+            save(*arguments)
+
+    files.load_overload, files.save_overload = load_or_forget, try_to_save
 
 
 @contextmanager

@@ -67,7 +67,7 @@ def minimize(
     if (length := LENGTH_OPTIONS.get(solver_named(method) or "")) in settings:
         budget["iterations"] = settings.pop(length)
     functions = _functions(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
-    problem = {role: LiveCode(role, "", function) for role, function in functions.items()} | {
+    problem = {role: LiveCode(reference=role, thing=f) for role, f in functions.items()} | {
         "start": start,
         "bounds": _pairs(bounds, len(start)),
         "domain": _pairs(domain, len(start)),

@@ -74,7 +74,9 @@ def check_method(method: str | Callable[..., Any], **settings: Any) -> None:
 def _run(entry: dict[str, Any], box: str, budget: int) -> tuple[dict[str, Any], _CountingBowl]:
     bowl = _CountingBowl()
     roles = ("function", "gradient", "hessian_product")
-    problem: dict[str, Any] = {role: LiveCode(role, "", getattr(bowl, role)) for role in roles}
+    problem: dict[str, Any] = {
+        role: LiveCode(reference=role, thing=getattr(bowl, role)) for role in roles
+    }
     problem |= {"dimension": len(_CENTRE), box: _BOUNDS, "check_gradient": False}
     experiment = {"budget": {"evaluations": budget}, "problems": [problem], "methods": [entry]}
     return run_in_process(experiment), bowl

@@ -34,3 +34,12 @@ def small(**changes):
 
 def ids(experiment):
     return set(expand(read_experiment(experiment)).columns()["trial_id"])
+
+
+def once(function, methods=None, **problem):
+    """An experiment that evaluates a function, by default just at its start."""
+    return {
+        "budget": {"evaluations": 200 if methods else 1},
+        "problems": [{"function": function, "start": [0], **problem}],
+        "methods": methods or ["bb"],
+    }

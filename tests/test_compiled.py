@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.tables import ROOT
 
 SCRIPT = """
@@ -40,3 +42,31 @@ def test_numbas_switch_for_debugging_leaves_our_kernels_compiled():
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed == "function 2.0\n"
+
+
+def cached_value(**variables):
+    script = (
+        "import numpy as np; from distopt.problems.builtin.catalog import BUILTINS; "
+        "print(BUILTINS['levy_montalvo'].problem(1).values(np.array([[3.0]]))[0] / np.pi)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"} | variables
+    return round(float(subprocess.check_output([sys.executable, "-c", script], env=environment)), 9)
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_compiled_again():
+    cached_value()
+    for pattern in ("*.nbc", "*.nbi"):
+        files = list(Path("cache").rglob(pattern))
+        for file in files:
+            file.write_bytes(b"")
+        assert cached_value() == 10.25
+        assert all(file.stat().st_size for file in files) and files
+
+
+@pytest.mark.slow
+def test_two_types_of_cpu_share_no_file_of_the_cache():
+    cached_value()
+    indexes = len(list(Path("cache").rglob("*.nbi")))
+    cached_value(NUMBA_CPU_NAME="generic")
+    assert len(list(Path("cache").rglob("*.nbi"))) == 2 * indexes > 0

@@ -17,6 +17,8 @@ from distopt.experiment.published import read_claims, read_published
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.schema import MAX_TRIALS, Rules
 from distopt.objective.budget import Budget, Terms
+from distopt.usercode.code import CodeFinder
+from distopt.usercode.inputs import Inputs
 
 MAX_PAIRINGS = 200_000
 MAX_ARRAY_SIZE = 100_000_000
@@ -44,13 +46,16 @@ class _Group:
         }
 
 
-def expand(experiment: Experiment, earlier: dict[str, Any] | None = None) -> Plan:
+def expand(
+    experiment: Experiment, earlier: dict[str, Any] | None = None, inputs: Inputs | None = None
+) -> Plan:
     """`earlier` is the resolved experiment of the last run in the same folder."""
     remembered = dict((earlier or {}).get("user_settings", {}))
-    groups = list(_groups(experiment, remembered))
+    finder = CodeFinder(experiment.folder, inputs or {})
+    groups = list(_groups(experiment, finder, remembered))
     pairings = _pairings(groups, experiment)
     _label(pairings)
-    notes = list(experiment.notes)
+    notes = [*experiment.notes, *dict.fromkeys(finder.notes)]
     resolved = experiment.header.model_dump() | {
         "file": experiment.file and str(experiment.file),
         "quick": QUICK if experiment.quick else None,
@@ -62,8 +67,10 @@ def expand(experiment: Experiment, earlier: dict[str, Any] | None = None) -> Pla
     return Plan(experiment.header, pairings, resolved, notes)
 
 
-def _groups(experiment: Experiment, remembered: dict[str, Any]) -> Iterator[_Group]:
-    top, place, folder = experiment.content, experiment.place, experiment.folder
+def _groups(
+    experiment: Experiment, finder: CodeFinder, remembered: dict[str, Any]
+) -> Iterator[_Group]:
+    top, place = experiment.content, experiment.place
     blocks = [(top, place)] if "groups" not in top else []
     for block, at in _entries(top, "groups", place) if "groups" in top else []:
         blocks.append((keyed(block, [*Rules.model_fields, *LISTS], at), at))
@@ -78,9 +85,9 @@ def _groups(experiment: Experiment, remembered: dict[str, Any]) -> Iterator[_Gro
         home = {
             key: (top, place) if key in top and key not in block else (block, at) for key in LISTS
         }
-        problems = _choices(*home["problems"], "problems", lambda e, p: read_problems(e, folder, p))
+        problems = _choices(*home["problems"], "problems", lambda e, p: read_problems(e, finder, p))
         methods = _choices(
-            *home["methods"], "methods", lambda e, p: read_methods(e, folder, p, remembered)
+            *home["methods"], "methods", lambda e, p: read_methods(e, finder, p, remembered)
         )
         if experiment.quick:
             repetitions = min(repetitions, QUICK["repetitions"])

@@ -68,7 +68,7 @@ class Pairing:
     def _starts_key(self) -> str:
         # Editing the code, or learning the minimum, should not move the starts.
         unrelated = ("source", "minimum", "minimiser", "gradient", "hessian_product", "vectorized")
-        return problem_key(self.problem, *unrelated)
+        return problem_key(self.problem, *unrelated, "workdir")
 
     @property
     def by_iteration(self) -> bool:
@@ -76,8 +76,16 @@ class Pairing:
         return self.terms.members > 1 and self.method.even_iterations
 
     @property
-    def codes(self) -> list[Code]:
-        return [*self.problem.codes.values(), *([self.method.code] if self.method.code else [])]
+    def codes(self) -> dict[str, Code]:
+        """The user's, by role."""
+        return self.problem.codes | ({"method": self.method.code} if self.method.code else {})
+
+    @property
+    def libraries(self) -> set[str]:
+        """The modules behind the problem and the method."""
+        suite = self.problem.spec.suite
+        extras = [self.method.library, suite.library[0] if suite and suite.library else None]
+        return {*filter(None, extras)}.union(*(code.libraries for code in self.codes.values()))
 
 
 @dataclass

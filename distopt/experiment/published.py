@@ -3,6 +3,8 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -10,6 +12,7 @@ from pydantic import Field
 from distopt.errors import InputError, suggest
 from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Pairing
+from distopt.experiment.reading.figures import read_figure
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.reading.table import decimal_mark, read_rows
 from distopt.experiment.schema import Claim
@@ -20,6 +23,8 @@ _REQUIRED = ("problem", "method", "figure", "published", "rule")
 _OPTIONAL = ("dimension", "trials", "note")
 _NO_FIGURE = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _ENDINGS = ("cap", "fail", "miss")
+_WITH_STD = ("mean", "mean_f_error")
+_Row = tuple[int, dict[str, str]]
 _OVER_ALL_PROBLEMS = ("solved_percent", "fewest_iterations_percent")
 
 
@@ -48,10 +53,18 @@ def read_published(
     except InputError as error:
         raise (experiment.place / "published").error(f"published: {error}") from None
     rows = read_rows(path, _REQUIRED, _OPTIONAL, notes)
-    blank = [line for line, cells in rows if cells["published"] in _NO_FIGURE]
-    if blank or not rows:
-        notes.append(f"{path}:{min(blank, default=1)}: rows without a figure are passed over.")
-    rows = [(line, cells) for line, cells in rows if cells["published"] not in _NO_FIGURE]
+    blank = [
+        f"{line} ({cells['figure']} of {cells['method']} on {cells['problem']})"
+        for line, cells in rows
+        if cells["published"] in _NO_FIGURE
+    ]
+    if blank:
+        notes.append(f"{path}: rows without a figure are passed over, at line {', '.join(blank)}.")
+    elif not rows:
+        notes.append(f"{path}:1: the table has no rows.")
+    rows = list(
+        _single_figures([row for row in rows if row[1]["published"] not in _NO_FIGURE], path, notes)
+    )
     mark = decimal_mark([cells["published"] for _, cells in rows])
     by_problem: dict[str, list[Pairing]] = defaultdict(list)
     for pairing in pairings:
@@ -78,9 +91,31 @@ def read_published(
     return figures
 
 
+def _single_figures(rows: list[_Row], path: Path, notes: list[str]) -> Iterator[_Row]:
+    """A mean with its spread becomes two rows, unless the table has that std as well."""
+
+    def subject(cells: dict[str, str]) -> list[str]:
+        return [fold(cells[name]) for name in ("problem", "dimension", "method")]
+
+    with_std = [subject(cells) for _, cells in rows if fold(cells["figure"]) == "std"]
+    for line, cells in rows:
+        figure, spread = read_figure(cells["published"])
+        yield line, cells | {"published": figure or cells["published"]}
+        if spread is None:
+            continue
+        if fold(cells["figure"]) in _WITH_STD and subject(cells) not in with_std:
+            with_std.append(subject(cells))
+            yield line, cells | {"figure": "std", "published": spread or cells["published"]}
+        else:
+            why = (
+                "its std has a row" if fold(cells["figure"]) in _WITH_STD else "it is no mean of f"
+            )
+            notes.append(f"{path}:{line}: the spread of this figure is not judged, since {why}.")
+
+
 def _value(row: PublishedRow, mark: str | None, place: Place) -> dict[str, Any]:
     """The number, and the size of its last printed digit."""
-    text = row.published.removesuffix("%").strip()
+    text = row.published
     if fold(text) in _ENDINGS and row.figure in ("iterations", "steps"):
         return {"published": fold(text), "value": None, "unit": None}
     try:

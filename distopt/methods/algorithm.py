@@ -12,6 +12,8 @@ from distopt.problems.problem import Floats, Problem
 
 
 class Algorithm(Method):
+    library: ClassVar[str | None] = None
+    """The module behind it, if that is an extra. The manifest gives its version."""
     even_iterations: ClassVar[bool] = True
     """Whether all members spend about the same on an iteration, so that they can run in step."""
 

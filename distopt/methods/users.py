@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -55,7 +56,11 @@ def method_class(given: Any) -> type[Method]:
 
     class FunctionMethod(Method):
         def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Any:
+            # Copies, since the function may write to a list that the next trial gets too.
             settings = {name: getattr(self, name) for name in fields}
+            settings |= {
+                name: deepcopy(settings[name]) for name in self.model_fields_set & {*fields}
+            }
             for name in counts:
                 if isinstance(settings[name], float) and settings[name].is_integer():
                     settings[name] = int(settings[name])

@@ -42,6 +42,7 @@ class ProblemSpec:
     hessian_product: str | None = None
     vectorized: bool = False
     parameters: dict[str, Any] = field(default_factory=dict)
+    workdir: str = "shared"
     source: str | None = None
     """A digest of the user's code and data."""
 

@@ -31,9 +31,8 @@ def opening(view: View) -> list[str]:
         sentences += [_unequal_budgets(view), _without_iterations(view)]
         sentences += [*_lowest_points(view), _best_found(view)]
         sentences.append(_below_the_minimum(view))
-    return [
-        sentence for sentence in (*sentences, _failures(view), *view.results.damaged) if sentence
-    ]
+    sentences += [_failures(view), *view.results.damaged, *view.results.cautions]
+    return [sentence for sentence in sentences if sentence]
 
 
 def cost_definition(view: View) -> str:

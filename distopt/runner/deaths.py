@@ -1,43 +1,77 @@
 """What becomes of a task's jobs when its worker dies."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from distopt.objective.books import Books
 from distopt.runner.job import BlockResult, Job
 from distopt.runner.worker.clock import GRACE_SECONDS
 from distopt.runner.worker.crash_record import CrashRecord
-from distopt.runner.worker.jobs import timeout_message
+from distopt.runner.worker.describing import timeout_message
+from distopt.runner.worker.workdir import kept_message
 from distopt.status import Status
 
-MAX_DEATHS = 3
+MAX_STRIKES = 3
+_DEATHS_BEFORE_ALONE, _MAX_DEATHS = 6, 12
+"""Whatever the cause, so that a job which signals itself still ends."""
+
+
+class Cause(StrEnum):
+    UNKNOWN = "the worker died"
+    MEMORY = "the worker ran out of memory (see `resources.memory`)"
+    SIGNAL = "the worker got SIGTERM"
+    NODE = "the worker's node died"
+    CANCELLED = "the task was cancelled"
 
 
 @dataclass(frozen=True)
 class Death:
-    reason: str
+    cause: Cause
     record: CrashRecord | None
+    alone: bool
+    """Whether nothing else of the run was running meanwhile."""
 
 
 def settle(jobs: list[Job], death: Death) -> tuple[list[tuple[Job, BlockResult]], list[Job]]:
     """The job that ends with this death, if one does, and those that run again.
 
-    Without a crash record any of the jobs may be to blame, so each is charged and then runs alone.
+    Without a crash record any of the jobs may be to blame, so each then gets a task of its own.
     """
     record = death.record
-    suspects = [jobs[record.index]] if record else jobs
     ended, again = [], []
     for index, job in enumerate(jobs):
-        if any(job is suspect for suspect in suspects):
-            job.deaths += 1
+        if record is None or index == record.index:
             if record and record.timed_out:
                 ended.append((job, _timed_out(job, record)))
                 continue
-            if job.deaths >= MAX_DEATHS or not job.size:
+            if _is_its_last(job, death, suspects=1 if record else len(jobs)):
                 ended.append((job, _crashed(job, death)))
                 continue
         job.attempts += record is None or index <= record.index
         again.append(job)
     return ended, again
+
+
+def _is_its_last(job: Job, death: Death, suspects: int) -> bool:
+    """Count the death. A kill in company may be for another's memory, and so is never the last."""
+    own_fault = bool(death.record and death.record.dump)
+    job.deaths += 1
+    job.strikes += suspects == 1 and (
+        (death.cause is Cause.UNKNOWN and job.may_crash)
+        or (death.cause is Cause.MEMORY and death.alone)
+    )
+    doubtful = job.strikes >= MAX_STRIKES - 1 and not own_fault
+    job.alone |= not death.alone and (doubtful or job.deaths >= _DEATHS_BEFORE_ALONE)
+    proven = job.strikes >= MAX_STRIKES and (own_fault or death.alone)
+    return proven or job.deaths >= _MAX_DEATHS or not job.size
+
+
+def given_up(trial: Job, first: int) -> BlockResult:
+    """For the members from `first` on, when those before them have all crashed."""
+    rest = Job(*trial.trial, first, trial.pairing.terms.members - first)
+    result = _without_a_worker(rest)
+    result.explain(f"Crash: given up, since the trial's first {first} members all crashed")
+    return result
 
 
 def _timed_out(job: Job, record: CrashRecord) -> BlockResult:
@@ -54,15 +88,28 @@ def _timed_out(job: Job, record: CrashRecord) -> BlockResult:
         result.wall_seconds = None
     result.cpu_seconds, result.host = None, record.host
     if job.size:
-        result.explain(f"{timeout_message(pairing.timeout)}\nIts worker was ended.\n{record.dump}")
+        result.explain(
+            f"{timeout_message(pairing.timeout)}\nIts worker was ended.\n{_last_words(record)}"
+        )
     return result
 
 
 def _crashed(job: Job, death: Death) -> BlockResult:
-    result = BlockResult.without_work(job, Status.CRASHED, job.pairing.problem.spec.minimum)
-    result.cpu_seconds = result.wall_seconds = None
-    result.host = death.record.host if death.record else None
-    dump = death.record.dump if death.record else ""
+    result = _without_a_worker(job)
     if job.size:
-        result.explain(f"Crash: {death.reason}, at each of {MAX_DEATHS} attempts\n{dump}".strip())
+        headline = f"Crash: {death.cause}, at each of {job.deaths} attempts"
+        result.explain(f"{headline}\n{_last_words(death.record)}".strip())
+    result.host = death.record.host if death.record else None
     return result
+
+
+def _without_a_worker(job: Job) -> BlockResult:
+    result = BlockResult.without_work(job, Status.CRASHED, job.pairing.problem.spec.minimum)
+    result.cpu_seconds = result.wall_seconds = result.host = None
+    return result
+
+
+def _last_words(record: CrashRecord | None) -> str:
+    if record is None:
+        return ""
+    return record.dump + (kept_message(record.workdir) if record.workdir else "")

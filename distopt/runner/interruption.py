@@ -3,10 +3,15 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+from distopt.forks import in_each_child
+
+_PLAIN: dict[signal.Signals, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
 
 
 class Interruption:
@@ -14,19 +19,21 @@ class Interruption:
         self.requested = False
         self._immediate = False
         self._previous: dict[signal.Signals, Any] = {}
+        self._stack = ExitStack()
 
     def __enter__(self) -> Self:
         self.listen()
+        self._stack.callback(self._restore)
+        self._stack.enter_context(in_each_child(self._leave_child_alone))
         return self
 
     def __exit__(self, *_: object) -> None:
-        for number, handler in self._previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        self._stack.close()
 
     def listen(self) -> None:
         """Call it again after anything that sets handlers of its own, as Ray does."""
         if threading.current_thread() is threading.main_thread():
-            for number in _SIGNALS:
+            for number in _PLAIN:
                 self._previous.setdefault(number, signal.signal(number, self._handle))
 
     @contextmanager
@@ -37,6 +44,15 @@ class Interruption:
             yield
         finally:
             self._immediate = False
+
+    def _restore(self) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _leave_child_alone(self) -> None:
+        for number, plain in _PLAIN.items():
+            if signal.getsignal(number) == self._handle:
+                signal.signal(number, plain)
 
     def _handle(self, *_: Any) -> None:
         self.requested = True

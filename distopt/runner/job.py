@@ -28,11 +28,19 @@ class Job:
     attempts: int = 1
     deaths: int = 0
     """How often it was the job that ran, or may have run, when a worker died."""
+    strikes: int = 0
+    """Those of its deaths that nothing outside it explains."""
+    alone: bool = False
+    """Whether it must run with nothing beside it, so that a death is its own."""
 
     @property
     def may_crash(self) -> bool:
         """Whether it may end its worker, and so keeps a crash record."""
         return bool(self.pairing.codes or self.pairing.timeout)
+
+    @property
+    def trial(self) -> tuple[Pairing, int]:
+        return self.pairing, self.repetition
 
     @property
     def members(self) -> Integers:

@@ -18,10 +18,13 @@ from distopt.runner.driver import Driver, Observer, RunProgress
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult
 from distopt.runner.schedule import Schedule, ToDo
+from distopt.runner.witness import Witness
 from distopt.settings import Settings
 from distopt.status import BROKEN
+from distopt.store import bulky
 from distopt.store import folder as store
-from distopt.store.manifest import read_resolved_experiment
+from distopt.store.manifest import mixed_versions, read_manifest, read_resolved_experiment
+from distopt.store.observed import Observed
 from distopt.store.parts import DamagedPart
 from distopt.store.pending import Pending
 from distopt.store.writer import Writer
@@ -51,7 +54,8 @@ class Launch:
             raise InputError("the serial backend has one worker and no address. Leave those out.")
         folder = folder or "results" / folder_name(experiment.header.name)
         store.require_ours(folder)
-        return cls(expand(experiment, read_resolved_experiment(folder)), folder, options)
+        plan = expand(experiment, read_resolved_experiment(folder), Observed.read(folder).inputs)
+        return cls(plan, folder, options)
 
     def to_do(self, inventory: store.Inventory | None = None) -> ToDo:
         statuses = (inventory or store.take_inventory(self.folder)).statuses
@@ -104,7 +108,12 @@ class Launch:
         inventory, pending = store.take_inventory(folder), Pending(folder)
         to_do, columns = self.to_do(inventory), self.plan.columns()
         notes = self.plan.notes + store.tidy(folder, inventory)
-        store.describe_run(folder, self.plan.resolved, columns, runs_trials=bool(to_do))
+        libraries = {name for pairing in to_do for name in pairing.libraries}
+        store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
+        if to_do and (mixed := mixed_versions([read_manifest(folder)])):
+            notes.append(mixed)
+        for pairing in to_do:
+            bulky.keep(folder, [pairing.problem.spec.parameters, pairing.method.settings])
         schedule = Schedule(to_do, self._finished_members(pending, inventory, to_do, notes))
         for note in notes:
             observer.warn(note)
@@ -117,7 +126,9 @@ class Launch:
         observer.update(progress)
         with Writer(folder, inventory, pending) as writer:
             if to_do:
-                with self._backend(to_do, observer, interruption, keep_ray) as backend:
+                witness = Witness(folder, observer.warn)
+                witness.announce_changes(list(to_do))
+                with self._backend(to_do, observer, witness, interruption, keep_ray) as backend:
                     interruption.listen()
                     Driver(schedule, writer, progress, observer).drive(backend, interruption)
         observer.update(progress)
@@ -148,6 +159,7 @@ class Launch:
         self,
         to_do: ToDo,
         observer: Observer,
+        witness: Witness,
         interruption: Interruption,
         keep_ray: ExitStack | None,
     ) -> AbstractContextManager[Backend]:
@@ -155,10 +167,15 @@ class Launch:
         if options.backend == "serial":
             from distopt.runner.backends.serial import serial_backend
 
-            return serial_backend(resources.cpus, interruption)
+            return serial_backend(resources.cpus, interruption, witness)
         from distopt.runner.backends.ray.tasks import ray_backend
 
-        codes = list({id(code): code for pairing in to_do for code in pairing.codes}.values())
         return ray_backend(
-            options.address, options.workers, resources, codes, observer.warn, keep_ray
+            options.address,
+            options.workers,
+            resources,
+            list(to_do),
+            witness,
+            observer.warn,
+            keep_ray,
         )

@@ -13,6 +13,7 @@ from distopt.objective.books import ITERATIONS, Integers
 from distopt.problems.problem import Floats
 from distopt.runner.job import BlockResult
 from distopt.status import BROKEN, Status
+from distopt.store.bulky import shortened
 
 Columns = dict[str, list[Any]]
 _COUNTERS = ("evaluations", "gradient_evaluations", "hessian_evaluations")
@@ -56,16 +57,17 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
 @lru_cache(maxsize=256)
 def _description(pairing: Pairing) -> dict[str, Any]:
     spec = pairing.problem.spec
+    parameters = {"parameters": shortened(spec.parameters)} if spec.parameters else {}
     return {
         "seed": pairing.seed,
         "problem": spec.name,
         "problem_label": pairing.problem_label,
         "dimension": spec.dimension,
-        "problem_settings": canonical(pairing.problem.settings),
+        "problem_settings": canonical(pairing.problem.settings | parameters),
         "start": spec.start,
         "method": pairing.method.name,
         "label": pairing.label,
-        "settings": canonical(pairing.method.settings),
+        "settings": canonical(shortened(pairing.method.settings)),
         "budget": canonical(pairing.rules["budget"]),
         "tolerance": pairing.terms.tolerance,
     }

@@ -5,7 +5,9 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from distopt.experiment.plan import Pairing
+from distopt.runner.deaths import given_up
 from distopt.runner.job import BlockResult, Job
+from distopt.status import Status
 
 _BLOCK_NUMBERS = 65_536
 """The coordinates that a block works on at once: half a megabyte, which stays in the cache."""
@@ -14,6 +16,7 @@ _BOOKKEEPING_SECONDS = 2e-4
 """What a job costs that its own clock does not see."""
 _MOST_JOBS = 1000
 _SHARES_OF_A_VECTORIZED_TRIAL = 32
+_CRASHES_BEFORE_GIVING_UP = 3
 
 ToDo = Mapping[Pairing, Sequence[int]]
 """The repetitions that are to run."""
@@ -34,6 +37,9 @@ class Schedule:
         self._kinds = {pairing: _kind(pairing) for pairing in to_do}
         self._seconds: dict[object, float] = {}
         """What one member took lately, for each kind of job."""
+        self._held: dict[tuple[Pairing, int], list[Job]] = {}
+        """Trials with a job that must run alone. Its fate may spare the others their run."""
+        self._given_up: set[tuple[Pairing, int]] = set()
 
     def next_task(self, workers: int) -> list[Job]:
         """Empty when every job has been handed out."""
@@ -48,11 +54,24 @@ class Schedule:
             jobs.append(self._ready.popleft())
         return jobs
 
+    def next_alone(self) -> list[Job]:
+        """For when nothing else is left or running. The rest of its trial waits for it."""
+        for jobs in self._held.values():
+            jobs.sort(key=lambda job: (not job.alone, job.first))
+            return [jobs.pop(0)]
+        return []
+
     def put_back(self, jobs: list[Job]) -> None:
         self._ready.extendleft(reversed(jobs))
 
+    def wants(self, job: Job) -> bool:
+        """Call it when a job has ended. No, if its trial was given up meanwhile."""
+        if job.alone:
+            self.put_back(self._held.pop(job.trial, []))
+        return job.trial not in self._given_up or not job.size
+
     def finish(self, job: Job, result: BlockResult) -> list[BlockResult] | None:
-        """Gives the trial's blocks when this was its last."""
+        """Gives the trial's blocks when this was its last, or it is given up."""
         if result.wall_seconds is not None:
             kind = self._kinds[job.pairing]
             latest = (result.wall_seconds + _BOOKKEEPING_SECONDS) / job.size
@@ -62,9 +81,17 @@ class Schedule:
             trial_id = job.pairing.trial_id(job.repetition)
             self._blocks.setdefault(trial_id, []).append(result)
             self._members_back[trial_id] = self._members_back.get(trial_id, 0) + job.size
-            if self._members_back[trial_id] < job.pairing.terms.members:
+            blocks = self._blocks[trial_id]
+            if Status.CRASHED in result.statuses and (crashed := _first_if_all_crashed(blocks)):
+                # Whatever else has come back is dropped, since that depends on the workers.
+                first = crashed[-1].first + len(crashed[-1].statuses)
+                rest = first < job.pairing.terms.members
+                blocks = [*crashed, given_up(job, first)] if rest else crashed
+                self._given_up.add(job.trial)
+                self._held.pop(job.trial, None)
+            elif self._members_back[trial_id] < job.pairing.terms.members:
                 return None
-            blocks = self._blocks.pop(trial_id)
+            del self._blocks[trial_id]
             del self._members_back[trial_id]
         self.trials_left[job.pairing] -= 1
         return blocks
@@ -88,10 +115,17 @@ class Schedule:
         return self._seconds.get(self._kinds[job.pairing], math.inf) * job.size
 
     def _peek(self, workers: int) -> Job | None:
-        while not self._ready and self._uncut:
-            self._uncut -= 1
-            self._ready.extend(self._cut(*next(self._trials), workers))
-        return self._ready[0] if self._ready else None
+        while self._ready or self._uncut:
+            if not self._ready:
+                self._uncut -= 1
+                self._ready.extend(self._cut(*next(self._trials), workers))
+            elif (job := self._ready[0]).trial in self._given_up:
+                self._ready.popleft()
+            elif job.alone or job.trial in self._held:
+                self._held.setdefault(job.trial, []).append(self._ready.popleft())
+            else:
+                return job
+        return None
 
     def _cut(self, pairing: Pairing, repetition: int, workers: int) -> Iterator[Job]:
         members = pairing.terms.members
@@ -121,6 +155,13 @@ class Schedule:
             return min(fitting, math.ceil(members / _SHARES_OF_A_VECTORIZED_TRIAL))
         to_keep_all_busy = min(workers, math.ceil(4 * workers / self._total))
         return math.ceil(members / max(math.ceil(members / fitting), to_keep_all_busy))
+
+
+def _first_if_all_crashed(blocks: list[BlockResult]) -> list[BlockResult]:
+    first = sorted(blocks, key=lambda block: block.first)[:_CRASHES_BEFORE_GIVING_UP]
+    gapless = first[-1].first == sum(len(block.statuses) for block in first[:-1])
+    crashed = all(Status.CRASHED in block.statuses for block in first)
+    return first if len(first) == _CRASHES_BEFORE_GIVING_UP and gapless and crashed else []
 
 
 def _kind(pairing: Pairing) -> object:

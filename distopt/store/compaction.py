@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from distopt.store.folder import Inventory
 from distopt.store.parts import Part
+from distopt.store.repeated import decoded
 from distopt.store.schema import DATA_SETS
 
 _FULL_TRIALS = 20_000
@@ -46,7 +47,7 @@ def _merge(numbers: list[int], inventory: Inventory, part: Callable[[int], Part]
             pieces[name].append(table if whole else table.filter(pc.is_in(table["trial_id"], kept)))
     if ids:
         merged = part(inventory.next_number())
-        merged.write({name: pa.concat_tables(tables) for name, tables in pieces.items()})
+        merged.write({name: decoded(pa.concat_tables(tables)) for name, tables in pieces.items()})
         inventory.add_part(merged.number, ids)
     for number in numbers:
         part(number).remove()

@@ -118,17 +118,21 @@ def set_aside(folder: Path, files: list[Path]) -> Path:
 
 
 def describe_run(
-    folder: Path, experiment: dict[str, Any], plan: dict[str, list[Any]], runs_trials: bool
+    folder: Path, experiment: dict[str, Any], plan: dict[str, list[Any]], libraries: set[str] | None
 ) -> None:
-    """The manifest comes first: it is what marks the folder as ours."""
-    new = manifest.new_manifest()
+    """The manifest comes first: it is what marks the folder as ours.
+
+    `libraries` is None if no trial is to run.
+    """
+    new = manifest.new_manifest(libraries or ())
     if not (folder / manifest.MANIFEST).exists():
         manifest.write_json(folder / manifest.MANIFEST, new)
-    elif runs_trials:
+    elif libraries is not None:
         old = manifest.read_manifest(folder)
         earlier = old.pop("earlier", [])
-        if any(old.get(key) != new[key] for key in ("versions", "cpu")):
+        if manifest.mixed_versions([old, new]) or old.get("cpu") != new["cpu"]:
             earlier.append(old)
+        new["versions"] = old.get("versions", {}) | new["versions"]
         manifest.write_json(folder / manifest.MANIFEST, new | {"earlier": earlier})
     (folder / "trials").mkdir(exist_ok=True)
     manifest.write_json(folder / manifest.EXPERIMENT, experiment)

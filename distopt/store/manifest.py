@@ -5,6 +5,8 @@ import os
 import platform
 import shlex
 import sys
+from collections import defaultdict
+from collections.abc import Collection
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -81,20 +83,40 @@ def command_line() -> str:
     return shlex.join([*words, *sys.argv[1:]])
 
 
-def new_manifest() -> dict[str, Any]:
+def new_manifest(libraries: Collection[str]) -> dict[str, Any]:
+    """`libraries` are the modules behind the trials that are to run."""
+    versions = {name: metadata.version(name) for name in [*_PACKAGES, *_packages_of(libraries)]}
     return {
         "format_version": FORMAT_VERSION,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": command_line(),
+        "versions": {"python": platform.python_version(), **versions},
         **_machine(),
     }
+
+
+def mixed_versions(manifests: list[dict[str, Any]]) -> str:
+    """A sentence, if their launches differ in a version."""
+    versions: dict[str, dict[str, None]] = defaultdict(dict)
+    for manifest in manifests:
+        for launch in [*manifest.get("earlier", []), manifest]:
+            for name, version in launch.get("versions", {}).items():
+                versions[name][version] = None
+    mixed = [f"{name} {' and '.join(seen)}" for name, seen in versions.items() if len(seen) > 1]
+    return f"These results come from launches with different versions: {', '.join(mixed)}." * bool(
+        mixed
+    )
+
+
+def _packages_of(modules: Collection[str]) -> list[str]:
+    others = {*modules} - {*_PACKAGES, *sys.stdlib_module_names, ""}
+    packages = metadata.packages_distributions() if others else {}
+    return sorted({package for module in others for package in packages.get(module, ())})
 
 
 @cache
 def _machine() -> dict[str, Any]:
     return {
-        "versions": {"python": platform.python_version()}
-        | {name: metadata.version(name) for name in _PACKAGES},
         "platform": platform.platform(),
         "cpu": _cpu_name(),
     }

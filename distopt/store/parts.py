@@ -10,11 +10,13 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from distopt.store.repeated import REPEATED, encoded
 from distopt.store.schema import DATA_SETS
 
 UNFINISHED_SUFFIX = ".unfinished"
@@ -29,8 +31,9 @@ class DamagedPart(Exception):
 
 
 def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
-    # Readers of a Parquet data set pass over names that start with a dot.
     temporary = path.with_name(f".{path.name}{UNFINISHED_SUFFIX}")
+    if _NAME.fullmatch(path.name):  # Some readers take every file in a data set's folder.
+        temporary = path.parent.with_name(f".{path.parent.name}{temporary.name}")
     try:
         write(temporary)
         with temporary.open("rb+") as file:
@@ -62,10 +65,20 @@ def write_table(path: Path, table: pa.Table) -> None:
 def read_table(path: Path) -> pa.Table:
     with path.open("rb") as file:
         try:
-            parquet = pq.ParquetFile(file, page_checksum_verification=True)
+            footer = pq.read_metadata(file)
+            repeated = [name for name in REPEATED if name in footer.schema.names]
+            parquet = pq.ParquetFile(
+                file, metadata=footer, read_dictionary=repeated, page_checksum_verification=True
+            )
             return parquet.read(use_threads=False)
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise DamagedPart(path, error) from error
+
+
+@cache
+def empty(data_set: str) -> pa.Table:
+    """With the types that reading gives."""
+    return encoded(DATA_SETS[data_set].empty_table())
 
 
 def part_numbers(folder: Path, data_set: str = "trials") -> list[int]:
@@ -109,7 +122,7 @@ class Part:
             raise DamagedPart(self.path("trials"), "its counts of rows are lost") from None
         for name in rows.keys() - tables.keys():
             held = rows[name] or self.path(name).exists()
-            tables[name] = self._read(name) if held else DATA_SETS[name].empty_table()
+            tables[name] = self._read(name) if held else empty(name)
         for name, table in tables.items():
             if len(table) != rows[name]:
                 raise DamagedPart(self.path(name), f"it has {len(table)} of {rows[name]} rows")
@@ -123,7 +136,7 @@ class Part:
             if not self.path("trials").exists():
                 raise
             raise DamagedPart(path, "it is missing") from None
-        if not table.schema.equals(DATA_SETS[data_set]):
+        if not table.schema.equals(empty(data_set).schema):
             raise DamagedPart(path, "its columns are not those of a result")
         return table
 

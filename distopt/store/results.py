@@ -1,6 +1,7 @@
 """Reading results folders into tables. It needs no lock and changes nothing."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -12,8 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
+from distopt.status import BROKEN
 from distopt.store import manifest
-from distopt.store.parts import DamagedPart, Part, part_numbers, read_table
+from distopt.store.observed import Observed
+from distopt.store.parts import DamagedPart, Part, empty, part_numbers, read_table
+from distopt.store.repeated import REPEATED, as_series
 from distopt.store.schema import DATA_SETS, PLAN
 
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -42,6 +46,8 @@ class Results:
     series: pd.DataFrame
     damaged: list[str]
     """A message for each part that could not be read. Its trials count as missing."""
+    cautions: list[str]
+    """What speaks against taking these trials as they stand."""
 
     @property
     def missing(self) -> pd.DataFrame:
@@ -61,7 +67,7 @@ def open_results(
     opened: list[ResultsFolder] = []
     plans: list[pd.DataFrame] = []
     damaged: list[str] = []
-    found = {name: [schema.empty_table()] for name, schema in DATA_SETS.items()}
+    found = {name: [empty(name)] for name in DATA_SETS}
     for folder in map(Path, folders):
         described = manifest.read_manifest(folder), manifest.read_resolved_experiment(folder)
         opened.append(ResultsFolder(folder, *described))
@@ -70,13 +76,38 @@ def open_results(
             found[name] += tables
             tables.clear()
     plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
+    cautions = _cautions(opened, plan, found["trials"])
     frames = _in_plan_order(found, plan)
     if len(opened) > 1:
         plan = _tell_namesakes_apart(plan, frames["trials"], opened)
     # Labels are no part of a trial's identity, so the newest ones are the plan's.
     done = among(plan["trial_id"], frames["trials"]["trial_id"])
     frames["trials"][_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
-    return Results(opened, plan.drop(columns="folder"), damaged=damaged, **frames)
+    return Results(
+        opened, plan.drop(columns="folder"), damaged=damaged, cautions=cautions, **frames
+    )
+
+
+def _cautions(
+    folders: list[ResultsFolder], plan: pd.DataFrame, trials: list[pa.Table]
+) -> list[str]:
+    noted: dict[str, str] = {}
+    for folder in folders:
+        with suppress(InputError):
+            noted |= Observed.read(folder.path).cautions
+    ids = pd.Series(list(noted), dtype=str)
+    cautions = [noted[trial_id] for trial_id in ids[among(ids, plan["trial_id"])]]
+    cautions.append(manifest.mixed_versions([folder.manifest for folder in folders]))
+    if len(folders) > 1:
+        rows = pa.concat_tables(trials).select(["trial_id", "status", "f_best"]).to_pandas()
+        rows = rows[~rows["status"].isin(BROKEN) & among(rows["trial_id"], plan["trial_id"])]
+        if torn := (rows.groupby("trial_id")["f_best"].nunique() > 1).sum():
+            cautions.append(
+                f"Trials with one id and different results in these folders: {torn:,}. The first "
+                "folder's are shown. A file that is not listed under `data` may have changed, or "
+                "the CPU or the versions."
+            )
+    return list(dict.fromkeys(filter(None, cautions)))
 
 
 def _read_plan(folder: Path) -> pd.DataFrame:
@@ -127,7 +158,12 @@ def _in_plan_order(found: dict[str, list[pa.Table]], plan: pd.DataFrame) -> dict
         # A column at a time, so that the table never stands in memory twice.
         columns = {}
         for column in table.column_names:
-            columns[column] = table[column].take(rows).to_pandas(types_mapper=_NULLABLE.get)
+            taken = table[column].take(rows)
+            columns[column] = (
+                as_series(taken)
+                if column in REPEATED
+                else taken.to_pandas(types_mapper=_NULLABLE.get)
+            )
             table = table.drop_columns(column)
             pa.default_memory_pool().release_unused()
         frames[name] = pd.DataFrame(columns, copy=False)
@@ -146,5 +182,10 @@ def _tell_namesakes_apart(
     for column, (keys, meaning) in meanings.items():
         known = plan.merge(trials[["trial_id", *meaning]]).drop_duplicates([*keys, *meaning])
         clashing = plan[column].isin(known.loc[known.duplicated(keys), column])
+        if column == "label":  # Its code or revision shows in no column, but in the ids.
+            runs = plan.merge(trials[["trial_id", "seed"]])
+            clashing |= plan[column].isin(
+                runs.loc[runs.duplicated([*keys, "seed", "repetition"]), column]
+            )
         plan = plan.assign(**{column: plan[column].mask(clashing, plan[column] + folder)})
     return plan

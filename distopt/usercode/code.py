@@ -1,95 +1,131 @@
-"""References to users' code: what identifies it, and how it travels to a worker."""
+"""References to users' code, and what identifies it."""
 
 import hashlib
-import sys
+import secrets
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from distopt.errors import InputError, shown, suggest
-from distopt.usercode import finding
-from distopt.usercode.fingerprint import fingerprint, is_users
+from distopt.usercode import finding, inputs
+from distopt.usercode.fingerprint import fingerprint
+from distopt.usercode.ownership import is_installed
+from distopt.usercode.surroundings import bearing_on_results
 
 
-@dataclass(frozen=True)
-class SavedCode:
+@dataclass(frozen=True, kw_only=True)
+class Code:
+    reference: str
+    digest: str = ""
+    """What identifies it in a trial's id."""
+    written: str = ""
+    """The digest of what is written down, without the files that it was only seen to read."""
+    changed: tuple[str, ...] = ()
+    """Those of these files that are no longer as they were first seen."""
+    folder: Path = field(default_factory=Path.cwd)
+    """The experiment's folder, which is the working directory while the code runs."""
+    digests: dict[Path, str] = field(default_factory=dict)
+    """Of its data, its file, and the user's modules that this imports."""
+    libraries: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedCode(Code):
     """A name in a file or in a module."""
 
-    reference: str
-    digest: str
-    folder: Path
-    """The experiment's folder, which is the working directory while the code runs."""
     file: Path | None = None
     """None for a module that is installed."""
-    digests: dict[Path, str] = field(default_factory=dict)
-    """Of the file, of the user's modules that it imports, and of its data."""
+    roots: tuple[Path, ...] = ()
+    """The folders that it imports from."""
 
 
-@dataclass(frozen=True)
-class LiveCode:
+@dataclass(frozen=True, kw_only=True)
+class LiveCode(Code):
     """An object of the calling program, such as a lambda."""
 
-    reference: str
-    digest: str
     thing: Any = None
 
-    @cached_property
-    def pickled(self) -> bytes:
-        # By value, because a worker may be unable to import the user's module.
-        module = sys.modules.get(getattr(self.thing, "__module__", None) or "")
-        registered = cloudpickle.list_registry_pickle_by_value()
-        register = module and is_users(self.thing) and module.__name__ not in registered
-        if register:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return bytes(cloudpickle.dumps(self.thing))
-        except Exception as error:
-            raise InputError(
-                f"{self.reference} cannot be sent to workers ({error}). Let it make such objects "
-                "itself, or use the serial backend."
-            ) from None
-        finally:
-            if register:
-                cloudpickle.unregister_pickle_by_value(module)
-
     def __getstate__(self) -> dict[str, Any]:
-        return {"reference": self.reference, "digest": self.digest, "pickled": self.pickled}
+        """The object travels apart, with the others of its trial."""
+        return vars(self) | {"thing": None}
 
 
-Code = SavedCode | LiveCode
+class CodeFinder:
+    """For one reading of an experiment."""
 
+    def __init__(self, folder: Path, seen: inputs.Inputs) -> None:
+        self.folder = folder
+        self.notes: list[str] = []
+        self._seen = seen
+        self._this_launch = secrets.token_hex()
+        self._changed: dict[str, dict[str, str]] = {}
 
-def find_code(given: Any, folder: Path, data: list[Path] | None = None) -> Code:
-    if isinstance(given, LiveCode):
-        return given
-    digests = {path: finding.file_digest(path) for path in data or []}
-    if callable(given):
-        name = getattr(given, "__name__", type(given).__name__)
-        return LiveCode(name, _combined([fingerprint(given), *digests.values()]), given)
-    where, _, name = str(given).strip().replace("\\", "/").rpartition(":")
-    where, name = where.strip(), name.strip()
-    well_formed = where and where[-1] != ":" and all(map(str.isidentifier, name.split(".")))
-    if not isinstance(given, str) or not well_formed:
-        raise InputError(f"expected 'file.py:name' or 'module:name', not {shown(given)}.")
-    if where.lower().endswith(".py"):
-        where = Path(where).as_posix()
-        file = existing_file(folder, where)
-        root = file.parent
-    else:
-        file = finding.module_file(where, folder)
-        if finding.is_installed(file) or file.suffix != ".py":
-            parts = [_installed_digest(where, file), *digests.values()]
-            return SavedCode(f"{where}:{name}", _combined(parts), folder, None, digests)
-        root = file.parents[where.count(".") + (file.name == "__init__.py")]
-    finding.require_name(file, name.partition(".")[0])
-    files = finding.with_local_imports(file, [root, folder])
-    digests |= {path: finding.file_digest(path) for path in files}
-    return SavedCode(f"{where}:{name}", _combined(sorted(digests.values())), folder, file, digests)
+    def find(self, given: Any, data: list[Path] | None = None) -> Code:
+        if isinstance(given, LiveCode):
+            return given
+        digests = {path: finding.file_digest(path) for path in data or []}
+        code = self._live(given, digests) if callable(given) else self._saved(given, digests)
+        if code.written not in self._changed:
+            first_seen = self._seen.get(code.written, {})
+            self._changed[code.written] = inputs.changed(first_seen, self.folder, code.digests)
+        changed = self._changed[code.written]
+        digest = _combined([code.written, ascii(changed)]) if changed else code.written
+        return replace(code, digest=digest, changed=tuple(changed))
+
+    def _live(self, thing: Any, digests: dict[Path, str]) -> LiveCode:
+        name = getattr(thing, "__name__", type(thing).__name__)
+        found = fingerprint((thing, bearing_on_results()))
+        if found.unknown:
+            self.notes.append(
+                f"{name} uses {found.unknown[0]}, of which distopt cannot tell whether it has "
+                "changed. So its trials run again at every launch. To keep them, give the function "
+                "plain values, or let it open the file itself and list that under `data`."
+            )
+        parts = [found.digest, *digests.values(), *[self._this_launch] * bool(found.unknown)]
+        return LiveCode(
+            reference=name,
+            written=_combined(parts),
+            folder=self.folder,
+            digests=digests,
+            libraries=frozenset(found.libraries),
+            thing=thing,
+        )
+
+    def _saved(self, given: Any, digests: dict[Path, str]) -> SavedCode:
+        where, _, name = str(given).strip().replace("\\", "/").rpartition(":")
+        where, name = where.strip(), name.strip()
+        well_formed = where and where[-1] != ":" and all(map(str.isidentifier, name.split(".")))
+        if not isinstance(given, str) or not well_formed:
+            raise InputError(f"expected 'file.py:name' or 'module:name', not {shown(given)}.")
+        if where.lower().endswith(".py"):
+            where = Path(where).as_posix()
+            file = existing_file(self.folder, where)
+            root = file.parent
+        else:
+            file = finding.module_file(where, self.folder)
+            if is_installed(file) or file.suffix != ".py":
+                return SavedCode(
+                    reference=f"{where}:{name}",
+                    written=_combined([_installed_digest(where, file), *digests.values()]),
+                    folder=self.folder,
+                    digests=digests,
+                    libraries=frozenset([where.partition(".")[0]]),
+                )
+            root = file.parents[where.count(".") + (file.name == "__init__.py")]
+        finding.require_name(file, name.partition(".")[0])
+        imports = finding.follow_imports(file, root, self.folder)
+        digests |= {path: finding.file_digest(path) for path in imports.files}
+        return SavedCode(
+            reference=f"{where}:{name}",
+            written=_combined(sorted(digests.values())),
+            folder=self.folder,
+            digests=digests,
+            libraries=frozenset(imports.names),
+            file=file,
+            roots=tuple(imports.roots),
+        )
 
 
 def existing_file(folder: Path, written: str) -> Path:

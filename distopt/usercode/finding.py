@@ -2,20 +2,17 @@
 
 import ast
 import hashlib
-import sysconfig
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
 from distopt.errors import InputError, suggest
-
-_LIBRARY = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-
-
-def is_installed(file: str | Path) -> bool:
-    return str(file).startswith(_LIBRARY) or "site-packages" in Path(file).parts
+from distopt.usercode.ownership import in_a_library
+from distopt.usercode.search_path import added_folders
 
 
 def file_digest(path: Path) -> str:
@@ -72,27 +69,44 @@ def require_name(path: Path, name: str) -> None:
         raise InputError(f"{path.name} does not define '{name}'. {suggest(name, defined or bound)}")
 
 
-def with_local_imports(path: Path, roots: list[Path]) -> list[Path]:
-    """The file, and every file under the roots that it imports, however indirectly."""
-    found = [path]
-    for file in found:
-        try:
-            imported = set(_imported_files(file, roots))
-        except InputError:
-            continue  # It may never be imported; if it is, the trial's row shows the error.
-        found += sorted(imported - set(found))
-    return found
+@dataclass
+class Imports:
+    files: list[Path]
+    """A file, and every file under the roots that it imports, however indirectly."""
+    roots: list[Path]
+    """Those that it began with, and those that the files add to `sys.path`."""
+    names: set[str]
+    """Of all the packages that they import."""
 
 
-def _imported_files(file: Path, roots: list[Path]) -> Iterator[Path]:
-    for node in ast.walk(parse(file)):
+def follow_imports(path: Path, root: Path, folder: Path) -> Imports:
+    found, trees = Imports([path], list(dict.fromkeys([root, folder])), set()), {}
+    while True:
+        roots = len(found.roots)
+        for file in found.files:
+            # One that is not valid may never be imported. If it is, the trial's row shows why.
+            with suppress(InputError):
+                if file not in trees:
+                    trees[file] = parse(file)
+                    added = added_folders(trees[file], file, folder)
+                    found.roots += [r for r in added if not in_a_library(str(r))]
+                imported = set(_imported_files(trees[file], file, found))
+                found.files += sorted(imported - set(found.files))
+        found.roots = list(dict.fromkeys(found.roots))
+        if len(found.roots) == roots:
+            return found
+
+
+def _imported_files(tree: ast.Module, file: Path, found: Imports) -> Iterator[Path]:
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            names, bases = [alias.name for alias in node.names], roots
+            names, bases = [alias.name for alias in node.names], found.roots
         elif isinstance(node, ast.ImportFrom):
             names = [f"{node.module or ''}.{alias.name}" for alias in node.names]
-            bases = list(file.parents[node.level - 1 : node.level]) if node.level else roots
+            bases = list(file.parents[node.level - 1 : node.level]) if node.level else found.roots
         else:
             continue
+        found.names.update(name.partition(".")[0] for name in names)
         for base in bases:
             for name in names:
                 path = base

@@ -6,7 +6,7 @@ import os
 import shutil
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,16 +38,17 @@ class ShippedFiles:
         return folder
 
 
-def pack(codes: Iterable[Code]) -> tuple[str, bytes] | None:
+def pack(codes: Collection[Code]) -> tuple[str, bytes] | None:
     """The folders of the experiment and of its code, each file under its full path."""
-    own = [code for code in codes if isinstance(code, SavedCode) and code.digests]
-    if not own:
+    saved = [code for code in codes if isinstance(code, SavedCode) and code.digests]
+    folders = {code.folder for code in saved} | {code.file.parent for code in saved if code.file}
+    files = {path for code in saved for path in code.digests}
+    files |= {path for c in codes for path in c.digests if path.is_relative_to(c.folder)}
+    if not files:
         return None
-    folders = {code.folder for code in own} | {code.file.parent for code in own if code.file}
-    files = {path for code in own for path in code.digests}
     size = 0
     for folder in sorted(folders):
-        for file in _files_under(folder):
+        for file in files_under(folder):
             size += file.stat().st_size
             files.add(file)
             if size > MAX_BYTES or len(files) > MAX_FILES:
@@ -56,14 +57,18 @@ def pack(codes: Iterable[Code]) -> tuple[str, bytes] | None:
                     f"{MAX_BYTES // 10**6} MB or {MAX_FILES:,} files. Give the experiment a folder "
                     "of its own, and keep large data where the workers can read it."
                 )
-    buffer = io.BytesIO()
+    buffer, digest = io.BytesIO(), hashlib.sha256()
     with tarfile.open(fileobj=buffer, mode="w", dereference=True) as archive:
         for file in sorted(files):
             archive.add(file, str(file.relative_to(file.anchor)))
-    return hashlib.sha256(buffer.getbuffer()).hexdigest()[:20], buffer.getvalue()
+            # By content, so that a file that was only touched makes no new copy.
+            with file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+            digest.update(ascii((str(file), os.access(file, os.X_OK))).encode())
+    return digest.hexdigest()[:20], buffer.getvalue()
 
 
-def _files_under(folder: Path) -> Iterator[Path]:
+def files_under(folder: Path) -> Iterator[Path]:
     """All but hidden files, caches, environments and results."""
     for parent, folders, names in os.walk(folder):
         if parent != str(folder) and (

@@ -5,7 +5,6 @@ import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from distopt.errors import InputError, shown, suggest
@@ -19,8 +18,8 @@ from distopt.methods.libraries.scipy_solvers import solver_named
 from distopt.methods.method import Method
 from distopt.methods.users import UsersMethod, method_class
 from distopt.settings import Settings, fold
-from distopt.usercode.code import Code, SavedCode, find_code
-from distopt.usercode.loading import beside_the_experiment, load
+from distopt.usercode.code import Code, CodeFinder
+from distopt.usercode.loading import Program
 
 _CODE_KEYS = ("function", "class")
 
@@ -46,15 +45,17 @@ class MethodChoice:
     points_at_once: int = 1
     in_step: bool = False
     even_iterations: bool = False
+    library: str | None = None
 
-    def build(self, copy: Path | None = None) -> Algorithm:
+    def build(self, loaded: Any) -> Algorithm:
+        """`loaded` is the user's function or class, if the method is one."""
         if self.code is None:
             return METHODS[self.name].model_validate(self.given)
-        return UsersMethod.around(method_class(load(self.code, copy)).model_validate(self.given))
+        return UsersMethod.around(method_class(loaded).model_validate(self.given))
 
 
 def read_methods(
-    entry: Any, folder: Path, place: Place, remembered: dict[str, Any]
+    entry: Any, finder: CodeFinder, place: Place, remembered: dict[str, Any]
 ) -> Iterator[MethodChoice]:
     """`remembered` holds users' settings in full, so that a finished run imports nothing."""
     if isinstance(entry, str):
@@ -78,7 +79,7 @@ def read_methods(
         raise place.error(
             f"'name' is missing. {cure if named else 'Add it; `distopt list methods` shows them.'}"
         )
-    code = _code(names.name, references, folder, place)
+    code = _code(names.name, references, finder, place)
     name = names.name or code.reference.rpartition(":")[2]
     loaded = cache(lambda: _load(code, place))
     for one in sweep(settings, settings, place):
@@ -101,7 +102,9 @@ def _builtins(
         traits = (method.points_at_once(), isinstance(method, InStep), method.even_iterations)
         in_full = _in_full(method)
         hashed = {key: in_full[key] for key in hashed_settings(name, method)}
-        yield MethodChoice(name, label, None, one, in_full, hashed, revisions, *traits)
+        yield MethodChoice(
+            name, label, None, one, in_full, hashed, revisions, *traits, method.library
+        )
 
 
 def _keyed(settings: dict[str, Any], cls: type[Method], place: Place) -> dict[str, Any]:
@@ -113,7 +116,7 @@ def _in_full(method: Method) -> dict[str, Any]:
     return dict(json.loads(text))
 
 
-def _code(name: str | None, references: dict[str, Any], folder: Path, place: Place) -> Code:
+def _code(name: str | None, references: dict[str, Any], finder: CodeFinder, place: Place) -> Code:
     if len(references) > 1:
         raise place.error("give `function` or `class`, not both.")
     if not references:
@@ -123,7 +126,7 @@ def _code(name: str | None, references: dict[str, Any], folder: Path, place: Pla
         references = {"name": plugins[fold(name)].value}
     [(key, reference)] = references.items()
     try:
-        return find_code(reference, folder)
+        return finder.find(reference)
     except InputError as error:
         raise (place / key).error(f"{key}: {error}") from None
 
@@ -138,10 +141,10 @@ def _cure(name: str | None, plugins: list[str]) -> str:
 
 def _load(code: Code, place: Place) -> type[Method]:
     try:
-        with beside_the_experiment([code]):
-            return method_class(load(code))
+        with (program := Program({"method": code})).running():
+            return method_class(program.load({"method": code})["method"])
     except (Exception, SystemExit) as error:
-        files = set(map(str, code.digests)) if isinstance(code, SavedCode) else set()
+        files = set(map(str, code.digests))
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
         where = f" at {frames[-1].filename}:{frames[-1].lineno}" if frames else ""
         raise place.error(

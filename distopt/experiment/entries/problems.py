@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -20,13 +20,13 @@ from distopt.problems.spec import ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
 from distopt.settings import Settings, fold
-from distopt.usercode.code import Code, existing_file, find_code
+from distopt.usercode.code import Code, CodeFinder, existing_file
 
 MAX_DIMENSION = 1_000_000
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
 _SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
-_ONLY_WITH_FUNCTION = ("gradient", "hessian_product", "vectorized", "parameters", "data")
+_ONLY_WITH_FUNCTION = ("gradient", "hessian_product", "vectorized", "parameters", "data", "workdir")
 
 
 class _Scalars(Settings):
@@ -43,6 +43,7 @@ class _Scalars(Settings):
     vectorized: bool = False
     parameters: dict[str, Any] = Field(default_factory=dict)
     check_gradient: bool = True
+    workdir: Literal["shared", "private"] = "shared"
 
 
 PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, "domain", "bounds", "start", "minimiser", "data"]
@@ -55,13 +56,15 @@ class ProblemChoice:
     label: str | None
     """As the file gives it."""
     check_gradient: bool
+    data: dict[str, Path]
+    """The files under `data`, by their paths as written."""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         return self.spec.settings()
 
 
-def read_problems(entry: Any, folder: Path, place: Place) -> Iterator[ProblemChoice]:
+def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[ProblemChoice]:
     if isinstance(entry, str):
         entry = {"name": entry}
     if isinstance(entry, dict) and "minimizer" in entry and "minimiser" not in entry:
@@ -69,11 +72,12 @@ def read_problems(entry: Any, folder: Path, place: Place) -> Iterator[ProblemCho
     entry = {k: v for k, v in keyed(entry, PROBLEM_KEYS, place).items() if v is not None}
     if "function" not in entry and isinstance(entry.get("name"), str):
         entry = _named(entry, place)
-    codes = _codes(entry, folder, place)
+    codes = _codes(entry, finder, place)
     if codes:
         entry.setdefault("name", codes["function"].reference.rpartition(":")[2])
     for key in ("domain", "bounds", "start", "minimiser"):
         refuse_round_brackets(entry.get(key), key, place)
+    data = {name: existing_file(finder.folder, name) for name in _data(entry)}
     start = entry.get("start")
     several_starts = isinstance(start, list) and all(isinstance(x, list) for x in start)
     numbers = 0
@@ -83,7 +87,7 @@ def read_problems(entry: Any, folder: Path, place: Place) -> Iterator[ProblemCho
         numbers += len(spec.start or ()) + len(spec.minimiser or ())
         if numbers > MAX_WRITTEN_NUMBERS:
             raise place.error(f"its points hold over {MAX_WRITTEN_NUMBERS:,} numbers. Sweep less.")
-        yield ProblemChoice(spec, codes, scalars.label, scalars.check_gradient)
+        yield ProblemChoice(spec, codes, scalars.label, scalars.check_gradient, data)
 
 
 def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
@@ -111,22 +115,25 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
     return entry | {"name": name}
 
 
-def _codes(entry: dict[str, Any], folder: Path, place: Place) -> dict[str, Code]:
+def _codes(entry: dict[str, Any], finder: CodeFinder, place: Place) -> dict[str, Code]:
     if "function" not in entry:
         for key in filter(entry.get, _ONLY_WITH_FUNCTION):
             raise (place / key).error(f"'{key}' goes with `function`. Add that, or remove it.")
         return {}
     codes, key = {}, "data"
     try:
-        written = entry.get("data", [])
-        names = written if isinstance(written, list) else [written]
-        data = [existing_file(folder, str(name)) for name in names]
+        data = [existing_file(finder.folder, name) for name in _data(entry)]
         for key in ROLES:
             if key in entry:
-                codes[key] = find_code(entry[key], folder, data)
+                codes[key] = finder.find(entry[key], data)
     except (InputError, OSError) as error:
         raise (place / key).error(f"{key}: {error}") from None
     return codes
+
+
+def _data(entry: dict[str, Any]) -> list[str]:
+    written = entry.get("data", [])
+    return list(map(str, written if isinstance(written, list) else [written]))
 
 
 def _spec(

@@ -29,6 +29,7 @@ class CMA(Algorithm):
     The budget takes the place of its limits, and the status is that of the run that went lowest.
     """
 
+    library: ClassVar[str] = "cma"
     even_iterations: ClassVar[bool] = False
 
     sigma: PositiveFloat = 0.2

@@ -2,7 +2,7 @@
 
 At the limit a signal raises inside whatever runs, which ends a sleep or a loop. Code that never
 lets the signal in, or swallows it, is ended a little later with its whole process, by a thread
-that needs no interpreter lock.
+that needs no interpreter lock. SIGALRM and its timer are left to the user's code.
 """
 
 import faulthandler
@@ -17,6 +17,7 @@ from distopt.objective.block import Stop
 
 GRACE_SECONDS = 2.0
 _REPEAT_SECONDS = 0.25
+_SIGNAL = getattr(signal, "SIGRTMAX", None) or getattr(signal, "SIGINFO", None)
 
 
 class Clock:
@@ -59,19 +60,28 @@ class Clock:
             faulthandler.dump_traceback_later(
                 seconds + GRACE_SECONDS, exit=True, file=self._dump_to
             )
-        if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
-            previous = signal.signal(signal.SIGALRM, self._interrupt)
+        by_signal = _SIGNAL if threading.current_thread() is threading.main_thread() else None
+        previous = by_signal and signal.signal(by_signal, self._interrupt)
+        stopped, target = threading.Event(), threading.get_ident()
 
-            def disarm() -> None:
-                signal.setitimer(signal.ITIMER_REAL, 0)
-                signal.signal(signal.SIGALRM, previous or signal.SIG_DFL)
+        def watch() -> None:
+            wait = seconds
+            while not stopped.wait(wait):
+                if by_signal:
+                    signal.pthread_kill(target, by_signal)
+                else:
+                    self._expire()
+                wait = _REPEAT_SECONDS
 
-            self._disarm = disarm
-            signal.setitimer(signal.ITIMER_REAL, seconds, _REPEAT_SECONDS)
-        else:
-            timer = threading.Timer(seconds, self._expire)
-            self._disarm = timer.cancel
-            timer.start()
+        def disarm() -> None:
+            stopped.set()
+            watcher.join()
+            if by_signal:
+                signal.signal(by_signal, previous or signal.SIG_DFL)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        self._disarm = disarm
+        watcher.start()
 
     def _expire(self) -> None:
         self.expired = True

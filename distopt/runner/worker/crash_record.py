@@ -4,15 +4,18 @@ import faulthandler
 import mmap
 import os
 import pickle
+import signal
 import socket
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from distopt.forks import in_each_child
 from distopt.runner.job import Optimum
 from distopt.scratch import scratch_folder
 
-_SUFFIXES = (".job", ".books", ".dump")
+_SUFFIXES = (".job", ".books", ".dump", ".signal")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,9 @@ class CrashRecord:
     optimum: Optimum
     books: bytes
     dump: str
+    terminated: bool
+    """Whether SIGTERM ended it, which comes from outside."""
+    workdir: str | None
 
     @property
     def timed_out(self) -> bool:
@@ -36,13 +42,20 @@ def _paths(task: str) -> list[Path]:
 class CrashRecorder:
     def __init__(self, task: str) -> None:
         self._paths = _paths(task)
-        self._job = os.open(self._paths[0], os.O_WRONLY | os.O_CREAT, 0o600)
-        self.dump_to = os.open(self._paths[2], os.O_WRONLY | os.O_CREAT, 0o600)
+        self._stack = ExitStack()
+        self._job, self.dump_to, on_signal = (self._open(self._paths[at]) for at in (0, 2, 3))
         self._index = 0
+        self._workdir: str | None = None
         faulthandler.enable(self.dump_to, all_threads=False)
+        self._stack.callback(faulthandler.disable)
+        if hasattr(faulthandler, "register"):
+            faulthandler.register(signal.SIGTERM, on_signal, all_threads=True, chain=True)
+            unregister = partial(faulthandler.unregister, signal.SIGTERM)
+            self._stack.callback(unregister)
+            self._stack.enter_context(in_each_child(unregister))
 
-    def begin(self, index: int) -> None:
-        self._index = index
+    def begin(self, index: int, workdir: Path | None = None) -> None:
+        self._index, self._workdir = index, str(workdir) if workdir else None
         self._write(None)
 
     def books(self, optimum: Optimum, size: int) -> mmap.mmap | bytearray:
@@ -60,28 +73,33 @@ class CrashRecorder:
         return books
 
     def close(self) -> None:
-        faulthandler.disable()
-        for descriptor in (self._job, self.dump_to):
-            with suppress(OSError):
-                os.close(descriptor)
+        with suppress(OSError):
+            self._stack.close()
         for path in self._paths:
             path.unlink(missing_ok=True)
 
+    def _open(self, path: Path) -> int:
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o600)
+        self._stack.callback(os.close, descriptor)
+        return descriptor
+
     def _write(self, optimum: Optimum | None) -> None:
         with suppress(OSError):
-            os.pwrite(self._job, pickle.dumps((self._index, optimum)), 0)
+            os.lseek(self._job, 0, os.SEEK_SET)
+            os.write(self._job, pickle.dumps((self._index, optimum, self._workdir)))
 
 
 def recover(task: str) -> CrashRecord | None:
     """Read and remove a dead task's crash record, if it is on this machine."""
     try:
-        job, books, dump = (path.read_bytes() if path.exists() else b"" for path in _paths(task))
+        job, books, dump, on_signal = (
+            path.read_bytes() if path.exists() else b"" for path in _paths(task)
+        )
         for path in _paths(task):
             path.unlink(missing_ok=True)
-        index, optimum = pickle.loads(job)
+        index, optimum, workdir = pickle.loads(job)
     except (OSError, EOFError, pickle.UnpicklingError):
         return None
     books = books if optimum else b""
-    return CrashRecord(
-        index, socket.gethostname(), optimum or Optimum(), books, dump.decode(errors="replace")
-    )
+    host, text = socket.gethostname(), dump.decode(errors="replace")
+    return CrashRecord(index, host, optimum or Optimum(), books, text, bool(on_signal), workdir)

@@ -1,11 +1,13 @@
 """What a worker runs, on either backend: jobs, each with its own time limit and result."""
 
+import os
 import random
+import secrets
 import time
-import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,71 +16,141 @@ import numpy as np
 from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.streams import member_streams
-from distopt.objective.block import BlockObjective, IterationCallback, Stop
+from distopt.objective.block import BlockObjective, IterationCallback
 from distopt.pauses import pause_clock
 from distopt.problems.problem import Problem
-from distopt.problems.spec import build_problem
+from distopt.problems.spec import ROLES, build_problem
 from distopt.quiet import quietly
 from distopt.runner.job import BlockResult, Job, Optimum, open_books
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.derivative_check import derivative_warning
+from distopt.runner.worker.describing import describe, timeout_message
 from distopt.runner.worker.starts import starts_of
-from distopt.status import Status
-from distopt.usercode.loading import beside_the_experiment, load
+from distopt.runner.worker.workdir import Workdir, kept_message
+from distopt.status import BROKEN, Status
+from distopt.usercode.loading import Program, Programs, live_key, relocated
+from distopt.usercode.watching import Activity, watching
 
 LOADING_SECONDS = 60.0
 """Importing a user's code may take this long even under a shorter time limit."""
 _HAND_BACK_SECONDS = 1.0
-_PACKAGE = str(Path(__file__).parents[2])
+_SIGNAL_SECONDS = 0.25
 
 
 class JobRunner:
     """Runs jobs in this process, and keeps the last problem and method that it built."""
 
-    def __init__(self, copy: Path | None = None, callback: IterationCallback | None = None) -> None:
+    def __init__(
+        self,
+        copy: Path | None = None,
+        callback: IterationCallback | None = None,
+        run: str | None = None,
+    ) -> None:
+        """`run` names the launch. Without one, nobody asks which files the code uses."""
         self.failure: BaseException | None = None
         """What ended the last job, if it ended as `error`."""
-        self._copy, self._callback = copy, callback
-        self._built: tuple[str, Problem, Algorithm] | None = None
+        self.activities: list[tuple[int, Activity]] = []
+        """What users' code did in the last task, each with the place of a job that ran it."""
+        self._copy, self._callback, self._run = copy, callback, run
+        self._programs = Programs(copy)
+        self._built: tuple[tuple[str, Program | None], Problem, Algorithm] | None = None
+        self._functions: dict[str, Any] = {}
 
     def run_jobs(
-        self, jobs: list[Job], recorder: CrashRecorder | None = None
-    ) -> Iterator[BlockResult]:
+        self,
+        jobs: list[Job],
+        recorder: CrashRecorder | None = None,
+        parcels: Mapping[Hashable, bytes] | None = None,
+    ) -> Generator[BlockResult, None, None]:
         """Jobs are packed because they look short. If they are not, the rest are left undone."""
-        started = time.perf_counter()
-        for index, job in enumerate(jobs):
-            if recorder:
-                recorder.begin(index)
-            codes = job.pairing.codes
-            with beside_the_experiment(codes, self._copy) if codes else nullcontext():
-                result = self._run_job(job, recorder)
-            yield result
-            if time.perf_counter() - started > _HAND_BACK_SECONDS:
-                return
+        deadline, self.activities = time.perf_counter() + _HAND_BACK_SECONDS, []
+        process = os.getpid()
+        for pairing, group in groupby(range(len(jobs)), lambda index: jobs[index].pairing):
+            places, codes = list(group), pairing.codes
+            program = (
+                self._programs.of(codes, (parcels or {}).get(live_key(codes))) if codes else None
+            )
+            with (
+                program.running() if program else nullcontext(),
+                watching() if program and self._run else nullcontext() as activity,
+            ):
+                self.activities += [(places[0], activity)] if activity else []
+                for index in places:
+                    result = self._run_job(jobs[index], index, program, recorder, activity)
+                    if os.getpid() != process:
+                        os._exit(0)  # The objective forked, and this is the child.
+                    yield result
+                    if time.perf_counter() > deadline:
+                        return
 
-    def _run_job(self, job: Job, recorder: CrashRecorder | None) -> BlockResult:
+    def await_any_signal(self, results: list[BlockResult]) -> None:
+        """One that goes to every process may have reached a program of the user's before us.
+
+        Its failure is then none of the trial's, and must not be handed back.
+        """
+        programs = any(activity.started_programs for _, activity in self.activities)
+        if programs and any(Status.ERROR in result.statuses for result in results):
+            time.sleep(_SIGNAL_SECONDS)
+
+    def _run_job(
+        self,
+        job: Job,
+        index: int,
+        program: Program | None,
+        recorder: CrashRecorder | None,
+        activity: Activity | None,
+    ) -> BlockResult:
         pairing, dump_to = job.pairing, recorder.dump_to if recorder else None
-        if self._built is None or self._built[0] != pairing.key:
+        if recorder:
+            recorder.begin(index)
+        if self._built is None or self._built[0] != (pairing.key, program):
             clock = Clock(pairing.timeout and max(pairing.timeout, LOADING_SECONDS), dump_to)
-            if error := self._timed(clock, partial(self._build, pairing)):
+            if error := self._timed(pairing, clock, partial(self._build, pairing, program)):
                 result = BlockResult.without_work(job, _status(clock), pairing.problem.spec.minimum)
                 return _with_effort(result, clock, error if job.size else None)
+            if activity:  # What an import writes is no part of any evaluation.
+                activity.added_to |= activity.written
+                activity.written.clear()
         assert self._built is not None
         _, problem, method = self._built
-        if not job.size:
-            return self._check(job, problem, Clock(pairing.timeout, dump_to))
-        if reason := method.refusal(problem):
+        if any(isinstance(v, list | dict) for v in pairing.problem.spec.parameters.values()):
+            problem = build_problem(pairing.problem.spec, self._functions)
+        if job.size and (reason := method.refusal(problem)):
             result = BlockResult.without_work(job, Status.SKIPPED, problem.minimum)
             result.explain(reason)
             return result
-        return self._run_members(job, problem, method, recorder)
+        workdir = self._workdir(job)
+        if recorder and workdir:
+            recorder.begin(index, workdir.path)
+        with program.at_home(workdir.path if workdir else None) if program else nullcontext():
+            if job.size:
+                result = self._run_members(job, problem, method, recorder)
+            else:
+                result = self._check(job, problem, Clock(pairing.timeout, dump_to))
+        if workdir and not set(result.statuses).isdisjoint(BROKEN):
+            result.explain(f"{str(result.error).rstrip()}\n{kept_message(workdir.path)}")
+        elif workdir:
+            workdir.remove()
+        return result
 
-    def _build(self, pairing: Pairing) -> None:
+    def _workdir(self, job: Job) -> Workdir | None:
+        problem = job.pairing.problem
+        if problem.spec.workdir != "private":
+            return None
+        trial = job.pairing.trial_id(job.repetition)
+        name = (
+            f"work-{self._run or secrets.token_hex(8)}-{trial}-{job.first if job.size else 'check'}"
+        )
+        return Workdir(name, {w: relocated(file, self._copy) for w, file in problem.data.items()})
+
+    def _build(self, pairing: Pairing, program: Program | None) -> None:
+        self._built = None
         _seed_global_generators(0)
-        functions = {role: load(code, self._copy) for role, code in pairing.problem.codes.items()}
-        problem = build_problem(pairing.problem.spec, functions)
-        self._built = pairing.key, problem, pairing.method.build(self._copy)
+        loaded = program.load(pairing.codes) if program else {}
+        self._functions = {role: loaded[role] for role in ROLES if role in loaded}
+        problem = build_problem(pairing.problem.spec, self._functions)
+        self._built = (pairing.key, program), problem, pairing.method.build(loaded.get("method"))
 
     def _run_members(
         self, job: Job, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
@@ -99,9 +171,9 @@ class JobRunner:
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)
         clock.on_expiry = partial(block.halt, Status.TIMEOUT)
         with nullcontext() if pairing.method.code else quietly():
-            error = self._timed(clock, partial(method.run_block, block, starts, streams))
+            error = self._timed(pairing, clock, partial(method.run_block, block, starts, streams))
         if block.failure is not None:
-            self.failure, error = block.failure, describe(block.failure)
+            self.failure, error = block.failure, describe(block.failure, pairing)
         elif error and not clock.expired:
             # A method that fails after its last evaluation has still failed.
             books.overrule(Status.ERROR)
@@ -117,10 +189,12 @@ class JobRunner:
         """If the check itself fails, the trials will say why."""
         result = BlockResult.without_work(job, Status.CONVERGED)
         with quietly():
-            self._timed(clock, lambda: setattr(result, "error", derivative_warning(problem)))
+            self._timed(
+                job.pairing, clock, lambda: setattr(result, "error", derivative_warning(problem))
+            )
         return result
 
-    def _timed(self, clock: Clock, work: Callable[[], Any]) -> str | None:
+    def _timed(self, pairing: Pairing, clock: Clock, work: Callable[[], Any]) -> str | None:
         """Do the work, and describe whatever it raises."""
         token = pause_clock.set(clock.paused)
         try:
@@ -132,7 +206,7 @@ class JobRunner:
         except BaseException as error:
             clock.stop()
             self.failure = error
-            return timeout_message(clock.limit) if clock.expired else describe(error)
+            return timeout_message(clock.limit) if clock.expired else describe(error, pairing)
         finally:
             pause_clock.reset(token)
         return None
@@ -164,22 +238,3 @@ def keeping_global_generators() -> Iterator[None]:
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)
-
-
-def timeout_message(limit: float | None) -> str:
-    return f"Timeout: passed the limit of {limit:g} s"
-
-
-def describe(error: BaseException) -> str:
-    """The type and message first, then the traceback from where it leaves our code."""
-    if isinstance(error, Stop):
-        return "Stopped"
-    report = traceback.TracebackException.from_exception(error)
-    theirs = [frame for frame in report.stack if not frame.filename.startswith(_PACKAGE)]
-    # A check of ours has said all in its message.
-    unmeant = [frame for frame in report.stack[-1:] if not str(frame.line).startswith("raise ")]
-    report.stack[:] = theirs or unmeant
-    message = str(report).strip().partition("\n")[0]
-    headline = f"{type(error).__name__}: {message}".removesuffix(": ")
-    details = "".join(report.format())
-    return details if details.startswith(headline) else f"{headline}\n{details}"

@@ -1,8 +1,13 @@
 """The part of a task that only a worker process does."""
 
+import itertools
 import os
-import pickle
-from contextlib import suppress
+import signal
+import socket
+import time
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -11,12 +16,15 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_limits
 
-from distopt.runner.job import Job
+from distopt.runner.job import BlockResult, Job
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.jobs import JobRunner
 from distopt.runner.worker.printed import recording_prints
 from distopt.status import Status
+from distopt.usercode import surroundings
+from distopt.usercode.loading import relocated
 from distopt.usercode.shipping import ShippedFiles
+from distopt.usercode.watching import Activity
 
 
 def limit_threads(cpus: int) -> Any:
@@ -28,33 +36,74 @@ def limit_threads(cpus: int) -> Any:
 _limit_threads_once = cache(limit_threads)
 
 
+@dataclass(frozen=True)
+class Task:
+    run: str
+    number: int
+    jobs: list[Job]
+    cpus: int
+    caller: surroundings.Surroundings
+    parcels: dict[Hashable, bytes]
+    """The live objects of its jobs."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    results: list[BlockResult]
+    printed: str
+    """The first lines."""
+    activities: list[tuple[int, Activity]]
+    worker: tuple[str, int]
+
+
 @lru_cache(maxsize=1)
 def _runner(run: str, copy: Path | None) -> JobRunner:
-    return JobRunner(copy)
+    return JobRunner(copy, run=run)
 
 
-def serve(run: str, number: int, payload: bytes, cpus: int, shipped: ShippedFiles | None) -> bytes:
-    """Gives the results, and the first lines that were printed."""
-    jobs: list[Job] = pickle.loads(payload)
-    _limit_threads_once(cpus)
-    runner = _runner(run, shipped.unpacked() if shipped else None)
-    recorder = None
-    if any(job.may_crash for job in jobs):
-        with suppress(OSError):  # Without one, a death is only harder to explain.
-            recorder = CrashRecorder(f"{run}-{number}")
-    worker, results = os.getpid(), []
+def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
+    _limit_threads_once(task.cpus)
+    copy = shipped.unpacked() if shipped else None
+    runner, recorder, results = _runner(task.run, copy), None, []
+    with ExitStack() as stack:
+        stack.enter_context(_ending_at_sigterm())
+        if any(job.pairing.codes for job in task.jobs):
+            stack.enter_context(surroundings.within(task.caller))
+        if any(job.may_crash for job in task.jobs):
+            with suppress(OSError):  # Without one, a death is only harder to explain.
+                recorder = CrashRecorder(f"{task.run}-{task.number}")
+                stack.callback(recorder.close)
+        printed, started = stack.enter_context(recording_prints()), time.time()
+        for result in runner.run_jobs(task.jobs, recorder, task.parcels):
+            if Status.TIMEOUT in result.statuses:
+                _end_children()
+            results.append(result)
+        runner.await_any_signal(results)
+    for index, activity in runner.activities:
+        # Looking through the folder takes time, so only ever fewer tasks do it.
+        if activity.started_programs and (
+            next(_looks(task.run, task.jobs[index].pairing.problem_label)).bit_count() == 1
+        ):
+            folder = next(iter(task.jobs[index].pairing.codes.values())).folder
+            activity.note_what_programs_wrote(relocated(folder, copy), started)
+        activity.as_on_the_driver(copy)
+    worker = socket.gethostname(), os.getpid()
+    return Answer(results, printed.first_lines(), runner.activities, worker)
+
+
+@lru_cache(maxsize=256)
+def _looks(run: str, problem: str) -> Iterator[int]:
+    return itertools.count(1)
+
+
+@contextmanager
+def _ending_at_sigterm() -> Iterator[None]:
+    """Ray's handler would raise inside the user's code, and pass for a failure of the trial."""
+    previous = signal.signal(signal.SIGTERM, signal.SIG_DFL)
     try:
-        with recording_prints() as printed:
-            for result in runner.run_jobs(jobs, recorder):
-                if os.getpid() != worker:
-                    os._exit(0)  # The objective forked, and this is the child.
-                if Status.TIMEOUT in result.statuses:
-                    _end_children()
-                results.append(result)
+        yield
     finally:
-        if recorder:
-            recorder.close()
-    return pickle.dumps((results, printed.first_lines()))
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
 
 
 def _end_children() -> None:

@@ -164,3 +164,55 @@ def test_names_stay_text_and_parameters_keep_their_types(write):
 def test_numbers_come_back_as_python_prints_them(number):
     assert read_number(repr(number)) == number
     assert type(read_number(repr(number))) is type(number)
+
+
+def one_figure(tmp_path, write, cell, figure="mean"):
+    table = f'problem,method,figure,published,rule\nsix_hump_camel,msdm,{figure},"{cell}",digits'
+    return [(f["figure"], f["value"], f["unit"]) for f in figures(tmp_path, write, table.encode())]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *(
+            "1.2\u00d710^-3",
+            "1.2 x 10-3",
+            "1.2 \u00d7 10\u22123",
+            "1.2\u00b710\u207b\u00b3",
+            "1,2 X 10^(-3)",
+        ),
+        *("1.2*10**-3", r"$1.2\times 10^{-3}$", "1.2D-03", "1.2 E\u201303"),
+    ],
+)
+def test_powers_of_ten(tmp_path, write, cell):
+    assert one_figure(tmp_path, write, cell) == [("mean", 1.2e-3, 1e-4)]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "1.76 \u00b1 0.76",
+        "1,76+/-0,76",
+        r"$1.76 \pm 0.76$",
+        "(17.6 \u00b1 7.6)\u00d710^-1",
+        "1.76E+00\u00b17.6E-01",
+    ],
+)
+def test_a_mean_with_its_spread(tmp_path, write, cell):
+    assert one_figure(tmp_path, write, cell) == [("mean", 1.76, 0.01), ("std", 0.76, 0.01)]
+
+
+@pytest.mark.parametrize(
+    "cell", ["2 x 100", "1.2 x 10", "1 \u00b1", "\u00b1 1", "1 \u00b1 2 \u00b1 3", "10-3"]
+)
+def test_what_only_looks_like_those_is_refused(tmp_path, write, cell):
+    with pytest.raises(InputError, match=r"csv:2: .*not a number"):
+        one_figure(tmp_path, write, cell)
+
+
+def test_whatever_is_not_judged_gets_a_word(tmp_path, write):
+    more = "six_hump_camel,msdm,worst,,digits\n" + "six_hump_camel,msdm,median,,digits\n"
+    write("t.csv", TABLE + more + "six_hump_camel,msdm,steps,5 +- 1,exact")
+    notes = " ".join(expand(read_experiment(write("e.yaml", CLEAN + "published: t.csv"))).notes)
+    for words in ("4 (worst of msdm", "5 (median of msdm", "t.csv:6: the spread"):
+        assert words in notes

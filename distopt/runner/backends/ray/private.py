@@ -26,6 +26,11 @@ def cores_of_the_container() -> int | None:
     return None
 
 
+def started_by_this_process() -> bool:
+    """No if the Ray in use was joined, or if that cannot be told."""
+    return bool(getattr(_find("ray._private.worker:_global_node"), "all_processes", None))
+
+
 @contextmanager
 def without_uv_upload() -> Iterator[None]:
     """Under `uv run`, Ray would send the whole working directory to its workers."""

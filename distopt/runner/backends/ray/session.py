@@ -29,7 +29,7 @@ def ray_session(address: str | None, cpus: int | None) -> Iterator[bool]:
     if address == "local":
         address = None
     if ray.is_initialized():
-        yield bool(address) or len(ray.nodes()) > 1
+        yield bool(address) or len(ray.nodes()) > 1 or not private.started_by_this_process()
         return
     with ExitStack() as stack:
         stack.enter_context(private.without_uv_upload())

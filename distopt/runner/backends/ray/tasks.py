@@ -6,8 +6,9 @@ import pickle
 import textwrap
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,13 +17,19 @@ from ray import exceptions
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distopt.errors import DistoptError, InputError
+from distopt.experiment.plan import Pairing
 from distopt.experiment.schema import Resources
 from distopt.runner.backends.backend import Finished
 from distopt.runner.backends.ray.session import ray_session
-from distopt.runner.deaths import Death
-from distopt.runner.job import Job
+from distopt.runner.deaths import Cause, Death
+from distopt.runner.job import BlockResult, Job
+from distopt.runner.witness import Witness
 from distopt.runner.worker import crash_record
-from distopt.usercode.code import Code, LiveCode
+from distopt.runner.worker.process import Answer, Task, serve
+from distopt.usercode import surroundings
+from distopt.usercode.code import Code
+from distopt.usercode.loading import live_key
+from distopt.usercode.sending import send
 from distopt.usercode.shipping import ShippedFiles, pack
 from distopt.version import build
 
@@ -31,12 +38,13 @@ _RECOUNT_SECONDS = 2.0
 _RECOVERY_SECONDS = 20.0
 _SPARE_DEMAND = 32
 """Tasks kept waiting on a cluster beyond twice its size, so that an autoscaler sees a need."""
-_DEATHS: dict[type[Exception], str] = {
-    exceptions.WorkerCrashedError: "the worker died",
-    exceptions.OutOfMemoryError: "the worker ran out of memory",
-    exceptions.NodeDiedError: "the worker's node died",
-    exceptions.ObjectLostError: "the worker's node died",
-    exceptions.TaskCancelledError: "the task was cancelled",
+_CAUSES: dict[type[Exception], Cause] = {
+    exceptions.WorkerCrashedError: Cause.UNKNOWN,
+    exceptions.OutOfMemoryError: Cause.MEMORY,
+    exceptions.NodeDiedError: Cause.NODE,
+    exceptions.LocalRayletDiedError: Cause.NODE,
+    exceptions.ObjectLostError: Cause.NODE,
+    exceptions.TaskCancelledError: Cause.CANCELLED,
 }
 
 
@@ -62,13 +70,18 @@ def _remote_entry() -> Any:
     return distopt_task
 
 
-def serve_on_ray(arguments: tuple[str, int, bytes, int], shipped: list[Any]) -> bytes:
-    from distopt.runner.worker.process import serve
-
+def serve_on_ray(task: Task, shipped: list[Any]) -> bytes:
     fetch: Any = ray.get
-    return serve(
-        *arguments, ShippedFiles(shipped[0], partial(fetch, shipped[1])) if shipped else None
-    )
+    files = ShippedFiles(shipped[0], partial(fetch, shipped[1])) if shipped else None
+    return pickle.dumps(serve(task, files))
+
+
+@dataclass
+class _Sent:
+    number: int
+    jobs: list[Job]
+    company: int
+    """The most tasks that may have run at once while it did."""
 
 
 class RayBackend:
@@ -78,9 +91,13 @@ class RayBackend:
         most: int | None,
         is_cluster: bool,
         codes: list[Code],
+        parcels: dict[Hashable, bytes],
+        caller: surroundings.Surroundings,
+        witness: Witness,
         warn: Callable[[str], None],
     ) -> None:
         self._resources, self._most, self._is_cluster = resources, most, is_cluster
+        self._parcels, self._caller, self._witness = parcels, caller, witness
         self._warn, self._has_shown_print = warn, False
         self._request = {"CPU": resources.cpus, "GPU": resources.gpus, "memory": resources.memory}
         self._task = ray.remote(
@@ -88,11 +105,14 @@ class RayBackend:
             num_gpus=resources.gpus,
             memory=int(resources.memory or 0),
             max_retries=0,
+            max_calls=0,  # With GPUs, Ray would start a new process for each task.
         )(_remote_entry())
         packed = pack(codes) if is_cluster else None
         self._shipped = [packed[0], ray.put(packed[1])] if packed else []
         self._run, self._numbers = uuid.uuid4().hex, itertools.count()
-        self._tasks: dict[Any, tuple[int, list[Job]]] = {}
+        self._tasks: dict[Any, _Sent] = {}
+        self._room: dict[str, int] = {}
+        """For a problem on which memory ran out, how many tasks may be in flight with it."""
         self._unmet_since: float | None = None
         self._count_workers()
 
@@ -102,6 +122,10 @@ class RayBackend:
 
     def has_room(self) -> bool:
         """Twice the workers, so that each finds its next task waiting."""
+        if self._room:
+            running = (sent.jobs[0].pairing.problem_label for sent in self._tasks.values())
+            if any(self.in_flight >= self._room.get(label, math.inf) for label in running):
+                return False
         if self._most and self._slots > self._most:
             return self.in_flight < self._most
         spare = _SPARE_DEMAND if self._is_cluster and not self._most else 0
@@ -109,8 +133,18 @@ class RayBackend:
 
     def submit(self, jobs: list[Job]) -> None:
         number = next(self._numbers)
-        arguments = pickle.dumps((self._run, number, pickle.dumps(jobs), self._resources.cpus))
-        self._tasks[self._task.remote(build(), arguments, self._shipped)] = number, jobs
+        keys = {live_key(job.pairing.codes) for job in jobs if job.pairing.codes}
+        parcels: dict[Hashable, bytes] = {key: self._parcels[key] for key in keys}
+        task = Task(
+            self._run, number, jobs, self._resources.cpus, self._caller if keys else {}, parcels
+        )
+        # Ray packs tasks on few nodes, where fewer of them would be no help.
+        remote = self._task.options(scheduling_strategy="SPREAD") if self._room else self._task
+        reference = remote.remote(build(), pickle.dumps(task), self._shipped)
+        self._tasks[reference] = _Sent(number, jobs, 1)
+        if (company := min(self.in_flight, self.workers)) > 1:
+            for sent in self._tasks.values():
+                sent.company = max(sent.company, company)
 
     def wait(self) -> list[Finished]:
         if time.monotonic() > self._next_count:
@@ -122,19 +156,22 @@ class RayBackend:
         return [self._collect(reference) for reference in ready]
 
     def cancel_all(self) -> None:
-        for reference, (number, _) in self._tasks.items():
+        for reference, sent in self._tasks.items():
             ray.cancel(reference, force=True)
-            crash_record.recover(f"{self._run}-{number}")
+            crash_record.recover(f"{self._run}-{sent.number}")
 
     def _collect(self, reference: Any) -> Finished:
-        number, jobs = self._tasks.pop(reference)
+        sent = self._tasks.pop(reference)
         try:
             answer = ray.get(reference)
-        except tuple(_DEATHS) as death:
-            reason = next(text for kind, text in _DEATHS.items() if isinstance(death, kind))
-            return jobs, Death(reason, self._crash_record(f"{self._run}-{number}", jobs))
+        except tuple(_CAUSES) as death:
+            return sent.jobs, self._death(
+                sent, next(c for k, c in _CAUSES.items() if isinstance(death, k))
+            )
         except exceptions.RayError as error:
             cause = getattr(error, "cause", error)
+            if isinstance(cause, DistoptError):
+                raise cause from None
             raise DistoptError(
                 f"Ray could not run a task ({type(cause).__name__}: {cause}). Finished trials are "
                 "stored; cure this and run the same command again."
@@ -143,14 +180,33 @@ class RayBackend:
             raise InputError(
                 f"{answer}, and this machine has distopt {build()}. Install the same on every node."
             )
-        results, printed = pickle.loads(answer)
-        if printed and not self._has_shown_print:
+        return sent.jobs, self._results(sent, pickle.loads(answer))
+
+    def _results(self, sent: _Sent, answer: Answer) -> list[BlockResult]:
+        for index, activity in answer.activities:
+            worker = answer.worker if sent.company > 1 else None
+            self._witness.hear(sent.jobs[index].pairing, activity, worker)
+        if answer.printed and not self._has_shown_print:
             self._has_shown_print = True
             self._warn(
                 "your code prints on the workers. `--backend serial` shows all of it. It begins:\n"
-                + textwrap.indent(printed, "  ")
+                + textwrap.indent(answer.printed, "  ")
             )
-        return jobs, results
+        return answer.results
+
+    def _death(self, sent: _Sent, cause: Cause) -> Death:
+        record = self._crash_record(f"{self._run}-{sent.number}", sent.jobs)
+        if cause is Cause.MEMORY and sent.company > 1:
+            label = sent.jobs[0].pairing.problem_label
+            if not self._room:
+                self._warn(
+                    f"memory ran out on {label}, so fewer trials run at once. To say what one "
+                    "needs, set `resources.memory`."
+                )
+            self._room[label] = min(self._room.get(label, sent.company), sent.company // 2)
+        elif cause is Cause.UNKNOWN and record and record.terminated:
+            cause = Cause.SIGNAL
+        return Death(cause, record, alone=sent.company == 1)
 
     def _crash_record(self, task: str, jobs: list[Job]) -> crash_record.CrashRecord | None:
         """Ray does not say where a dead task ran, so every node is asked."""
@@ -205,17 +261,21 @@ def ray_backend(
     address: str | None,
     workers: int | None,
     resources: Resources,
-    codes: list[Code],
+    pairings: list[Pairing],
+    witness: Witness,
     warn: Callable[[str], None],
     keep_ray: ExitStack | None,
 ) -> Iterator[RayBackend]:
-    for code in codes:
-        if isinstance(code, LiveCode):
-            code.pickled  # noqa: B018 - fail before Ray starts
+    """What workers take from the caller is taken before Ray starts, which changes some of it."""
+    codes = list({id(code): code for p in pairings for code in p.codes.values()}.values())
+    programs = {live_key(pairing.codes): pairing.codes for pairing in pairings if pairing.codes}
+    parcels: dict[Hashable, bytes] = {key: send(own, warn) for key, own in programs.items()}
+    caller = surroundings.present()
     with ExitStack() as stack:
         session = ray_session(address, workers and workers * resources.cpus)
         is_cluster = (keep_ray or stack).enter_context(session)
-        backend = RayBackend(resources, workers, is_cluster, codes, warn)
+        caller = surroundings.for_workers(caller, same_machine=not is_cluster)
+        backend = RayBackend(resources, workers, is_cluster, codes, parcels, caller, witness, warn)
         try:
             yield backend
         finally:

@@ -1,0 +1,122 @@
+"""What the driver makes of the files that users' code was seen to read and write."""
+
+import os
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from pathlib import Path
+
+from distopt.experiment.plan import Pairing
+from distopt.scratch import scratch_folder
+from distopt.store.observed import Observed
+from distopt.usercode import inputs
+from distopt.usercode.code import Code
+from distopt.usercode.ownership import in_a_library
+from distopt.usercode.watching import Activity
+
+_MOST_INPUTS = 10_000
+_OF_THE_SYSTEM = (
+    "/bin",
+    "/dev",
+    "/etc",
+    "/lib",
+    "/lib64",
+    "/proc",
+    "/run",
+    "/sbin",
+    "/sys",
+    "/usr",
+)
+_CACHES = (".pyc", ".nbi", ".nbc")
+
+
+class Witness:
+    def __init__(self, results: Path, warn: Callable[[str], None]) -> None:
+        self._results, self._warn = results, warn
+        self._observed = Observed.read(results)
+        self._started = time.time()
+        self._ours = [results.resolve(), Path(__file__).parents[1]]
+        with suppress(OSError):
+            self._ours.append(scratch_folder())
+        self._heard: dict[str, set[str]] = defaultdict(set)
+        self._writers: dict[str, Hashable] = {}
+        self._warned: set[str] = set()
+
+    def announce_changes(self, pairings: list[Pairing]) -> None:
+        for code in {c.written: c for p in pairings for c in p.codes.values()}.values():
+            if code.changed:
+                self._warn(
+                    f"{code.changed[0]}, which {code.reference} reads, has changed since the first "
+                    "run in this folder, so these are new trials."
+                )
+
+    def hear(self, pairing: Pairing, activity: Activity, worker: Hashable | None = None) -> None:
+        """`worker` is None if no other runs beside it."""
+        news = [self._note_inputs(code, activity) for code in pairing.codes.values()]
+        if worker is not None:
+            news.append(self._note_clash(pairing, activity, worker))
+        if any(news):
+            self._observed.write(self._results)
+
+    def _note_inputs(self, code: Code, activity: Activity) -> bool:
+        """A file that changes during the run is the code's output, and no input."""
+        known = self._observed.inputs.setdefault(code.written, {})
+        before = set(known)
+        if not known:  # The digest of a file's code does not say which file holds what.
+            known |= {os.path.relpath(p, code.folder): state for p, state in code.digests.items()}
+        outputs = activity.written | activity.added_to
+        for file in (activity.read - self._heard[code.written]) | outputs:
+            self._heard[code.written].add(file)
+            path, name = Path(file), inputs.name_of(Path(file), code.folder)
+            if not os.path.isfile(path) or path.resolve() in code.digests:
+                continue
+            with suppress(OSError):
+                if file in outputs or path.stat().st_mtime > self._started:
+                    known.pop(name, None)
+                elif name not in known and len(known) < _MOST_INPUTS and self._is_users(path, code):
+                    known[name] = inputs.state_of(path)
+        return known.keys() != before
+
+    def _is_users(self, path: Path, code: Code) -> bool:
+        if path.suffix in _CACHES or in_a_library(str(path)):
+            return False
+        if any(map(path.is_relative_to, self._ours)):
+            return False
+        # A hidden folder that the experiment does not stand in holds some library's settings.
+        beyond = Path(os.path.relpath(path, code.folder)).parts
+        return ".." not in beyond or not (
+            any(part[0] == "." and part != ".." for part in beyond[:-1])
+            or any(map(path.is_relative_to, _OF_THE_SYSTEM))
+        )
+
+    def _note_clash(self, pairing: Pairing, activity: Activity, worker: Hashable) -> bool:
+        code = next(iter(pairing.codes.values()))
+        shared = pairing.problem.spec.workdir != "private"
+        for written in sorted(activity.written):
+            path = Path(written)
+            another = self._writers.setdefault(written, worker) != worker
+            at_risk = another or (shared and path.is_relative_to(code.folder))
+            if at_risk and self._is_users(path, code) and not _is_our_output(path):
+                break
+        else:
+            return False
+        caution = (
+            f"{code.reference} writes {inputs.name_of(path, code.folder)}, where all workers meet. "
+            "If it reads that back, a value may belong to another worker's point. Give the problem "
+            "`workdir: private`, and write to relative paths."
+        )
+        if code.reference not in self._warned:
+            self._warned.add(code.reference)
+            self._warn(caution)
+        trial_id = pairing.trial_id(0)
+        is_new = trial_id not in self._observed.cautions
+        self._observed.cautions.setdefault(trial_id, caution)
+        return is_new
+
+
+def _is_our_output(path: Path) -> bool:
+    """A log that the run's own output is sent to."""
+    with suppress(OSError):
+        return any(os.path.samestat(path.stat(), os.fstat(stream)) for stream in (1, 2))
+    return False

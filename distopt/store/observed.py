@@ -1,0 +1,35 @@
+"""What launches have noticed of users' code, kept for later launches and for reports."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from distopt.errors import InputError
+from distopt.store.manifest import write_json
+
+_FILE = "observed.json"
+
+
+@dataclass
+class Observed:
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For the digest of some code, the files that it read, as they were first seen."""
+    cautions: dict[str, str] = field(default_factory=dict)
+    """Each under the id of a trial that it bears on."""
+
+    @classmethod
+    def read(cls, folder: Path) -> "Observed":
+        try:
+            content = json.loads((folder / _FILE).read_bytes())
+            inputs = {digest: dict(files) for digest, files in content["inputs"].items()}
+            return cls(inputs, dict(content["cautions"]))
+        except FileNotFoundError:
+            return cls()
+        except (OSError, ValueError, TypeError, KeyError, AttributeError):
+            raise InputError(
+                f"{folder / _FILE} is damaged. It tells which files your code has read. If none "
+                "of those has changed, remove it; otherwise use a new folder."
+            ) from None
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / _FILE, vars(self))

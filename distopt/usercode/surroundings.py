@@ -1,0 +1,136 @@
+"""What a process keeps apart from any object, and Python code depends on all the same."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Surroundings = dict[tuple[str, Any], Any]
+"""Each value under its kind and name. None stands for a variable that is not set."""
+FOLDER, PATH, ARGUMENTS, FILTERS = ((kind, "") for kind in ("folder", "path", "argv", "filters"))
+
+
+class _Precision(NamedTuple):
+    default: Callable[[], Any]
+    read: Callable[[Any], Any]
+    write: Callable[[Any, Any], object]
+
+
+_PRECISIONS = {
+    "jax": _Precision(
+        lambda: (
+            os.environ.get("JAX_ENABLE_X64", "").lower() in ("1", "true", "t", "yes", "y", "on")
+        ),
+        lambda jax: jax.config.jax_enable_x64,
+        lambda jax, on: jax.config.update("jax_enable_x64", on),
+    ),
+    "torch": _Precision(
+        lambda: "float32",
+        lambda torch: str(torch.get_default_dtype()).removeprefix("torch."),
+        lambda torch, name: torch.set_default_dtype(getattr(torch, name)),
+    ),
+    "mpmath": _Precision(
+        lambda: 53, lambda mpmath: mpmath.mp.prec, lambda mpmath, n: setattr(mpmath.mp, "prec", n)
+    ),
+    "decimal": _Precision(
+        lambda: 28,
+        lambda decimal: decimal.getcontext().prec,
+        lambda decimal, n: setattr(decimal.getcontext(), "prec", n),
+    ),
+}
+_SIGNALS = [
+    getattr(signal, f"SIG{name}")
+    for name in ("ALRM", "VTALRM", "PROF", "INT", "TERM", "HUP", "PIPE", "CHLD", "USR1", "USR2")
+    if hasattr(signal, f"SIG{name}")
+]
+_OF_THE_WORKER = ("RAY_", "CUDA_VISIBLE_DEVICES", "OMP_NUM_THREADS")
+
+
+def present() -> Surroundings:
+    return {
+        FOLDER: _folder(),
+        PATH: tuple(sys.path),
+        ARGUMENTS: tuple(sys.argv),
+        FILTERS: tuple(warnings.filters),
+        **{("numpy", fault): action for fault, action in np.geterr().items()},
+        **{("precision", library): _precision(library) for library in _PRECISIONS},
+        **{("variable", name): value for name, value in os.environ.items()},
+        **{("signal", number): signal.getsignal(number) for number in _SIGNALS},
+    }
+
+
+def changes(before: Surroundings, after: Surroundings) -> Surroundings:
+    return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
+
+
+@contextmanager
+def within(wanted: Surroundings) -> Iterator[Surroundings]:
+    """Yields them as they were, and undoes at the end whatever has changed."""
+    before = present()
+    try:
+        adopt({key: value for key, value in wanted.items() if before.get(key) != value})
+        yield before
+    finally:
+        adopt(changes(present(), before))
+
+
+def for_workers(caller: Surroundings, same_machine: bool) -> Surroundings:
+    """What a worker takes over. The environment may hold secrets, and stays on its machine."""
+    kinds = {"folder", "argv", "numpy", "precision", *["variable"] * same_machine}
+    taken = {
+        (kind, name): value
+        for (kind, name), value in caller.items()
+        if kind in kinds and not (kind == "variable" and name.startswith(_OF_THE_WORKER))
+    }
+    return taken | ({PATH: tuple(map(os.path.abspath, caller[PATH]))} if same_machine else {})
+
+
+def bearing_on_results() -> list[Any]:
+    """Precisions, and what turns a warning into an error."""
+    errors = [entry for entry in warnings.filters if entry[0] == "error"]
+    raising = [fault for fault, action in np.geterr().items() if action == "raise"]
+    return [errors, raising, list(map(_precision, _PRECISIONS))]
+
+
+def _folder() -> str:
+    with suppress(FileNotFoundError):  # The code has removed the folder that it stood in.
+        return os.getcwd()
+    return ""
+
+
+def _precision(library: str) -> Any:
+    with suppress(KeyError, AttributeError):
+        return _PRECISIONS[library].read(sys.modules[library])
+    return _PRECISIONS[library].default()
+
+
+def adopt(wanted: Surroundings) -> None:
+    for (kind, name), value in wanted.items():
+        match kind:
+            case "folder":
+                with suppress(OSError):  # Another machine may not have it.
+                    os.chdir(value)
+            case "path" | "argv":
+                getattr(sys, kind)[:] = value
+            case "filters":
+                warnings.resetwarnings()
+                warnings.filters[:] = value  # type: ignore[index]
+            case "numpy":
+                np.seterr(**{name: value})
+            case "precision":
+                with suppress(ImportError):
+                    _PRECISIONS[name].write(import_module(name), value)
+            case "variable" if value is None:
+                os.environ.pop(name, None)
+            case "variable":
+                os.environ[name] = value
+            case "signal" if value is not None:
+                if threading.current_thread() is threading.main_thread():
+                    signal.signal(name, value)
