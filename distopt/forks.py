@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 
+ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _undo: list[Callable[[], object]] = []
 _forking = threading.local()
 
@@ -33,7 +34,7 @@ def _register() -> None:
 
 
 def _hold() -> None:
-    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, ENDING_SIGNALS)
 
 
 def _release() -> None:

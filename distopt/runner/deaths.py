@@ -19,7 +19,7 @@ _DEATHS_BEFORE_ALONE, _MAX_DEATHS = 6, 12
 class Cause(StrEnum):
     UNKNOWN = "the worker died"
     MEMORY = "the worker ran out of memory (see `resources.memory`)"
-    SIGNAL = "the worker got SIGTERM"
+    SIGNAL = "the worker got SIGTERM or SIGINT"
     NODE = "the worker's node died"
     CANCELLED = "the task was cancelled"
 

@@ -63,8 +63,8 @@ class Witness:
         """A file that changes during the run is the code's output, and no input."""
         known = self._observed.inputs.setdefault(code.written, {})
         before = set(known)
-        if not known:  # The digest of a file's code does not say which file holds what.
-            known |= {os.path.relpath(p, code.folder): state for p, state in code.digests.items()}
+        if not known:
+            known |= inputs.listed(code.digests, code.folder)
         outputs = activity.written | activity.added_to
         for file in (activity.read - self._heard[code.written]) | outputs:
             self._heard[code.written].add(file)

@@ -1,1 +1,1 @@
-"""Finding, fingerprinting, loading and shipping a user's code."""
+"""Finding, fingerprinting, loading, watching and shipping a user's code."""

@@ -8,6 +8,7 @@ from distopt.usercode.finding import file_digest
 
 Inputs = dict[str, dict[str, str]]
 """For the digest of some code, the first state in which each file was seen."""
+_LISTED = "listed "
 _MOST_BYTES_HASHED = 100_000_000
 
 
@@ -25,10 +26,17 @@ def name_of(path: Path, folder: Path) -> str:
     return os.path.relpath(path, folder) if path.is_relative_to(folder) else str(path)
 
 
+def listed(digests: Mapping[Path, str], folder: Path) -> dict[str, str]:
+    """Those that enter the code's digest, which does not say which file holds what."""
+    return {os.path.relpath(path, folder): _LISTED + state for path, state in digests.items()}
+
+
 def changed(
-    first_seen: Mapping[str, str], folder: Path, known: Mapping[Path, str]
+    first_seen: Mapping[str, str], folder: Path, digests: Mapping[Path, str]
 ) -> dict[str, str]:
-    """The present states of those that differ. `known` holds digests that were just taken."""
-    paths = {name: Path(os.path.normpath(folder / name)) for name in sorted(first_seen)}
-    states = {name: known.get(path) or state_of(path) for name, path in paths.items()}
-    return {name: state for name, state in states.items() if state != first_seen[name]}
+    """The present states of those that differ."""
+    states = listed(digests, folder)
+    for name, state in first_seen.items():
+        if not state.startswith(_LISTED):
+            states[name] = state_of(folder / name)
+    return {n: state for n, state in sorted(states.items()) if first_seen.get(n, state) != state}

@@ -7,6 +7,7 @@ neither the caller nor another problem that a worker happens to run is affected.
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import chdir, contextmanager, suppress
 from functools import reduce
@@ -41,7 +42,7 @@ class Programs:
         self._loaded: dict[Hashable, Program] = {}
 
     def of(self, codes: Codes, parcel: bytes | None = None) -> "Program":
-        """On a worker, `parcel` holds the live objects and the caller's warning filters."""
+        """On a worker, `parcel` holds the live objects."""
         files = frozenset((c.file, c.digest) for c in codes.values() if isinstance(c, SavedCode))
         key = files, live_key(codes)
         if key not in self._loaded or self._loaded[key].failed:
@@ -107,8 +108,6 @@ class Program:
         """Call this while it is `running`."""
         self.failed = True
         received = receive(self._parcel) if self._parcel and self._received is None else None
-        if received:
-            surroundings.adopt({surroundings.FILTERS: received.filters})
         things = {
             role: self._saved_thing(c) for role, c in codes.items() if isinstance(c, SavedCode)
         }
@@ -149,6 +148,7 @@ class Program:
         roots = [root for code in self._saved for root in code.roots] if self._copy else []
         front, back = ([str(relocated(p, self._copy)) for p in paths] for paths in (beside, roots))
         changes[surroundings.PATH] = tuple(dict.fromkeys([*front, *sys.path, *back]))
+        changes[surroundings.FILTERS] = surroundings.by_name(warnings.filters)
         if files:
             changes[surroundings.ARGUMENTS] = (str(relocated(files[0], self._copy)),)
         return changes

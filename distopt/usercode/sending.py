@@ -7,7 +7,7 @@ caller has changed in them. On the worker they are modules again, as `multiproce
 import io
 import pickle
 import sys
-import warnings
+import weakref
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import cache, lru_cache
@@ -28,14 +28,13 @@ _arriving: dict[str, ModuleType] = {}
 
 class Received(NamedTuple):
     things: dict[str, Any]
-    filters: list[Any]
     modules: dict[str, ModuleType]
 
 
 def send(own: Mapping[str, Code], warn: Callable[[str], None]) -> bytes:
     codes = {role: code for role, code in own.items() if isinstance(code, LiveCode)}
     things = {role: code.thing for role, code in codes.items()}
-    everything = replaceable(sys.modules) if codes else []
+    everything = replaceable(sys.modules)
     homes = {getattr(thing, "__module__", None) for thing in things.values()}
     names, fault = ", ".join(dict.fromkeys(code.reference for code in codes.values())), None
     for by_value in (everything, [name for name in everything if name in homes], []):
@@ -51,7 +50,7 @@ def send(own: Mapping[str, Code], warn: Callable[[str], None]) -> bytes:
             )
         return parcel
     raise InputError(
-        f"{names or 'A warning filter'} cannot be sent to workers ({fault}). Let it make such "
+        f"{names} cannot be sent to workers ({fault}). Let it make such "
         "objects itself, or use the serial backend."
     )
 
@@ -59,17 +58,14 @@ def send(own: Mapping[str, Code], warn: Callable[[str], None]) -> bytes:
 def receive(parcel: bytes) -> Received:
     _arriving.clear()
     unpickler = pickle.Unpickler(io.BytesIO(parcel))
-    things, filters = unpickler.load()
+    things = unpickler.load()
     while more := unpickler.load():
         for namespace, contents in more:
             namespace.update(contents)
-    return Received(things, filters, dict(_arriving))
+    return Received(things, dict(_arriving))
 
 
 def _pickled(things: dict[str, Any], by_value: set[str]) -> bytes:
-    # Without an error among them, libraries' filters are not worth importing the libraries for.
-    strict = any(entry[0] == "error" for entry in warnings.filters)
-    filters = [f for f in warnings.filters if strict or f[2].__module__ == "builtins"]
     buffer = io.BytesIO()
     with ExitStack() as stack:
         for name in by_value - cloudpickle.list_registry_pickle_by_value():
@@ -77,7 +73,7 @@ def _pickled(things: dict[str, Any], by_value: set[str]) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         pickler = _Pickler(buffer, by_value)
-        pickler.dump((things, filters))
+        pickler.dump(things)
         while more := pickler.further:
             pickler.further = []
             pickler.dump(more)
@@ -96,6 +92,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if type(thing) in LOCKS:
             return LOCKS[type(thing)], ()
+        if type(thing) in (weakref.WeakKeyDictionary, weakref.WeakValueDictionary):
+            return type(thing), (dict(thing),)
         if type(thing) is _CACHED and thing.__module__ in self._by_value:
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         if isinstance(thing, ModuleType) and self._send_whole(thing):

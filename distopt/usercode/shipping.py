@@ -2,13 +2,14 @@
 
 import hashlib
 import io
+import json
 import os
 import shutil
 import tarfile
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from distopt.errors import InputError
@@ -17,23 +18,33 @@ from distopt.usercode.code import Code, SavedCode
 
 MAX_BYTES = 500_000_000
 MAX_FILES = 20_000
+_CONTENTS = ".contents"
 
 
 @dataclass(frozen=True)
 class ShippedFiles:
     digest: str
-    fetch: Callable[[], bytes]
+    fetch: Callable[[], bytes] = field(compare=False)
 
     def unpacked(self) -> Path:
-        """The first worker on a machine unpacks it, and the folder appears whole."""
+        """The first worker on a machine unpacks it. Later ones replace what was cleaned away."""
         folder = scratch_folder() / f"files-{self.digest}"
-        if not folder.exists():
-            staging = tempfile.mkdtemp(dir=folder.parent)
+        with suppress(OSError, ValueError):
+            if all(
+                (folder / name).exists() for name in json.loads((folder / _CONTENTS).read_bytes())
+            ):
+                return folder
+        staging = Path(tempfile.mkdtemp(dir=folder.parent))
+        try:
             with tarfile.open(fileobj=io.BytesIO(self.fetch())) as archive:
                 archive.extraction_filter = getattr(tarfile, "data_filter", None)
                 archive.extractall(staging)
-            with suppress(OSError):
-                os.rename(staging, folder)
+                names = archive.getnames()
+            (staging / _CONTENTS).write_text(json.dumps(names))
+            for name in [*(name for name in names if not (folder / name).exists()), _CONTENTS]:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (staging / name).replace(folder / name)
+        finally:
             shutil.rmtree(staging, ignore_errors=True)
         return folder
 

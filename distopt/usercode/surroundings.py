@@ -5,8 +5,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -75,10 +76,10 @@ def within(wanted: Surroundings) -> Iterator[Surroundings]:
     """Yields them as they were, and undoes at the end whatever has changed."""
     before = present()
     try:
-        adopt({key: value for key, value in wanted.items() if before.get(key) != value})
+        _adopt({key: value for key, value in wanted.items() if before.get(key) != value})
         yield before
     finally:
-        adopt(changes(present(), before))
+        _adopt(changes(present(), before))
 
 
 def for_workers(caller: Surroundings, same_machine: bool) -> Surroundings:
@@ -89,7 +90,34 @@ def for_workers(caller: Surroundings, same_machine: bool) -> Surroundings:
         for (kind, name), value in caller.items()
         if kind in kinds and not (kind == "variable" and name.startswith(_OF_THE_WORKER))
     }
+    taken[FILTERS] = by_name(caller[FILTERS])
     return taken | ({PATH: tuple(map(os.path.abspath, caller[PATH]))} if same_machine else {})
+
+
+def beside_ours(caller: Surroundings) -> Surroundings:
+    """On a worker, whose own path may lead to packages that Ray has installed for it."""
+    return caller | {PATH: tuple(dict.fromkeys([*caller.get(PATH, ()), *sys.path]))}
+
+
+def by_name(filters: Iterable[Any]) -> tuple[Any, ...]:
+    """Filters that hold for a warning whose module is imported again, or elsewhere."""
+    return tuple(
+        (action, text, (kind.__module__, kind.__name__), *where)
+        for action, text, kind, *where in filters
+    )
+
+
+class _ByName(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        name = cls.__module__, cls.__name__
+        return any((kind.__module__, kind.__name__) == name for kind in subclass.__mro__)
+
+
+@cache
+def _category(kind: Any) -> Any:
+    if isinstance(kind, tuple):
+        return _ByName(kind[1], (Warning,), {"__module__": kind[0]})
+    return kind
 
 
 def bearing_on_results() -> list[Any]:
@@ -111,7 +139,7 @@ def _precision(library: str) -> Any:
     return _PRECISIONS[library].default()
 
 
-def adopt(wanted: Surroundings) -> None:
+def _adopt(wanted: Surroundings) -> None:
     for (kind, name), value in wanted.items():
         match kind:
             case "folder":
@@ -121,7 +149,8 @@ def adopt(wanted: Surroundings) -> None:
                 getattr(sys, kind)[:] = value
             case "filters":
                 warnings.resetwarnings()
-                warnings.filters[:] = value  # type: ignore[index]
+                filters: Any = warnings.filters
+                filters += [(*entry[:2], _category(entry[2]), *entry[3:]) for entry in value]
             case "numpy":
                 np.seterr(**{name: value})
             case "precision":

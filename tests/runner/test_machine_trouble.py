@@ -22,7 +22,7 @@ import os, signal, subprocess, time
 def signalled(x):
     for name in filter(str.isdigit, os.listdir()):
         os.remove(name)
-        os.kill(os.getpid(), signal.SIGTERM)
+        os.kill(os.getpid(), signal.SIGINT if name == "1" else signal.SIGTERM)
         time.sleep(60)
     return 1
 
@@ -189,3 +189,14 @@ def test_a_data_sets_folder_never_holds_an_unfinished_file(serial, monkeypatch):
     monkeypatch.setattr(os, "fsync", look)
     serial(small())
     assert {Path(name).suffix for name in seen} == {".parquet"}
+
+
+def test_a_copy_that_was_partly_cleaned_away_is_made_whole(on_ray, write):
+    write("study/c.txt", "5")
+    write(
+        "study/m.py",
+        "import os\ndef f(x):\n c = open('c.txt').read()\n os.remove('c.txt')\n return int(c)",
+    )
+    experiment = write("study/e.json", json.dumps(once("m.py:f")))
+    for folder in "ab":
+        assert on_ray(experiment, folder, address="auto")["f_best"].tolist() == [5]

@@ -242,3 +242,12 @@ def test_the_libraries_behind_a_run_are_in_its_manifest_and_a_mix_is_told(serial
     with pytest.warns(UserWarning, match="different versions: cma 3.0 and"):
         serial(experiment, repetitions=2)
     assert "different versions: cma 3.0 and" in " ".join(cli("report", "out").out.split())
+
+
+def test_a_study_that_is_moved_keeps_its_trials(serial, write, tmp_path):
+    write("a/c.txt", "1")
+    write("a/model.py", UNLISTED["read in the call"][0])
+    write("a/e.json", json.dumps(once("model.py:f", data=str(write("fixed.txt", "")))))
+    first = serial("a/e.json")
+    os.renames("a", "deeper/b")
+    assert serial("deeper/b/e.json")["wall_seconds"].tolist() == first["wall_seconds"].tolist()

@@ -133,9 +133,12 @@ lock = threading.Lock()
 @functools.lru_cache
 def count(n): return n and 1 + count(n - 1)
 
+@functools.singledispatch
+def same(x): return x
+
 class Model:
     @functools.cached_property
-    def c(self): return 100
+    def c(self): return same(100)
 
 def square(x): return x * x
 
@@ -262,3 +265,22 @@ def test_a_program_that_writes_to_that_folder_is_warned_too(on_ray, write):
     write("model.py", "import os\ndef f(x): return os.system('echo > scratch.dat')")
     with pytest.warns(UserWarning, match="writes scratch.dat"):
         on_ray(once("model.py:f") | {"repetitions": 4})
+
+
+def test_the_callers_filter_for_a_warning_of_the_users_own(run, write, monkeypatch, tmp_path):
+    write("risky.py", "import warnings\nclass W(Warning): pass\ndef f(x): warnings.warn('', W)")
+    monkeypatch.syspath_prepend(tmp_path)
+    import risky
+
+    with warnings.catch_warnings(action="error", category=risky.W):
+        assert run(once("risky.py:f"))["error"][0].startswith("W\n")
+    assert sys.modules.pop("risky") is risky
+
+
+def test_a_program_that_it_starts_can_be_interrupted(run):
+    def f(x):
+        child = subprocess.Popen(["sleep", "20"])
+        child.send_signal(2)
+        return child.wait()
+
+    assert run(once(f))["f_best"].tolist() == [-2]

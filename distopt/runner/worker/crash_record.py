@@ -4,14 +4,13 @@ import faulthandler
 import mmap
 import os
 import pickle
-import signal
 import socket
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from distopt.forks import in_each_child
+from distopt.forks import ENDING_SIGNALS, in_each_child
 from distopt.runner.job import Optimum
 from distopt.scratch import scratch_folder
 
@@ -27,7 +26,7 @@ class CrashRecord:
     books: bytes
     dump: str
     terminated: bool
-    """Whether SIGTERM ended it, which comes from outside."""
+    """Whether SIGTERM or SIGINT ended it, which come from outside."""
     workdir: str | None
 
     @property
@@ -48,9 +47,9 @@ class CrashRecorder:
         self._workdir: str | None = None
         faulthandler.enable(self.dump_to, all_threads=False)
         self._stack.callback(faulthandler.disable)
-        if hasattr(faulthandler, "register"):
-            faulthandler.register(signal.SIGTERM, on_signal, all_threads=True, chain=True)
-            unregister = partial(faulthandler.unregister, signal.SIGTERM)
+        for number in ENDING_SIGNALS if hasattr(faulthandler, "register") else ():
+            faulthandler.register(number, on_signal, all_threads=True, chain=True)
+            unregister = partial(faulthandler.unregister, number)
             self._stack.callback(unregister)
             self._stack.enter_context(in_each_child(unregister))
 

@@ -16,6 +16,7 @@ from typing import Any
 import psutil
 from threadpoolctl import threadpool_limits
 
+from distopt.forks import ENDING_SIGNALS
 from distopt.runner.job import BlockResult, Job
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.jobs import JobRunner
@@ -57,18 +58,19 @@ class Answer:
 
 
 @lru_cache(maxsize=1)
-def _runner(run: str, copy: Path | None) -> JobRunner:
-    return JobRunner(copy, run=run)
+def _runner(run: str, shipped: ShippedFiles | None) -> tuple[JobRunner, Path | None]:
+    copy = shipped.unpacked() if shipped else None
+    return JobRunner(copy, run=run), copy
 
 
 def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
     _limit_threads_once(task.cpus)
-    copy = shipped.unpacked() if shipped else None
-    runner, recorder, results = _runner(task.run, copy), None, []
+    runner, copy = _runner(task.run, shipped)
+    recorder, results = None, []
     with ExitStack() as stack:
-        stack.enter_context(_ending_at_sigterm())
+        stack.enter_context(_ending_at_signals())
         if any(job.pairing.codes for job in task.jobs):
-            stack.enter_context(surroundings.within(task.caller))
+            stack.enter_context(surroundings.within(surroundings.beside_ours(task.caller)))
         if any(job.may_crash for job in task.jobs):
             with suppress(OSError):  # Without one, a death is only harder to explain.
                 recorder = CrashRecorder(f"{task.run}-{task.number}")
@@ -97,13 +99,20 @@ def _looks(run: str, problem: str) -> Iterator[int]:
 
 
 @contextmanager
-def _ending_at_sigterm() -> Iterator[None]:
-    """Ray's handler would raise inside the user's code, and pass for a failure of the trial."""
-    previous = signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    try:
+def _ending_at_signals() -> Iterator[None]:
+    """Ray's handlers would raise inside the user's code, and pass for a failure of the trial.
+
+    Ray also blocks SIGINT, and the user's programs would inherit that.
+    """
+    with ExitStack() as stack:
+        for number in ENDING_SIGNALS:
+            previous = signal.signal(number, signal.SIG_IGN)  # This drops one that was waiting.
+            stack.callback(signal.signal, number, previous or signal.SIG_DFL)
+            signal.signal(number, signal.SIG_DFL)
+        if hasattr(signal, "pthread_sigmask"):
+            mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING_SIGNALS)
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         yield
-    finally:
-        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
 
 
 def _end_children() -> None:

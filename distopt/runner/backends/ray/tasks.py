@@ -134,7 +134,7 @@ class RayBackend:
     def submit(self, jobs: list[Job]) -> None:
         number = next(self._numbers)
         keys = {live_key(job.pairing.codes) for job in jobs if job.pairing.codes}
-        parcels: dict[Hashable, bytes] = {key: self._parcels[key] for key in keys}
+        parcels: dict[Hashable, bytes] = {key: self._parcels[key] for key in keys if key}
         task = Task(
             self._run, number, jobs, self._resources.cpus, self._caller if keys else {}, parcels
         )
@@ -268,8 +268,8 @@ def ray_backend(
 ) -> Iterator[RayBackend]:
     """What workers take from the caller is taken before Ray starts, which changes some of it."""
     codes = list({id(code): code for p in pairings for code in p.codes.values()}.values())
-    programs = {live_key(pairing.codes): pairing.codes for pairing in pairings if pairing.codes}
-    parcels: dict[Hashable, bytes] = {key: send(own, warn) for key, own in programs.items()}
+    programs = {live_key(pairing.codes): pairing.codes for pairing in pairings}
+    parcels: dict[Hashable, bytes] = {key: send(own, warn) for key, own in programs.items() if key}
     caller = surroundings.present()
     with ExitStack() as stack:
         session = ray_session(address, workers and workers * resources.cpus)
