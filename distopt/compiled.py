@@ -111,6 +111,7 @@ def summing_kernel(function: Callable[..., Any]) -> Kernel:
     """Compile with sums in any order, so that they vectorise. NaN and infinity stay visible.
 
     A loop that sums must not also write to an array: the compiler then picks one of two orders
-    by the arrays' addresses, and the last bits change from run to run.
+    by the arrays' addresses, and the last bits change from run to run. Nor may it use `**`, which
+    Numba compiles once in a process, with the flags of whichever kernel comes first.
     """
     return Kernel(function, {"contract", "reassoc", "nsz"})

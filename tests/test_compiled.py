@@ -70,3 +70,22 @@ def test_two_types_of_cpu_share_no_file_of_the_cache():
     indexes = len(list(Path("cache").rglob("*.nbi")))
     cached_value(NUMBA_CPU_NAME="generic")
     assert len(list(Path("cache").rglob("*.nbi"))) == 2 * indexes > 0
+
+
+@pytest.mark.slow
+def test_a_kernel_has_the_same_bits_whatever_was_compiled_before_it():
+    script = """
+import sys, numpy as np
+from distopt.problems.builtin.catalog import BUILTINS
+if sys.argv[1] == "later":
+    BUILTINS["rosenbrock"].problem(2).values(np.ones((1, 2)))
+for name in ("levy_montalvo", "griewank", "dixon_price"):
+    x = np.random.default_rng(0).uniform(-2, 2, (300, 10))
+    print(BUILTINS[name].problem(10).values(x).tobytes().hex())
+"""
+
+    def values(when):
+        environment = os.environ | {"NUMBA_CACHE_DIR": when}
+        return subprocess.check_output([sys.executable, "-c", script, when], env=environment)
+
+    assert values("first") == values("later")

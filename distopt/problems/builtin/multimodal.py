@@ -37,7 +37,7 @@ def _griewank(x: Floats, out: Floats) -> None:
             product *= size
             all_half_turns += half_turns
         product *= sign_after(all_half_turns)
-        if squares > REDUCIBLE**2:
+        if squares > REDUCIBLE * REDUCIBLE:
             product = 1.0
             for i in range(x.shape[1]):
                 product *= math.cos(x[k, i] * scale[i])
@@ -105,10 +105,12 @@ def _levy_offset(x: float) -> float:
 def _levy_montalvo(x: Floats, out: Floats) -> None:
     n = x.shape[1]
     for k in range(len(x)):
-        total = 10 * sin_pi_squared(_levy_offset(x[k, 0])) + _levy_offset(x[k, n - 1]) ** 2
+        last = _levy_offset(x[k, n - 1])
+        total = 10 * sin_pi_squared(_levy_offset(x[k, 0])) + last * last
         for i in range(n - 1):
             ripple = 1 + 10 * sin_pi_squared(_levy_offset(x[k, i + 1]))
-            total += _levy_offset(x[k, i]) ** 2 * ripple
+            offset = _levy_offset(x[k, i])
+            total += offset * offset * ripple
         out[k] = math.pi / n * total
 
 

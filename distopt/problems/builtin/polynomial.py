@@ -92,9 +92,10 @@ def _rosenbrock_product(x: Floats, v: Floats, out: Floats) -> None:
 @summing_kernel
 def _dixon_price(x: Floats, out: Floats) -> None:
     for k in range(len(x)):
-        total = (x[k, 0] - 1) ** 2
+        total = (x[k, 0] - 1) * (x[k, 0] - 1)
         for i in range(x.shape[1] - 1):
-            total += np.float64(np.int32(i + 2)) * _dixon_price_gap(x[k, i], x[k, i + 1]) ** 2
+            gap = _dixon_price_gap(x[k, i], x[k, i + 1])
+            total += np.float64(np.int32(i + 2)) * (gap * gap)
         out[k] = total
 
 
