@@ -79,6 +79,7 @@ def test_a_function_that_forks_under_every_method(serial, functions):
     assert_true(serial(experiment(["forking"], EVERY_METHOD, 60)), functions)
 
 
+@pytest.mark.slow
 def test_under_a_few_on_ray(on_ray, serial, functions):
     few = ["bb", "cma", "de", "scipy"]
     groups = [experiment(NAMES, few, 300), experiment(["forking"], few, 5)]

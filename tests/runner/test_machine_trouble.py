@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -60,6 +61,7 @@ def model(write):
     write("model.py", MODEL)
 
 
+@pytest.mark.slow
 def test_sigterm_to_a_worker_however_often(on_ray, write):
     for name in "1234":
         write(name, "")
@@ -91,13 +93,19 @@ def test_only_a_death_alone_is_the_last(on_ray):
     assert rows["attempts"].max() > 1
 
 
-def in_a_new_process(script, **variables):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([*sys.path, str(ROOT)])} | variables
-    head = "import distopt, ray\nfrom tests.tables import once\n"
-    command = [sys.executable, "-c", head + script]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=400)
+def in_a_new_process(script):
+    """With a Ray of its own. Gives what it wrote to stderr."""
+    command = [
+        sys.executable,
+        "-c",
+        f"import distopt, ray\nfrom tests.tables import once\n{script}",
+    ]
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        path = os.pathsep.join([*sys.path, str(ROOT)])
+        environment = os.environ | {"PYTHONPATH": path, "RAY_TMPDIR": folder}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stderr
-    return done
+    return done.stderr
 
 
 @pytest.mark.slow
@@ -107,21 +115,21 @@ import os
 from ray._common.utils import get_system_memory
 from ray._private.utils import get_used_memory
 os.environ["RAY_memory_usage_threshold"] = str((get_used_memory() + 4e9) / get_system_memory())
-print(*distopt.run(once("model.py:large") | {"repetitions": 5}, "out", workers=2)["status"])
+distopt.run(once("model.py:large") | {"repetitions": 5}, "out", workers=2)
 """
-    done = in_a_new_process(script)
-    assert done.stdout.split()[-5:] == ["budget"] * 5
-    assert "resources.memory" in done.stderr
+    assert "resources.memory" in in_a_new_process(script)
+    assert distopt.load("out")["status"].tolist() == ["budget"] * 5
 
 
 @pytest.mark.slow
 def test_workers_with_a_gpu_are_kept():
     script = """
-ray.init(num_cpus=1, num_gpus=1, include_dashboard=False)
+ray.init("local", num_cpus=1, num_gpus=1, include_dashboard=False)
 rules = {"repetitions": 5, "resources": {"gpus": 1}}
-print(distopt.run(once("model.py:process") | rules, "out")["f_best"].nunique())
+distopt.run(once("model.py:process") | rules, "out")
 """
-    assert in_a_new_process(script).stdout.split()[-1] == "1"
+    in_a_new_process(script)
+    assert distopt.load("out")["f_best"].nunique() == 1
 
 
 @pytest.mark.slow
@@ -137,11 +145,12 @@ with ThreadPoolExecutor() as pool:
     rows = pool.submit(distopt.run, once("where.py:f") | {"resources": {"wait": 60}}, "out")
     time.sleep(3)
     cluster.add_node(num_cpus=1, wait=False)
-    print(rows.result()["f_best"][0])
+    rows.result()
 ray.shutdown()
 cluster.shutdown()
 """
-    assert in_a_new_process(script).stdout.split()[-1] == "1.0"
+    in_a_new_process(script)
+    assert distopt.load("out")["f_best"].tolist() == [1]
 
 
 def crashing(members, **problem):

@@ -155,6 +155,7 @@ for backend in ("ray", "serial"):
 """
 
 
+@pytest.mark.slow
 def test_a_script_with_a_pool_a_lock_a_cache_and_a_changed_module(write):
     write("lib/helper.py", "C = 0\ndef bump():\n global C\n C += 1")
     printed = subprocess.check_output([sys.executable, write("script.py", SCRIPT)], timeout=100)
@@ -246,6 +247,7 @@ def test_private_folders_keep_simulations_apart(on_ray, simulator, address):
     assert not Path("study/in.txt").exists()
 
 
+@pytest.mark.slow
 def test_a_failed_jobs_folder_is_kept_and_named(on_ray, simulator):
     rows = on_ray(simulator(workdir="private", parameters=[{"fail": "raise"}, {"fail": "crash"}]))
     assert rows["status"].tolist() == ["error", "crashed"]
