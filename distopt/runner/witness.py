@@ -16,18 +16,7 @@ from distopt.usercode.ownership import in_a_library
 from distopt.usercode.watching import Activity
 
 _MOST_INPUTS = 10_000
-_OF_THE_SYSTEM = (
-    "/bin",
-    "/dev",
-    "/etc",
-    "/lib",
-    "/lib64",
-    "/proc",
-    "/run",
-    "/sbin",
-    "/sys",
-    "/usr",
-)
+_OF_THE_SYSTEM = "/bin /dev /etc /lib /lib64 /proc /run /sbin /sys /usr".split()  # noqa: SIM905
 _CACHES = (".pyc", ".nbi", ".nbc")
 
 
@@ -53,6 +42,9 @@ class Witness:
 
     def hear(self, pairing: Pairing, activity: Activity, worker: Hashable | None = None) -> None:
         """`worker` is None if no other runs beside it."""
+        for paths in (self._writers, *(self._heard[c.written] for c in pairing.codes.values())):
+            if len(paths) > 10 * _MOST_INPUTS:  # The code makes new files all the time.
+                paths.clear()
         news = [self._note_inputs(code, activity) for code in pairing.codes.values()]
         if worker is not None:
             news.append(self._note_clash(pairing, activity, worker))
@@ -60,7 +52,6 @@ class Witness:
             self._observed.write(self._results)
 
     def _note_inputs(self, code: Code, activity: Activity) -> bool:
-        """A file that changes during the run is the code's output, and no input."""
         known = self._observed.inputs.setdefault(code.written, {})
         before = set(known)
         if not known:
@@ -72,11 +63,15 @@ class Witness:
             if not os.path.isfile(path) or path.resolve() in code.digests:
                 continue
             with suppress(OSError):
-                if file in outputs or path.stat().st_mtime > self._started:
+                if file in outputs:
                     known.pop(name, None)
-                elif name not in known and len(known) < _MOST_INPUTS and self._is_users(path, code):
+                elif name not in known and len(known) < _MOST_INPUTS and self._is_input(path, code):
                     known[name] = inputs.state_of(path)
         return known.keys() != before
+
+    def _is_input(self, path: Path, code: Code) -> bool:
+        """A file that has changed during the run is taken for the output of some program."""
+        return path.stat().st_mtime <= self._started and self._is_users(path, code)
 
     def _is_users(self, path: Path, code: Code) -> bool:
         if path.suffix in _CACHES or in_a_library(str(path)):

@@ -25,7 +25,7 @@ def write_html(view: View, tables: list[Table], path: Path) -> None:
     folder = path.with_name(f"{path.stem}-plots")
     walls, plots_left_out = save_plots(view, folder)
     environment = Environment(
-        loader=PackageLoader("distopt.report.render"),
+        loader=PackageLoader("distopt.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
