@@ -42,9 +42,10 @@ class Witness:
 
     def hear(self, pairing: Pairing, activity: Activity, worker: Hashable | None = None) -> None:
         """`worker` is None if no other runs beside it."""
-        for paths in (self._writers, *(self._heard[c.written] for c in pairing.codes.values())):
-            if len(paths) > 10 * _MOST_INPUTS:  # The code makes new files all the time.
-                paths.clear()
+        heard = sum(len(self._heard[code.written]) for code in pairing.codes.values())
+        if heard > 10 * _MOST_INPUTS:  # The code makes new files all the time.
+            self._heard.clear()
+            self._writers.clear()
         news = [self._note_inputs(code, activity) for code in pairing.codes.values()]
         if worker is not None:
             news.append(self._note_clash(pairing, activity, worker))
