@@ -1,6 +1,7 @@
 """`converged` and `success` are true."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import rosen
 
@@ -122,3 +123,12 @@ def test_members_are_aligned_by_what_they_spend(serial):
     serial(small(problems=[SQUARE], methods=methods, stop_at_target=True, **rules), "stopped")
     first_hit = distopt.load("stopped", table="members")["evaluations"].min()
     assert rows["evaluations_to_target"].tolist() == [4 * first_hit] * 3
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:sample made")
+def test_the_page_draws_the_profile_by_iterations_without_such_a_method(serial, cli):
+    serial(small(problems=[SQUARE], methods=["de", "bb", sample], budget={"iterations": 5}))
+    assert cli("report", "out", "--format", "html").code == 0
+    for by, labels in {"iterations": {"de", "bb"}, "evaluations": {"de", "bb", "sample"}}.items():
+        assert set(pd.read_csv(f"out/report-plots/profile-{by}.csv")["label"]) == labels

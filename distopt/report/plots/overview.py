@@ -143,11 +143,13 @@ def profiles(view: View) -> Iterator[Plot]:
 def _step_plot(
     view: View, name: str, title: str, data: pd.DataFrame, names: tuple[str, str], caption: str
 ) -> Plot:
-    figure, [axes] = canvas(view, title, legend=view.methods)
+    measured = set(data["label"])
+    labels = [label for label in view.methods if label in measured]
+    figure, [axes] = canvas(view, title, legend=labels)
     x = data.iloc[:, 1]
     positive = [*x[x > 0]] or [1.0]
     scale = LogScale([min(positive), 2 * max(positive)])
-    for label in view.methods:
+    for label in labels:
         curve = data["label"] == label
         steps = np.append(np.nan_to_num(scale(x[curve]), nan=scale.low), scale.high)
         shares = data.loc[curve, "share"].to_numpy()
