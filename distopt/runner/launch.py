@@ -112,8 +112,8 @@ class Launch:
         store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
         if to_do and (mixed := mixed_versions([read_manifest(folder)])):
             notes.append(mixed)
-        for pairing in to_do:
-            bulky.keep(folder, [pairing.problem.spec.parameters, pairing.method.settings])
+        settings = (s for p in to_do for s in (p.problem.spec.parameters, p.method.settings))
+        bulky.keep(folder, {id(shared): shared for shared in settings}.values())
         schedule = Schedule(to_do, self._finished_members(pending, inventory, to_do, notes))
         for note in notes:
             observer.warn(note)

@@ -14,9 +14,8 @@ _MOST_BYTES_COPIED = 20_000
 
 def encoded(table: pa.Table) -> pa.Table:
     for name in set(REPEATED) & set(table.column_names):
-        if not pa.types.is_dictionary(table[name].type):
-            at = table.column_names.index(name)
-            table = table.set_column(at, name, table[name].dictionary_encode())
+        at = table.column_names.index(name)
+        table = table.set_column(at, name, table[name].dictionary_encode())
     return table
 
 

@@ -72,12 +72,11 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
     entry = {k: v for k, v in keyed(entry, PROBLEM_KEYS, place).items() if v is not None}
     if "function" not in entry and isinstance(entry.get("name"), str):
         entry = _named(entry, place)
-    codes = _codes(entry, finder, place)
+    codes, data = _codes_and_data(entry, finder, place)
     if codes:
         entry.setdefault("name", codes["function"].reference.rpartition(":")[2])
     for key in ("domain", "bounds", "start", "minimiser"):
         refuse_round_brackets(entry.get(key), key, place)
-    data = {name: existing_file(finder.folder, name) for name in _data(entry)}
     start = entry.get("start")
     several_starts = isinstance(start, list) and all(isinstance(x, list) for x in start)
     numbers = 0
@@ -115,25 +114,24 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
     return entry | {"name": name}
 
 
-def _codes(entry: dict[str, Any], finder: CodeFinder, place: Place) -> dict[str, Code]:
+def _codes_and_data(
+    entry: dict[str, Any], finder: CodeFinder, place: Place
+) -> tuple[dict[str, Code], dict[str, Path]]:
     if "function" not in entry:
         for key in filter(entry.get, _ONLY_WITH_FUNCTION):
             raise (place / key).error(f"'{key}' goes with `function`. Add that, or remove it.")
-        return {}
+        return {}, {}
     codes, key = {}, "data"
     try:
-        data = [existing_file(finder.folder, name) for name in _data(entry)]
+        written = entry.get("data", [])
+        names = map(str, written if isinstance(written, list) else [written])
+        data = {name: existing_file(finder.folder, name) for name in names}
         for key in ROLES:
             if key in entry:
-                codes[key] = finder.find(entry[key], data)
+                codes[key] = finder.find(entry[key], list(data.values()))
     except (InputError, OSError) as error:
         raise (place / key).error(f"{key}: {error}") from None
-    return codes
-
-
-def _data(entry: dict[str, Any]) -> list[str]:
-    written = entry.get("data", [])
-    return list(map(str, written if isinstance(written, list) else [written]))
+    return codes, data
 
 
 def _spec(

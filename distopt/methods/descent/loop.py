@@ -61,11 +61,10 @@ class Descent(InStep):
         while True:
             if paths.recorded():
                 _record(paths)
-            running = () if block.builtin else block.running(paths.owners)
             state = (paths.x, paths.previous_x, paths.f, f, paths.g, paths.quiet)
             if _end_paths(block.accounts, paths.owners, *state, paths.iteration > 0, *rules):
-                for row in np.flatnonzero(running):
-                    if block.accounts[paths.owners[row], STATUS] == _CONVERGED:
+                if not block.builtin:
+                    for row in np.flatnonzero(block.accounts[paths.owners, STATUS] == _CONVERGED):
                         self._check_convergence(paths, int(row), tolerances)
                 paths.keep(block.running(paths.owners))
                 if not len(paths.owners):
