@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from distopt.errors import DistoptError, InputError
     from distopt.methods.method import Method
     from distopt.objective.member import Objective
-    from distopt.scipy_style import minimize, scipy_method
+    from distopt.scipy_style.minimize import minimize, scipy_method
 
 __all__ = [
     "DistoptError",
@@ -31,9 +31,9 @@ _HOMES = {
     "Method": "methods.method",
     "Objective": "objective.member",
     "load": "api",
-    "minimize": "scipy_style",
+    "minimize": "scipy_style.minimize",
     "run": "api",
-    "scipy_method": "scipy_style",
+    "scipy_method": "scipy_style.minimize",
 }
 
 

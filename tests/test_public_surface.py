@@ -9,6 +9,7 @@ import typer
 import distopt
 from distopt.cli.main import app
 from distopt.experiment.entries.problems import PROBLEM_KEYS
+from distopt.experiment.entries.variables import VARIABLE_KEYS
 from distopt.experiment.given import TOP_KEYS
 from distopt.experiment.published import PublishedRow
 from distopt.experiment.schema import Claim, Header, Resources, Rules
@@ -55,7 +56,10 @@ def fields(kind, model):
 
 
 def statistics_columns():
-    tables = {"trials": trials(grid([(1, 2)])), "traces": traces([[(1, 1)], [(1, 2)]])}
+    tables = {
+        "trials": trials(grid([(1, 2)])).assign(feasible=True),
+        "traces": traces([[(1, 1)], [(1, 2)]]),
+    }
     for name in set(distopt.statistics.__all__) - {"rejudge"}:
         function = getattr(distopt.statistics, name)
         given = {
@@ -71,6 +75,7 @@ def surface():
         yield from (f"command {name} {flag}".strip() for flag in ["", *flags])
     yield from (f"key {key}" for key in TOP_KEYS)
     yield from (f"key problems.{key}" for key in PROBLEM_KEYS)
+    yield from (f"key problems.variables.{key}" for key in VARIABLE_KEYS)
     models = {"file": Header, "group": Rules, "budget": Budget, "resources": Resources}
     models |= {"claim": Claim, "published": PublishedRow, "report": ReportOptions, "output": Output}
     for kind, model in (models | {f"method {name}": m for name, m in METHODS.items()}).items():

@@ -135,7 +135,7 @@ def report(
         str | None,
         Option(
             metavar="NAME",
-            help="Only this one: methods, results, effort, pairwise, tests or published.",
+            help="Only this one: methods, results, points, effort, pairwise, tests or published.",
         ),
     ] = None,
     method: Annotated[

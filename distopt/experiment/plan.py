@@ -16,6 +16,8 @@ from distopt.usercode.code import Code
 
 PROBLEMS_REVISION = 1
 """Raised when a built-in problem's values, the starts or the streams change."""
+_UNRELATED_TO_STARTS = """source minimum minimiser maximum maximiser gradient hessian_product
+    hessian vectorized workdir feasibility penalty"""
 
 
 def canonical(value: Any) -> str:
@@ -67,8 +69,7 @@ class Pairing:
     @cached_property
     def _starts_key(self) -> str:
         # Editing the code, or learning the minimum, should not move the starts.
-        unrelated = ("source", "minimum", "minimiser", "gradient", "hessian_product", "vectorized")
-        return problem_key(self.problem, *unrelated, "workdir")
+        return problem_key(self.problem, *_UNRELATED_TO_STARTS.split())
 
     @property
     def by_iteration(self) -> bool:

@@ -1,14 +1,16 @@
 """A method as the runner sees it. The built-in ones derive from this, and a user's is wrapped."""
 
+from collections.abc import Collection
 from typing import ClassVar
 
 import numpy as np
 
 from distopt.methods.method import Method
 from distopt.methods.streams import Streams
-from distopt.objective.block import BlockObjective
+from distopt.objective.block import NO_DERIVATIVES, BlockObjective
 from distopt.objective.member import run_member
 from distopt.problems.problem import Floats, Problem
+from distopt.status import Status
 
 
 class Algorithm(Method):
@@ -23,13 +25,17 @@ class Algorithm(Method):
 
     def refusal(self, problem: Problem) -> str | None:
         """Why this method cannot take the problem, if it cannot."""
-        if problem.domain is None and (self.needs_domain() or self.members > 1):
-            who = "This method needs" if self.needs_domain() else "Several members need"
+        needs = self.needed()
+        if problem.has_integers and ("gradient" in needs or "hessian" in needs):
+            return NO_DERIVATIVES
+        if problem.domain is None and ("domain" in needs or self.members > 1):
+            who = "This method needs" if "domain" in needs else "Several members need"
             return f"{who} a domain. Give the problem `domain` or `bounds`."
         return None
 
-    def needs_domain(self) -> bool:
-        return "domain" in self.needs
+    def needed(self) -> Collection[str]:
+        """`needs`, where that depends on the settings."""
+        return self.needs
 
     def points_at_once(self) -> int:
         """How many points a member holds, for the limits on memory and the size of blocks."""
@@ -47,3 +53,15 @@ class InStep(Algorithm):
     A member's result must not depend on its company, so sums over a row use our kernels or
     NumPy's `sum(axis=1)`, never BLAS.
     """
+
+
+class OnlyPoint(Algorithm):
+    """Takes the place of any method when all variables are fixed."""
+
+    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
+        owners = np.arange(len(starts))
+        block.plain_values(starts, owners)
+        block.stop(owners, Status.CONVERGED)
+
+    def refusal(self, problem: Problem) -> None:
+        return None

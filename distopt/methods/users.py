@@ -1,9 +1,9 @@
 """A user's class or plain function as a method."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from copy import deepcopy
-from typing import Any, get_type_hints
+from typing import Any, cast, get_type_hints
 
 import numpy as np
 from pydantic import create_model
@@ -26,8 +26,8 @@ class UsersMethod(Algorithm):
     def around(cls, theirs: Method) -> "UsersMethod":
         return cls.model_construct(theirs=theirs, members=theirs.members, record=theirs.record)
 
-    def needs_domain(self) -> bool:
-        return "domain" in self.theirs.needs
+    def needed(self) -> Collection[str]:
+        return cast(Collection[str], self.theirs.needs)
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Any:
         return self.theirs.run(objective, x0, rng)

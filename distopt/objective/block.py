@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ from distopt.objective.books import (
 )
 from distopt.objective.budget import Terms
 from distopt.objective.differences import Differences
+from distopt.objective.feasibility import Handling
 from distopt.objective.scales import Scales
 from distopt.objective.series import Series
 from distopt.objective.trace import LEDGER_ENDS
@@ -38,6 +40,12 @@ class Stop(BaseException):
     """Ends a method's run. Not an Exception, so that `except Exception` lets it through."""
 
 
+NO_DERIVATIVES = (
+    "This method needs derivatives, and an integer variable has none. Use a method that takes "
+    "values alone, such as de or cma."
+)
+
+
 class BlockObjective:
     """Counts, enforces the budget and the bounds, and keeps each member's best point.
 
@@ -49,6 +57,9 @@ class BlockObjective:
     its value is infinity and its derivatives are NaN.
     """
 
+    constrained = penalised = False
+    feasibility = 0.0
+
     def __init__(
         self, problem: Problem, terms: Terms, books: Books, recording: bool, by_iteration: bool
     ) -> None:
@@ -58,6 +69,8 @@ class BlockObjective:
         self.bounds = problem.bounds
         self.has_gradient = problem.gradients is not None
         self.builtin = problem.builtin
+        self.space = problem.space
+        self.problem = problem
         self.terms = terms
         self.accounts = books.accounts
         self.recording = recording
@@ -65,7 +78,6 @@ class BlockObjective:
         self.failure: BaseException | None = None
         """What the problem raised. It is kept here because a method may swallow or wrap it."""
         self.on_iteration: IterationCallback | None = None
-        self._problem = problem
         self.books = books
         best = (books.f_best, books.x_best, books.signs)
         self._arrays = (books.accounts, *best, books.milestones, books.targets)
@@ -74,32 +86,68 @@ class BlockObjective:
         self._rules = (minimum, stop_within, not by_iteration)
         self._paid_rows = np.empty(0, np.int64)
         self._halted = False
+        self._has_integers = problem.has_integers
+        self._bends = self.space.bends if self.space and self.space.bends.any() else None
         self._differences: dict[int, Differences] = {}
 
     @cached_property
     def scales(self) -> Scales:
-        return Scales(self._problem)
+        return Scales(self.problem)
 
     def values(self, points: Floats, owners: Integers) -> Floats:
-        return self._request(VALUES, self._problem.values, owners, points)
+        return self._request(VALUES, self.problem.values, owners, points)
+
+    def plain_values(self, points: Floats, owners: Integers) -> Floats:
+        """Whatever the constraints."""
+        return self.values(points, owners)
 
     def gradients(self, points: Floats, owners: Integers) -> Floats:
-        if self._problem.gradients:
-            return self._request(GRADIENTS, self._problem.gradients, owners, points)
+        if self._has_integers:
+            self._refuse_derivatives()
+        if self.problem.gradients:
+            return self._request(GRADIENTS, self.problem.gradients, owners, points)
         out = np.empty(points.shape)
         for row, x in enumerate(points):
-            values = partial(self._all_owned_by, self.values, owners[row])
+            values = partial(self._all_owned_by, self.plain_values, owners[row])
             out[row] = self._differences_of(owners[row]).gradient(values, x)
         return out
 
     def hessian_products(self, points: Floats, vectors: Floats, owners: Integers) -> Floats:
-        if self._problem.hessian_products:
-            return self._request(PRODUCTS, self._problem.hessian_products, owners, points, vectors)
-        out = np.empty(points.shape)
-        for row, (x, v) in enumerate(zip(points, vectors, strict=True)):
-            gradients = partial(self._all_owned_by, self.gradients, owners[row])
-            out[row] = self._differences_of(owners[row]).hessian_product(gradients, x, v)
+        if not self.problem.hessian_products or self._has_integers:
+            return self._products_by_differences(points, vectors, owners)
+        out = self._request(PRODUCTS, self.problem.hessian_products, owners, points, vectors)
+        if self._bends is not None:
+            out += self._bends * self.gradients(points, owners) * vectors
         return out
+
+    def hessian(self, x: Floats) -> Floats:
+        """For the first member: one call if the problem gives it whole, or else n products."""
+        point, owner, n = np.array([x], float), np.zeros(1, np.int64), self.dimension
+        if not self.problem.hessians or self.penalised:
+            return self.hessian_products(np.tile(point, (n, 1)), np.eye(n), np.zeros(n, np.int64))
+        if not self.pay(PRODUCTS):
+            return np.full((n, n), np.nan)
+        [matrix] = self._call(
+            self.problem.hessians, self.bounds.clip(point) if self.bounds else point
+        )
+        if self._bends is not None:
+            matrix += np.diag(self._bends * self.gradients(point, owner)[0])
+        return np.asarray(matrix)
+
+    def pay(self, kind: int) -> bool:
+        """Charge the first member for one call that is made elsewhere, if it can pay."""
+        owner, paid_rows = np.zeros((2, 1), np.int64)
+        return bool(charge(self.accounts, self.books.ledger, owner, kind, paid_rows))
+
+    def handle_by(self, handling: Handling) -> None:
+        """Without constraints all ways are alike."""
+
+    def constraints(self, points: Floats, owners: Integers) -> tuple[Floats, Floats, Floats]:
+        """For each point its inequalities, its equalities and its violation."""
+        return np.empty((len(points), 0)), np.empty((len(points), 0)), np.zeros(len(points))
+
+    def close(self) -> None:
+        """Call this when the method has ended."""
 
     def end_iteration(self, owners: Integers) -> int:
         """Count an update for each of these members, and give the number that still run."""
@@ -108,10 +156,14 @@ class BlockObjective:
         running = count_iteration(self.accounts, owners, most, LEDGER_ENDS)
         for owner in updated:
             assert self.on_iteration is not None
-            if aloud(self.on_iteration, self.books.x_best[owner].copy(), self.books.f_best[owner]):
+            if aloud(self.on_iteration, *self.best_in_users_terms(owner)):
                 self.halt(Status.BUDGET)
                 return 0
         return int(running)
+
+    def best_in_users_terms(self, owner: int) -> tuple[Floats, float]:
+        value = self.problem.sign * float(self.books.best_values()[owner])
+        return self._users(self.books.x_best[owner]), value
 
     def in_last_iteration(self, owner: int) -> bool:
         return bool(self.accounts[owner, ITERATIONS] + 1 >= self.books.most_iterations)
@@ -149,9 +201,23 @@ class BlockObjective:
         self.series[name].add(int(self.accounts[0, ITERATIONS]), float(value))
 
     def record_point(self, x: Floats) -> None:
-        if self.dimension <= 2:
+        if self.dimension <= 2 and len(x := self._users(x)) <= 2:
             for axis, coordinate in enumerate(x, start=1):
                 self.record(f"x{axis}", coordinate)
+
+    def _users(self, x: Floats) -> Floats:
+        return self.space.to_user(x[None])[0] if self.space else x.copy()
+
+    def _refuse_derivatives(self) -> None:
+        self.books.overrule(Status.SKIPPED)
+        raise Stop
+
+    def _products_by_differences(self, points: Floats, vectors: Floats, owners: Integers) -> Floats:
+        out = np.empty(points.shape)
+        for row, (x, v) in enumerate(zip(points, vectors, strict=True)):
+            gradients = partial(self._all_owned_by, self.gradients, owners[row])
+            out[row] = self._differences_of(owners[row]).hessian_product(gradients, x, v)
+        return out
 
     def _differences_of(self, owner: int) -> Differences:
         if owner not in self._differences:
@@ -168,7 +234,7 @@ class BlockObjective:
         self, kind: int, formula: Callable[..., Floats], owners: Integers, *arrays: Floats
     ) -> Floats:
         """Clip the points, charge the rows, and evaluate those that were paid for."""
-        if self._problem.pointwise and len(owners) > 1:
+        if self.problem.pointwise and len(owners) > 1:
             rows = [slice(row, row + 1) for row in range(len(owners))]
             return np.concatenate(
                 [self._request(kind, formula, owners[r], *(a[r] for a in arrays)) for r in rows]
@@ -195,6 +261,12 @@ class BlockObjective:
         arrays: tuple[Floats, ...],
     ) -> Floats:
         """Call the problem, and enter any values in the books."""
+        result: Floats = self._call(formula, *arrays)
+        if kind == VALUES:
+            enter_values(*self._arrays, owners, arrays[0], result, *self._rules)
+        return result
+
+    def _call(self, formula: Callable[..., Any], *arrays: Floats) -> Any:
         try:
             result = formula(*arrays)
         except BaseException as error:
@@ -203,6 +275,4 @@ class BlockObjective:
                 self.halt(Status.ERROR)
         if self._halted:
             raise Stop
-        if kind == VALUES:
-            enter_values(*self._arrays, owners, arrays[0], result, *self._rules)
         return result

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.compiled import kernel
-from distopt.objective.budget import MAX_COUNT, Terms
+from distopt.objective.budget import MAX_COUNT, MemberBudget, Terms
 from distopt.objective.trace import (
     COLUMNS,
     ITERATION,
@@ -28,9 +28,11 @@ from distopt.status import Status
 Integers: TypeAlias = NDArray[np.int64]
 
 # The columns of a member's account. The first three count calls, and so name a kind of call.
-VALUES, GRADIENTS, PRODUCTS, ITERATIONS, STATUS, _LEDGER_ROW, _MOST_OF_EACH, _MOST_IN_ALL = range(8)
+VALUES, GRADIENTS, PRODUCTS, ITERATIONS, STATUS, _LEDGER_ROW, MOST_OF_EACH, MOST_IN_ALL = range(8)
 # The columns of a member's signs: what it has met that bears on a claim of convergence.
 FIRST_VALUE, UNDEFINED_SEEN, DOUBLE_SEEN = range(3)
+# The columns of a member's standing under constraints. The first two are of its best point.
+VIOLATION, VALUE_THERE, CONSTRAINT_CALLS, PENALTY_SEEN = range(4)
 RUNNING = 0
 STATUS_CODES = {status: code for code, status in enumerate(Status, start=1)}
 _STATUSES = {code: status for status, code in STATUS_CODES.items()}
@@ -41,8 +43,12 @@ class Books:
     accounts: Integers
     """For each member: its counts, its status, and its share of the budget."""
     f_best: Floats
+    """Of feasible points alone, as is the trace."""
     x_best: Floats
+    """While no point is feasible, the one of least violation."""
     signs: Floats
+    standings: Floats
+    """Empty without constraints."""
     ledger: Integers
     """The calls of all members in each iteration, by kind. A lone member needs none."""
     milestones: Floats
@@ -54,6 +60,7 @@ class Books:
         terms: Terms,
         size: int,
         dimension: int,
+        constrained: bool,
         allocate: Callable[[int], Any] = bytearray,
     ) -> None:
         """`allocate` gives a buffer of so many bytes: zeros, or books that were kept before."""
@@ -61,7 +68,13 @@ class Books:
         self.most_iterations = terms.budget.iterations or MAX_COUNT
         ledger = int(LEDGER_ENDS.searchsorted(self.most_iterations)) + 2 if terms.members > 1 else 0
         milestones = len(self.targets) + 1 + len(SPAN_ENDS)
-        of_values = [(size,), (size, dimension), (size, 3), (milestones, COLUMNS)]
+        of_values = [
+            (size,),
+            (size, dimension),
+            (size, 3),
+            (size * constrained, 4),
+            (milestones, COLUMNS),
+        ]
         shapes = [(size, 8), (ledger, 3), *of_values]
         words = np.frombuffer(allocate(8 * sum(map(math.prod, shapes))))
         arrays = []
@@ -69,19 +82,38 @@ class Books:
             arrays.append(words[: math.prod(shape)].reshape(shape))
             words = words[math.prod(shape) :]
         self.accounts, self.ledger = arrays[0].view(np.int64), arrays[1].view(np.int64)
-        self.f_best, self.x_best, self.signs, self.milestones = arrays[2:]
+        self.f_best, self.x_best, self.signs, self.standings, self.milestones = arrays[2:]
 
     def open(self, terms: Terms, members: Integers) -> None:
         """Give each member, known by its number in the trial, its share of the budget."""
         self.f_best[:] = self.milestones[:, VALUE] = np.inf
-        limits = {_MOST_OF_EACH: terms.budget.evaluations, _MOST_IN_ALL: terms.budget.cost}
+        if len(self.standings):
+            self.standings[:] = np.inf, np.inf, 0, np.nan
+        limits = {MOST_OF_EACH: terms.budget.evaluations, MOST_IN_ALL: terms.budget.cost}
         for column, limit in limits.items():
             share, left_over = divmod(limit, terms.members) if limit else (2**62, 0)
             self.accounts[:, column] = share + (members < left_over) if left_over else share
 
     def most_calls(self) -> int:
         """Of one kind, for any member."""
-        return int(self.accounts[:, [_MOST_OF_EACH, _MOST_IN_ALL]].max(axis=0).min())
+        return int(self.accounts[:, [MOST_OF_EACH, MOST_IN_ALL]].max(axis=0).min())
+
+    def budget_of(self, member: int, terms: Terms) -> MemberBudget:
+        each, in_all = self.accounts[member, [MOST_OF_EACH, MOST_IN_ALL]].tolist()
+        budget = terms.budget
+        return MemberBudget(budget.evaluations and each, budget.cost and in_all, budget.iterations)
+
+    def share_spent(self, member: int) -> float:
+        """Of the limit that is nearest."""
+        *calls, iterations, _, _, each, in_all = self.accounts[member].tolist()
+        shares = [max(calls) / each, sum(calls) / in_all, iterations / self.most_iterations]
+        if len(self.standings):
+            shares.append(float(self.standings[member, CONSTRAINT_CALLS]) / min(each, in_all))
+        return float(min(1, max(shares)))
+
+    def best_values(self) -> Floats:
+        """At `x_best`, feasible or not."""
+        return self.standings[:, VALUE_THERE] if len(self.standings) else self.f_best
 
     def end_running(self, status: Status) -> None:
         self.accounts[self.accounts[:, STATUS] == RUNNING, STATUS] = STATUS_CODES[status]
@@ -118,7 +150,7 @@ def charge(
             continue
         spent = accounts[m, kind]
         cost = accounts[m, VALUES] + accounts[m, GRADIENTS] + accounts[m, PRODUCTS]
-        if (spent >= accounts[m, _MOST_OF_EACH]) | (cost >= accounts[m, _MOST_IN_ALL]):
+        if (spent >= accounts[m, MOST_OF_EACH]) | (cost >= accounts[m, MOST_IN_ALL]):
             accounts[m, STATUS] = _BUDGET
             continue
         if len(ledger):

@@ -1,7 +1,7 @@
 """What a trial may spend, and when it has done enough."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
@@ -28,6 +28,14 @@ class Budget(Settings):
     def as_given(self, members: int) -> "Budget":
         """Without the limits that `in_force` supplies."""
         return Budget() if self == Budget().in_force(members) else self
+
+
+class MemberBudget(NamedTuple):
+    """One member's share. None is no limit."""
+
+    evaluations: int | None
+    cost: int | None
+    iterations: int | None
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,21 @@
 """Checking a claim of convergence, which a stopping rule makes from absolute tolerances.
 
 Where something speaks against it, we look around the member's best point: along each axis, and in
-few dimensions along a valley. Those evaluations are counted like any other. A run that gives no
-cause for doubt spends nothing here.
+few dimensions along a valley, or else along the constraints. Those evaluations are counted like any
+other. A run that gives no cause for doubt spends nothing here.
 """
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from distopt.objective.block import BlockObjective
 from distopt.objective.books import DOUBLE_SEEN, FIRST_VALUE, UNDEFINED_SEEN
+from distopt.objective.boundary import points_along_boundary
+from distopt.objective.constrained import ConstrainedObjective
 from distopt.objective.differences import DOUBLE, SINGLE
 from distopt.problems.problem import Floats
 from distopt.status import Status
@@ -22,6 +26,8 @@ _NOTABLE = 1e-3
 """As a share of max(1, |f|) for a gain, and of a variable's size for a distance."""
 _FIRST_STEP, _SHORTEST_STEP = 1e-5, 1e-17
 _MOST_AXES_OF_A_VALLEY = 10
+_SLACK = 1e-2
+"""As a share of the feasibility. Using up all of that would lower f, and prove nothing."""
 
 
 class Claim:
@@ -33,17 +39,19 @@ class Claim:
         self._box = block.domain if in_domain else block.bounds
         self.x, self.f = block.books.x_best[owner].copy(), float(block.books.f_best[owner])
         signs = block.books.signs[owner]
-        self.gain = float(signs[FIRST_VALUE]) - self.f
+        self.gain = abs(float(signs[FIRST_VALUE]) - self.f) if self.f < math.inf else 0.0
         self.met_undefined = bool(signs[UNDEFINED_SEEN])
         self.coarse = not signs[DOUBLE_SEEN]
         self._notable_gain = _NOTABLE * max(1, abs(self.f))
+        self._blocked = False
 
     def in_doubt(self, last_value: float) -> bool:
         """`last_value` is where the method itself ended."""
         return (
             self.met_undefined
+            or self._block.penalised
             or self.gain < self._notable_gain
-            or last_value - self.f > self._notable_gain
+            or abs(last_value - self.f) > self._notable_gain
             or (self.coarse and not self._block.has_gradient)
             or self._block.scales.unusual(self.x)
         )
@@ -53,7 +61,7 @@ class Claim:
         if self._block.builtin or self.f == math.inf:
             return True
         rounding = 4 * (SINGLE if self.coarse else DOUBLE) * abs(self.f)
-        least_gain = max(rounding, 1e-6 * self.gain)
+        least_gain = max(rounding, 1e-6 * self.gain, 1e-6 * abs(self.f) * self._block.constrained)
         sizes, reach = self._block.scales.at(self.x), self._block.scales.reach(self.x)
         informed = self._block.has_gradient
         for axis in range(len(self.x)):
@@ -63,7 +71,8 @@ class Claim:
                     if self.f - value > (least_gain if far else self._notable_gain):
                         return False
                     informed |= value != self.f
-        return informed and all(self.f - value <= least_gain for value in self._valley(sizes))
+        others = chain(self._valley(sizes), self._boundary(sizes))
+        return informed and not any(self.f - value > least_gain for value in others)
 
     def status(self) -> Status:
         return Status.CONVERGED if self.holds() else Status.STALLED
@@ -72,6 +81,9 @@ class Claim:
         self, axis: int, size: float, reach: float, rounding: float
     ) -> Iterator[tuple[float, float]]:
         """Steps and values: outward until f rises, or inward if the first step was too long."""
+        if (space := self._block.space) and space.integer[axis]:
+            yield math.inf, self._value(self._inside(space.neighbour(self.x, axis, np.sign(size))))
+            return
         share = _FIRST_STEP
         point = self._moved(axis, share * size)
         if point[axis] == self.x[axis]:
@@ -99,8 +111,9 @@ class Claim:
         """
         share = 5e-3 if self.coarse else 1e-4
         sides = np.array([self.x + share * sizes, self.x - share * sizes])
-        free = np.flatnonzero((self._inside(sides) == sides).all(axis=0))
-        if not 2 <= len(free) <= _MOST_AXES_OF_A_VALLEY:
+        inside = (self._inside(sides) == sides).all(axis=0)
+        free = np.flatnonzero(inside & ~self._block.space.integer if self._block.space else inside)
+        if self._blocked or not 2 <= len(free) <= _MOST_AXES_OF_A_VALLEY:
             return
         steps = np.zeros((len(free), len(sizes)))
         steps[np.arange(len(free)), free] = share * sizes[free]
@@ -123,6 +136,13 @@ class Claim:
             for length in (3 * _NOTABLE, min(distance, 10 * _NOTABLE)):
                 yield self._value(self._inside(self.x + move * (length / distance)))
 
+    def _boundary(self, sizes: Floats) -> Iterator[float]:
+        if isinstance(block := self._block, ConstrainedObjective) and self._blocked:
+            owner = self._owner[0]
+            yield from map(
+                self._value, points_along_boundary(block, owner, self.x, sizes, self._box)
+            )
+
     def _inside(self, points: Floats) -> Floats:
         return self._box.clip(points) if self._box else points
 
@@ -132,4 +152,17 @@ class Claim:
         return self._inside(point)
 
     def _value(self, point: Floats) -> float:
-        return float(self._block.values(point[None].copy(), self._owner)[0])
+        """NaN, which ends a ray, where a constraint is missed by more than at the claim."""
+        block = self._block
+        if isinstance(block, ConstrainedObjective):
+            excess = block.excess(block.numbers(point[None], self._owner))
+            if (excess > self._excess + _SLACK * block.feasibility).any():
+                self._blocked = True
+                return math.nan
+        return float(block.plain_values(point[None].copy(), self._owner)[0])
+
+    @cached_property
+    def _excess(self) -> Floats:
+        block = self._block
+        assert isinstance(block, ConstrainedObjective)
+        return block.excess(block.numbers(self.x[None], self._owner))

@@ -105,3 +105,19 @@ def _precision_of(values: Floats, otherwise: float) -> float:
     with np.errstate(all="ignore"):
         single = (telling.astype(np.float32) == telling).all()
     return otherwise if not telling.size else SINGLE if single else DOUBLE
+
+
+def jacobian(formula: Formula, x: Floats, sizes: Floats, bounds: Box | None) -> Floats:
+    """Of a function that gives a row for each point. Where it is undefined, the entry is NaN."""
+    steps = DOUBLE ** (1 / 3) * sizes
+    sides = np.array([x + steps, x - steps])
+    sides = bounds.clip(sides) if bounds else sides
+    columns = []
+    for first in range(0, len(x), _COORDINATES_AT_ONCE):
+        axes = np.arange(first, min(first + _COORDINATES_AT_ONCE, len(x)))
+        points = np.tile(x, (2, len(axes), 1))
+        points[:, axes - first, axes] = sides[:, axes]
+        ahead, behind = np.split(formula(points.reshape(-1, len(x))), 2)
+        with np.errstate(all="ignore"):
+            columns.append((ahead - behind).T / (sides[0] - sides[1])[axes])
+    return np.hstack(columns)

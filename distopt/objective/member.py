@@ -3,19 +3,23 @@
 import reprlib
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from types import FrameType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distopt.objective.block import BlockObjective, Stop
 from distopt.objective.books import RUNNING, STATUS
+from distopt.objective.budget import MemberBudget
+from distopt.objective.feasibility import Handling
 from distopt.problems.problem import Box, Floats
 from distopt.status import Status
 
 _REFUSALS_BEFORE_FORCE = 100
 _ENDINGS = (Status.CONVERGED, Status.STALLED, Status.DIVERGED, Status.BUDGET)
+Result = TypeVar("Result")
 
 
 class Objective:
@@ -23,7 +27,7 @@ class Objective:
 
     When the budget is spent or the target is reached, the call does not return: the run ends
     there. A value that is not finite comes back as infinity. A point outside the bounds is
-    evaluated at the nearest one inside.
+    evaluated at the nearest one inside. Lower is always better.
     """
 
     def __init__(self, block: BlockObjective) -> None:
@@ -34,6 +38,9 @@ class Objective:
         """(lower, upper): the limits that are enforced, or None."""
         self.has_gradient: bool = block.has_gradient
         """False if gradients come from differences, at 2n evaluations each."""
+        self.has_constraints: bool = block.constrained
+        self.feasibility: float = block.feasibility
+        """The largest violation of a feasible point."""
         self._block = block
         self._owners = np.zeros(1, np.int64)
         self._refusals = 0
@@ -61,6 +68,35 @@ class Objective:
         products = self._block.hessian_products(self._point(x), self._point(v), self._owners)
         return self._while_running(products[0])
 
+    def handle_constraints(self) -> None:
+        """Say that you see to the constraints yourself. Values then come without the penalty."""
+        self._block.handle_by(Handling.METHOD)
+
+    def constraints(self, x: ArrayLike) -> Floats:
+        """The numbers that must be <= 0, at a point or at each row.
+
+        This costs nothing at points that were just evaluated, and the same holds for the next two.
+        """
+        return self._of_constraints(x, 0)
+
+    def equalities(self, x: ArrayLike) -> Floats:
+        """The numbers that must be 0."""
+        return self._of_constraints(x, 1)
+
+    def violation(self, x: ArrayLike) -> Any:
+        """The largest by which any of those is missed: a number, or one for each row."""
+        return self._of_constraints(x, 2)
+
+    @cached_property
+    def budget(self) -> MemberBudget:
+        """This member's `evaluations`, `cost` and `iterations`. None is no limit."""
+        return self._block.books.budget_of(0, self._block.terms)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent, from 0 to 1, by whichever limit is nearest."""
+        return self._block.books.share_spent(0)
+
     def clip(self, x: Floats) -> Floats:
         """The nearest point or points inside the bounds."""
         return self.bounds.clip(x) if self.bounds else x
@@ -87,6 +123,12 @@ class Objective:
             self._last_evaluated = point
             self._block.evaluate_last_point(point)
 
+    def _of_constraints(self, x: ArrayLike, part: int) -> Floats:
+        several = np.ndim(x) == 2
+        rows = self._rows(x) if several else self._point(x)
+        parts = self._block.constraints(rows, np.zeros(len(rows), np.int64))
+        return self._while_running(parts[part] if several else parts[part][0])
+
     def _point(self, x: ArrayLike) -> Floats:
         point = np.array(x, dtype=float)
         if point.size != self.dimension:
@@ -102,7 +144,7 @@ class Objective:
             raise ValueError(f"Expected an array of shape (k, {self.dimension}), not {rows.shape}.")
         return rows.copy() if self.bounds else rows
 
-    def _while_running(self, result: Floats) -> Floats:
+    def _while_running(self, result: Result) -> Result:
         if self._block.accounts[0, STATUS] != RUNNING:
             self._refuse()
         return result
@@ -141,6 +183,11 @@ def run_member(block: BlockObjective, search: Callable[[Objective], Any]) -> Non
 def block_of(objective: Objective) -> BlockObjective:
     """For our own methods. As an attribute it would be a promise to users."""
     return objective._block
+
+
+def while_running(objective: Objective, result: Result) -> Result:
+    """For what our own methods ask of the block: the run ends here if that was refused."""
+    return objective._while_running(result)
 
 
 def _as_point(ending: Any, dimension: int) -> Floats:

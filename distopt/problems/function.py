@@ -1,14 +1,16 @@
 """Plain Python functions as a problem, with what goes in and comes out kept safe."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from distopt.problems.problem import Floats, Problem
+from distopt.problems.recent import Recent
 
 
 @dataclass(frozen=True)
@@ -16,25 +18,29 @@ class _Checked:
     function: Callable[..., Any]
     role: str
     vectorized: bool
+    each: tuple[int, ...]
+    """The shape of the answer for one point."""
+    names: Sequence[str] = ()
 
     def __call__(self, *arrays: Floats) -> Floats:
         # Copies, because a function may write to its arguments or keep them.
-        count, n = arrays[0].shape
-        each = () if self.role == "function" else (n,)
+        count, each = len(arrays[0]), self.each
         if self.vectorized:
-            return self._numbers(self.function(*(a.copy() for a in arrays)), (count, *each))
+            return self.numbers(self.function(*(a.copy() for a in arrays)), (count, *each))
         out = np.empty((count, *each))
         for k in range(count):
             result = self.function(*(a[k].copy() for a in arrays))
             out[k] = (
-                result if isinstance(result, float) and not each else self._numbers(result, each)
+                result if isinstance(result, float) and not each else self.numbers(result, each)
             )
         return out
 
-    def _numbers(self, result: Any, shape: tuple[int, ...]) -> Floats:
-        array = _real_array(result)
+    def numbers(self, result: Any, shape: tuple[int, ...]) -> Floats:
+        if self.each and isinstance(result, Mapping) and result.keys() == set(self.names):
+            result = np.stack(np.broadcast_arrays(*(result[name] for name in self.names)), axis=-1)
+        array = real_array(result)
         if array is None:
-            found = f"{type(result).__name__} {reprlib.repr(result)}".removeprefix("NoneType ")
+            found = described(result)
         elif array.squeeze().shape != tuple(size for size in shape if size != 1):
             found = f"an array of shape {array.shape}"
         else:
@@ -43,15 +49,61 @@ class _Checked:
         hint = ""
         if result is None:
             hint = " Is a return statement missing?"
+        elif not self.each and isinstance(result, tuple) and len(result) == 2:
+            hint = " If that is the value and the gradient, say `gradient: true`."
         elif self.vectorized:
             hint = " With `vectorized: true` it gets the points as the rows of one array."
         raise TypeError(f"The {self.role} must return {wanted}, but it returned {found}.{hint}")
 
 
-def _real_array(result: Any) -> Floats | None:
+class _ValueAndGradient:
+    """One call gives both. The half that was not asked for is kept until it is."""
+
+    def __init__(self, value: _Checked, gradient: _Checked) -> None:
+        self._halves = (value, gradient)
+        self._spare: Recent[Floats] = Recent()
+
+    def half(self, wanted: int, points: Floats) -> Floats:
+        keys = [x.tobytes() for x in points]
+        out = np.empty((len(points), *self._halves[wanted].each))
+        new = []
+        for row, key in enumerate(keys):
+            if (wanted, key) in self._spare:
+                out[row] = self._spare.pop((wanted, key))
+            else:
+                new.append(row)
+        for rows in [new] * bool(new) if self._halves[0].vectorized else [[row] for row in new]:
+            both = self._both(points[rows])
+            out[rows] = both[wanted]
+            for row, other in zip(rows, both[1 - wanted], strict=True):
+                self._spare.keep((1 - wanted, keys[row]), other, 2 * points.shape[1])
+        return out
+
+    def _both(self, points: Floats) -> list[Floats]:
+        value = self._halves[0]
+        result = value.function(points if value.vectorized else points[0])
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise TypeError(
+                "With `gradient: true` the function must return (value, gradient), but it returned "
+                f"{described(result)}."
+            )
+        count = (len(points),) * value.vectorized
+        return [
+            half.numbers(part, (*count, *half.each)).reshape(-1, *half.each)
+            for half, part in zip(self._halves, result, strict=True)
+        ]
+
+
+def described(result: Any) -> str:
+    return f"{type(result).__name__} {reprlib.repr(result)}".removeprefix("NoneType ")
+
+
+def real_array(result: Any) -> Floats | None:
     """A new float array, or None if the result is anything but real numbers."""
     if isinstance(result, np.ma.MaskedArray):
         result = np.ma.filled(result.astype(float), np.nan)
+    elif hasattr(result, "toarray"):
+        result = result.toarray()
     try:
         array = np.asarray(result)
         boxed = array.dtype == object and all(
@@ -65,18 +117,39 @@ def _real_array(result: Any) -> Floats | None:
 def function_problem(
     dimension: int,
     function: Callable[..., Any],
-    gradient: Callable[..., Any] | None = None,
+    gradient: Callable[..., Any] | bool | None = None,
     hessian_product: Callable[..., Any] | None = None,
+    hessian: Callable[..., Any] | None = None,
     *,
     vectorized: bool = False,
+    names: Sequence[str] = (),
 ) -> Problem:
-    def checked(derivative: Callable[..., Any] | None, role: str) -> _Checked | None:
-        return None if derivative is None else _Checked(derivative, role, vectorized)
+    """With `gradient` true the problem remembers points, so each job needs one of its own."""
 
+    def checked(given: Any, role: str, axes: int) -> Any:
+        each = (dimension,) * axes
+        return None if given is None else _Checked(given, role, vectorized, each, names)
+
+    values, gradients = checked(function, "function", 0), checked(gradient, "gradient", 1)
+    if gradient is True:
+        both = _ValueAndGradient(values, gradients)
+        values, gradients = partial(both.half, 0), partial(both.half, 1)
+    products, hessians = (
+        checked(hessian_product, "hessian_product", 1),
+        checked(hessian, "hessian", 2),
+    )
+    if hessians and not products:
+        products = partial(_by_whole_hessians, hessians)
     return Problem(
         dimension=dimension,
-        values=_Checked(function, "function", vectorized),
-        gradients=checked(gradient, "gradient"),
-        hessian_products=checked(hessian_product, "hessian_product"),
+        values=values,
+        gradients=gradients,
+        hessian_products=products,
+        hessians=hessians,
+        matrix_free=hessian is None or hessian_product is not None,
         pointwise=not vectorized,
     )
+
+
+def _by_whole_hessians(hessians: _Checked, points: Floats, vectors: Floats) -> Floats:
+    return np.array([matrix @ v for matrix, v in zip(hessians(points), vectors, strict=True)])

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+if TYPE_CHECKING:
+    from distopt.problems.space import Space
+
 Floats: TypeAlias = NDArray[np.float64]
+FEASIBILITY, PENALTY = 1e-6, 1e6
 
 
 class Box(NamedTuple):
@@ -32,6 +36,16 @@ class Box(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Constraints:
+    values: Callable[[Floats], tuple[Floats, int]]
+    """A row for each point, and how many of its numbers must be <= 0. The rest must be 0."""
+    jacobians: Callable[[Floats], Floats] | None = None
+    """For each point, the gradients of all these numbers in turn."""
+    feasibility: float = FEASIBILITY
+    penalty: float = PENALTY
+
+
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """A function of k points at once, given as the rows of a C-ordered array."""
 
@@ -39,13 +53,26 @@ class Problem:
     values: Callable[[Floats], Floats]
     gradients: Callable[[Floats], Floats] | None = None
     hessian_products: Callable[[Floats, Floats], Floats] | None = None
+    hessians: Callable[[Floats], Floats] | None = None
+    matrix_free: bool = True
+    """False if each Hessian product is made from a whole Hessian."""
+    constraints: Constraints | None = None
     domain: Box | None = None
     """Where starts are drawn. It also gives the scale."""
     bounds: Box | None = None
     start: Floats | None = None
     minimum: float | None = None
     minimisers: Floats | None = None
+    """In the user's units, whatever the space."""
+    space: "Space | None" = None
+    """None if methods search the user's own coordinates."""
+    sign: int = 1
+    """The user's value is this times ours, which is always minimised."""
     builtin: bool = False
     """One of our kernels: in double precision, of a usual scale, with exact derivatives."""
     pointwise: bool = False
     """Points are evaluated one by one, so each result is booked before the next call."""
+
+    @property
+    def has_integers(self) -> bool:
+        return self.space is not None and bool(self.space.integer.any())

@@ -9,15 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from distopt.problems.arguments import bound, named, parameters_for
 from distopt.problems.builtin.catalog import BUILTINS
+from distopt.problems.constraints import CheckedConstraint, joined
 from distopt.problems.function import function_problem
-from distopt.problems.problem import Box, Problem
+from distopt.problems.problem import FEASIBILITY, PENALTY, Box, Constraints, Problem
+from distopt.problems.space import in_search_space
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
-from distopt.problems.transforms import transformed
+from distopt.problems.transforms import negated, transformed
 from distopt.quiet import aloud
 
-ROLES = ("function", "gradient", "hessian_product")
+KINDS_OF_CONSTRAINT = ("constraints", "equalities")
+"""Each may be a list of functions, whose roles are then the kind and a number."""
+ROLES = ("function", "gradient", "hessian_product", "hessian", *KINDS_OF_CONSTRAINT)
+Functions = Mapping[str, Callable[..., Any]]
+"""The user's, by role."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +44,19 @@ class ProblemSpec:
     rotate: bool = False
     minimum: float | None = None
     minimiser: list[float] | None = None
+    maximise: bool = False
+    maximum: float | None = None
+    maximiser: list[float] | None = None
+    variables: list[dict[str, Any]] | None = None
     function: str | None = None
-    gradient: str | None = None
+    gradient: str | bool | None = None
+    """True if the function returns it beside its value."""
     hessian_product: str | None = None
+    hessian: str | None = None
+    constraints: str | None = None
+    equalities: str | None = None
+    feasibility: float = FEASIBILITY
+    penalty: float = PENALTY
     vectorized: bool = False
     parameters: dict[str, Any] = field(default_factory=dict)
     workdir: str = "shared"
@@ -55,16 +72,31 @@ class ProblemSpec:
     def suite(self) -> Suite | None:
         return None if self.function else SUITES.get(self.name)
 
+    @property
+    def lowest(self) -> float | None:
+        """The optimum as it is written, with the sign of what is minimised."""
+        return self.minimum if self.maximum is None else -self.maximum
+
+    @property
+    def keeps_state(self) -> bool:
+        """Whether one job could leave something behind in the problem for the next."""
+        mutable = any(isinstance(value, list | dict) for value in self.parameters.values())
+        return bool(mutable or self.gradient is True or self.constraints or self.equalities)
+
     def settings(self) -> dict[str, Any]:
         """What differs from its default, so that a new field changes no trial's id."""
         defaults = vars(type(self)(name=self.name, dimension=self.dimension))
         return {key: value for key, value in vars(self).items() if value != defaults[key]}
 
 
-def build_problem(
-    spec: ProblemSpec, functions: Mapping[str, Callable[..., Any]] | None = None
-) -> Problem:
-    """`functions` holds the user's callables by role, for a spec that names some."""
+def build_problem(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
+    """As methods see it."""
+    problem = stated_problem(spec, functions)
+    return in_search_space(negated(problem) if spec.maximise else problem, spec.variables)
+
+
+def stated_problem(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
+    """In the user's units, and with the user's sign but for `minimum`."""
     n = spec.dimension
     problem = _plain(spec, functions or {})
     bounds = None if spec.bounds is None else Box.from_pairs(spec.bounds, n)
@@ -72,10 +104,13 @@ def build_problem(
         problem = replace(problem, domain=Box.from_pairs(spec.domain, n))
     elif bounds and np.isfinite(bounds).all():
         problem = replace(problem, domain=bounds)
-    if spec.minimum is not None:
-        problem = replace(problem, minimum=spec.minimum)
-    if spec.minimiser is not None:
-        problem = replace(problem, minimisers=np.array([spec.minimiser]))
+    if spec.lowest is not None:
+        problem = replace(problem, minimum=spec.lowest)
+    if optimal := spec.minimiser or spec.maximiser:
+        problem = replace(problem, minimisers=np.array([optimal]))
+    if problem.constraints:
+        limits = replace(problem.constraints, feasibility=spec.feasibility, penalty=spec.penalty)
+        problem = replace(problem, constraints=limits)
     if spec.shift or spec.rotate:
         seed = zlib.crc32(f"{spec.name} {spec.id} {n} {spec.instance or 1}".encode())
         problem = transformed(problem, shift=spec.shift, rotate=spec.rotate, seed=seed)
@@ -87,14 +122,33 @@ def build_problem(
     return replace(problem, domain=domain, bounds=bounds, start=start)
 
 
-def _plain(spec: ProblemSpec, functions: Mapping[str, Callable[..., Any]]) -> Problem:
+def _plain(spec: ProblemSpec, functions: Functions) -> Problem:
     if spec.function is not None:
-        # A copy, since a function may write to its arguments.
-        parameters = pickle.loads(pickle.dumps(spec.parameters))
-        bound = {role: partial(aloud, partial(f, **parameters)) for role, f in functions.items()}
-        return function_problem(spec.dimension, **bound, vectorized=spec.vectorized)
+        return _users(spec, functions)
     if spec.suite:
         assert spec.id is not None
         spec.suite.require_library()
         return spec.suite.problem(spec.id, spec.dimension, spec.instance or 1)
     return BUILTINS[spec.name].problem(spec.dimension)
+
+
+def _users(spec: ProblemSpec, functions: Functions) -> Problem:
+    # A copy, since a function may write to its arguments.
+    parameters = pickle.loads(pickle.dumps(spec.parameters))
+    sharing = list(functions.values()) if spec.constraints or spec.equalities else []
+    formulas: dict[str, Any] = {"gradient": True} if spec.gradient is True else {}
+    limits: dict[str, list[CheckedConstraint]] = {kind: [] for kind in KINDS_OF_CONSTRAINT}
+    for role, function in functions.items():
+        own = parameters_for(function, parameters, sharing) if sharing else parameters
+        call = partial(aloud, bound(function, own, spec.variables))
+        if (kind := role.partition(" ")[0]) in limits:
+            limits[kind].append(
+                CheckedConstraint(call, f"{kind}: {named(function)}", spec.vectorized)
+            )
+        else:
+            formulas[role] = call
+    names = [variable["name"] for variable in spec.variables or ()]
+    problem = function_problem(spec.dimension, **formulas, vectorized=spec.vectorized, names=names)
+    if not sharing:
+        return problem
+    return replace(problem, constraints=Constraints(values=joined(*limits.values())))

@@ -1,6 +1,8 @@
-"""Shifting and rotating a problem, with its derivatives, start and minimisers."""
+"""Shifting, rotating and negating a problem, with all that belongs to it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +37,12 @@ class _Motion:
     def turn_back(self, vectors: Floats) -> Floats:
         return vectors if self.inverse is None else _times(vectors, self.inverse)
 
+    def turn_rows(self, matrices: Floats) -> Floats:
+        return np.array([self.turn_back(np.ascontiguousarray(matrix)) for matrix in matrices])
+
+    def turn_hessians(self, matrices: Floats) -> Floats:
+        return self.turn_rows(self.turn_rows(matrices).transpose(0, 2, 1))
+
     def to_old(self, points: Floats) -> Floats:
         return self.pivot + self.turn(points - self.moved_pivot)
 
@@ -62,6 +70,18 @@ def transformed(problem: Problem, *, shift: bool, rotate: bool, seed: int) -> Pr
                 products(motion.to_old(x), motion.turn(v))
             ),
         )
+    if hessians := old.hessians:
+        problem = replace(
+            problem, hessians=lambda x: motion.turn_hessians(hessians(motion.to_old(x)))
+        )
+    if limits := old.constraints:
+        jacobians = limits.jacobians
+        moved = replace(
+            limits,
+            values=lambda x: limits.values(motion.to_old(x)),
+            jacobians=jacobians and (lambda x: motion.turn_rows(jacobians(motion.to_old(x)))),
+        )
+        problem = replace(problem, constraints=moved)
     offset = motion.moved_pivot - pivot
     return replace(
         problem,
@@ -69,6 +89,14 @@ def transformed(problem: Problem, *, shift: bool, rotate: bool, seed: int) -> Pr
         start=None if old.start is None else motion.to_new(old.start[None])[0],
         minimisers=None if old.minimisers is None else motion.to_new(old.minimisers),
     )
+
+
+def negated(problem: Problem) -> Problem:
+    def minus(formula: Callable[..., Floats] | None) -> Any:
+        return formula and (lambda *arrays: -formula(*arrays))
+
+    formulas = ("values", "gradients", "hessian_products", "hessians")
+    return replace(problem, sign=-1, **{name: minus(getattr(problem, name)) for name in formulas})
 
 
 def _pivots(problem: Problem, shares: Floats) -> tuple[Floats, Floats]:

@@ -3,9 +3,12 @@
 import json
 
 import numpy as np
+import pandas as pd
 
 from distopt.report.formats import counted, listed, number, percent
+from distopt.report.points import best_points, coordinate
 from distopt.report.statistics.ranking import FEWEST_PROBLEMS, FEWEST_TRIALS
+from distopt.report.statistics.standing import column, constrained, infeasible, signs
 from distopt.report.statistics.summary import attempted, succeeded
 from distopt.report.view import MOST_METHODS_TESTED, View
 from distopt.status import FAILED, Status
@@ -24,28 +27,40 @@ def opening(view: View) -> list[str]:
     sentences = [_scaled_down(view)]
     if attempted(view.trials).empty:
         sentences.append("There is nothing to compare: no trial has run to a result.")
-    elif view.trials["f_best"].isna().all():
+    elif view.trials["x_best"].isna().all():
         sentences.append("There is nothing to compare: no trial found a finite value.")
     else:
         sentences += [_leader(view), _successes(view), _certainty(view)]
+        sentences += [_feasibility(view), _penalised(view)]
         sentences += [_unequal_budgets(view), _without_iterations(view)]
-        sentences += [*_lowest_points(view), _best_found(view)]
-        sentences.append(_below_the_minimum(view))
+        sentences += [*_best_points(view), _best_found(view)]
+        sentences.append(_beyond_the_optimum(view))
     sentences += [_failures(view), *view.results.damaged, *view.results.cautions]
     return [sentence for sentence in sentences if sentence]
 
 
 def cost_definition(view: View) -> str:
-    return f"Cost is evaluations + w (gradients + Hessian products), with w = {view.weight_text}."
+    return (
+        f"Cost is evaluations + w (gradients + Hessian products), with w = {view.weight_text}."
+    ) + " Calls of the constraints are not in it." * bool(constrained(view.trials).any())
 
 
 def success_definition(view: View) -> str:
+    feasible = " feasible and" * bool(constrained(view.trials).any())
     if view.solved == "converged":
-        return "A trial succeeds if it ends by its stopping rule, wherever that is."
-    tolerances = listed(
-        f"{t:g}".replace("e-0", "e-") for t in sorted(view.trials["tolerance"].unique())
-    )
-    return f"A trial succeeds if it ends within {tolerances or 'the tolerance'} of the minimum."
+        return f"A trial succeeds if it ends{feasible} by its stopping rule, wherever that is."
+    tolerances = listed(map(_power, sorted(view.trials["tolerance"].unique())))
+    within = f"within {tolerances or 'the tolerance'} of the {_optimum(view.trials)}"
+    return f"A trial succeeds if it ends{feasible} {within}."
+
+
+def _power(value: float) -> str:
+    return f"{value:g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def _optimum(trials: pd.DataFrame) -> str:
+    maximised = signs(trials) < 0
+    return "minimum" if not maximised.any() else "maximum" if maximised.all() else "optimum"
 
 
 def _scaled_down(view: View) -> str:
@@ -140,7 +155,12 @@ def _certainty_by_problem(view: View) -> str:
             f"{opening}. On no single problem does one method beat all others at 5% (Mann-Whitney)."
         )
     wins = listed(f"{label} on {problem}" for problem, label in winners.items())
-    return f"{opening}. One method ends lower than all others at 5% (Mann-Whitney): {wins}."
+    better = (
+        "lower"
+        if _optimum(view.trials) == "minimum" and not infeasible(view.trials).any()
+        else "better"
+    )
+    return f"{opening}. One method ends {better} than all others at 5% (Mann-Whitney): {wins}."
 
 
 def _unequal_budgets(view: View) -> str:
@@ -160,40 +180,89 @@ def _without_iterations(view: View) -> str:
     )
 
 
-def _lowest_points(view: View) -> list[str]:
-    """Who minimises a function of their own wants the point."""
-    trials = view.trials
-    own = [text for text in trials["problem_settings"].unique() if "function" in json.loads(text)]
-    found = trials["f_best"].where(trials["problem_settings"].isin(own)).dropna()
-    lowest = found.groupby(trials["problem_label"], sort=False).idxmin()
-    sentences = []
-    for row in trials.loc[lowest if len(lowest) <= _MOST_POINTS else []].to_dict("records"):
-        x = [f"{value:.6g}" for value in row["x_best"][:_MOST_COORDINATES]]
-        x += ["... see the column x_best"] * (len(row["x_best"]) > _MOST_COORDINATES)
-        sentences.append(
-            f"The lowest value on {row['problem_label']} is {row['f_best']:.8g}, found by "
-            f"{row['label']} at ({', '.join(x)})."
+def _feasibility(view: View) -> str:
+    trials = attempted(view.trials)
+    if (trials := trials[constrained(trials)]).empty:
+        return ""
+    feasible = column(trials, "feasible") == 1
+    if feasible.all() or not feasible.any():
+        return (
+            f"{'Every' if feasible.all() else 'No'} trial with constraints found a feasible point."
         )
+    rates = feasible.groupby(trials["label"], sort=False).mean().sort_values(kind="stable")
+    short = [f"{label} in {percent(rate)}" for label, rate in rates[rates < 1].items()]
+    sentence = (
+        f"{feasible.sum():,} of {len(trials):,} trials with constraints found a feasible point"
+    )
+    if len(rates) == 1:
+        return f"{sentence}."
+    others = ["the others in all"] * (len(short) < len(rates))
+    return f"{sentence}: {listed(short + others, 12)}."
+
+
+def _penalised(view: View) -> str:
+    penalties = column(view.trials, "penalty").dropna()
+    if penalties.empty:
+        return ""
+    labels = view.trials.loc[penalties.index, "label"].unique()
+    factors = listed(_power(factor) for factor in sorted(penalties.unique()))
+    return (
+        f"{listed(labels, 40)} saw the constraints only as a penalty, of {factors} times the "
+        "summed violation."
+    )
+
+
+def _best_points(view: View) -> list[str]:
+    """Who optimises a function of their own wants the point."""
+    points, sentences = best_points(view.trials), []
+    for row in points if len(points) <= _MOST_POINTS else []:
+        x = [coordinate(value, 6) for value in row["x_best"][:_MOST_COORDINATES]]
+        if row["variables"]:
+            x = [f"{v['name']} = {value}" for v, value in zip(row["variables"], x, strict=False)]
+        x += ["... see the column x_best"] * (len(row["x_best"]) > _MOST_COORDINATES)
+        where = ", ".join(x) if row["variables"] else f"({', '.join(x)})"
+        found = f"found by {row['label']} at {where}."
+        if row["feasible"] is False:
+            sentences.append(
+                f"Nothing feasible was found on {row['problem_label']}. The least violation is "
+                f"{number(row['violation'])}, {found}"
+            )
+        else:
+            best = "highest" if row["maximise"] else "lowest"
+            best += " feasible" * (row["feasible"] is True)
+            sentences.append(
+                f"The {best} value on {row['problem_label']} is {row['f_best']:.8g}, {found}"
+            )
     return sentences
 
 
-def _below_the_minimum(view: View) -> str:
+def _beyond_the_optimum(view: View) -> str:
     trials = view.trials
-    slack = trials["tolerance"] + 1e-9 * trials["minimum"].abs().clip(lower=1)
-    problems = trials.loc[trials["f_error"] < -slack, "problem_label"].unique()
-    if not len(problems):
+    slack = trials["tolerance"] + 1e-9 * trials["f_best"].abs().clip(lower=1)
+    if (trials := trials[trials["f_error"] < -slack]).empty:
         return ""
+    optimum = _optimum(trials)
+    side, best = {"minimum": ("below", "lowest"), "maximum": ("above", "highest")}.get(
+        optimum, ("beyond", "best")
+    )
+    problems = listed(trials["problem_label"].unique(), 3)
+    why = f", which is thus not the {best} value"
+    if constrained(trials).any():
+        why = f". It is not the {best} value, or they gain by what `feasibility` allows"
     return (
-        f"Some trials ended below the minimum given for {listed(problems, 3)}, which is thus not "
-        "the lowest value. Their errors are negative, and so within any tolerance."
+        f"Some trials ended {side} the {optimum} given for {problems}{why}. Their errors are "
+        "negative, and so within any tolerance."
     )
 
 
 def _best_found(view: View) -> str:
-    problems = view.trials.loc[view.trials["best_found"], "problem_label"].unique()
-    if not len(problems):
+    if (trials := view.trials[view.trials["best_found"]]).empty:
         return ""
-    return f"No minimum is known for {listed(problems, 3)}: the best value found stands in for it."
+    best = "best feasible" if constrained(trials).any() else "best"
+    return (
+        f"No {_optimum(trials)} is known for {listed(trials['problem_label'].unique(), 3)}: the "
+        f"{best} value found stands in for it."
+    )
 
 
 def _failures(view: View) -> str:

@@ -9,11 +9,13 @@ import pandas as pd
 
 from distopt.report.formats import count, number, percent
 from distopt.report.opening import RANKED_BY, cost_definition, success_definition
+from distopt.report.points import best_points, coordinate
+from distopt.report.statistics.standing import signs
 from distopt.report.statistics.summary import PAIR, wilson_interval
 from distopt.report.statistics.verdicts import VERDICTS
 from distopt.report.view import View
 
-TABLE_NAMES = ("methods", "results", "effort", "pairwise", "tests", "published")
+TABLE_NAMES = ("methods", "results", "points", "effort", "pairwise", "tests", "published")
 PROBLEM = "problem"
 
 
@@ -44,7 +46,11 @@ class Table:
 def tables(view: View, names: tuple[str, ...] = TABLE_NAMES) -> list[Table]:
     """Those of the named tables that have something to show."""
     makers = dict(
-        zip(TABLE_NAMES, (_methods, _results, _effort, _pairwise, _tests, _published), strict=True)
+        zip(
+            TABLE_NAMES,
+            (_methods, _results, _points, _effort, _pairwise, _tests, _published),
+            strict=True,
+        )
     )
     made = (makers[name](view) for name in names) if len(view.plan) else ()
     return [table for table in made if table is not None and len(table.data)]
@@ -61,15 +67,22 @@ def _table(
 
 
 def _cells(
-    values: "pd.Series[Any]", form: Callable[[Any], str] = number, within: Any = None
+    values: "pd.Series[Any]",
+    form: Callable[[Any], str] = number,
+    within: Any = None,
+    sense: Any = 1,
 ) -> list[Cell]:
-    """With `within`, the lowest of each such group is the best, as is any that reads the same."""
+    """With `within`, the best of each such group is marked, as is any that reads the same.
+
+    `sense` is -1 where higher is better, and NaN for a row that does not compete.
+    """
     floats = values.astype("Float64").to_numpy(float, na_value=math.nan).tolist()
     texts = list(map(form, floats))
     best = [False] * len(texts)
     if within is not None:
-        groups = pd.Series(floats, values.index).groupby(within)
-        lowest, sizes = groups.transform("min"), groups.transform("count")
+        column = pd.Series(floats, values.index)
+        lowest = (column * sense).groupby(within).transform("min") * sense
+        sizes = column.groupby(within).transform("count")
         best = [
             n > 1 and low < math.inf and form(low) == t
             for low, n, t in zip(lowest, sizes, texts, strict=True)
@@ -101,6 +114,22 @@ def _success_columns(data: pd.DataFrame, within: Any) -> dict[str, list[Cell]]:
     return {"success": success, "rate [95%]": interval}
 
 
+def _feasible_column(data: pd.DataFrame) -> dict[str, list[Cell]]:
+    if "feasible" not in data:
+        return {}
+    return {"feasible": _cells(data["feasible_rate"], percent)}
+
+
+def _most_often_feasible(data: pd.DataFrame) -> Any:
+    """1, or NaN where a mean is over fewer of its trials than a rival's, and so cannot be best."""
+    if "feasible" not in data:
+        return 1
+    rates = data["feasible_rate"].fillna(0)
+    return rates.eq(rates.groupby(data["problem_label"]).transform("max")).map(
+        {True: 1, False: math.nan}
+    )
+
+
 def _trouble_columns(data: pd.DataFrame) -> dict[str, list[Cell]]:
     others = {name: _cells(data[name], _if_any) for name in ("skipped", "missing")}
     return {"failed": _cells(data["failed"], count), **others}
@@ -114,6 +143,10 @@ def _methods(view: View) -> Table | None:
     trials = data["trials"].where(data["trials"] > 0)
     data["success_rate"] = data["successes"] / trials
     data["success_low"], data["success_high"] = wilson_interval(data["successes"], trials)
+    if "feasible" in view.summary:
+        own = view.summary.dropna(subset="feasible").groupby("label")[["feasible", "trials"]].sum()
+        own = own.reindex(data["label"]).reset_index(drop=True).astype("Int64")
+        data = data.assign(feasible=own["feasible"], feasible_rate=own["feasible"] / own["trials"])
     ranks = view.ranks.set_index("label")
     data = data.assign(**{name: data["label"].map(ranks[name]) for name in ("mean_rank", "firsts")})
     data = data.sort_values("mean_rank", kind="stable").reset_index(drop=True)
@@ -125,6 +158,7 @@ def _methods(view: View) -> Table | None:
         ),
         "first on": _cells(data["firsts"], count),
         **_success_columns(data, everyone),
+        **_feasible_column(data),
         **_trouble_columns(data),
     }
     caption = f"Ranks are by {RANKED_BY[view.rank_by]}; ties share them. {success_definition(view)}"
@@ -138,26 +172,30 @@ def _results(view: View) -> Table:
     worse = view.against_best[view.against_best["differ"].astype(bool)]
     marked = set(zip(worse["problem_label"], worse["rival"], strict=True))
     pairs = data[PAIR].itertuples(index=False, name=None)
+    sense = problems.map(signs(view.trials).groupby(view.trials["problem_label"]).first())
+    typical = sense * _most_often_feasible(data)
     means = [
-        Cell(cell.text, cell.value, cell.best, "*" * (pair in marked))
-        for cell, pair in zip(_cells(data["mean"], _value, problems), pairs, strict=True)
+        Cell(cell.text, cell.value, cell.best, "*" * bool(cell.text and pair in marked))
+        for cell, pair in zip(_cells(data["mean"], _value, problems, typical), pairs, strict=True)
     ]
     spread = {"mean": means, "std": _cells(data["std"])}
-    spread |= {name: _cells(data[name], _value, problems) for name in ("best", "worst")}
+    spread["best"] = _cells(data["best"], _value, problems, sense)
+    spread["worst"] = _cells(data["worst"], _value, problems, typical)
     repeated = data["trials"].max() > 1
     columns = {
         PROBLEM: problems,
         "method": data["label"],
         **_success_columns(data, problems),
+        **_feasible_column(data),
         **(spread if repeated else {"value": means}),
         **_trouble_columns(data),
     }
-    caption = (
-        f"{success_definition(view)} The interval is Wilson's. Values are each trial's lowest."
-    )
+    best = "best" if (sense < 0).any() else "lowest"
+    caption = f"{success_definition(view)} The interval is Wilson's. Values are each trial's {best}"
+    caption += ", and leave out the infeasible trials." if "feasible" in data else "."
     if marked:
         caption += (
-            " * ends higher than the problem's best method by median (Mann-Whitney at 5%, with "
+            " * ends worse than the problem's best method by median (Mann-Whitney at 5%, with "
             "Holm's correction)."
         )
     return _table("results", "Results", caption, data, columns)
@@ -167,15 +205,39 @@ def _value(value: float) -> str:
     return number(value, 3 if abs(value) < 1e-3 or abs(value) >= 1e5 else 4)
 
 
+def _points(view: View) -> Table:
+    rows = [
+        (row["problem_label"], row["label"], row["f_best"], row["feasible"], variable["name"], x)
+        for row in best_points(view.trials)
+        for variable, x in zip(row["variables"] or (), row["x_best"], strict=False)
+    ]
+    data = pd.DataFrame(rows, columns=[*PAIR, "f_best", "feasible", "variable", "x"])
+    columns = {
+        PROBLEM: data["problem_label"],
+        "found by": data["label"],
+        "value": _cells(data["f_best"], lambda value: f"{value:.8g}"),
+        "feasible": data["feasible"].map(
+            lambda known: "" if pd.isna(known) else "yes" if known else "no"
+        ),
+        "variable": data["variable"],
+        "at": _cells(data["x"], lambda value: coordinate(value, 8)),
+    }
+    return _table("points", "Best points", "The best of all trials on each problem.", data, columns)
+
+
 def _effort(view: View) -> Table:
     data, problems = view.summary, view.summary["problem_label"]
     derivatives = data["mean_gradient_evaluations"] + data["mean_hessian_evaluations"]
+    typical = _most_often_feasible(data)
+    limits = data.reindex(columns=["mean_violation", "mean_constraint_evaluations"])
     columns = {
         PROBLEM: problems,
         "method": data["label"],
-        "f error": _cells(data["mean_f_error"], number, problems),
-        "x error": _cells(data["mean_x_error"], number, problems),
+        "f error": _cells(data["mean_f_error"], number, problems, typical),
+        "x error": _cells(data["mean_x_error"], number, problems, typical),
+        "violation": _cells(limits["mean_violation"]),
         "evaluations": _cells(data["mean_evaluations"], count),
+        "constraint calls": _cells(limits["mean_constraint_evaluations"], count),
         "derivatives": _cells(derivatives, count if derivatives.any() else _if_any),
         "ERT": _cells(data["ert"], count, problems),
         "iterations": _cells(data["mean_iterations"], count),
@@ -223,7 +285,7 @@ def _tests(view: View) -> Table:
     }
     caption = (
         "Mann and Whitney's test on final errors; failures rank last. A12 is the chance that the "
-        "best method's trial ends lower than the rival's, ties counting half."
+        "best method's trial ends better than the rival's, ties counting half."
     )
     return _table("tests", "Each problem's best method against the rest", caption, data, columns)
 

@@ -77,14 +77,14 @@ def given_up(trial: Job, first: int) -> BlockResult:
 def _timed_out(job: Job, record: CrashRecord) -> BlockResult:
     pairing = job.pairing
     assert pairing.timeout is not None
-    if record.books:
-        dimension = pairing.problem.spec.dimension
-        books = Books(pairing.terms, job.size, dimension, lambda _: bytearray(record.books))
+    if (outline := record.outline) and record.books:
+        shape = (job.size, outline.dimension, outline.constrained)
+        books = Books(pairing.terms, *shape, lambda _: bytearray(record.books))
         books.overrule(Status.TIMEOUT)
-        result = BlockResult.from_books(job, books, record.optimum)
+        result = BlockResult.from_books(job, books, outline)
         result.wall_seconds = pairing.timeout + GRACE_SECONDS
     else:
-        result = BlockResult.without_work(job, Status.TIMEOUT, pairing.problem.spec.minimum)
+        result = BlockResult.without_work(job, Status.TIMEOUT)
         result.wall_seconds = None
     result.cpu_seconds, result.host = None, record.host
     if job.size:
@@ -104,7 +104,7 @@ def _crashed(job: Job, death: Death) -> BlockResult:
 
 
 def _without_a_worker(job: Job) -> BlockResult:
-    result = BlockResult.without_work(job, Status.CRASHED, job.pairing.problem.spec.minimum)
+    result = BlockResult.without_work(job, Status.CRASHED)
     result.cpu_seconds = result.wall_seconds = result.host = None
     return result
 

@@ -12,7 +12,8 @@ from distopt.compiled import kernel
 from distopt.experiment.plan import Pairing
 from distopt.objective.books import ITERATIONS, Books, Integers
 from distopt.objective.trace import COLUMNS
-from distopt.problems.problem import Floats
+from distopt.problems.problem import Floats, Problem
+from distopt.problems.space import Space
 from distopt.status import Status
 
 _MAX_ERROR_CHARACTERS = 8_000
@@ -47,9 +48,19 @@ class Job:
         return np.arange(self.first, self.first + self.size)
 
 
-class Optimum(NamedTuple):
+class Outline(NamedTuple):
+    """What it takes to read a problem's books, without the user's code."""
+
+    dimension: int
     minimum: float | None = None
     minimisers: Floats | None = None
+    space: Space | None = None
+    constrained: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Outline":
+        optimum = (problem.minimum, problem.minimisers)
+        return cls(problem.dimension, *optimum, problem.space, problem.constraints is not None)
 
 
 @dataclass(slots=True)
@@ -59,7 +70,9 @@ class BlockResult:
     counts: Integers
     """For each member: evaluations, gradients, Hessian products and iterations."""
     f_best: Floats
+    """Of feasible points, and with the sign of what is minimised, as are the improvements."""
     x_best: Floats
+    """In the user's units."""
     x_error: Floats
     improvements: Floats
     ledger: Integers
@@ -70,6 +83,7 @@ class BlockResult:
     wall_seconds: float | None = 0.0
     host: str | None = field(default_factory=socket.gethostname)
     attempts: int = 1
+    standings: Floats | None = None
 
     def __getstate__(self) -> list[Any]:
         """Small arrays pickle several times faster as bytes."""
@@ -83,12 +97,13 @@ class BlockResult:
             setattr(self, name, np.ndarray(f[2], f[1], f[0]) if type(f) is tuple else f)
 
     @classmethod
-    def from_books(cls, job: Job, books: Books, optimum: Optimum) -> "BlockResult":
+    def from_books(cls, job: Job, books: Books, outline: Outline) -> "BlockResult":
         counts = books.accounts[:, : ITERATIONS + 1].copy()
         counts[:, ITERATIONS] = books.iterations(job.pairing.method.code is None)
         x_error = np.array([np.nan] * job.size)
-        if optimum.minimisers is not None:
-            _fill_distances(books.x_best, optimum.minimisers, x_error)
+        x_best = outline.space.to_user(books.x_best) if outline.space else books.x_best.copy()
+        if outline.minimisers is not None:
+            _fill_distances(x_best, outline.minimisers, x_error)
         used = (
             np.flatnonzero(books.ledger.any(axis=1)).max(initial=-1) + 1 if len(books.ledger) else 0
         )
@@ -97,18 +112,21 @@ class BlockResult:
             books.statuses(),
             counts,
             books.f_best.copy(),
-            books.x_best.copy(),
+            x_best,
             x_error,
             books.improvements(),
             books.ledger[:used].copy(),
-            optimum.minimum,
+            outline.minimum,
+            standings=books.standings.copy() if outline.constrained else None,
         )
 
     @classmethod
     def without_work(cls, job: Job, status: Status, minimum: float | None = None) -> "BlockResult":
-        books = open_books(job)
+        spec = job.pairing.problem.spec
+        outline = Outline(spec.dimension, spec.lowest if minimum is None else minimum)
+        books = open_books(job, outline)
         books.end_running(status)
-        return cls.from_books(job, books, Optimum(minimum))
+        return cls.from_books(job, books, outline)
 
     def explain(self, error: str) -> None:
         """Keep both ends of a long text, and nothing that UTF-8 cannot hold."""
@@ -126,8 +144,9 @@ class BlockResult:
     def from_stored(cls, row: dict[str, Any]) -> "BlockResult":
         size = len(row["statuses"])
         shapes = {"x_best": (size, -1), "improvements": (-1, COLUMNS), "f_best": -1, "x_error": -1}
+        shapes |= {"standings": (size, -1)} if row.get("standings") else {}
         arrays = {name: np.array(row[name], float).reshape(shape) for name, shape in shapes.items()}
-        fields = {name: row[name] for name in cls.__slots__} | arrays
+        fields: dict[str, Any] = {name: row.get(name) for name in cls.__slots__} | arrays
         return cls(
             **fields
             | {
@@ -151,8 +170,8 @@ def _fill_distances(points: Floats, minimisers: Floats, out: Floats) -> None:
             out[k] = min(out[k], math.sqrt(squares))
 
 
-def open_books(job: Job, allocate: Any = bytearray) -> Books:
+def open_books(job: Job, outline: Outline, allocate: Any = bytearray) -> Books:
     terms = job.pairing.terms
-    books = Books(terms, job.size, job.pairing.problem.spec.dimension, allocate)
+    books = Books(terms, job.size, outline.dimension, outline.constrained, allocate)
     books.open(terms, job.members)
     return books

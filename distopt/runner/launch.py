@@ -108,6 +108,7 @@ class Launch:
         inventory, pending = store.take_inventory(folder), Pending(folder)
         to_do, columns = self.to_do(inventory), self.plan.columns()
         notes = self.plan.notes + store.tidy(folder, inventory)
+        store.upgrade(folder, inventory)
         libraries = {name for pairing in to_do for name in pairing.libraries}
         store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
         if to_do and (mixed := mixed_versions([read_manifest(folder)])):

@@ -9,7 +9,14 @@ import numpy as np
 
 from distopt.experiment.plan import Pairing, canonical
 from distopt.objective import trace
-from distopt.objective.books import ITERATIONS, Integers
+from distopt.objective.books import (
+    CONSTRAINT_CALLS,
+    ITERATIONS,
+    PENALTY_SEEN,
+    VALUE_THERE,
+    VIOLATION,
+    Integers,
+)
 from distopt.problems.problem import Floats
 from distopt.runner.job import BlockResult
 from distopt.status import BROKEN, Status
@@ -18,18 +25,29 @@ from distopt.store.bulky import shortened
 Columns = dict[str, list[Any]]
 _COUNTERS = ("evaluations", "gradient_evaluations", "hessian_evaluations")
 _EFFORT = ("cpu_seconds", "wall_seconds", "host", "attempts", "error")
-_OF_THE_BEST = ("f_best", "x_best", "f_error", "x_error", "iterations", "status")
+_OF_THE_BEST = (
+    "f_best",
+    "x_best",
+    "f_error",
+    "x_error",
+    "violation",
+    "feasible",
+    "iterations",
+    "status",
+)
+_OF_A_MEMBER = ["trial_id", "member", "status", *_OF_THE_BEST[:6], "constraint_evaluations"]
+_OF_A_MEMBER += [*_COUNTERS, "iterations", *_EFFORT]
 
 
 def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
     blocks = sorted(blocks, key=lambda block: block.first)
     trial_id = pairing.trial_id(repetition)
     minimum = next((block.minimum for block in blocks if block.minimum is not None), None)
-    members = _members(trial_id, blocks, minimum)
-    values = [math.inf if value is None else value for value in members["f_best"]]
-    best = values.index(min(values))
+    sign = -1 if pairing.problem.spec.maximise else 1
+    members = _members(trial_id, blocks, minimum, sign)
+    best = _best_member(members, sign)
     row = {name: members[name][best] for name in _OF_THE_BEST}
-    row |= {name: _total(members[name]) for name in _COUNTERS}
+    row |= {name: _total(members[name]) for name in (*_COUNTERS, "constraint_evaluations")}
     row |= _description(pairing) | _effort(blocks) | _failure(members)
     traces = _traces(trial_id, pairing, blocks, minimum)
     if pairing.terms.members == 1:
@@ -45,7 +63,11 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
         row["success"] = None
     else:
         row["success"] = row["f_error"] is not None and row["f_error"] <= tolerance
-    row |= {"trial_id": trial_id, "repetition": repetition, "minimum": minimum}
+    row |= {"trial_id": trial_id, "repetition": repetition, "penalty": _penalty(blocks)}
+    row |= {"minimum": minimum, "maximum": None}
+    if sign < 0:
+        row |= {"minimum": None, "maximum": None if minimum is None else -minimum}
+        traces["f_best"] = [-value for value in traces["f_best"]]
     tables = {
         "trials": {name: [v] for name, v in row.items()},
         "members": members,
@@ -70,6 +92,7 @@ def _description(pairing: Pairing) -> dict[str, Any]:
         "settings": canonical(shortened(pairing.method.settings)),
         "budget": canonical(pairing.rules["budget"]),
         "tolerance": pairing.terms.tolerance,
+        "maximise": spec.maximise,
     }
 
 
@@ -82,7 +105,7 @@ def _total(values: Iterable[Any]) -> Any:
     return sum(known) if known else None
 
 
-def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None) -> Columns:
+def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, sign: int) -> Columns:
     rows = []
     for block in blocks:
         size = len(block.statuses)
@@ -93,21 +116,49 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None) ->
             block.x_best,
             block.x_error.tolist(),
             block.counts.tolist(),
+            [None] * size if block.standings is None else block.standings.tolist(),
             strict=True,
         )
-        for member, (status, f, x, x_error, counts) in enumerate(each, start=block.first):
+        for member, (status, f, x, x_error, counts, standing) in enumerate(each, start=block.first):
             found: list[Any] = [None] * 4
             if f < math.inf:
-                found = [f, x, None if minimum is None else _finite(f - minimum), _finite(x_error)]
+                f_error = None if minimum is None else _finite(f - minimum)
+                found = [sign * f, x, f_error, _finite(x_error)]
+            elif standing and standing[VIOLATION] < math.inf:
+                found = [_finite(sign * standing[VALUE_THERE]), x, None, None]
             elif status not in (*BROKEN, Status.SKIPPED):
                 status = Status.DIVERGED if counts[0] else Status.STALLED
+            limits: list[Any] = [None] * 3
+            if standing:
+                limits = [
+                    _finite(standing[VIOLATION]),
+                    f < math.inf,
+                    int(standing[CONSTRAINT_CALLS]),
+                ]
             if block.wall_seconds is None:  # Its worker died, and took the counts along.
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
             effort = [*seconds, block.host, block.attempts, error]
-            rows.append((trial_id, member, str(status), *found, *counts, *effort))
-    names = ["trial_id", "member", "status", *_OF_THE_BEST[:4], *_COUNTERS, "iterations", *_EFFORT]
-    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+            rows.append((trial_id, member, str(status), *found, *limits, *counts, *effort))
+    return dict(zip(_OF_A_MEMBER, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def _best_member(members: Columns, sign: int) -> int:
+    """A feasible point beats any other, and among the others the least violation wins."""
+    each = zip(members["f_best"], members["feasible"], members["violation"], strict=True)
+    standings = [
+        (violation or math.inf, math.inf if f is None else sign * f)
+        if f is None or feasible is False
+        else (0, sign * f)
+        for f, feasible, violation in each
+    ]
+    return standings.index(min(standings))
+
+
+def _penalty(blocks: list[BlockResult]) -> float | None:
+    """If any member saw one."""
+    seen = (p for b in blocks if b.standings is not None for p in b.standings[:, PENALTY_SEEN])
+    return next((float(penalty) for penalty in seen if not math.isnan(penalty)), None)
 
 
 def _effort(blocks: list[BlockResult]) -> dict[str, Any]:

@@ -187,6 +187,8 @@ def _likely_work(pairing: Pairing) -> float:
 def _derivative_checks(to_do: ToDo) -> list[Job]:
     firsts: dict[str, Pairing] = {}
     for pairing in to_do:
-        if pairing.problem.spec.gradient and pairing.problem.check_gradient:
+        spec = pairing.problem.spec
+        has_integers = any(variable.get("integer") for variable in spec.variables or ())
+        if spec.gradient and pairing.problem.check_gradient and not has_integers:
             firsts.setdefault(pairing.problem_label, pairing)
     return [Job(pairing, 0, 0, 0) for pairing in firsts.values()]

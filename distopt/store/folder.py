@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from distopt.errors import InputError
 from distopt.store import manifest
 from distopt.store.parts import UNFINISHED_SUFFIX, DamagedPart, Part, part_numbers, write_table
-from distopt.store.schema import DATA_SETS, PLAN
+from distopt.store.schema import DATA_SETS, FORMAT_VERSION, PLAN
 
 _LOCK = ".lock"
 _HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
@@ -107,6 +107,21 @@ def tidy(folder: Path, inventory: Inventory) -> list[str]:
     ]:
         leftover.unlink()
     return notes
+
+
+def upgrade(folder: Path, inventory: Inventory) -> None:
+    """Bring every part to the present format, since pandas takes its columns from the first.
+
+    The manifest comes first, so that an older distopt refuses the folder and never takes its new
+    files for damaged ones. Parts of both formats open side by side, so a kill loses nothing.
+    """
+    if (folder / manifest.MANIFEST).exists():
+        described = manifest.read_manifest(folder)
+        if described["format_version"] < FORMAT_VERSION:
+            described["format_version"] = FORMAT_VERSION
+            manifest.write_json(folder / manifest.MANIFEST, described)
+    for number in inventory.sizes:
+        Part(folder, number).upgrade()
 
 
 def set_aside(folder: Path, files: list[Path]) -> Path:

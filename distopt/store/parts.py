@@ -16,8 +16,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from distopt.store.repeated import REPEATED, encoded
-from distopt.store.schema import DATA_SETS
+from distopt.store.repeated import REPEATED, decoded, encoded
+from distopt.store.schema import DATA_SETS, SINCE_VERSION_2
 
 UNFINISHED_SUFFIX = ".unfinished"
 _NAME = re.compile(r"part-(\d+)\.parquet")
@@ -81,6 +81,16 @@ def empty(data_set: str) -> pa.Table:
     return encoded(DATA_SETS[data_set].empty_table())
 
 
+def _with_later_columns(table: pa.Table, data_set: str) -> pa.Table:
+    """Version 1 had no constraints, and maximised nothing."""
+    later = SINCE_VERSION_2.get(data_set, [])
+    if table.num_columns + len(later) == len(DATA_SETS[data_set]):
+        for name, kind in later:
+            filling = pa.scalar(False if name == "maximise" else None, kind)
+            table = table.append_column(name, pa.repeat(filling, len(table)))
+    return table
+
+
 def part_numbers(folder: Path, data_set: str = "trials") -> list[int]:
     matches = (_NAME.fullmatch(path.name) for path in (folder / data_set).glob("*.parquet"))
     return sorted(int(match[1]) for match in matches if match)
@@ -136,9 +146,17 @@ class Part:
             if not self.path("trials").exists():
                 raise
             raise DamagedPart(path, "it is missing") from None
+        table = _with_later_columns(table, data_set)
         if not table.schema.equals(empty(data_set).schema):
             raise DamagedPart(path, "its columns are not those of a result")
         return table
+
+    def upgrade(self) -> None:
+        """Write the files of an older format again. Each is replaced whole, with the same rows."""
+        for name in SINCE_VERSION_2:
+            path = self.path(name)
+            if path.exists() and len(pq.read_schema(path)) < len(DATA_SETS[name]):
+                write_table(path, decoded(self._read(name)))
 
     def remove(self) -> None:
         for path in self.files():

@@ -1,8 +1,8 @@
-"""The columns of format version 1. Missing is null, never 0 or infinity."""
+"""The columns of format version 2. Missing is null, never 0 or infinity."""
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _POINT = pa.list_(pa.float64())
 _COUNTERS = [
@@ -25,6 +25,20 @@ _EFFORT = [
     ("attempts", pa.int64()),
     ("error", pa.string()),
 ]
+_UNDER_CONSTRAINTS = [
+    ("violation", pa.float64()),
+    ("feasible", pa.bool_()),
+    ("constraint_evaluations", pa.int64()),
+]
+SINCE_VERSION_2 = {
+    "trials": [
+        *_UNDER_CONSTRAINTS,
+        ("penalty", pa.float64()),
+        ("maximise", pa.bool_()),
+        ("maximum", pa.float64()),
+    ],
+    "members": _UNDER_CONSTRAINTS,
+}
 
 TRIALS = pa.schema(
     [
@@ -47,11 +61,19 @@ TRIALS = pa.schema(
         *_RESULT,
         ("evaluations_to_target", pa.int64()),
         *_EFFORT,
+        *SINCE_VERSION_2["trials"],
     ]
 )
 
 MEMBERS = pa.schema(
-    [("trial_id", pa.string()), ("member", pa.int64()), ("status", pa.string()), *_RESULT, *_EFFORT]
+    [
+        ("trial_id", pa.string()),
+        ("member", pa.int64()),
+        ("status", pa.string()),
+        *_RESULT,
+        *_EFFORT,
+        *SINCE_VERSION_2["members"],
+    ]
 )
 
 TRACES = pa.schema(
@@ -86,7 +108,7 @@ PENDING = pa.schema(
         ("statuses", pa.list_(pa.string())),
         ("counts", pa.list_(pa.int64())),
         ("ledger", pa.list_(pa.int64())),
-        *[(name, _POINT) for name in ("f_best", "x_best", "x_error", "improvements")],
+        *[(name, _POINT) for name in ("f_best", "x_best", "x_error", "improvements", "standings")],
         ("series", pa.string()),
         ("minimum", pa.float64()),
         *_EFFORT,

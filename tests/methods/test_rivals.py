@@ -1,5 +1,6 @@
 """The rivals are no straw men."""
 
+from collections import Counter
 from typing import get_args
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import distopt
-from distopt.methods.libraries.scipy_solvers import Solver
+from distopt.methods.libraries.scipy_arguments import Solver
 from tests.tables import small
 
 
@@ -114,3 +115,62 @@ def test_a_limit_of_scipys_own_ends_as_budget(serial, solver):
 def test_a_budget_of_iterations_alone_is_spent_to_the_end(serial, solver):
     row = on_rosenbrock(serial, solver, 4, {"iterations": 3})
     assert (row["status"], row["iterations"]) == ("budget", 3)
+
+
+@pytest.mark.parametrize(
+    ("solver", "given"),
+    [
+        ("trust-exact", ("gradient", "hessian")),
+        ("dogleg", ("gradient", "hessian")),
+        ("trust-ncg", ("gradient", "hessian")),
+        ("trust-ncg", ("gradient", "hessian_product")),
+        ("Newton-CG", ("gradient",)),
+        ("trust-constr", ("gradient",)),
+        ("trust-constr", ()),
+    ],
+)
+def test_a_solver_spends_what_it_does_in_scipy(serial, solver, given):
+    calls = Counter()
+    formulas = {
+        "function": optimize.rosen,
+        "gradient": optimize.rosen_der,
+        "hessian": optimize.rosen_hess,
+        "hessian_product": optimize.rosen_hess_prod,
+    }
+    counted = {
+        role: lambda *arrays, role=role: calls.update([role]) or formulas[role](*arrays)
+        for role in ("function", *given)
+    }
+    start = np.linspace(1.1, 1.5, 6)
+    theirs = {"jac": "gradient", "hess": "hessian", "hessp": "hessian_product"}
+    optimize.minimize(
+        counted["function"], start, method=solver, **{k: counted.get(r) for k, r in theirs.items()}
+    )
+    problem = {role: formulas[role] for role in counted} | {"start": start}
+    row = serial({"problems": [problem], "methods": [{"name": "scipy", "solver": solver}]}).iloc[0]
+    assert row["evaluations"] == calls["function"]
+    assert row["gradient_evaluations"] == calls["gradient"]
+    assert row["hessian_evaluations"] == calls["hessian"] + calls["hessian_product"]
+
+
+def test_a_built_in_problems_whole_hessian_is_one_call(serial):
+    problem, method = (
+        {"name": "rosenbrock", "dimension": 20, "start": 0},
+        {"name": "scipy", "solver": "trust-exact"},
+    )
+    row = serial({"problems": [problem], "methods": [method]}).iloc[0]
+    own = optimize.minimize(
+        optimize.rosen, np.zeros(20), (), "trust-exact", optimize.rosen_der, optimize.rosen_hess
+    )
+    assert row["hessian_evaluations"] == pytest.approx(own.nhev, abs=2)
+
+
+@pytest.mark.parametrize("solver", ["COBYLA", "trust-constr"])
+def test_a_solver_that_steps_outside_the_bounds_is_not_misled(serial, solver):
+    def inside(x):
+        assert (np.abs(x) <= 1).all()
+        return (x - 0.3) @ (x - 0.3)
+
+    problem = {"function": inside, "bounds": [-1, 1], "start": [1, 1, 1]}
+    row = serial({"problems": [problem], "methods": [{"name": "scipy", "solver": solver}]}).iloc[0]
+    assert (row["status"], row["f_best"] < 1e-6) == ("converged", True)

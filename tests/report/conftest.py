@@ -40,7 +40,11 @@ def hostile(tmp_path_factory):
         "budget": {"evaluations": 60},
         "problems": [
             {"name": "sphere", "start": [3, 4], "label": HOSTILE[1]},
-            {"name": "zero", "function": lambda x: 0, "dimension": 1, "domain": [0, 1]},
+            {
+                "name": "zero",
+                "function": lambda x: 0,
+                "variables": {HOSTILE[1] + HOSTILE[0]: [0, 1]},
+            },
             {
                 "name": "infinite",
                 "function": lambda x: float("inf"),

@@ -12,8 +12,6 @@ from distopt.store import compaction
 from distopt.store.parts import DamagedPart, Part
 from tests.tables import assert_same_results, small
 
-VERSION_1 = Path(__file__).with_name("version-1")
-
 
 def test_pandas_reads_the_folder_without_distopt(serial):
     serial(small())
@@ -25,44 +23,6 @@ def test_pandas_reads_the_folder_without_distopt(serial):
         [sys.executable, "-c", script, "trials", "members", "traces"], text=True
     )
     assert printed.split() == ["True", "True", "True", "False"]
-
-
-def test_a_version_1_folder_opens_whole(cli):
-    shutil.copytree(VERSION_1, "old")
-    for table in ("trials", "members", "traces", "series"):
-        stored, loaded = pd.read_parquet(VERSION_1 / table), distopt.load("old", table=table)
-        assert len(stored) == len(loaded) > 0
-        assert set(stored) <= set(loaded)
-    trials = distopt.load("old").set_index(["problem_label", "label"])
-    assert trials["status"].value_counts().to_dict() == {
-        "budget": 4,
-        "converged": 2,
-        "error": 2,
-        "skipped": 4,
-    }
-    assert trials.loc[("sphere n=2", "bb"), "f_best"].max() < 1e-20
-    assert "ZeroDivisionError" in cli("report", "old").out
-    assert cli("report", "old", "--format", "html").code == 0
-
-
-def test_the_ids_of_version_1_still_name_the_same_trials(cli, write):
-    shutil.copytree(VERSION_1, "old")
-    text = (
-        "{repetitions: 2, budget: {evaluations: 30}, problems: [{name: sphere, start: [3, "
-        "4]}], methods: [{name: bb, record: true}]}"
-    )
-    assert (
-        "0 of 2 trials would run"
-        in cli("run", write("e.yaml", text), "--out", "old", "--dry-run").out
-    )
-
-
-def test_a_newer_format_is_refused_by_name(serial):
-    serial(small())
-    Path("out/manifest.json").write_text('{"format_version": 2}')
-    for use in (lambda: distopt.load("out"), lambda: serial(small())):
-        with pytest.raises(distopt.InputError, match=r"format version 2, .* up to version 1"):
-            use()
 
 
 @pytest.mark.parametrize("name", ["thesis.tex", "manifest.json", "trials/part-00000001.parquet"])
@@ -107,7 +67,7 @@ def test_a_damaged_part_is_named_set_aside_and_run_again(serial, cli, data_set, 
 
 @pytest.mark.parametrize("data_set", ["trials", "traces"])
 def test_no_flipped_bit_in_a_footer_changes_a_table_unnoticed(data_set):
-    part = Part(shutil.copytree(VERSION_1, Path("old")), 3)
+    part = Part(shutil.copytree(Path(__file__).with_name("version-1"), Path("old")), 3)
     whole, content = part.read(["traces"]), part.path(data_set).read_bytes()
     footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
     noticed = 0

@@ -10,7 +10,7 @@ from distopt.settings import read_number
 Pairs = list[Any]
 
 
-def _number(value: Any, key: str, place: Place) -> float:
+def read_real(value: Any, key: str, place: Place) -> float:
     try:
         number = read_number(value) if isinstance(value, str) else value
         if (
@@ -44,26 +44,32 @@ def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
             f"{key}: {len(written)} pairs for dimension {dimension}. Give one pair for each "
             "coordinate, or a single [low, high] for all."
         )
-    pairs = []
-    for pair in written:
-        low, high = (
-            limit if side is None else _number(side, key, place)
-            for side, limit in zip(pair, (-math.inf, math.inf), strict=True)
-        )
-        if not low < high:
-            raise (place / key).error(f"{key}: {low:g} is not below {high:g}. Write [low, high].")
-        if key == "domain" and not math.isfinite(high - low):
-            raise (place / key).error("domain: starts are drawn from it, so it must be finite.")
-        pairs.append([side if math.isfinite(side) else None for side in (low, high)])
+    return shortest([read_pair(pair, key, place, key == "domain") for pair in written])
+
+
+def read_pair(pair: list[Any], key: str, place: Place, is_domain: bool = False) -> Pairs:
+    """Equal bounds fix a variable."""
+    low, high = (
+        limit if side is None else read_real(side, key, place)
+        for side, limit in zip(pair, (-math.inf, math.inf), strict=True)
+    )
+    if not (low < high or (low == high and math.isfinite(low) and not is_domain)):
+        raise (place / key).error(f"{key}: {low:g} is not below {high:g}. Write [low, high].")
+    if is_domain and not math.isfinite(high - low):
+        raise (place / key).error("domain: starts are drawn from it, so it must be finite.")
+    return [side if math.isfinite(side) else None for side in (low, high)]
+
+
+def shortest(pairs: list[Pairs]) -> Pairs:
     return pairs[0] if all(pair == pairs[0] for pair in pairs) else pairs
 
 
 def read_point(value: Any, dimension: int, key: str, place: Place) -> list[float]:
     """A list of coordinates, or one number for all of them."""
     if not isinstance(value, list):
-        point = [_number(value, key, place)] * dimension
+        point = [read_real(value, key, place)] * dimension
     elif len(value) == dimension:
-        point = [_number(item, key, place) for item in value]
+        point = [read_real(item, key, place) for item in value]
     else:
         raise (place / key).error(
             f"{key}: {len(value)} numbers for dimension {dimension}. Give one for each "

@@ -5,7 +5,9 @@ import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+from pydantic import NonNegativeFloat
 
 from distopt.errors import InputError, shown, suggest
 from distopt.experiment.entries.plugins import registered
@@ -14,7 +16,7 @@ from distopt.experiment.identity import hashed_settings
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.methods.algorithm import Algorithm, InStep
 from distopt.methods.catalog import METHODS
-from distopt.methods.libraries.scipy_solvers import solver_named
+from distopt.methods.libraries.scipy_arguments import solver_named
 from distopt.methods.method import Method
 from distopt.methods.users import UsersMethod, method_class
 from distopt.settings import Settings, fold
@@ -22,11 +24,17 @@ from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.loading import Program
 
 _CODE_KEYS = ("function", "class")
+_OUR_PENALTY = "the problem's penalty"
+Kind = TypeVar("Kind", bound=Method)
 
 
 class _Names(Settings):
     name: str | None = None
     label: str | None = None
+
+
+class _Penalty(Settings):
+    penalty: NonNegativeFloat | None = None
 
 
 @dataclass(frozen=True)
@@ -47,11 +55,17 @@ class MethodChoice:
     even_iterations: bool = False
     library: str | None = None
 
+    @property
+    def penalty(self) -> float | None:
+        """In the place of the problem's. A user's method may have a setting of that name itself."""
+        return self.given.get(_OUR_PENALTY)
+
     def build(self, loaded: Any) -> Algorithm:
         """`loaded` is the user's function or class, if the method is one."""
+        given = {name: value for name, value in self.given.items() if name != _OUR_PENALTY}
         if self.code is None:
-            return METHODS[self.name].model_validate(self.given)
-        return UsersMethod.around(method_class(loaded).model_validate(self.given))
+            return METHODS[self.name].model_validate(given)
+        return UsersMethod.around(method_class(loaded).model_validate(given))
 
 
 def read_methods(
@@ -85,8 +99,7 @@ def read_methods(
     for one in sweep(settings, settings, place):
         key = json.dumps([code.reference, code.digest, one], sort_keys=True)
         if key not in remembered:
-            given = _keyed(one, loaded(), place)
-            remembered[key] = [given, _in_full(validated(loaded(), given, place))]
+            remembered[key] = _validated(_keyed(one, loaded(), place), loaded(), place)[1:]
         given, in_full = remembered[key]
         revisions = dict.fromkeys([False, True], code.digest)
         yield MethodChoice(name, names.label, code, given, in_full, in_full, revisions)
@@ -97,23 +110,32 @@ def _builtins(
 ) -> Iterator[MethodChoice]:
     settings = _keyed(settings, METHODS[name], place)
     for one in sweep(settings, settings, place):
-        method = validated(METHODS[name], one, place)
+        method, given, in_full = _validated(one, METHODS[name], place)
         revisions = {builtin: method.revision(builtin) for builtin in (False, True)}
         traits = (method.points_at_once(), isinstance(method, InStep), method.even_iterations)
-        in_full = _in_full(method)
-        hashed = {key: in_full[key] for key in hashed_settings(name, method)}
+        hashed = {
+            k: in_full[k] for k in in_full.keys() & {*hashed_settings(name, method), "penalty"}
+        }
         yield MethodChoice(
-            name, label, None, one, in_full, hashed, revisions, *traits, method.library
+            name, label, None, given, in_full, hashed, revisions, *traits, method.library
         )
 
 
 def _keyed(settings: dict[str, Any], cls: type[Method], place: Place) -> dict[str, Any]:
-    return keyed(settings, [*cls.model_fields, "label", "name"], place, "setting")
+    return keyed(settings, [*cls.model_fields, "penalty", "label", "name"], place, "setting")
 
 
-def _in_full(method: Method) -> dict[str, Any]:
-    text = json.dumps(method.model_dump(), default=lambda value: type(value).__name__)
-    return dict(json.loads(text))
+def _validated(
+    settings: dict[str, Any], cls: type[Kind], place: Place
+) -> tuple[Kind, dict[str, Any], dict[str, Any]]:
+    """The method, the settings as given, and those in full."""
+    given = dict(settings)
+    ours = {} if "penalty" in cls.model_fields else {"penalty": given.pop("penalty", None)}
+    method, penalty = validated(cls, given, place), validated(_Penalty, ours, place).penalty
+    in_full = json.loads(json.dumps(method.model_dump(), default=lambda v: type(v).__name__))
+    if penalty is not None:
+        given[_OUR_PENALTY] = in_full["penalty"] = penalty
+    return method, given, in_full
 
 
 def _code(name: str | None, references: dict[str, Any], finder: CodeFinder, place: Place) -> Code:

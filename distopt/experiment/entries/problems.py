@@ -7,16 +7,22 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from distopt.errors import InputError, suggest
-from distopt.experiment.entries.geometry import read_box, read_point, refuse_round_brackets
+from distopt.experiment.entries.geometry import (
+    read_box,
+    read_point,
+    refuse_round_brackets,
+    shortest,
+)
 from distopt.experiment.entries.plugins import registered
 from distopt.experiment.entries.sweep import require_plain, sweep
+from distopt.experiment.entries.variables import read_named_point, read_variables
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.problem import Box
-from distopt.problems.spec import ROLES, ProblemSpec
+from distopt.problems.problem import FEASIBILITY, PENALTY, Box
+from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
 from distopt.settings import Settings, fold
@@ -26,7 +32,18 @@ MAX_DIMENSION = 1_000_000
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
 _SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
-_ONLY_WITH_FUNCTION = ("gradient", "hessian_product", "vectorized", "parameters", "data", "workdir")
+_ONLY_WITH_FUNCTION = (
+    *ROLES,
+    "variables",
+    "maximise",
+    "vectorized",
+    "parameters",
+    "data",
+    "workdir",
+)
+_POINTS = ("start", "minimiser", "maximiser")
+_AMERICAN = {"minimizer": "minimiser", "maximizer": "maximiser", "maximize": "maximise"}
+_OF_THE_OTHER_SENSE = {"minimum": "maximum", "minimiser": "maximiser"}
 
 
 class _Scalars(Settings):
@@ -40,13 +57,17 @@ class _Scalars(Settings):
     jitter: PositiveFloat | None = None
     jitter_alike: bool = False
     minimum: float | None = None
+    maximise: bool = False
+    maximum: float | None = None
+    feasibility: NonNegativeFloat = FEASIBILITY
+    penalty: NonNegativeFloat = PENALTY
     vectorized: bool = False
     parameters: dict[str, Any] = Field(default_factory=dict)
     check_gradient: bool = True
     workdir: Literal["shared", "private"] = "shared"
 
 
-PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, "domain", "bounds", "start", "minimiser", "data"]
+PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *_POINTS, "variables", "domain", "bounds", "data"]
 
 
 @dataclass(frozen=True)
@@ -67,23 +88,24 @@ class ProblemChoice:
 def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[ProblemChoice]:
     if isinstance(entry, str):
         entry = {"name": entry}
-    if isinstance(entry, dict) and "minimizer" in entry and "minimiser" not in entry:
-        entry = {"minimiser" if key == "minimizer" else key: v for key, v in entry.items()}
+    if isinstance(entry, dict):
+        spelt = {theirs: ours for theirs, ours in _AMERICAN.items() if ours not in entry}
+        entry = {spelt.get(fold(key), key): value for key, value in entry.items()}
     entry = {k: v for k, v in keyed(entry, PROBLEM_KEYS, place).items() if v is not None}
     if "function" not in entry and isinstance(entry.get("name"), str):
         entry = _named(entry, place)
     codes, data = _codes_and_data(entry, finder, place)
     if codes:
         entry.setdefault("name", codes["function"].reference.rpartition(":")[2])
-    for key in ("domain", "bounds", "start", "minimiser"):
+    for key in ("domain", "bounds", *_POINTS):
         refuse_round_brackets(entry.get(key), key, place)
     start = entry.get("start")
-    several_starts = isinstance(start, list) and all(isinstance(x, list) for x in start)
+    several_starts = isinstance(start, list) and all(isinstance(x, list | dict) for x in start)
     numbers = 0
     for one in sweep(entry, _SWEPT | ({"start"} if several_starts else set()), place):
         scalars = validated(_Scalars, {k: one[k] for k in one if k in _Scalars.model_fields}, place)
         spec = _spec(scalars, one, codes, place)
-        numbers += len(spec.start or ()) + len(spec.minimiser or ())
+        numbers += len(spec.start or ()) + len(spec.minimiser or spec.maximiser or ())
         if numbers > MAX_WRITTEN_NUMBERS:
             raise place.error(f"its points hold over {MAX_WRITTEN_NUMBERS:,} numbers. Sweep less.")
         yield ProblemChoice(spec, codes, scalars.label, scalars.check_gradient, data)
@@ -127,11 +149,19 @@ def _codes_and_data(
         names = map(str, written if isinstance(written, list) else [written])
         data = {name: existing_file(finder.folder, name) for name in names}
         for key in ROLES:
-            if key in entry:
-                codes[key] = finder.find(entry[key], list(data.values()))
+            for role, given in _by_role(key, entry).items():
+                codes[role] = finder.find(given, list(data.values()))
     except (InputError, OSError) as error:
         raise (place / key).error(f"{key}: {error}") from None
     return codes, data
+
+
+def _by_role(key: str, entry: dict[str, Any]) -> dict[str, Any]:
+    if key not in entry or (key == "gradient" and isinstance(entry[key], bool)):
+        return {}
+    if key in KINDS_OF_CONSTRAINT and isinstance(entry[key], list):
+        return {f"{key} {number}": one for number, one in enumerate(entry[key], start=1)}
+    return {key: entry[key]}
 
 
 def _spec(
@@ -142,6 +172,11 @@ def _spec(
     suite = SUITES.get(kind or "")
     has_instances = suite is not None and suite.has_instances
     identifier, n = _id_and_dimension(kind, given, one, place)
+    _check_sense(given, one, place)
+    constrained = any(role.startswith(KINDS_OF_CONSTRAINT) for role in codes)
+    if not (constrained or suite):
+        for key in sorted(one.keys() & {"feasibility", "penalty"}):
+            raise (place / key).error(f"{key}: goes with `constraints` or `equalities`.")
     if given.rotate and n > MAX_ROTATED_DIMENSION:
         raise (place / "rotate").error(
             f"rotate: the limit is {MAX_ROTATED_DIMENSION:,} dimensions."
@@ -151,13 +186,10 @@ def _spec(
         raise (place / "instance").error(f"instance: goes with {suites}, `shift` or `rotate`.")
     if given.jitter and "start" not in one and not (suite and suite.has_starts):
         raise (place / "jitter").error("jitter: moves a given start. Add `start`.")
-    boxes: dict[str, Any] = {
-        key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one
-    }
-    points: dict[str, Any] = {
-        k: read_point(one[k], n, k, place) for k in ("start", "minimiser") if k in one
-    }
-    fields: dict[str, Any] = {**boxes, **points, **{role: c.reference for role, c in codes.items()}}
+    fields = _geometry(given, one, n, place)
+    for key in ROLES:
+        references = [code.reference for role, code in codes.items() if role.split()[0] == key]
+        fields[key] = ", ".join(references) or one.get(key) is True or None
     spec = ProblemSpec(
         **given.model_dump(exclude={"label", "check_gradient", "dimension", "id", "instance"}),
         **fields,
@@ -168,6 +200,39 @@ def _spec(
     )
     _check_geometry(spec, place)
     return _without_defaults(spec)
+
+
+def _check_sense(given: _Scalars, one: dict[str, Any], place: Place) -> None:
+    for low, high in _OF_THE_OTHER_SENSE.items():
+        if given.maximise and low in one:
+            raise (place / low).error(f"{low}: this problem is maximised. Write `{high}` instead.")
+        if not given.maximise and high in one:
+            raise (place / high).error(
+                f"{high}: goes with `maximise: true`. Add that, or write `{low}`."
+            )
+
+
+def _geometry(given: _Scalars, one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one
+    }
+    if "variables" not in one:
+        return fields | {k: read_point(one[k], n, k, place) for k in _POINTS if k in one}
+    variables = read_variables(one["variables"], place)
+    for key in filter(one.get, ("bounds", "shift", "rotate")):
+        raise (place / key).error(f"{key}: does not go with `variables`. Remove one of the two.")
+    if len(variables) != n:
+        raise (place / "dimension").error(
+            f"dimension: there are {len(variables)} variables. Remove it."
+        )
+    for name in (variable.name for variable in variables if variable.name in given.parameters):
+        raise (place / "parameters").error(f"parameters: '{name}' is a variable too. Rename one.")
+    return (
+        fields
+        | {key: read_named_point(one[key], variables, key, place) for key in _POINTS if key in one}
+        | {"variables": [variable.stored() for variable in variables]}
+        | {"bounds": shortest([variable.bounds for variable in variables])}
+    )
 
 
 def _id_and_dimension(
@@ -183,7 +248,7 @@ def _id_and_dimension(
     elif kind is not None:
         fixed = BUILTINS[kind].dimension
         sizes = [fixed] if fixed else range(BUILTINS[kind].least_dimension, MAX_DIMENSION + 1)
-    n = given.dimension or (sizes[0] if isinstance(sizes, list) else _implied_dimension(one))
+    n = given.dimension or (sizes[0] if isinstance(sizes, list) else _implied_dimension(one, place))
     if n is None:
         raise place.error(f"{given.name} needs a dimension. Add, say, `dimension: 10`.")
     if n not in sizes:
@@ -203,7 +268,9 @@ def _id_in(suite: Suite, written: str | None, place: Place) -> Id:
     return identifier
 
 
-def _implied_dimension(one: dict[str, Any]) -> int | None:
+def _implied_dimension(one: dict[str, Any], place: Place) -> int | None:
+    if "variables" in one:
+        return len(read_variables(one["variables"], place))
     if isinstance(one.get("start"), list):
         return len(one["start"])
     for box in (one.get("bounds"), one.get("domain")):
@@ -225,13 +292,15 @@ def _check_geometry(spec: ProblemSpec, place: Place) -> None:
     bounds = Box.from_pairs(limits, spec.dimension)
     if spec.start:
         for axis in np.flatnonzero(bounds.clip(np.array(spec.start)) != spec.start):
+            name = spec.variables[axis]["name"] if spec.variables else f"coordinate {axis + 1}"
             raise (place / "start").error(
-                f"start: coordinate {axis + 1} is {spec.start[axis]:g}, outside the bounds "
+                f"start: {name} is {spec.start[axis]:g}, outside the bounds "
                 f"[{bounds.lower[axis]:g}, {bounds.upper[axis]:g}]. Move it inside."
             )
     if spec.domain:
         domain = Box.from_pairs(spec.domain, spec.dimension)
-        if (bounds.clip(domain.lower) == bounds.clip(domain.upper)).any():
+        free = bounds.lower < bounds.upper
+        if (bounds.clip(domain.lower) == bounds.clip(domain.upper))[free].any():
             raise (place / "domain").error("domain: it lies outside the bounds. Move it inside.")
 
 
@@ -243,6 +312,8 @@ def _without_defaults(spec: ProblemSpec) -> ProblemSpec:
         domain = None if builtin.shared_domain else builtin.domain
         if spec.minimum == builtin.minimum:
             spec = replace(spec, minimum=None)
+    if spec.suite and spec.id is not None and not spec.suite.is_constrained(spec.id):
+        spec = replace(spec, feasibility=FEASIBILITY, penalty=PENALTY)
     if spec.domain == list(spec.bounds or domain or ()):
         spec = replace(spec, domain=None)
     return spec

@@ -102,7 +102,7 @@ def _gradients(block: BlockObjective, x: Floats, owners: Integers) -> Floats:
 
 
 def _record(paths: Paths) -> None:
-    paths.objective.record("f", paths.f[0])
+    paths.objective.record("f", paths.objective.problem.sign * paths.f[0])
     paths.objective.record("residual", norms(paths.g)[0])
     paths.objective.record_point(paths.x[0])
 

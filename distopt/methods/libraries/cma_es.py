@@ -20,6 +20,7 @@ _ENDINGS = {
     **dict.fromkeys(["tolfun", "tolfunhist", "tolx"], Status.CONVERGED),
 }
 """Any other reason is a stall: flat values, stagnation, a step without effect, ill conditioning."""
+_LEAST_SPREAD_OF_AN_INTEGER = 0.2
 
 
 class CMA(Algorithm):
@@ -55,6 +56,9 @@ class CMA(Algorithm):
             "signals_filename": "",
             "verbose": -9,
         }
+        if (space := block_of(objective).space) and space.integer.any():
+            # Or the spread shrinks within one value's room, and never sees the next value.
+            options["minstd"] = _LEAST_SPREAD_OF_AN_INTEGER * space.rooms
         cma = import_off_the_clock("cma")
         lowest, status = np.inf, Status.STALLED
         for _ in range(self.restarts + 1):

@@ -46,7 +46,8 @@ def _ending(objective: Objective, x: Floats) -> Status:
     claim = Claim(block, in_domain=True)
     spreads = np.ptp(x, axis=0) / block.scales.at(claim.x)
     collapsed = spreads.min() < 1e-12 and abs(claim.f) > 1e-12 * claim.gain
-    return claim.status() if collapsed or spreads.max() > 1e-3 else Status.CONVERGED
+    doubted = collapsed or spreads.max() > 1e-3 or block.constrained
+    return claim.status() if doubted else Status.CONVERGED
 
 
 @kernel

@@ -3,11 +3,14 @@
 We follow an outline of it, not the original text.
 """
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import NonNegativeInt
 
 from distopt.methods.method import Population, Share
 from distopt.methods.population.base import PopulationMethod
+from distopt.objective.feasibility import Handling
 from distopt.objective.member import Objective
 from distopt.problems.problem import Box, Floats, Problem
 
@@ -21,6 +24,8 @@ class HTGA(PopulationMethod):
     pulls coordinates together. Both flatter it where the optimum is at the centre or on the
     diagonal: compare with `shift: true`.
     """
+
+    handling: ClassVar[Handling] = Handling.PENALTY
 
     population: Population = 200
     crossover: Share = 0.1

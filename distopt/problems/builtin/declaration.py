@@ -94,9 +94,15 @@ class Builtin:
             values=self.formulas.values,
             gradients=self.formulas.gradients,
             hessian_products=self.formulas.hessian_products,
+            hessians=self._hessians,
             domain=domain,
             bounds=domain if self.bounded else None,
             minimum=float(minimum),
             minimisers=minimisers,
             builtin=True,
         )
+
+    def _hessians(self, points: Floats) -> Floats:
+        axes = np.eye(points.shape[1])
+        products = self.formulas.hessian_products
+        return np.array([products(np.tile(x, (len(axes), 1)), axes) for x in points])

@@ -1,21 +1,23 @@
-"""CUTEst's unconstrained problems, through optiprofiler's S2MPJ."""
+"""CUTEst's problems, through optiprofiler's S2MPJ."""
 
 import csv
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from distopt.problems.function import function_problem
-from distopt.problems.problem import Problem
+from distopt.problems.problem import Box, Constraints, Floats, Problem
 from distopt.problems.suites.suite import Id, Suite
+
+_silent = np.errstate(all="ignore")
 
 
 class CUTEst(Suite):
     name = "cutest"
-    listed = ("by id", "none: it has a start", "unknown; needs the extra cutest")
+    listed = ("by id", "its bounds, or none", "unknown; needs the extra cutest")
     library = ("optiprofiler", "optiprofiler")
-    kind_of_problem = "unconstrained problem"
     takes_all = False
     has_starts = True
 
@@ -23,28 +25,61 @@ class CUTEst(Suite):
         return list(self._sizes)
 
     def dimensions(self, id: Id) -> list[int]:
-        return self._sizes[str(id)]
+        return list(self._sizes[str(id)])
+
+    def is_constrained(self, id: Id) -> bool:
+        return any(self._sizes[str(id)].values())
 
     def problem(self, id: Id, dimension: int, instance: int) -> Problem:
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
-        loaded = s2mpj_load(id if dimension == self.dimensions(id)[0] else f"{id}_{dimension}")
-        formulas = (loaded.fun, loaded.grad, lambda x, v: loaded.hess(x) @ v)
-        functions = [np.errstate(all="ignore")(formula) for formula in formulas]
-        return replace(function_problem(dimension, *functions), start=np.array(loaded.x0, float))
+        limits = self._sizes[str(id)][dimension]
+        size = f"_{dimension}{f'_{limits}' * bool(limits)}" * (dimension != self.dimensions(id)[0])
+        loaded = s2mpj_load(f"{id}{size}")
+        fun, grad, hess = map(_silent, (loaded.fun, loaded.grad, loaded.hess))
+        bounds = Box(np.array(loaded.xl, float), np.array(loaded.xu, float))
+        return replace(
+            function_problem(dimension, fun, grad, hessian=hess),
+            start=np.array(loaded.x0, float),
+            bounds=bounds if np.isfinite(bounds).any() else None,
+            domain=bounds if np.isfinite(bounds).all() else None,
+            constraints=_constraints(loaded) if limits else None,
+        )
 
     def label(self, id: Id, dimension: int) -> str:
         return str(id)
 
     @cached_property
-    def _sizes(self) -> dict[str, list[int]]:
-        """Of each unconstrained problem that has an objective."""
+    def _sizes(self) -> dict[str, dict[int, int]]:
+        """For each problem, its dimensions with the number of constraints at each."""
         folder = self.require_library()
         assert folder is not None
         index = folder / "problem_libs" / "s2mpj" / "probinfo_python.csv"
         with index.open(newline="", encoding="utf-8") as file:
             return {
-                row["problem_name"]: [int(size) for size in [row["dim"], *row["dims"].split()]]
+                row["problem_name"]: {
+                    int(size): int(limits)
+                    for size, limits in zip(
+                        [row["dim"], *row["dims"].split()],
+                        [row["mcon"], *row["mcons"].split()],
+                        strict=True,
+                    )
+                }
                 for row in csv.DictReader(file)
-                if row["ptype"] == "u" and row["isfeasibility"] == "0"
             }
+
+
+def _constraints(loaded: Any) -> Constraints:
+    """optiprofiler keeps the linear ones apart, as matrices."""
+    aub, bub, aeq, beq = loaded.aub, loaded.bub, loaded.aeq, loaded.beq
+
+    @_silent
+    def values(points: Floats) -> tuple[Floats, int]:
+        parts = [(aub @ x - bub, loaded.cub(x), aeq @ x - beq, loaded.ceq(x)) for x in points]
+        return np.array(list(map(np.concatenate, parts))), len(bub) + len(parts[0][1])
+
+    @_silent
+    def jacobians(points: Floats) -> Floats:
+        return np.array([np.vstack([aub, loaded.jcub(x), aeq, loaded.jceq(x)]) for x in points])
+
+    return Constraints(values=values, jacobians=jacobians)

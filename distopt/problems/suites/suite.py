@@ -35,6 +35,9 @@ class Suite(ABC):
     @abstractmethod
     def problem(self, id: Id, dimension: int, instance: int) -> Problem: ...
 
+    def is_constrained(self, id: Id) -> bool:
+        return False
+
     def label(self, id: Id, dimension: int) -> str:
         return f"{self.name} {id} n={dimension}"
 

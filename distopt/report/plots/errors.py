@@ -9,6 +9,7 @@ import pandas as pd
 
 from distopt.report.opening import cost_definition
 from distopt.report.plots.canvas import CHARACTER, LogScale, Plot, canvas, look, plain
+from distopt.report.statistics.standing import constrained, infeasible, signs
 from distopt.report.statistics.summary import cost, numbers, with_trial_facts
 from distopt.report.view import View
 
@@ -56,9 +57,11 @@ def convergence(view: View) -> Iterator[Plot]:
 
 def convergence_caption(view: View) -> str:
     capped = view.summary["trials"].max() > _MOST_TRIALS_IN_A_CURVE
+    feasible = "Only feasible points count, so a curve begins once most trials have one. "
     return (
         "The median of the lowest error so far, with a band between the quartiles. A dot marks "
-        f"where a method's longest trial ended. {cost_definition(view)}"
+        f"where a method's longest trial ended. {feasible * bool(constrained(view.trials).any())}"
+        f"{cost_definition(view)}"
     ) + f" The first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are drawn." * bool(capped)
 
 
@@ -85,7 +88,9 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:
 
 
 def _error_name(trials: pd.DataFrame) -> str:
-    return "f less the best found" if trials["best_found"].any() else "error in f"
+    if not trials["best_found"].any():
+        return "error in f"
+    return "the best found less f" if signs(trials).iloc[0] < 0 else "f less the best found"
 
 
 def boxes(view: View) -> Iterator[Plot]:
@@ -96,7 +101,8 @@ def boxes(view: View) -> Iterator[Plot]:
         if max(map(len, samples.values())) < _FEWEST_FOR_A_BOX:
             continue
         lost = {label: np.isnan(errors).sum() for label, errors in samples.items()}
-        names = [plain(k, 28) + f" ({n} without a value)" * bool(n) for k, n in lost.items()]
+        lacking = "not feasible" if infeasible(trials).any() else "without a value"
+        names = [plain(k, 28) + f" ({n} {lacking})" * bool(n) for k, n in lost.items()]
         left = 0.25 + CHARACTER * max(map(len, names))
         figure, [axes] = canvas(view, problem, height=0.2 * max(4, len(names)), left=min(left, 3))
         scale = LogScale(numbers(trials["f_error"]))

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from distopt.errors import InputError
-from distopt.problems.spec import ProblemSpec, build_problem
+from distopt.problems.spec import ProblemSpec, stated_problem
 from distopt.report.plots.canvas import LogScale, Plot, canvas, look, plain
 from distopt.report.view import View
 
@@ -81,7 +81,9 @@ def paths(view: View) -> Iterator[Plot]:
             axes.plot(path["x1"], path["x2"], linewidth=0.9, **dots, **look(view, label))
         axes.margins(0.1)
         _draw_contours(axes, firsts.iloc[0])
-        axes.set(xlabel="x₁", ylabel="x₂")
+        variables = json.loads(firsts["problem_settings"].iloc[0]).get("variables")
+        names = [plain(variable["name"]) for variable in variables] if variables else ["x₁", "x₂"]
+        axes.set(xlabel=names[0], ylabel=names[-1])
         axes.grid(False)
         yield Plot(f"paths-{problem}", f"Paths on {problem}", figure, data)
 
@@ -90,7 +92,7 @@ def _draw_contours(axes: Axes, trial: "pd.Series[str]") -> None:
     """A report runs no code of the user's, so such a path is drawn on blank ground."""
     spec = ProblemSpec(name=trial["problem"], dimension=2, **json.loads(trial["problem_settings"]))
     try:
-        problem = None if spec.function else build_problem(spec)
+        problem = None if spec.function else stated_problem(spec)
     except InputError:
         problem = None
     if problem is None:

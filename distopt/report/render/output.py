@@ -10,7 +10,7 @@ from distopt.settings import Settings
 
 Format = Literal["text", "markdown", "csv", "latex", "html"]
 PAGE = "report.html"
-_READ_THROUGH = ("methods", "results", "effort", "published")
+_READ_THROUGH = ("methods", "results", "points", "effort", "published")
 _USUAL_TABLES = {"html": TABLE_NAMES, "csv": ("results",)}
 _SUFFIXES = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex"}
 _SUFFIXES |= {".html": "html", ".htm": "html"}
@@ -18,7 +18,9 @@ _SUFFIXES |= {".html": "html", ".htm": "html"}
 
 class Output(Settings):
     format: Format = "text"
-    table: Literal["methods", "results", "effort", "pairwise", "tests", "published"] | None = None
+    table: (
+        Literal["methods", "results", "points", "effort", "pairwise", "tests", "published"] | None
+    ) = None
 
 
 def format_of(file: Path | None) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from distopt.report.statistics.standing import losses
 from distopt.report.statistics.summary import (
     PAIR,
     Measure,
@@ -43,23 +44,22 @@ def data_profile(
 ) -> pd.DataFrame:
     """More and Wild: the share of problems with f <= fL + tau (f0 - fL) within `budget` (n + 1).
 
-    fL is the best value that any method found. A problem's repetitions share its weight.
+    fL is the best value that any method found, and f0 the first; both are feasible. A problem's
+    repetitions share its weight.
     """
     ran = attempted(trials)
     each = 1 / ran.groupby(PAIR)["trial_id"].transform("size") / ran["problem_label"].nunique()
     facts = ran[["trial_id", "seed", "repetition", "status"]].assign(
-        gain=each, lowest=ran.groupby("problem_label")["f_best"].transform("min")
+        gain=each, lowest=losses(ran).groupby(ran["problem_label"]).transform("min")
     )
     rows = with_trial_facts(traces, ran).merge(facts, on="trial_id")
     # Methods meet the same start, but one with several members opens with the best of theirs.
     run = ["problem_label", "seed", "repetition"]
-    openings = (
-        rows.drop_duplicates("trial_id").groupby([*run, "f_best"]).size().reset_index(name="n")
-    )
-    starts = openings.sort_values(["n", "f_best"]).drop_duplicates(run, keep="last")
-    rows = rows.merge(starts[run].assign(f0=starts["f_best"]), on=run)
+    openings = rows.drop_duplicates("trial_id").groupby([*run, "loss"]).size().reset_index(name="n")
+    starts = openings.sort_values(["n", "loss"]).drop_duplicates(run, keep="last")
+    rows = rows.merge(starts[run].assign(f0=starts["loss"]), on=run)
     goal = rows["lowest"] + tau * (rows["f0"] - rows["lowest"])
-    hits = rows[(rows["f_best"] <= goal) & ~rows["status"].isin(BROKEN)].drop_duplicates("trial_id")
+    hits = rows[(rows["loss"] <= goal) & ~rows["status"].isin(BROKEN)].drop_duplicates("trial_id")
     budget = cost(hits, weight) / (numbers(hits["dimension"]) + 1)
     return _steps(hits[["label", "gain"]].assign(budget=budget), "budget", trials, first=0)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its `stats` loads at first use, which takes a second that many reports can spare.
 
+from distopt.report.statistics.standing import column, infeasible, losses
 from distopt.report.statistics.summary import (
     PAIR,
     Measure,
@@ -27,10 +28,17 @@ FEWEST_TRIALS = 4
 
 
 def final_errors(trials: pd.DataFrame) -> np.ndarray:
-    """Errors within the tolerance tie, and failures rank last."""
-    lowest = trials.groupby("problem_label")["f_best"].transform("min")
-    errors = numbers(trials["f_error"].fillna(trials["f_best"] - lowest))
+    """Errors within the tolerance tie, and failures rank last.
+
+    Before those stand the infeasible trials, by violation, from a decade above the largest error.
+    """
+    problems, loss = trials["problem_label"], losses(trials)
+    errors = numbers(trials["f_error"].fillna(loss - loss.groupby(problems).transform("min")))
     errors = np.maximum(errors, np.maximum(numbers(trials["tolerance"]), 1e-300))
+    if infeasible(trials).any():
+        largest = pd.Series(errors, trials.index).groupby(problems).transform("max").fillna(1)
+        beyond = 10 * largest * (1 + column(trials, "violation"))
+        errors = np.where(infeasible(trials), beyond, errors)
     return np.where(trials["status"].isin(FAILED) | np.isnan(errors), np.inf, errors)
 
 

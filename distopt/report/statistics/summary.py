@@ -9,6 +9,14 @@ import numpy as np
 import pandas as pd
 
 from distopt.errors import InputError, suggest
+from distopt.report.statistics.standing import (
+    column,
+    constrained,
+    infeasible,
+    losses,
+    optima,
+    signs,
+)
 from distopt.status import BROKEN, FAILED, Status
 
 PAIR = ["problem_label", "label"]
@@ -50,25 +58,30 @@ def rejudge(
 ) -> pd.DataFrame:
     """The trials with `success` judged again, without running anything.
 
-    Where no minimum is known, the best value that any trial found stands in for it, and
+    Where no optimum is known, the best feasible value that any trial found stands in for it, and
     `best_found` is true. With `solved="converged"`, success is a method's own stop, or the target.
+    A trial without a feasible point never succeeds.
     """
     if solved not in ("target", "converged"):
         raise InputError(f"solved: {suggest(solved, ['target', 'converged'])}")
-    found = trials.groupby("problem_label")["f_best"].transform("min")
-    minimum = trials["minimum"].fillna(trials.groupby("problem_label")["minimum"].transform("min"))
+    problems, loss, maximised = trials["problem_label"], losses(trials), signs(trials) < 0
+    found = loss.groupby(problems).transform("min")
+    known = optima(trials).fillna(optima(trials).groupby(problems).transform("min"))
+    optimum = known.fillna(found)
     judged = trials.assign(
-        best_found=minimum.isna() & found.notna(), minimum=minimum.fillna(found), solved=solved
+        best_found=known.isna() & found.notna(), minimum=optimum.mask(maximised), solved=solved
     )
+    if maximised.any():
+        judged["maximum"] = -optimum.where(maximised)
     if tolerance is not None:
         # The count at another tolerance is in the traces.
         same = judged["tolerance"] == tolerance
         judged["evaluations_to_target"] = judged["evaluations_to_target"].where(same)
         judged["tolerance"] = tolerance
-    judged["f_error"] = judged["f_best"] - judged["minimum"]
+    judged["f_error"] = loss - optimum
     success = (judged["f_error"] <= judged["tolerance"]) & ~judged["status"].isin(BROKEN)
     if solved == "converged":
-        success = judged["status"].isin([Status.CONVERGED, Status.TARGET])
+        success = judged["status"].isin([Status.CONVERGED, Status.TARGET]) & ~infeasible(trials)
     judged["success"] = success.astype("boolean").mask(judged["status"] == Status.SKIPPED)
     return judged
 
@@ -82,7 +95,11 @@ def wilson_interval(successes: Any, trials: Any) -> tuple[Any, Any]:
 
 def summary(trials: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem and method: counts, the success rate with its 95% Wilson interval,
-    mean, std, best, worst and median of `f_best`, and the means of errors and effort."""
+    mean, std, best, worst and median of `f_best`, and the means of errors and effort.
+
+    Values and errors are those of feasible trials. If any problem has constraints, there are
+    columns for the number of those, their share, the violation and the calls of the constraints.
+    """
     ran = trials["status"] != Status.SKIPPED
     table = trials[PAIR].assign(
         trials=ran,
@@ -91,7 +108,9 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
         successes=succeeded(trials),
         judged=trials["success"].notna() & ~trials["status"].isin(BROKEN),
         broken=trials["status"].isin(BROKEN),
-        **{name: np.where(ran, numbers(trials[name]), np.nan) for name in ["f_best", *_MEANS]},
+        **{name: np.where(ran, numbers(trials[name]), np.nan) for name in _MEANS},
+        loss=losses(trials).where(ran),
+        sign=signs(trials),
     )
     table.loc[table["broken"], "evaluations_to_target"] = np.nan
     table.loc[table["label"].isin(without_iterations(trials)), "iterations"] = np.nan
@@ -105,8 +124,25 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
     result["success_low"], result["success_high"] = wilson_interval(successes, count)
     spread = {"mean": "mean", "std": "std", "best": "min", "worst": "max", "median": "median"}
     for name, how in spread.items():
-        result[name] = groups["f_best"].agg(how)
-    return result.join(groups[_MEANS].mean().add_prefix("mean_")).reset_index()
+        result[name] = groups["loss"].agg(how) * (1 if how == "std" else groups["sign"].first())
+    result = result.join(groups[_MEANS].mean().add_prefix("mean_"))
+    if constrained(trials).any():
+        result = result.join(_feasibility(attempted(trials)))
+    return result.reset_index()
+
+
+def _feasibility(trials: pd.DataFrame) -> pd.DataFrame:
+    table = trials[PAIR].assign(
+        feasible=column(trials, "feasible") == 1,
+        **{name: column(trials, name) for name in ("violation", "constraint_evaluations")},
+    )
+    groups = table[constrained(trials)].groupby(PAIR)
+    counts = {
+        "feasible": groups["feasible"].sum().astype("Int64"),
+        "feasible_rate": groups["feasible"].mean(),
+    }
+    means = groups[["violation", "constraint_evaluations"]].mean().add_prefix("mean_")
+    return pd.DataFrame(counts).join(means)
 
 
 def cost(counters: pd.DataFrame, weight: Weight) -> np.ndarray:
@@ -119,10 +155,11 @@ def cost(counters: pd.DataFrame, weight: Weight) -> np.ndarray:
 
 
 def with_trial_facts(traces: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
-    """The trace rows of these trials, with their labels, and the error for the value."""
-    facts = trials[["trial_id", *PAIR, "dimension", "minimum", "tolerance"]]
-    rows = traces.merge(facts, on="trial_id")
-    return rows.assign(f_error=rows["f_best"] - rows["minimum"])
+    """The trace rows of these trials, with their labels, and the loss and error for the value."""
+    facts = trials[["trial_id", *PAIR, "dimension", "tolerance"]]
+    rows = traces.merge(facts.assign(sign=signs(trials), optimum=optima(trials)), on="trial_id")
+    loss = rows["sign"] * rows["f_best"]
+    return rows.assign(loss=loss, f_error=loss - rows["optimum"])
 
 
 def _spent(

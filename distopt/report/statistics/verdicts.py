@@ -11,6 +11,7 @@ import scipy
 from distopt.report.formats import count, number
 from distopt.report.statistics.profiles import performance_profile
 from distopt.report.statistics.ranking import LEVEL, scores
+from distopt.report.statistics.standing import infeasible, signs
 from distopt.report.statistics.summary import (
     PAIR,
     attempted,
@@ -24,6 +25,8 @@ from distopt.status import BROKEN, Status
 VERDICTS = ("reproduced", "better", "worse", "not judged")
 _COLUMNS = ["problem_label", "label", "figure", "published", "measured", "rule", "verdict", "note"]
 _HIGHER_IS_BETTER = ("success_percent", "solved_percent", "fewest_iterations_percent")
+_OF_THE_VALUE = ("best", "worst", "mean", "median")
+_OF_FEASIBLE_TRIALS = (*_OF_THE_VALUE, "std", "mean_f_error", "mean_x_error")
 _COUNTS = ("iterations", "steps")
 
 
@@ -47,6 +50,8 @@ def compare(figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> pd.Da
             value = _value(name, own, trials, summaries)
             shown = f"{value:.4g}" if name in _HIGHER_IS_BETTER else _like(value, figure)
         verdict, note = _verdict(figure, value, shown, own)
+        if name in _OF_FEASIBLE_TRIALS and (left_out := infeasible(own).sum()):
+            note = f"{note} {left_out} of {len(own)} trials are infeasible, and left out.".strip()
         rows.append((*key, name, figure["published"], shown, figure["rule"], verdict, note))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.take(pd.factorize(table["problem_label"])[0].argsort(kind="stable"))
@@ -91,7 +96,9 @@ def _verdict(
     if figure["rule"] == "none":
         return "not judged", figure["note"] or "No reason is given."
     if math.isnan(value):
-        reached = own["status"].isin(BROKEN).all() or "target" in figure["figure"]
+        reached = (own["status"].isin(BROKEN) | infeasible(own)).all() or "target" in figure[
+            "figure"
+        ]
         return (
             ("worse", "No trial gave a value.")
             if reached
@@ -106,7 +113,8 @@ def _verdict(
         holds, lower = _holds(figure, value, own), value < figure["value"]
     if holds:
         return "reproduced", ""
-    if lower != (figure["figure"] in _HIGHER_IS_BETTER):
+    maximised = figure["figure"] in _OF_THE_VALUE and signs(own).iloc[0] < 0
+    if lower != (maximised or figure["figure"] in _HIGHER_IS_BETTER):
         return "better", ""
     return "worse", figure["note"] or "No reason is known."
 

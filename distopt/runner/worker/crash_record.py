@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from distopt.forks import ENDING_SIGNALS, in_each_child
-from distopt.runner.job import Optimum
+from distopt.runner.job import Outline
 from distopt.scratch import scratch_folder
 
 _SUFFIXES = (".job", ".books", ".dump", ".signal")
@@ -22,7 +22,8 @@ class CrashRecord:
     index: int
     """The place, in its task, of the job that was running."""
     host: str
-    optimum: Optimum
+    outline: Outline | None
+    """None until the books are open."""
     books: bytes
     dump: str
     terminated: bool
@@ -57,7 +58,7 @@ class CrashRecorder:
         self._index, self._workdir = index, str(workdir) if workdir else None
         self._write(None)
 
-    def books(self, optimum: Optimum, size: int) -> mmap.mmap | bytearray:
+    def books(self, outline: Outline, size: int) -> mmap.mmap | bytearray:
         """Memory that is also a file. On a full disk it is memory alone."""
         try:
             self._paths[1].unlink(missing_ok=True)
@@ -68,7 +69,7 @@ class CrashRecorder:
                 books = mmap.mmap(file.fileno(), size)
         except OSError:
             return bytearray(size)
-        self._write(optimum)
+        self._write(outline)
         return books
 
     def close(self) -> None:
@@ -82,10 +83,10 @@ class CrashRecorder:
         self._stack.callback(os.close, descriptor)
         return descriptor
 
-    def _write(self, optimum: Optimum | None) -> None:
+    def _write(self, outline: Outline | None) -> None:
         with suppress(OSError):
             os.lseek(self._job, 0, os.SEEK_SET)
-            os.write(self._job, pickle.dumps((self._index, optimum, self._workdir)))
+            os.write(self._job, pickle.dumps((self._index, outline, self._workdir)))
 
 
 def recover(task: str) -> CrashRecord | None:
@@ -96,9 +97,8 @@ def recover(task: str) -> CrashRecord | None:
         )
         for path in _paths(task):
             path.unlink(missing_ok=True)
-        index, optimum, workdir = pickle.loads(job)
+        index, outline, workdir = pickle.loads(job)
     except (OSError, EOFError, pickle.UnpicklingError):
         return None
-    books = books if optimum else b""
     host, text = socket.gethostname(), dump.decode(errors="replace")
-    return CrashRecord(index, host, optimum or Optimum(), books, text, bool(on_signal), workdir)
+    return CrashRecord(index, host, outline, books, text, bool(on_signal), workdir)

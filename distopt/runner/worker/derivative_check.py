@@ -39,7 +39,8 @@ def derivative_warning(problem: Problem) -> str | None:
         return problem.gradients(points)
 
     if products is not None and (gap := _disagreement(products, gradients, x, v)):
-        return f"the hessian_product looks wrong: {gap} differences of the gradient"
+        role = "hessian_product" if problem.matrix_free else "hessian"
+        return f"the {role} looks wrong: {gap} differences of the gradient"
     return None
 
 

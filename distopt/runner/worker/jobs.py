@@ -6,6 +6,7 @@ import secrets
 import time
 from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -14,14 +15,15 @@ from typing import Any
 import numpy as np
 
 from distopt.experiment.plan import Pairing
-from distopt.methods.algorithm import Algorithm
+from distopt.methods.algorithm import Algorithm, OnlyPoint
 from distopt.methods.streams import member_streams
-from distopt.objective.block import BlockObjective, IterationCallback
+from distopt.objective.block import NO_DERIVATIVES, BlockObjective, IterationCallback
+from distopt.objective.constrained import ConstrainedObjective
 from distopt.pauses import pause_clock
 from distopt.problems.problem import Problem
-from distopt.problems.spec import ROLES, build_problem
+from distopt.problems.spec import build_problem, stated_problem
 from distopt.quiet import quietly
-from distopt.runner.job import BlockResult, Job, Optimum, open_books
+from distopt.runner.job import BlockResult, Job, Outline, open_books
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.derivative_check import derivative_warning
@@ -107,19 +109,17 @@ class JobRunner:
         if self._built is None or self._built[0] != (pairing.key, program):
             clock = Clock(pairing.timeout and max(pairing.timeout, LOADING_SECONDS), dump_to)
             if error := self._timed(pairing, clock, partial(self._build, pairing, program)):
-                result = BlockResult.without_work(job, _status(clock), pairing.problem.spec.minimum)
+                result = BlockResult.without_work(job, _status(clock))
                 return _with_effort(result, clock, error if job.size else None)
             if activity:  # What an import writes is no part of any evaluation.
                 activity.added_to |= activity.written
                 activity.written.clear()
         assert self._built is not None
         _, problem, method = self._built
-        if any(isinstance(v, list | dict) for v in pairing.problem.spec.parameters.values()):
-            problem = build_problem(pairing.problem.spec, self._functions)
+        if pairing.problem.spec.keeps_state:
+            problem = self._problem(pairing)
         if job.size and (reason := method.refusal(problem)):
-            result = BlockResult.without_work(job, Status.SKIPPED, problem.minimum)
-            result.explain(reason)
-            return result
+            return _skipped(job, problem, reason)
         workdir = self._workdir(job)
         if recorder and workdir:
             recorder.begin(index, workdir.path)
@@ -127,7 +127,7 @@ class JobRunner:
             if job.size:
                 result = self._run_members(job, problem, method, recorder)
             else:
-                result = self._check(job, problem, Clock(pairing.timeout, dump_to))
+                result = self._check(job, Clock(pairing.timeout, dump_to))
         if workdir and not set(result.statuses).isdisjoint(BROKEN):
             result.explain(f"{str(result.error).rstrip()}\n{kept_message(workdir.path)}")
         elif workdir:
@@ -148,20 +148,26 @@ class JobRunner:
         self._built = None
         _seed_global_generators(0)
         loaded = program.load(pairing.codes) if program else {}
-        self._functions = {role: loaded[role] for role in ROLES if role in loaded}
+        self._functions = {role: loaded[role] for role in pairing.problem.codes}
+        problem, method = self._problem(pairing), pairing.method.build(loaded.get("method"))
+        self._built = (pairing.key, program), problem, method if problem.dimension else OnlyPoint()
+
+    def _problem(self, pairing: Pairing) -> Problem:
         problem = build_problem(pairing.problem.spec, self._functions)
-        self._built = (pairing.key, program), problem, pairing.method.build(loaded.get("method"))
+        if problem.constraints and (penalty := pairing.method.penalty) is not None:
+            return replace(problem, constraints=replace(problem.constraints, penalty=penalty))
+        return problem
 
     def _run_members(
         self, job: Job, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
     ) -> BlockResult:
         pairing = job.pairing
-        optimum = Optimum(problem.minimum, problem.minimisers)
-        books = open_books(
-            job, partial(recorder.books, optimum) if recorder and pairing.timeout else bytearray
-        )
+        outline = Outline.of(problem)
+        allocate = partial(recorder.books, outline) if recorder and pairing.timeout else bytearray
+        books = open_books(job, outline, allocate)
         recording = method.record and job.first == 0
-        block = BlockObjective(problem, pairing.terms, books, recording, pairing.by_iteration)
+        door = ConstrainedObjective if problem.constraints else BlockObjective
+        block = door(problem, pairing.terms, books, recording, pairing.by_iteration)
         block.on_iteration = self._callback
         starts_key, streams_key = pairing.random_keys(job.repetition)
         starts = starts_of(job, problem, starts_key)
@@ -172,12 +178,15 @@ class JobRunner:
         clock.on_expiry = partial(block.halt, Status.TIMEOUT)
         with nullcontext() if pairing.method.code else quietly():
             error = self._timed(pairing, clock, partial(method.run_block, block, starts, streams))
+        block.close()
+        if problem.has_integers and Status.SKIPPED in books.statuses():
+            return _skipped(job, problem, NO_DERIVATIVES)
         if block.failure is not None:
             self.failure, error = block.failure, describe(block.failure, pairing)
         elif error and not clock.expired:
             # A method that fails after its last evaluation has still failed.
             books.overrule(Status.ERROR)
-        result = BlockResult.from_books(job, books, optimum)
+        result = BlockResult.from_books(job, books, outline)
         result.series = {name: series.points for name, series in block.series.items()}
         if Status.TIMEOUT in result.statuses:
             error = timeout_message(pairing.timeout)
@@ -185,9 +194,10 @@ class JobRunner:
             error = None
         return _with_effort(result, clock, error)
 
-    def _check(self, job: Job, problem: Problem, clock: Clock) -> BlockResult:
+    def _check(self, job: Job, clock: Clock) -> BlockResult:
         """If the check itself fails, the trials will say why."""
         result = BlockResult.without_work(job, Status.CONVERGED)
+        problem = stated_problem(job.pairing.problem.spec, self._functions)
         with quietly():
             self._timed(
                 job.pairing, clock, lambda: setattr(result, "error", derivative_warning(problem))
@@ -210,6 +220,12 @@ class JobRunner:
         finally:
             pause_clock.reset(token)
         return None
+
+
+def _skipped(job: Job, problem: Problem, reason: str) -> BlockResult:
+    result = BlockResult.without_work(job, Status.SKIPPED, problem.minimum)
+    result.explain(reason)
+    return result
 
 
 def _status(clock: Clock) -> Status:

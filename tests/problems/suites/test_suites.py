@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import distopt
 from distopt.problems.problem import Problem
+from distopt.problems.spec import ProblemSpec, build_problem
 from distopt.problems.suites import suite
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Suite
@@ -97,3 +99,33 @@ def test_a_suite_is_one_class_and_one_registration(serial, cli, monkeypatch):
     assert rows["problem_label"].tolist() == ["powers 2 n=3", "powers 4 n=3"]
     assert rows["f_error"].tolist() == [12, 48]
     assert "powers" in cli("list", "problems").out
+
+
+@pytest.mark.parametrize(
+    ("name", "minimum", "constrained"),
+    [
+        ("HS4", 8 / 3, False),
+        ("HS21", -99.96, True),
+        ("HS35MOD", 0.25, True),  # With a fixed variable.
+        ("HS48", 0, True),
+        ("HS71", 17.0140173, True),
+    ],
+)
+def test_cutests_bounded_and_constrained_problems(serial, name, minimum, constrained):
+    """The minima are Hock and Schittkowski's."""
+    problem = {"name": "cutest", "id": name, "minimum": minimum}
+    row = serial({"problems": [problem], "methods": [{"name": "scipy", "solver": "SLSQP"}]}).iloc[0]
+    assert row["f_best"] == pytest.approx(minimum, abs=1e-6)
+    assert (row["status"], row["feasible"] is pd.NA) == ("converged", not constrained)
+
+
+def test_a_constrained_cutest_problem_at_another_size():
+    problem = build_problem(ProblemSpec(name="cutest", id="ALJAZZAF", dimension=3, rotate=True))
+    x = np.array([[0.3, 0.7, 1.1]])
+    numbers, inequalities = problem.constraints.values(x)
+    assert (numbers.shape, inequalities) == ((1, 1), 0)
+    steps = 1e-6 * np.eye(3)
+    slopes = (
+        problem.constraints.values(x + steps)[0] - problem.constraints.values(x - steps)[0]
+    ) / 2e-6
+    assert problem.constraints.jacobians(x)[0] == pytest.approx(slopes.T, rel=1e-6)

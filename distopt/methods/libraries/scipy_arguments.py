@@ -1,0 +1,129 @@
+"""What each of SciPy's solvers takes, and what it is given."""
+
+import inspect
+import re
+from functools import partial
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from distopt.errors import suggest
+from distopt.methods.libraries.seen import Rescaled, Seen
+from distopt.objective.block import BlockObjective
+from distopt.objective.budget import Budget
+from distopt.pauses import import_off_the_clock
+from distopt.problems.problem import Floats
+from distopt.settings import fold
+
+Solver = Literal[
+    "Nelder-Mead", "Powell", "COBYLA", "COBYQA", "CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP",
+    "Newton-CG", "trust-ncg", "trust-krylov", "trust-constr", "dogleg", "trust-exact",
+    "differential_evolution", "dual_annealing", "direct", "basinhopping",
+]  # fmt: skip
+VALUES_ONLY = {"Nelder-Mead", "Powell", "COBYLA", "COBYQA"}
+WITH_CONSTRAINTS = {"SLSQP", "COBYLA", "COBYQA", "trust-constr", "differential_evolution"}
+WITH_HESSIAN = {"dogleg", "trust-exact"}
+_TRUST_REGION = {"trust-ncg", "trust-krylov", *WITH_HESSIAN}
+OF_SECOND_ORDER = {"Newton-CG", *_TRUST_REGION}
+WITHOUT_BOUNDS = {"CG", "BFGS", *OF_SECOND_ORDER}
+STEPPING_OUTSIDE = {"COBYLA", "trust-constr"}
+"""These take bounds for constraints, which they meet only in the end."""
+IN_A_BOX = {"differential_evolution", "dual_annealing", "direct"}
+GLOBAL = {*IN_A_BOX, "basinhopping"}
+LENGTH_OPTIONS = {"dual_annealing": "maxiter", "basinhopping": "niter"}
+"""These have no stopping rule, and run for as many iterations as the option says."""
+EVALUATION_LIMITS = {"L-BFGS-B": "maxfun", "TNC": "maxfun", "COBYLA": "maxiter"}
+EVALUATION_LIMITS |= dict.fromkeys(["Nelder-Mead", "Powell", "COBYQA"], "maxfev")
+_SET_BY_US = {"func", "x0", "bounds", "args", "callback", "rng", "seed", "workers", "vectorized"}
+NO_LIMIT = 2**31 - 1
+_MOST_NUMBERS_FOR_DIRECT = 10**7
+"""It takes the memory for all its evaluations at the start."""
+
+
+def solver_named(name: object) -> str | None:
+    return next((solver for solver in get_args(Solver) if fold(solver) == fold(name)), None)
+
+
+def cannot_keep_bounds(solver: str) -> str:
+    return f"{solver} cannot keep to bounds. Use L-BFGS-B, or `domain` for `bounds`."
+
+
+def lifted_limits(solver: str, block: BlockObjective) -> dict[str, int]:
+    """Steps stay limited, since a solver that is stuck may take them without spending."""
+    most_steps, given = block.most_steps(), block.terms.budget.as_given(block.terms.members)
+    if solver in LENGTH_OPTIONS:
+        length = {LENGTH_OPTIONS[solver]: given.iterations} if given.iterations else {}
+        return length | ({"maxfun": NO_LIMIT} if solver == "dual_annealing" else {})
+    if solver == "direct":
+        most = min(block.books.most_calls() + 1, _MOST_NUMBERS_FOR_DIRECT // block.dimension)
+        return {"maxfun": most, "maxiter": min(most_steps + 2, most)} if given != Budget() else {}
+    limits = {} if solver == "TNC" else {"maxiter": min(most_steps + 1, NO_LIMIT)}
+    return limits | ({EVALUATION_LIMITS[solver]: NO_LIMIT} if solver in EVALUATION_LIMITS else {})
+
+
+def leeway(solver: str, block: BlockObjective) -> dict[str, float]:
+    """So that the solver calls feasible what the objective does."""
+    option = {"COBYLA": "catol", "COBYQA": "feasibility_tol"}.get(solver)
+    return {option: block.feasibility} if option and block.constrained else {}
+
+
+def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
+    arguments: dict[str, Any] = {"method": solver, **derivatives(seen, solver)}
+    if seen.bounds:
+        arguments["bounds"] = list(zip(*seen.bounds, strict=True))
+    if solver in WITH_CONSTRAINTS and seen.block.constrained:
+        arguments["constraints"] = constraints(seen, x0)
+    return arguments
+
+
+def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
+    """What the problem lacks, SciPy estimates in its own way wherever it can."""
+    problem, arguments = seen.block.problem, dict[str, Any]()
+    if solver in OF_SECOND_ORDER or (seen.has_gradient and solver not in VALUES_ONLY):
+        arguments["jac"] = seen.gradient
+    if solver not in {*OF_SECOND_ORDER, "trust-constr"}:
+        return arguments
+    if solver in WITH_HESSIAN or not (problem.matrix_free or seen.block.penalised):
+        return arguments | {"hess": seen.hessian}
+    if problem.hessian_products:
+        return arguments | {"hessp": seen.hessian_product}
+    if solver == "trust-constr":
+        return arguments
+    if problem.gradients is None or isinstance(seen, Rescaled):
+        return arguments | {"hessp": seen.hessian_product}
+    return arguments | ({} if solver == "Newton-CG" else {"hess": "2-point"})
+
+
+def constraints(seen: Seen, x0: Floats, leeway: float = 0.0) -> list[Any]:
+    """`leeway` is for a solver that takes an equality to the last bit."""
+    nonlinear = import_off_the_clock("scipy.optimize").NonlinearConstraint
+    first_equality, equalities = len(seen.constraints(x0)), len(seen.equalities(x0))
+    kinds = [
+        (first_equality, seen.constraints, -np.inf, 0, slice(first_equality)),
+        (equalities, seen.equalities, -leeway, leeway, slice(first_equality, None)),
+    ]
+    exact = seen.block.problem.constraints and seen.block.problem.constraints.jacobians
+    return [
+        nonlinear(function, low, high, **({"jac": partial(seen.jacobian, rows)} if exact else {}))
+        for count, function, low, high, rows in kinds
+        if count
+    ]
+
+
+def require_known_options(solver: str, given: set[str]) -> None:
+    known = _option_names(solver) if given else set()
+    for name in sorted(given - known):
+        raise ValueError(f"{solver} has no option '{name}'. {suggest(name, known)}")
+
+
+def _option_names(solver: str) -> set[str]:
+    optimize = import_off_the_clock("scipy.optimize")
+    if solver in GLOBAL:
+        return set(inspect.signature(getattr(optimize, solver)).parameters) - _SET_BY_US
+    manual = optimize.show_options("minimize", solver, disp=False)
+    names = re.findall(r"^\s*(\w+(?:, \w+)*) ?: ", manual, re.MULTILINE)
+    # The manual leaves these out.
+    shared = ["initial_trust_radius", "max_trust_radius", "eta", "gtol", "return_all", "inexact"]
+    extra = shared * (solver in _TRUST_REGION) + ["maxiter"] * (solver != "TNC")
+    extra += ["iprint"] * (solver == "SLSQP")
+    return {*", ".join(names).split(", "), "disp", *extra} - _SET_BY_US

@@ -1,0 +1,104 @@
+"""The objective as one of SciPy's solvers sees it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from distopt.objective.constrained import ConstrainedObjective
+from distopt.objective.convergence import Claim
+from distopt.objective.member import Objective, block_of, while_running
+from distopt.problems.problem import Box, Floats
+from distopt.problems.recent import Recent
+
+Formula = Callable[[Floats], Any]
+
+
+class Seen:
+    """As it is."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective, self.block = objective, block_of(objective)
+        self.value: Formula = objective
+        self.constraints: Formula = lambda z: objective.constraints(z * self.units)
+        self.equalities: Formula = lambda z: objective.equalities(z * self.units)
+        self.bounds = objective.bounds
+        self.has_gradient = objective.has_gradient
+        self.units: Floats | float = 1.0
+        self._latest_jacobian = (b"", np.empty(0))
+
+    def carry_on_beyond_bounds(self) -> None:
+        if self.bounds:
+            self.value = _carried_on(self.value, self.bounds)
+            self.constraints = _carried_on(self.constraints, self.bounds)
+            self.equalities = _carried_on(self.equalities, self.bounds)
+
+    def gradient(self, z: Floats) -> Floats:
+        return self.objective.gradient(z * self.units) * self.units
+
+    def hessian_product(self, z: Floats, v: Floats) -> Floats:
+        return self.objective.hessian_product(z * self.units, v * self.units) * self.units
+
+    def hessian(self, z: Floats) -> Floats:
+        matrix = while_running(self.objective, self.block.hessian(z * self.units))
+        return matrix * np.outer(self.units, self.units)
+
+    def jacobian(self, rows: slice, z: Floats) -> Floats:
+        """A solver asks for the inequalities' rows and the equalities' apart."""
+        assert isinstance(self.block, ConstrainedObjective)
+        if z.tobytes() != self._latest_jacobian[0]:
+            matrix = while_running(self.objective, self.block.jacobian(z * self.units))
+            self._latest_jacobian = z.tobytes(), matrix * self.units
+        return self._latest_jacobian[1][rows].copy()
+
+
+class Rescaled(Seen):
+    """For a solver that assumes variables near 1 and finite values.
+
+    It is around the member's best point. Where f is undefined it is high and flat.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        super().__init__(objective)
+        best = Claim(self.block)
+        # Powers of two, so that nothing is rounded.
+        self.units = 2 ** np.rint(np.log2(self.block.scales.at(best.x)))
+        self.bounds = objective.bounds and Box(*(side / self.units for side in objective.bounds))
+        self.value, self.has_gradient = self._value, not self.block.problem.has_integers
+        self._high = best.f + max(1, abs(best.f), best.gain)
+
+    def _value(self, z: Floats) -> float:
+        value = self.objective(z * self.units)
+        return value if value < np.inf else self._high
+
+    def gradient(self, z: Floats) -> Floats:
+        g = super().gradient(z)
+        return np.where(np.isfinite(g), g, 0)
+
+
+def _carried_on(formula: Formula, bounds: Box) -> Formula:
+    """Outside the bounds, along the line from a point inside through the nearest one on them.
+
+    The value at that nearest point would look flat to a solver that steps outside, and mislead it.
+    """
+    on_the_bounds: Recent[Any] = Recent()
+
+    def carried_on(z: Floats) -> Any:
+        edge = bounds.clip(z)
+        beyond = z - edge
+        outside = beyond.any() and np.isfinite(beyond).all()
+        if not (outside and edge.tobytes() in on_the_bounds):
+            here = formula(edge)
+            if ((edge == bounds.lower) | (edge == bounds.upper)).any():
+                on_the_bounds.keep(edge.tobytes(), np.copy(here), len(z) + np.size(here))
+            if not outside:
+                return here
+        here = on_the_bounds[edge.tobytes()]
+        with np.errstate(all="ignore"):
+            share = min(1, ((bounds.upper - bounds.lower) / np.abs(beyond)).min())
+        inside = formula(edge - share * beyond)
+        with np.errstate(all="ignore"):
+            line = here + (here - inside) / share
+        return np.where(np.isfinite(line), line, here)[()]
+
+    return carried_on

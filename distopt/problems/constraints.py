@@ -1,0 +1,95 @@
+"""A user's functions as constraints, with what they return kept safe."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from distopt.problems.function import described, real_array
+from distopt.problems.problem import Floats
+
+_FLOATS = {float, np.float64}
+
+
+class CheckedConstraint:
+    """It remembers how many numbers there are, so each job needs one of its own."""
+
+    def __init__(self, function: Callable[..., Any], name: str, vectorized: bool) -> None:
+        self._function, self._name, self._vectorized = function, name, vectorized
+        self._length: int | None = None
+        self._by_columns = False
+
+    def __call__(self, points: Floats) -> Floats:
+        if not self._vectorized:
+            return np.array([self._of_one(self._function(x.copy()), x) for x in points])
+        if self._length is not None:
+            return self._of_many(points)
+        # One point alone shows whether a row is a point or a constraint. A square would not.
+        result = self._function(points[:1].copy())
+        first = np.array([self._of_one(result, points[0])])
+        self._by_columns = isinstance(result, Mapping) or len(self._array(result)) > 1
+        return np.vstack([first, self._of_many(points[1:])]) if len(points) > 1 else first
+
+    def _of_one(self, result: Any, x: Floats) -> Any:
+        plain = [result] if isinstance(result, float) else result
+        if (
+            type(plain) in (list, tuple)
+            and len(plain) == self._length
+            and _FLOATS.issuperset(map(type, plain))
+        ):
+            return plain
+        if isinstance(result, Mapping):
+            result = list(result.values())
+        numbers = real_array(result) if _without_truth_values(result) else None
+        if numbers is None and isinstance(result, list | tuple):
+            numbers = np.concatenate([self._array(part).ravel() for part in result])
+        numbers = (self._array(result) if numbers is None else numbers).ravel()
+        if self._length is None:
+            self._length = len(numbers)
+        if len(numbers) != self._length:
+            point = np.array2string(x, precision=6, threshold=8, separator=", ")
+            raise ValueError(
+                f"{self._name} returned {self._length} numbers at first, and {len(numbers)} at "
+                f"{point}. Return as many at every point; 0 stands for a constraint that is met."
+            )
+        return numbers
+
+    def _of_many(self, points: Floats) -> Floats:
+        result = self._function(points.copy())
+        array = self._array(list(result.values()) if isinstance(result, Mapping) else result)
+        count, length = len(points), self._length or 0
+        due = (length, count) if self._by_columns else (count, length)
+        if array.squeeze().shape != tuple(size for size in due if size != 1):
+            raise ValueError(
+                f"{self._name} returned {length} numbers for one point, so for {count} points the "
+                f"shape must be {due}, and not {array.shape}. Return as many at every point."
+            )
+        return array.reshape(due).T if self._by_columns else array.reshape(due)
+
+    def _array(self, result: Any) -> Floats:
+        array = real_array(result) if _without_truth_values(result) else None
+        if array is None:
+            raise TypeError(
+                f"{self._name} must return real numbers, but it returned {described(result)}. "
+                "For a <= b or a == b, return a - b."
+            )
+        return np.atleast_1d(array)
+
+
+def _without_truth_values(result: Any) -> bool:
+    """Beside a number, NumPy would take True for 1, which is a broken constraint."""
+    parts = result if isinstance(result, list | tuple) else ()
+    return not any(isinstance(p, bool) or getattr(p, "dtype", None) == np.bool_ for p in parts)
+
+
+def joined(
+    inequalities: Sequence[CheckedConstraint], equalities: Sequence[CheckedConstraint]
+) -> Callable[[Floats], tuple[Floats, int]]:
+    functions = [*inequalities, *equalities]
+
+    def values(points: Floats) -> tuple[Floats, int]:
+        parts = [function(points) for function in functions]
+        first_equality = sum([part.shape[1] for part in parts[: len(inequalities)]])
+        return np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0], first_equality
+
+    return values

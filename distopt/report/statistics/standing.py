@@ -1,0 +1,47 @@
+"""How good a trial's value is, whatever the sense of its problem and its constraints.
+
+A table may lack the columns for these: one of format version 1, as pandas reads it, has none.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def column(trials: pd.DataFrame, name: str) -> "pd.Series[float]":
+    if name not in trials:
+        return pd.Series(np.nan, trials.index)
+    return pd.Series(trials[name].astype("Float64").to_numpy(float, na_value=np.nan), trials.index)
+
+
+def signs(trials: pd.DataFrame) -> "pd.Series[Any]":
+    """What turns a value into one of which lower is better, and back."""
+    return 1 - 2 * (column(trials, "maximise") == 1)
+
+
+def infeasible(trials: pd.DataFrame) -> "pd.Series[bool]":
+    return column(trials, "feasible") == 0
+
+
+def constrained(trials: pd.DataFrame) -> "pd.Series[bool]":
+    """By their problems, since a trial that never ran cannot say."""
+    return column(trials, "feasible").notna().groupby(trials["problem_label"]).transform("any")
+
+
+def losses(trials: pd.DataFrame) -> "pd.Series[float]":
+    """`f_best` where it is feasible, with the sign at which lower is better."""
+    return (signs(trials) * column(trials, "f_best")).mask(infeasible(trials))
+
+
+def optima(trials: pd.DataFrame) -> "pd.Series[float]":
+    """With that sign too."""
+    return column(trials, "minimum").fillna(-column(trials, "maximum"))
+
+
+def best_of_each_problem(trials: pd.DataFrame) -> pd.DataFrame:
+    """A feasible trial beats any other, and among the others the least violation wins."""
+    found = trials[trials["x_best"].notna()]
+    violations = column(found, "violation").where(infeasible(found), 0)
+    order = np.lexsort((signs(found) * column(found, "f_best"), violations))
+    return found.take(order).drop_duplicates("problem_label").sort_index()

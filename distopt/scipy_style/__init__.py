@@ -1,0 +1,1 @@
+"""One minimisation, with SciPy's arguments and result."""

@@ -1,0 +1,189 @@
+"""One of SciPy's local solvers with the caller's own arguments, behind our objective.
+
+An experiment cannot hold such things as a rule for updating the Hessian, or a constraint's
+derivatives. So the first run here is SciPy's call as it was written. It is counted and checked, and
+perhaps followed by a second run, as in the method `scipy`.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from distopt.methods.libraries.scipy_arguments import (
+    OF_SECOND_ORDER,
+    WITH_CONSTRAINTS,
+    WITH_HESSIAN,
+    derivatives,
+    lifted_limits,
+)
+from distopt.methods.libraries.scipy_solvers import SciPy
+from distopt.methods.libraries.seen import Seen
+from distopt.objective.block import BlockObjective
+from distopt.objective.books import GRADIENTS, ITERATIONS, PRODUCTS, VALUES
+from distopt.objective.member import Objective, block_of, while_running
+from distopt.problems.problem import Floats
+from distopt.quiet import aloud, quietly
+from distopt.scipy_style.callback import Callback
+from distopt.status import Status
+
+Function = Callable[..., Any]
+
+
+_NEAR = 1e-3
+"""As a share of a variable's size."""
+_OF_THE_LAST_POINT = """jac hess hess_inv grad lagrangian_grad multipliers v constr final_simplex
+    optimality constr_violation x fun"""
+
+
+@dataclass(kw_only=True)
+class AsCalled:
+    """A method, in the form of a user's."""
+
+    solver: Any
+    fun: Function
+    start: Floats
+    """As given, which may be outside the bounds."""
+    jac: Any
+    hess: Any
+    hessp: Any
+    bounds: optimize.Bounds | None
+    constraints: list[Any]
+    tol: float | None
+    callback: Callback | None
+    options: dict[str, Any]
+    results: dict[bytes, Any] = field(default_factory=dict)
+    """SciPy's own, under the best point of each member that ran in this process. What it says of
+    its last point is None where that is not the best one."""
+
+    def __call__(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
+        block = block_of(objective)
+        solver = _Solver.model_construct(
+            solver=self.solver, tol=self.tol, options=self.options, call=self, first_run=[]
+        )
+        try:
+            with quietly():
+                return solver.run(objective, x0, rng)
+        finally:
+            for result, iterations in solver.first_run:
+                result.nit = (
+                    result.get("nit", iterations) + block.accounts[0, ITERATIONS] - iterations
+                )
+                self.results[block.best_in_users_terms(0)[0].tobytes()] = _true_of_the_best(
+                    result, block
+                )
+
+
+class _Solver(SciPy):
+    call: Any
+    first_run: list[tuple[Any, int]]
+    """Its result if it gave one, and the iterations that we had counted by then."""
+
+    def _first_run(self, seen: Seen, x0: Floats) -> Any:
+        call: AsCalled = self.call
+        block, space = seen.block, seen.block.space
+        x0 = space.to_user(x0[None])[0] if space else x0
+        if call.bounds and self.solver in ("Nelder-Mead", "Powell"):  # These warn of it.
+            is_clipped = np.array_equal(x0, call.start.clip(call.bounds.lb, call.bounds.ub))
+            x0 = call.start if is_clipped else x0
+
+        def value(x: Floats) -> Any:
+            if np.iscomplexobj(x):
+                return _paid(seen, VALUES, call.fun, x)
+            return seen.value(_free(block, x))
+
+        minimize = partial(
+            optimize.minimize,
+            method=self.solver,
+            bounds=copy.deepcopy(call.bounds),
+            constraints=call.constraints if self.solver in WITH_CONSTRAINTS else (),
+            tol=self.tol,
+            callback=self._callback(seen),
+            options=lifted_limits(self.solver, block) | self.options,
+            **self._derivatives(seen),
+        )
+        try:
+            result = aloud(minimize, value, x0)
+            self.first_run.append((result, int(block.accounts[0, ITERATIONS])))
+        except StopIteration:
+            if not (call.callback and call.callback.stopped):
+                raise
+        if call.callback and call.callback.stopped:
+            block.halt(Status.BUDGET)
+            while_running(seen.objective, None)
+        block.on_iteration = call.callback  # For a second run.
+        points = {key: _free(block, result[key]) for key in _by_coordinate(result)}
+        return optimize.OptimizeResult({**result, **points})
+
+    def _derivatives(self, seen: Seen) -> dict[str, Any]:
+        call, space = self.call, seen.block.space
+
+        def gradient(x: Floats) -> Any:
+            if np.iscomplexobj(x):
+                exact = (lambda x: call.fun(x)[1]) if call.jac is True else call.jac
+                return _paid(seen, GRADIENTS, exact, x)
+            return space.whole(seen.gradient(space.free(x))) if space else seen.gradient(x)
+
+        arguments = derivatives(seen, self.solver) if self.solver in OF_SECOND_ORDER else {}
+        if call.jac:
+            arguments["jac"] = gradient if seen.has_gradient else call.jac
+        cannot_use_products = self.solver in WITH_HESSIAN and call.hess is None
+        if seen.block.penalised or cannot_use_products or call.hess is call.hessp is None:
+            return arguments
+        return arguments | {
+            name: partial(_paid, seen, PRODUCTS, given) if callable(given) else given
+            for name, given in {"hess": call.hess, "hessp": call.hessp}.items()
+        }
+
+    def _callback(self, seen: Seen) -> Function:
+        """Under constraints the best point may stand still for long, so the iterate is told."""
+        block, callback = seen.block, self.call.callback
+
+        def after_iteration(intermediate_result: Any) -> None:
+            if callback:
+                state = intermediate_result if isinstance(intermediate_result, dict) else None
+                x, f = block.best_in_users_terms(0)
+                if state and block.constrained:
+                    x, f = np.array(state["x"]), state["fun"]
+                callback(x, f, state)
+            seen.objective.end_iteration()
+            if callback and callback.stopped:
+                raise StopIteration
+
+        # Where SciPy removes fixed variables, it cannot give every solver's state.
+        gives_state = self.solver in WITH_CONSTRAINTS and not (
+            block.space and self.solver == "SLSQP"
+        )
+        return after_iteration if gives_state else lambda x: after_iteration(x)
+
+
+def _free(block: BlockObjective, x: Floats) -> Floats:
+    return block.space.free(x) if block.space else x
+
+
+def _by_coordinate(result: Any) -> list[str]:
+    keys = result.keys() & {"x", "jac", "grad", "lagrangian_grad"}
+    return [key for key in keys if getattr(result[key], "shape", None) == result.x.shape]
+
+
+def _true_of_the_best(result: Any, block: BlockObjective) -> Any:
+    if space := block.space:  # The solver was told 0 for the slope of a fixed variable.
+        free = space.whole(np.ones(space.dimension)) > 0
+        result.update(
+            {k: np.where(free, result[k], np.nan) for k in _by_coordinate(result) if k != "x"}
+        )
+    best = block.books.x_best[0]
+    if not (np.abs(_free(block, result.x) - best) <= _NEAR * block.scales.at(best)).all():
+        result.update(dict.fromkeys(result.keys() & set(_OF_THE_LAST_POINT.split())))
+    return result
+
+
+def _paid(seen: Seen, kind: int, function: Function, *arrays: Any) -> Any:
+    """For what the objective cannot carry: a complex point, or a sparse Hessian."""
+    seen.block.pay(kind)
+    while_running(seen.objective, None)
+    return function(*arrays)

@@ -1,0 +1,108 @@
+"""The arguments of `minimize` that make the method and its budget."""
+
+import inspect
+import warnings
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from distopt.errors import InputError
+from distopt.experiment.reading.place import OPTIONS, validated
+from distopt.methods.libraries import scipy_arguments as solvers
+from distopt.methods.libraries.scipy_solvers import SciPy
+from distopt.objective.budget import MAX_COUNT
+
+Entry = dict[str, Any]
+BUDGET_OPTIONS = {"maxiter": "iterations", "maxfev": "evaluations"}
+_OF_EVERY_METHOD = ("members", "penalty")
+_ONLY_OF_BFGS = {"norm", "return_all", "xrtol", "c1", "c2", "hess_inv0"}
+_WITH_SCHEMES = ("CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP", "trust-constr")
+
+
+def has_scipys_form(method: Any) -> bool:
+    """method(fun, x0, args, **options), where ours is method(objective, x0, rng)."""
+    parameters = (
+        [*inspect.signature(method).parameters.values()] if inspect.isfunction(method) else []
+    )
+    if len(parameters) < 3 or parameters[-1].kind != inspect.Parameter.VAR_KEYWORD:
+        return False
+    return parameters[2].name in ("args", parameters[-1].name)
+
+
+def default(constrained: bool, bounds: Any, options: Entry) -> str:
+    """Without bounds SciPy's is BFGS, so that one's options must do."""
+    if constrained:
+        return "SLSQP"
+    return "BFGS" if bounds is None and options.keys() & _ONLY_OF_BFGS else "L-BFGS-B"
+
+
+def jac_for(method: Any, jac: Any, hess: Any, constrained: bool) -> Any:
+    """Warns of a wish for differences that the method cannot follow."""
+    name = getattr(method, "__name__", method)
+    penalised = constrained and name not in solvers.WITH_CONSTRAINTS
+    is_local = solvers.solver_named(method) and method not in solvers.GLOBAL
+    if hess is not None and not callable(hess) and (penalised or not is_local):
+        _warn(f"{name} takes differences of the gradient, so this `hess` has no effect.")
+    if not isinstance(jac, str) or (name in _WITH_SCHEMES and not (penalised and jac == "cs")):
+        return jac
+    if jac != "3-point":  # Which is what ours are.
+        _warn(f"{name} takes differences in its own way if at all, so jac='{jac}' has no effect.")
+    return None
+
+
+def for_a_local_solver(
+    solver: str, options: Entry, tol: float | None, bounds: Bounds | None
+) -> tuple[Entry, Entry, Entry]:
+    """SciPy's options, the method's entry and the budget.
+
+    SciPy must reach a limit before we do, or it gives no result of its own.
+    """
+    if bounds and np.isfinite([bounds.lb, bounds.ub]).any() and solver in solvers.WITHOUT_BOUNDS:
+        raise InputError(solvers.cannot_keep_bounds(solver))
+    own = {name: value for name, value in options.items() if value is not None}
+    entry, budget = _taken(own, _OF_EVERY_METHOD), _budget(own)
+    if own.pop("workers", None):
+        _warn("each evaluation is counted in this process, so the option `workers` has no effect.")
+    validated(SciPy, {"solver": solver, "tol": tol, "options": dict.fromkeys(own)}, OPTIONS)
+    has_maxfev = solvers.EVALUATION_LIMITS.get(solver) == "maxfev"
+    if has_maxfev and "evaluations" in budget and "members" not in entry:
+        own["maxfev"] = budget["evaluations"]
+    if isinstance(budget.get("iterations"), Real) and solver != "TNC":
+        own["maxiter"], budget["iterations"] = (
+            min(budget["iterations"], solvers.NO_LIMIT),
+            MAX_COUNT,
+        )
+    return own, entry, budget
+
+
+def for_any_other(method: Any, options: Entry, tol: float | None) -> tuple[Entry, Entry]:
+    """The method's entry, and the budget."""
+    settings = {name: value for name, value in options.items() if name != "disp"}
+    budget = _budget(settings)
+    if solver := solvers.solver_named(method):
+        if (length := solvers.LENGTH_OPTIONS.get(solver)) in settings:
+            budget["iterations"] = settings.pop(length)
+        entry = _taken(settings, _OF_EVERY_METHOD)
+        return {"name": "scipy", "solver": solver, "tol": tol, "options": settings, **entry}, budget
+    if tol is not None:
+        settings = {"gradient_tolerance": tol} | settings
+    # In a list of one, a setting that is itself a list is not taken for a sweep.
+    entry = {name: [value] for name, value in settings.items()}
+    return {"function" if callable(method) else "name": method, **entry}, budget
+
+
+def _taken(options: Entry, names: Any) -> Entry:
+    return {name: options.pop(name) for name in names if name in options}
+
+
+def _budget(options: Entry) -> Entry:
+    return {
+        BUDGET_OPTIONS[name]: min(limit, MAX_COUNT) if isinstance(limit, int | float) else limit
+        for name, limit in _taken(options, BUDGET_OPTIONS).items()
+    }
+
+
+def _warn(message: str) -> None:
+    warnings.warn(f"minimize: {message}", RuntimeWarning, stacklevel=4)

@@ -1,0 +1,124 @@
+"""SciPy's call as an experiment of one trial."""
+
+import re
+import secrets
+import tempfile
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy import optimize
+from scipy.optimize import OptimizeResult
+
+from distopt.errors import InputError
+from distopt.methods.libraries.scipy_arguments import GLOBAL, solver_named
+from distopt.problems.problem import FEASIBILITY
+from distopt.runner.backends.in_process import run_in_process
+from distopt.scipy_style import methods, problems
+from distopt.scipy_style.as_called import AsCalled, Function
+from distopt.scipy_style.callback import Callback
+from distopt.scipy_style.constraints import SciPyConstraints
+from distopt.scipy_style.result import result_of, with_scipys_own
+from distopt.usercode.code import LiveCode
+
+
+def minimize(
+    fun: Function,
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | Function | None = None,
+    jac: Function | bool | str | None = None,
+    hess: Any = None,
+    hessp: Function | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Function | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    domain: Any = None,
+    feasibility: float = FEASIBILITY,
+    seed: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+) -> OptimizeResult:
+    """Minimise `fun` from `x0` in this process, or with members on Ray if `workers` or `address`.
+
+    `method` is one of ours, one of SciPy's solvers, or your own function or class. `options`
+    holds its settings, and the budget as `maxiter` and `maxfev`. For ours, `tol` is the gradient
+    tolerance. `callback` gets the best point so far after each iteration.
+    """
+    if methods.has_scipys_form(method):
+        given = (fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback)
+        return optimize.minimize(*given, options)
+    fanned_out = workers is not None or address is not None
+    if callback and fanned_out:
+        raise InputError("minimize: workers cannot call a callback. Leave out one or the other.")
+    functions = problems.read_functions(args, fun=fun, jac=jac, hess=hess, hessp=hessp)
+    start, limits, settings = (
+        problems.read_start(x0),
+        SciPyConstraints(constraints),
+        dict(options or {}),
+    )
+    problem = problems.entry(functions, start, bounds, domain, limits, feasibility)
+    method = method or methods.default(bool(limits), problem["bounds"], settings)
+    solver = solver_named(method)
+    functions["jac"] = methods.jac_for(solver or method, functions["jac"], hess, bool(limits))
+    watcher, as_called = Callback(callback, solver) if callback else None, None
+    try:
+        if solver and solver not in GLOBAL:
+            box = problems.for_scipy(problem["bounds"], bounds, len(start))
+            own, entry, budget = methods.for_a_local_solver(solver, settings, tol, box)
+            as_called = AsCalled(
+                solver=solver, start=start, bounds=box, constraints=limits.for_scipy, tol=tol,
+                callback=watcher, options=own, **functions,
+            )  # fmt: skip
+            entry["function"] = LiveCode(reference=solver, thing=as_called)
+        else:
+            entry, budget = methods.for_any_other(method, settings, tol)
+        experiment: dict[str, Any] = {
+            "seed": secrets.randbits(63) if seed is None else seed,
+            "budget": budget,
+            "problems": [problem],
+            "methods": [entry],
+        }
+        row = (
+            _on_ray(experiment, workers, address)
+            if fanned_out
+            else run_in_process(experiment, None if as_called else watcher)
+        )
+    except InputError as error:
+        raise InputError(_in_scipys_words(str(error), tol)) from None
+    result = result_of(row, problem["start"])
+    theirs = as_called.results.get(result.x.tobytes()) if as_called else None
+    if watcher and watcher.stopped:
+        result.update(success=False, status=99, message="`callback` raised `StopIteration`.")
+    return with_scipys_own(result, theirs, limits, feasibility) if theirs else result
+
+
+def scipy_method(method: str | Function) -> Function:
+    """One of our methods, or one of yours, for `scipy.optimize.minimize(..., method=...)`."""
+    passed_on = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback", "tol")
+
+    def for_scipy(fun: Function, x0: ArrayLike, **options: Any) -> OptimizeResult:
+        ours = (*passed_on, "domain", "feasibility", "seed", "workers", "address")
+        arguments = {name: options.pop(name) for name in ours if name in options}
+        return minimize(fun, x0, method=method, options=options, **arguments)
+
+    return for_scipy
+
+
+def _in_scipys_words(message: str, tol: float | None) -> str:
+    message = re.sub(r"^(experiment|options)\S*", "minimize:", message)
+    for theirs, ours in (methods.BUDGET_OPTIONS | {"x0": "start"}).items():
+        message = message.replace(f"minimize: {ours}:", f"minimize: {theirs}:")
+    if tol is not None and "unknown setting 'gradient_tolerance'" in message:
+        return "minimize: tol: this method has no gradient tolerance. Leave it out."
+    return message
+
+
+def _on_ray(experiment: dict[str, Any], workers: int | None, address: str | None) -> dict[Any, Any]:
+    from distopt.api import run
+
+    with tempfile.TemporaryDirectory() as folder:
+        return run(experiment, folder, workers=workers, address=address).to_dict("records")[0]

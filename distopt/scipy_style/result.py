@@ -1,0 +1,63 @@
+"""A trial's row as SciPy's result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import OptimizeResult
+
+from distopt.errors import DistoptError, InputError
+from distopt.problems.problem import Floats
+from distopt.scipy_style.constraints import SciPyConstraints
+from distopt.status import BROKEN, Status
+
+_MESSAGES = {
+    Status.CONVERGED: "The method's stopping rule was met.",
+    Status.BUDGET: "The budget ran out. Raise maxiter or maxfev to go further.",
+    Status.STALLED: "The method could make no more progress.",
+    Status.DIVERGED: "A value or a step was not finite, or no step exists.",
+}
+
+
+def result_of(row: Mapping[Any, Any], start: Floats) -> OptimizeResult:
+    status = Status(row["status"])
+    if status == Status.SKIPPED:
+        raise InputError(row["error"])
+    if status in BROKEN:
+        raise DistoptError(row["error"])
+    found = row["x_best"] is not None
+    result = OptimizeResult(
+        x=np.array(row["x_best"]) if found else start,
+        fun=float(row["f_best"]) if found else np.nan,
+        success=status == Status.CONVERGED,
+        status=list(_MESSAGES).index(status),
+        message=_MESSAGES[status],
+        nit=int(row["iterations"]),
+        nfev=int(row["evaluations"]),
+        njev=int(row["gradient_evaluations"]),
+        nhev=int(row["hessian_evaluations"]),
+    )
+    if pd.notna(row["feasible"]):
+        result.maxcv = float(row["violation"]) if found else np.nan
+        result.message += " No point was feasible." * (not row["feasible"])
+    if pd.notna(row["penalty"]):
+        result.penalty = float(row["penalty"])
+    return result
+
+
+def with_scipys_own(
+    ours: OptimizeResult, theirs: OptimizeResult, constraints: SciPyConstraints, feasibility: float
+) -> OptimizeResult:
+    """Its status and message stand unless our check has overturned its verdict."""
+    result = OptimizeResult({**theirs, **ours}, nit=int(theirs.nit))
+    for derivatives in ("njev", "nhev"):  # It also counts those that it takes by differences.
+        result[derivatives] = max(ours[derivatives], theirs.get(derivatives, 0))
+    if ours.success == theirs.success:
+        result.update({key: theirs[key] for key in ("status", "message") if key in theirs})
+    if theirs.x is None or "penalty" in ours:
+        return result
+    # The best feasible point is the one that makes the most of the tolerance.
+    if constraints and (violation := constraints.violation(theirs.x)) <= feasibility:
+        result.update(x=theirs.x, fun=theirs.fun, maxcv=violation)
+    return result

@@ -1,0 +1,148 @@
+"""Folders of each format version. A released version's fixture is never edited."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import distopt
+from distopt.store.schema import FORMAT_VERSION, PENDING
+from tests.tables import assert_same_results, small
+
+VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
+TABLES = ("trials", "members", "traces", "series")
+OLD = {
+    "repetitions": 2,
+    "budget": {"evaluations": 30},
+    "problems": [{"name": "sphere", "start": [3, 4]}],
+    "methods": [{"name": "bb", "record": True}],
+}
+NEW = {"name": "new", "function": lambda x: x[0], "start": [1], "constraints": lambda x: 1 - x[0]}
+
+
+@pytest.mark.parametrize("fixture", [VERSION_1, VERSION_2])
+def test_a_folder_opens_whole_and_is_left_as_it_is(fixture, cli):
+    shutil.copytree(fixture, "old")
+    for table in TABLES:
+        stored, loaded = pd.read_parquet(fixture / table), distopt.load("old", table=table)
+        assert len(stored) == len(loaded) > 0
+        assert set(stored) <= set(loaded)
+    assert cli("report", "old", "--format", "html").code == 0
+    for file in filter(Path.is_file, fixture.rglob("*")):
+        assert Path("old", file.relative_to(fixture)).read_bytes() == file.read_bytes()
+
+
+def test_what_version_1_holds(cli):
+    trials = distopt.load(VERSION_1).set_index(["problem_label", "label"])
+    assert trials["status"].value_counts().to_dict() == {
+        "budget": 4,
+        "converged": 2,
+        "error": 2,
+        "skipped": 4,
+    }
+    assert trials.loc[("sphere n=2", "bb"), "f_best"].max() < 1e-20
+    assert trials[["violation", "feasible", "penalty", "maximum"]].isna().all(axis=None)
+    assert not trials["maximise"].any()
+    assert "ZeroDivisionError" in cli("report", VERSION_1).out
+    alone = distopt.statistics.summary(
+        distopt.statistics.rejudge(pd.read_parquet(VERSION_1 / "trials"))
+    )
+    assert alone["successes"].sum() == 2
+
+
+def test_what_version_2_holds(cli):
+    trials = distopt.load(VERSION_2).set_index(["problem_label", "label"]).sort_index()
+    assert trials.loc[("fence", "de"), "feasible"].all()
+    assert trials.loc[("fence", "de"), "maximum"].tolist() == [50, 50]
+    assert trials.loc[("fence", "mls"), "penalty"].tolist() == [1e6, 1e6]
+    assert trials.loc["impossible", "violation"].min() >= 1
+    assert "posts = " in cli("report", VERSION_2).out
+
+
+def test_the_ids_of_version_1_still_name_the_same_trials(cli, write):
+    shutil.copytree(VERSION_1, "old")
+    ran = cli("run", write("e.json", json.dumps(OLD)), "--out", "old", "--dry-run")
+    assert "0 of 2 trials would run" in ran.out
+    assert json.loads(Path("old/manifest.json").read_text())["format_version"] == 1
+
+
+def assert_old_and_new_rows_mix(folder):
+    old, mixed = pd.read_parquet(VERSION_1 / "trials"), pd.read_parquet(f"{folder}/trials")
+    assert len(mixed) == len(old) + 2
+    assert mixed["feasible"].dropna().tolist() == [True, True]
+    kept = mixed.set_index("trial_id", drop=False).loc[old["trial_id"], old.columns]
+    pd.testing.assert_frame_equal(kept.reset_index(drop=True), old, check_dtype=False)
+    assert pd.read_parquet(f"{folder}/members")["violation"].count() == 2
+    assert json.loads(Path(folder, "manifest.json").read_text())["format_version"] == 2
+    assert not Path(folder, "damaged").exists()
+
+
+@pytest.mark.parametrize("merging", [True, False])
+def test_version_1_resumes_and_mixes_with_new_rows(serial, monkeypatch, merging):
+    if not merging:  # As with parts that are full.
+        monkeypatch.setattr("distopt.store.writer.compact", lambda *_: None)
+    shutil.copytree(VERSION_1, "old")
+    serial(OLD | {"problems": [*OLD["problems"], NEW]}, "old")
+    assert_old_and_new_rows_mix("old")
+
+
+KILLED = """
+import os, pathlib, sys, distopt
+replace, left = pathlib.Path.replace, int(sys.argv[1])
+def or_die(self, target):
+    global left
+    if (left := left - 1) < 0:
+        os.kill(os.getpid(), 9)
+    return replace(self, target)
+pathlib.Path.replace = or_die
+distopt.run("e.json", "old", backend="serial")
+"""
+
+
+@pytest.mark.parametrize("files_replaced", range(3))
+def test_a_migration_that_is_killed_loses_nothing(serial, write, files_replaced):
+    shutil.copytree(VERSION_1, "old")
+    write("e.json", json.dumps(OLD))
+    killed = subprocess.run([sys.executable, "-c", KILLED, str(files_replaced)], check=False)
+    assert killed.returncode == -9
+    upgraded = ["feasible" in pd.read_parquet(f"old/{table}") for table in TABLES[:2]]
+    assert upgraded == [files_replaced > 1, False]
+    assert_same_results(VERSION_1, "old")
+    serial(OLD | {"problems": [*OLD["problems"], NEW]}, "old")
+    assert_old_and_new_rows_mix("old")
+    assert not [name for name in os.listdir("old") if "unfinished" in name]
+
+
+def test_finished_members_of_version_1_are_taken_up(serial, monkeypatch):
+    starts = []
+
+    def stop_at_the_third(objective, x0, rng):
+        starts.append(x0[0])
+        objective(x0)
+        if len(starts) == 3:
+            os.kill(os.getpid(), 2)
+
+    unchanging = SimpleNamespace(digest="one", unknown=[], libraries=[])
+    monkeypatch.setattr("distopt.usercode.code.fingerprint", lambda _: unchanging)
+    experiment = small(repetitions=1, methods=[{"function": stop_at_the_third, "members": 6}])
+    with pytest.raises(KeyboardInterrupt):
+        serial(experiment)
+    for file in Path("out/pending").iterdir():
+        pq.write_table(pq.read_table(file, schema=PENDING).drop_columns("standings"), file)
+    assert serial(experiment)["evaluations"].tolist() == [6]
+    assert starts.count(starts[0]) == 1
+
+
+def test_a_newer_format_is_refused_by_name(serial):
+    serial(small())
+    Path("out/manifest.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
+    for use in (lambda: distopt.load("out"), lambda: serial(small())):
+        with pytest.raises(distopt.InputError, match=r"format version 3, .* up to version 2"):
+            use()
