@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import one_core, scaling, throughput
+from benchmarks import costly, one_core, scaling, throughput
 from distopt.errors import suggest
 from distopt.runner.worker.process import limit_threads
 from distopt.store.manifest import new_manifest
@@ -13,6 +13,9 @@ BENCHMARKS = {
     "psdm": one_core.psdm,
     "tune": throughput.against_tune,
     "workers": scaling.two_workers,
+    "costly": costly.spread,
+    "evaluation": costly.added_time,
+    "replay": costly.replay,
     "many": throughput.many_trials,
     "driver": throughput.driver_cost,
     "start": throughput.start_up,
@@ -22,7 +25,7 @@ if __name__ == "__main__":
     names = sys.argv[1:] or list(BENCHMARKS)
     for unknown in set(names) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark '{unknown}'. {suggest(unknown, BENCHMARKS)}")
-    machine = new_manifest()
+    machine = new_manifest([])
     print(machine["cpu"], machine["versions"], sep="\n")
     print("The median ratio of interleaved rounds [least, most], its target, and both sides.")
     with limit_threads(1):

@@ -32,8 +32,8 @@ def run(
     """
     from distopt.experiment.given import read_experiment
     from distopt.experiment.reading.place import OPTIONS, validated
-    from distopt.runner.driver import Observer
     from distopt.runner.launch import Launch, Options
+    from distopt.runner.progress import Observer
 
     given = {
         "backend": backend,
@@ -53,11 +53,11 @@ def run(
 def load(
     folder: Folder,
     *more: Folder,
-    table: Literal["trials", "members", "traces", "series"] = "trials",
+    table: Literal["trials", "members", "traces", "series", "evaluations"] = "trials",
 ) -> pd.DataFrame:
     """One table of the experiment last run in each folder. A trial found twice counts once."""
-    if table not in DATA_SETS:
-        raise InputError(f"there is no table '{table}'. {suggest(table, DATA_SETS)}")
+    if table not in (tables := [*DATA_SETS, "evaluations"]):
+        raise InputError(f"there is no table '{table}'. {suggest(table, tables)}")
     for given in (folder, *more):
         if not isinstance(given, str | PathLike):
             raise InputError(f"load takes each folder as a path, not a {type(given).__name__}.")

@@ -10,6 +10,7 @@ from distopt.experiment.given import read_experiment
 
 ROOT = Path(__file__).parents[1]
 CIRCUMSTANCES = ["cpu_seconds", "wall_seconds", "host", "attempts"]
+_OF_A_CALL = ["seconds", "finished", "replayed", "error"]
 
 
 def assert_same_results(one, other, tables=("trials", "members", "traces", "series")):
@@ -20,6 +21,20 @@ def assert_same_results(one, other, tables=("trials", "members", "traces", "seri
             if "x_best" in frame:
                 frame["x_best"] = [x if x is None else x.tobytes() for x in frame["x_best"]]
         pd.testing.assert_frame_equal(*frames, check_exact=True)
+
+
+def assert_same_evaluations(one, other):
+    assert_same_results(one, other)
+    frames = [distopt.load(folder, table="evaluations") for folder in (one, other)]
+    frames = [
+        frame.drop(columns=[*CIRCUMSTANCES, *_OF_A_CALL], errors="ignore") for frame in frames
+    ]
+    pd.testing.assert_frame_equal(*(frame.map(_exactly) for frame in frames), check_exact=True)
+    assert len(frames[0])
+
+
+def _exactly(cell):
+    return cell.tobytes() if hasattr(cell, "tobytes") else repr(cell)
 
 
 def small(**changes):

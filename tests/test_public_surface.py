@@ -19,7 +19,7 @@ from distopt.problems.builtin.catalog import BUILTINS
 from distopt.report.render.output import Output
 from distopt.report.view import ReportOptions
 from distopt.status import Status
-from distopt.store.schema import DATA_SETS
+from distopt.store.schema import DATA_SETS, EVALUATIONS
 from tests.report.frames import grid, traces, trials
 
 
@@ -82,7 +82,8 @@ def surface():
         yield from fields(kind, model)
     yield from (f"problem {name} {builtin.domain}" for name, builtin in BUILTINS.items())
     yield from (f"status {status}" for status in Status)
-    yield from (f"column {t}.{f.name} {f.type}" for t, schema in DATA_SETS.items() for f in schema)
+    tables = DATA_SETS | {"evaluations": EVALUATIONS}
+    yield from (f"column {t}.{f.name} {f.type}" for t, schema in tables.items() for f in schema)
     yield from statistics_columns()
 
 

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from distopt.cli.console import tell
-from distopt.runner.driver import Observer, RunProgress
+from distopt.runner.progress import EvaluationProgress, Observer, RunProgress
 from distopt.terminal import one_line
 
 _SECONDS_BETWEEN_LINES = 10.0
@@ -46,19 +46,31 @@ class ProgressDisplay(Observer):
         tell(f"warning: {message}")
 
     def update(self, progress: RunProgress) -> None:
-        line = self._latest = (
-            f"{self._name}: {progress.done:,} of {progress.total:,} trials done, "
-            f"{progress.failed:,} failed"
-        )
+        parts = [f"{progress.done:,} of {progress.total:,} trials done, {progress.failed:,} failed"]
+        done, total = progress.done, progress.total
+        if calls := progress.evaluations:
+            if total == 1:
+                parts.clear()
+            parts.append(_evaluations(calls))
+            done, total = (calls.done, calls.expected) if calls.expected else (done, total)
+        line = self._latest = f"{self._name}: {'; '.join(parts)}"
         if progress.seconds_left is not None and progress.done < progress.total:
             line += f", about {_duration(progress.seconds_left)} left"
         if self._bar:
-            self._bar.update(
-                self._task, description=line, completed=progress.done, total=progress.total
-            )
+            self._bar.update(self._task, description=line, completed=done, total=total)
         elif time.monotonic() >= self._next_line:
             tell(line)
             self._told, self._next_line = line, time.monotonic() + _SECONDS_BETWEEN_LINES
+
+
+def _evaluations(calls: EvaluationProgress) -> str:
+    expected = f" of {calls.expected:,}" if (calls.expected or 0) > calls.done else ""
+    text = f"{calls.done:,}{expected} evaluations, {calls.failed:,} failed"
+    if calls.best is not None:
+        text += (
+            f", best {calls.best:.6g}{f' on {one_line(calls.best_on)}' if calls.best_on else ''}"
+        )
+    return text
 
 
 def _duration(seconds: float) -> str:

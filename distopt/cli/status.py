@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from distopt.report.failures import failure_lines, failures_by_cause
+from distopt.report.failures import evaluation_counts, failure_lines, failures_by_cause
+from distopt.report.points import best_points, best_points_so_far, labelled_evaluations, sentence_on
 from distopt.status import BROKEN
 from distopt.store.results import open_results
 from distopt.terminal import wrapped
@@ -11,7 +12,7 @@ _MOST_MISSING_LINES = 20
 
 
 def status_text(folder: Path) -> str:
-    results = open_results([folder], data_sets=("members", "traces", "series"))
+    results = open_results([folder], data_sets=("members", "traces", "series", "evaluations"))
     trials, missing = results.trials, results.missing
     failed = int(trials["status"].isin(BROKEN).sum())
     name = results.folders[0].experiment.get("name", folder)
@@ -25,8 +26,12 @@ def status_text(folder: Path) -> str:
         lines.append(
             ", ".join(f"{n:,} {status}" for status, n in trials["status"].value_counts().items())
         )
+    calls = labelled_evaluations(results, results.plan)
+    if len(calls):
+        points = [*best_points(trials), *best_points_so_far(calls, missing)][:_MOST_MISSING_LINES]
+        lines += map(wrapped, [evaluation_counts(calls), *map(sentence_on, points)])
     lines += map(wrapped, results.damaged)
-    if causes := failure_lines(failures_by_cause(trials)):
+    if causes := failure_lines(failures_by_cause(trials, calls)):
         lines += ["", "By cause:", *causes]
     if len(missing):
         pairs = missing.groupby(["problem_label", "label"], sort=False).size().reset_index()

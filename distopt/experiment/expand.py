@@ -55,16 +55,31 @@ def expand(
     groups = list(_groups(experiment, finder, remembered))
     pairings = _pairings(groups, experiment)
     _label(pairings)
-    notes = [*experiment.notes, *dict.fromkeys(finder.notes)]
+    notes = [*experiment.notes, *dict.fromkeys(finder.notes), *_costly_without_a_budget(pairings)]
     resolved = experiment.header.model_dump() | {
         "file": experiment.file and str(experiment.file),
         "quick": QUICK if experiment.quick else None,
         "groups": [group.resolved() for group in groups],
+        "costly": {
+            p.problem_label: {"variables": spec.variables, "maximise": spec.maximise}
+            for p in pairings
+            if (spec := p.problem.spec).costly
+        },
         "user_settings": remembered,
         "published": read_published(experiment, pairings, notes),
         "claims": read_claims(experiment, pairings, notes),
     }
     return Plan(experiment.header, pairings, resolved, notes)
+
+
+def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
+    costly = (pairing for pairing in pairings if pairing.problem.spec.costly)
+    return [
+        f"{p.problem_label} is costly and has no budget, so a member may make 1,000,000 "
+        "evaluations. Add, say, `budget: {evaluations: 200}`; raising it later repeats none."
+        for p in costly
+        if p.terms.budget.as_given(p.terms.members) == Budget()
+    ][:1]
 
 
 def _groups(

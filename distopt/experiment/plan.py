@@ -17,7 +17,8 @@ from distopt.usercode.code import Code
 PROBLEMS_REVISION = 1
 """Raised when a built-in problem's values, the starts or the streams change."""
 _UNRELATED_TO_STARTS = """source minimum minimiser maximum maximiser gradient hessian_product
-    hessian vectorized workdir feasibility penalty"""
+    hessian vectorized workdir feasibility penalty costly"""
+_UNRELATED_TO_CALLS = ("minimum", "minimiser", "maximum", "maximiser")
 
 
 def canonical(value: Any) -> str:
@@ -50,12 +51,22 @@ class Pairing:
 
     @cached_property
     def key(self) -> str:
+        return self._key(problem_key(self.problem), self.rules)
+
+    @cached_property
+    def _record_key(self) -> str:
+        return self._key(problem_key(self.problem, *_UNRELATED_TO_CALLS), None)
+
+    def _key(self, problem: str, rules: dict[str, Any] | None) -> str:
         revision = self.method.revisions[self.problem.spec.compiled]
         method = [self.method.name, self.method.hashed, revision]
         if self.method.code:
             method.append(self.method.code.reference)
-        identity = [problem_key(self.problem), method, self.rules, self.seed, PROBLEMS_REVISION]
-        return _hash(canonical(identity), 16).hex()
+        return _hash(canonical([problem, method, rules, self.seed, PROBLEMS_REVISION]), 16).hex()
+
+    def record_id(self, repetition: int) -> str:
+        """Trials that differ only in when they end share their costly evaluations."""
+        return _hash(f"{self._record_key} {repetition}", 10).hex()
 
     def trial_id(self, repetition: int) -> str:
         return _hash(f"{self.key} {repetition}", 10).hex()
@@ -79,7 +90,11 @@ class Pairing:
     @property
     def codes(self) -> dict[str, Code]:
         """The user's, by role."""
-        return self.problem.codes | ({"method": self.method.code} if self.method.code else {})
+        return self.problem.codes | self.method_codes
+
+    @property
+    def method_codes(self) -> dict[str, Code]:
+        return {"method": self.method.code} if self.method.code else {}
 
     @property
     def libraries(self) -> set[str]:

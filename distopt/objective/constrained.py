@@ -1,6 +1,6 @@
 """The door to a problem with constraints. Others never come here, and so pay nothing."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,10 +143,17 @@ class ConstrainedObjective(BlockObjective):
             x = points[rows]
             f = self._call(self.problem.values, x)
             numbers = self._looked_up(x, own_keys, evaluating=True)
-            limits = (self._inequalities, self.feasibility, self._penalty, handling.value)
-            tallies = (books.standings, self._lowest_penalised, *self._arrays)
-            out[rows] = enter_assessed(numbers, *limits, *tallies, owners[rows], x, f, *self._rules)
+            out[rows] = self._entered(handling, owners[rows], x, f, numbers)
         return out
+
+    def _entered(
+        self, handling: Handling, owners: Integers, points: Floats, values: Floats, numbers: Floats
+    ) -> Floats:
+        limits = (self._inequalities, self.feasibility, self._penalty, handling.value)
+        tallies = (self.books.standings, self._lowest_penalised, *self._arrays)
+        return np.asarray(
+            enter_assessed(numbers, *limits, *tallies, owners, points, values, *self._rules)
+        )
 
     def _looked_up(self, points: Floats, keys: list[Key], evaluating: bool) -> Floats:
         known = [self._known.get(key) for key in keys]
@@ -167,6 +174,43 @@ class ConstrainedObjective(BlockObjective):
                 keys[row], (kept[0], kept[1] or evaluating), self.dimension + self._length
             )
         return out
+
+
+class JointObjective(ConstrainedObjective):
+    """For constraints that come only with a value: asking for them at a new point evaluates it.
+
+    The value is then free when the method asks for it.
+    """
+
+    @cached_property
+    def _unclaimed(self) -> Recent[float]:
+        return Recent()
+
+    def numbers(self, points: Floats, owners: Integers) -> Floats:
+        points = self.bounds.clip(points) if self.bounds else points
+        new = {key: row for row, key in enumerate(_keys(points, owners)) if key not in self._known}
+        rows = list(new.values())
+        values = super()._seen_by(Handling.METHOD, points[rows], owners[rows])
+        for key, value in zip(new, values, strict=True):
+            self._unclaimed.keep(key, value, self.dimension)
+        return super().numbers(points, owners)
+
+    def _seen_by(self, handling: Handling, points: Floats, owners: Integers) -> Floats:
+        if self.bounds:
+            points[:] = self.bounds.clip(points)
+        out = np.array([self._unclaimed.pop(key, np.nan) for key in _keys(points, owners)], float)
+        paid = ~np.isnan(out) & self.running(owners)
+        if paid.any():
+            numbers = super().numbers(points[paid], owners[paid])
+            out[paid] = self._entered(handling, owners[paid], points[paid], out[paid], numbers)
+        out[~paid] = super()._seen_by(handling, points[~paid], owners[~paid])
+        return out
+
+
+def door_to(problem: Problem) -> type[BlockObjective]:
+    if problem.constraints is None:
+        return BlockObjective
+    return JointObjective if problem.costly else ConstrainedObjective
 
 
 def _keys(points: Floats, owners: Integers) -> list[Key]:

@@ -66,6 +66,8 @@ class Problem:
     """In the user's units, whatever the space."""
     space: "Space | None" = None
     """None if methods search the user's own coordinates."""
+    costly: bool = False
+    """Its points are best asked for together, and its constraints come only with a value."""
     sign: int = 1
     """The user's value is this times ours, which is always minimised."""
     builtin: bool = False

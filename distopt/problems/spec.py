@@ -60,6 +60,7 @@ class ProblemSpec:
     vectorized: bool = False
     parameters: dict[str, Any] = field(default_factory=dict)
     workdir: str = "shared"
+    costly: bool = False
     source: str | None = None
     """A digest of the user's code and data."""
 
@@ -81,7 +82,8 @@ class ProblemSpec:
     def keeps_state(self) -> bool:
         """Whether one job could leave something behind in the problem for the next."""
         mutable = any(isinstance(value, list | dict) for value in self.parameters.values())
-        return bool(mutable or self.gradient is True or self.constraints or self.equalities)
+        constrained = self.constraints or self.equalities
+        return bool(mutable or constrained or self.gradient is True or self.costly)
 
     def settings(self) -> dict[str, Any]:
         """What differs from its default, so that a new field changes no trial's id."""
@@ -90,8 +92,10 @@ class ProblemSpec:
 
 
 def build_problem(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
-    """As methods see it."""
-    problem = stated_problem(spec, functions)
+    return as_methods_see_it(stated_problem(spec, functions), spec)
+
+
+def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:
     return in_search_space(negated(problem) if spec.maximise else problem, spec.variables)
 
 

@@ -1,10 +1,11 @@
-"""Trials that failed or were skipped, grouped by cause."""
+"""Trials that failed or were skipped, and costly evaluations that failed, grouped by cause."""
 
 import re
 import textwrap
 
 import pandas as pd
 
+from distopt.evaluation import OK
 from distopt.report.formats import counted, listed
 from distopt.status import FAILED, Status
 from distopt.terminal import harmless, wrapped
@@ -14,35 +15,52 @@ _LINES_AT_EACH_END = 6
 _DIVERGED = "A value or a step was not finite, or no step exists"
 
 
-def failures_by_cause(trials: pd.DataFrame) -> pd.DataFrame:
+def failures_by_cause(trials: pd.DataFrame, evaluations: pd.DataFrame) -> pd.DataFrame:
     """Most frequent first. Messages that differ in their numbers alone are one cause."""
-    failed = trials[trials["status"].isin([*FAILED, Status.SKIPPED])]
+    return pd.concat([_by_cause(trials, "trial"), _by_cause(evaluations, "evaluation")])
+
+
+def evaluation_counts(evaluations: pd.DataFrame) -> str:
+    if evaluations.empty:
+        return ""
+    failed = evaluations.loc[evaluations["status"] != OK, "status"].value_counts()
+    total = counted(len(evaluations), "stored evaluation")
+    if failed.empty:
+        return f"None of {total} failed."
+    kinds = ", ".join(f"{amount:,} {status}" for status, amount in failed.items())
+    return f"{failed.sum():,} of {total} failed: {kinds}. --retry-failed evaluates those again."
+
+
+def _by_cause(rows: pd.DataFrame, noun: str) -> pd.DataFrame:
+    failed = rows[rows["status"].isin([*FAILED, Status.SKIPPED])]
     details = [_DIVERGED if pd.isna(error) else error for error in failed["error"]]
     headlines = [detail.partition("\n")[0] for detail in details]
-    kinds = [re.sub(r"(0x[0-9a-f]+|[-+\d.e, ]*\d[ .]*)+", "#", line) for line in headlines]
+    kinds = [
+        re.sub(r"(work-[0-9a-f-]+|0x[0-9a-f]+|[-+\d.e, ]*\d[ .]*)+", "#", line)
+        for line in headlines
+    ]
     failed = failed.assign(detail=details, cause=headlines, kind=kinds)
-    rows = [
+    causes = [
         (
             group["status"].iloc[0],
             len(group),
+            counted(len(group), noun),
             group["cause"].iloc[0],
             f"{listed(group['label'].unique(), 4)} on {listed(group['problem_label'].unique(), 3)}",
             group["detail"].iloc[0].partition("\n")[2].rstrip(),
         )
         for _, group in failed.groupby(["status", "kind"], sort=False)
     ]
-    table = pd.DataFrame(rows, columns=["status", "trials", "cause", "where", "traceback"])
-    return table.sort_values("trials", ascending=False, kind="stable").reset_index(drop=True)
+    table = pd.DataFrame(
+        causes, columns=["status", "count", "amount", "cause", "where", "traceback"]
+    )
+    return table.sort_values("count", ascending=False, kind="stable").reset_index(drop=True)
 
 
 def failure_lines(failures: pd.DataFrame) -> list[str]:
     lines = []
     for row in failures.head(_MOST_CAUSES).to_dict("records"):
-        lines.append(
-            wrapped(
-                f"{row['status']}, {counted(row['trials'], 'trial')}: {row['cause'][:500]}", "- "
-            )
-        )
+        lines.append(wrapped(f"{row['status']}, {row['amount']}: {row['cause'][:500]}", "- "))
         lines.append(wrapped(row["where"], "  "))
         if row["traceback"]:
             # The user's own line is at the top, and the fault may be deep in a library.

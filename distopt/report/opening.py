@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 
+from distopt.report.failures import evaluation_counts
 from distopt.report.formats import counted, listed, number, percent
-from distopt.report.points import best_points, coordinate
+from distopt.report.points import best_points, best_points_so_far, sentence_on
 from distopt.report.statistics.ranking import FEWEST_PROBLEMS, FEWEST_TRIALS
 from distopt.report.statistics.standing import column, constrained, infeasible, signs
 from distopt.report.statistics.summary import attempted, succeeded
@@ -20,21 +21,36 @@ RANKED_BY = {
     "cpu_seconds": "expected CPU time to a solution",
 }
 _MOST_POINTS = 3
-_MOST_COORDINATES = 12
+_ENDINGS = {
+    Status.CONVERGED: "converged",
+    Status.TARGET: "reached the target",
+    Status.BUDGET: "used up its budget",
+    Status.STALLED: "could make no more progress",
+}
 
 
 def opening(view: View) -> list[str]:
     sentences = [_scaled_down(view)]
+    so_far = best_points_so_far(view.evaluations, view.missing)[:_MOST_POINTS]
     if attempted(view.trials).empty:
-        sentences.append("There is nothing to compare: no trial has run to a result.")
+        sentences += ["There is nothing to compare: no trial has run to a result."] * (not so_far)
     elif view.trials["x_best"].isna().all():
         sentences.append("There is nothing to compare: no trial found a finite value.")
+    elif view.is_one_run:
+        sentences += [
+            *_best_points(view),
+            _one_run(view),
+            _penalised(view),
+            _without_iterations(view),
+        ]
+        sentences.append(_beyond_the_optimum(view))
     else:
         sentences += [_leader(view), _successes(view), _certainty(view)]
         sentences += [_feasibility(view), _penalised(view)]
         sentences += [_unequal_budgets(view), _without_iterations(view)]
         sentences += [*_best_points(view), _best_found(view)]
         sentences.append(_beyond_the_optimum(view))
+    sentences += [*map(sentence_on, so_far), evaluation_counts(view.evaluations)]
     sentences += [_failures(view), *view.results.damaged, *view.results.cautions]
     return [sentence for sentence in sentences if sentence]
 
@@ -214,26 +230,21 @@ def _penalised(view: View) -> str:
 
 def _best_points(view: View) -> list[str]:
     """Who optimises a function of their own wants the point."""
-    points, sentences = best_points(view.trials), []
-    for row in points if len(points) <= _MOST_POINTS else []:
-        x = [coordinate(value, 6) for value in row["x_best"][:_MOST_COORDINATES]]
-        if row["variables"]:
-            x = [f"{v['name']} = {value}" for v, value in zip(row["variables"], x, strict=False)]
-        x += ["... see the column x_best"] * (len(row["x_best"]) > _MOST_COORDINATES)
-        where = ", ".join(x) if row["variables"] else f"({', '.join(x)})"
-        found = f"found by {row['label']} at {where}."
-        if row["feasible"] is False:
-            sentences.append(
-                f"Nothing feasible was found on {row['problem_label']}. The least violation is "
-                f"{number(row['violation'])}, {found}"
-            )
-        else:
-            best = "highest" if row["maximise"] else "lowest"
-            best += " feasible" * (row["feasible"] is True)
-            sentences.append(
-                f"The {best} value on {row['problem_label']} is {row['f_best']:.8g}, {found}"
-            )
-    return sentences
+    points = best_points(view.trials)
+    return list(map(sentence_on, points)) if len(points) <= _MOST_POINTS else []
+
+
+def _one_run(view: View) -> str:
+    [trial] = view.trials.to_dict("records")
+    ending = _ENDINGS.get(trial["status"], f"ended as {trial['status']}")
+    spent = counted(trial["evaluations"] or 0, "evaluation")
+    sentence = f"{trial['label']} made {spent} on {trial['problem_label']}, and {ending}."
+    if not (trial["best_found"] or pd.isna(trial["f_error"])):
+        sentence += f" Its error is {number(trial['f_error'])}."
+    elif view.solved == "target":
+        return sentence
+    verdict = "succeeded" if trial["success"] else "did not succeed"
+    return f"{sentence} It {verdict}. {success_definition(view)}"
 
 
 def _beyond_the_optimum(view: View) -> str:
@@ -275,7 +286,9 @@ def _failures(view: View) -> str:
         if failed
         else f"None of {total} failed."
     )
-    if len(view.plan) == 1:
+    if view.is_one_run and len(view.missing):
+        return "The trial is not finished. If it is not running, run the experiment again to go on."
+    if view.is_one_run:
         sentence = f"The trial failed: {listed(failed)}." if failed else "The trial did not fail."
     if Status.SKIPPED in statuses:
         sentence += f" Skipped: {statuses[Status.SKIPPED]:,}."

@@ -5,21 +5,74 @@ from typing import Any
 
 import pandas as pd
 
+from distopt.report.formats import number
 from distopt.report.statistics.standing import best_of_each_problem
+from distopt.store.results import Results
+
+Point = dict[Any, Any]
+"""A trial's row, or as much of one as an evaluation gives, with the problem's `variables`."""
+_MOST_COORDINATES = 12
 
 
-def best_points(trials: pd.DataFrame) -> list[dict[Any, Any]]:
-    """Each is a trial's row, with its `variables` as the problem has them, or None."""
+def labelled_evaluations(results: Results, plan: pd.DataFrame) -> pd.DataFrame:
+    rows = results.evaluations.merge(plan[["trial_id", "problem_label", "label"]])
+    described = {
+        label: problem
+        for folder in reversed(results.folders)
+        for stem, problem in folder.experiment.get("costly", {}).items()
+        for label in (stem, f"{stem} ({folder.path})")
+    }
+    facts = {label: described.get(label, {}) for label in rows["problem_label"].unique()}
+    return rows.assign(
+        maximise=rows["problem_label"].map({k: bool(v.get("maximise")) for k, v in facts.items()}),
+        variables=[facts[label].get("variables") for label in rows["problem_label"]],
+    )
+
+
+def best_points(trials: pd.DataFrame) -> list[Point]:
     settings = {text: json.loads(text) for text in trials["problem_settings"].unique()}
-    own = trials[
-        trials["problem_settings"].isin([t for t in settings if "function" in settings[t]])
-    ]
+    own = trials["problem_settings"].isin(
+        [text for text in settings if "function" in settings[text]]
+    )
     return [
         row | {"variables": settings[row["problem_settings"]].get("variables")}
-        for row in best_of_each_problem(own).to_dict("records")
+        for row in best_of_each_problem(trials[own]).to_dict("records")
     ]
+
+
+def best_points_so_far(evaluations: pd.DataFrame, unfinished: pd.DataFrame) -> list[Point]:
+    rows = evaluations[evaluations["trial_id"].isin(unfinished["trial_id"])]
+    defined = rows["f"].notna() & (rows["feasible"].isna() | rows["violation"].notna())
+    found = rows[defined].rename(columns={"f": "f_best", "x": "x_best"})
+    return [row | {"so_far": True} for row in best_of_each_problem(found).to_dict("records")]
+
+
+def names_of(point: Point, dimension: int) -> list[str]:
+    named = [variable["name"] for variable in point["variables"] or ()]
+    return named or [f"x[{axis}]" for axis in range(dimension)]
 
 
 def coordinate(value: float, digits: int) -> str:
     """A count is never rounded."""
     return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def sentence_on(point: Point) -> str:
+    x = [coordinate(value, 6) for value in point["x_best"][:_MOST_COORDINATES]]
+    if point["variables"]:
+        x = [f"{v['name']} = {value}" for v, value in zip(point["variables"], x, strict=False)]
+    x += [f"... see the column {'x' if 'so_far' in point else 'x_best'}"] * (
+        len(point["x_best"]) > _MOST_COORDINATES
+    )
+    where = ", ".join(x) if point["variables"] else f"({', '.join(x)})"
+    found, problem = f"found by {point['label']} at {where}.", point["problem_label"]
+    so_far = " so far in an unfinished trial" * ("so_far" in point)
+    if point["feasible"] is False:
+        return (
+            f"Nothing feasible was found on {problem}{so_far}. The least "
+            f"violation is {number(point['violation'])}, {found}"
+        )
+    best = ("highest" if point["maximise"] else "lowest") + " feasible" * (
+        point["feasible"] is True
+    )
+    return f"The {best} value on {problem}{so_far} is {point['f_best']:.8g}, {found}"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from distopt.report.formats import count, number, percent
 from distopt.report.opening import RANKED_BY, cost_definition, success_definition
-from distopt.report.points import best_points, coordinate
+from distopt.report.points import best_points, best_points_so_far, coordinate, names_of
 from distopt.report.statistics.standing import signs
 from distopt.report.statistics.summary import PAIR, wilson_interval
 from distopt.report.statistics.verdicts import VERDICTS
@@ -206,10 +206,12 @@ def _value(value: float) -> str:
 
 
 def _points(view: View) -> Table:
+    points = best_points(view.trials) or best_points_so_far(view.evaluations, view.missing)
     rows = [
-        (row["problem_label"], row["label"], row["f_best"], row["feasible"], variable["name"], x)
-        for row in best_points(view.trials)
-        for variable, x in zip(row["variables"] or (), row["x_best"], strict=False)
+        (point["problem_label"], point["label"], point["f_best"], point["feasible"], name, x)
+        for point in points
+        if point["variables"] or (view.is_one_run and len(view.evaluations))
+        for name, x in zip(names_of(point, len(point["x_best"])), point["x_best"], strict=True)
     ]
     data = pd.DataFrame(rows, columns=[*PAIR, "f_best", "feasible", "variable", "x"])
     columns = {
@@ -222,7 +224,10 @@ def _points(view: View) -> Table:
         "variable": data["variable"],
         "at": _cells(data["x"], lambda value: coordinate(value, 8)),
     }
-    return _table("points", "Best points", "The best of all trials on each problem.", data, columns)
+    trials = "finished trials" if len(view.trials) else "stored evaluations"
+    return _table(
+        "points", "Best points", f"The best of the {trials} on each problem.", data, columns
+    )
 
 
 def _effort(view: View) -> Table:

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
 from distopt.errors import InputError, suggest
+from distopt.report.points import labelled_evaluations
 from distopt.report.statistics import ranking, verdicts
 from distopt.report.statistics.summary import (
     PAIR,
@@ -95,6 +96,15 @@ class View:
     @cached_property
     def missing(self) -> pd.DataFrame:
         return self.plan[~among(self.plan["trial_id"], self.trials["trial_id"])]
+
+    @property
+    def is_one_run(self) -> bool:
+        return len(self.plan) == 1
+
+    @cached_property
+    def evaluations(self) -> pd.DataFrame:
+        """Of costly functions, with their trials' labels."""
+        return labelled_evaluations(self.results, self.plan)
 
     @cached_property
     def methods(self) -> list[str]:

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
+from distopt.evaluation import Evaluation
 from distopt.objective.books import Books
 from distopt.runner.job import BlockResult, Job
 from distopt.runner.worker.clock import GRACE_SECONDS
@@ -64,6 +66,22 @@ def _is_its_last(job: Job, death: Death, suspects: int) -> bool:
     job.alone |= not death.alone and (doubtful or job.deaths >= _DEATHS_BEFORE_ALONE)
     proven = job.strikes >= MAX_STRIKES and (own_fault or death.alone)
     return proven or job.deaths >= _MAX_DEATHS or not job.size
+
+
+def settle_call(job: Job, death: Death) -> Evaluation | None:
+    """Its row, or None if it is to be made again, since the death may not be its own."""
+    record = death.record
+    found: dict[str, Any] = {"host": record.host if record else None}
+    if record and record.timed_out:
+        error = f"{timeout_message(job.limit)}\nIts worker was ended.\n{_last_words(record)}"
+        return job.evaluation(Status.TIMEOUT, error, seconds=job.limit, **found)
+    job.deaths += 1
+    job.strikes += death.cause is Cause.UNKNOWN or (death.cause is Cause.MEMORY and death.alone)
+    if (record and record.dump) or job.strikes >= MAX_STRIKES or job.deaths >= _MAX_DEATHS:
+        return job.evaluation(
+            Status.CRASHED, f"Crash: {death.cause}\n{_last_words(record)}".strip(), **found
+        )
+    return None
 
 
 def given_up(trial: Job, first: int) -> BlockResult:

@@ -1,7 +1,6 @@
 """The loop that feeds a backend and stores what comes back."""
 
 import time
-import warnings
 from dataclasses import dataclass, field
 
 from distopt.experiment.plan import Pairing
@@ -10,31 +9,12 @@ from distopt.runner.deaths import Death, settle
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult, Job
 from distopt.runner.merge import Columns, merge_trial
+from distopt.runner.progress import Observer, RunProgress
 from distopt.runner.schedule import Schedule
 from distopt.status import BROKEN
 from distopt.store.writer import Writer
 
 _UPDATE_SECONDS = 0.25
-
-
-@dataclass
-class RunProgress:
-    """Of all the experiment's trials, earlier launches included."""
-
-    total: int
-    done: int
-    failed: int
-    seconds_left: float | None = None
-
-
-class Observer:
-    """Told how a run goes. This one passes warnings on to Python, and is otherwise silent."""
-
-    def warn(self, message: str) -> None:
-        warnings.warn(message, stacklevel=2)
-
-    def update(self, progress: RunProgress) -> None:
-        pass
 
 
 @dataclass
@@ -45,9 +25,9 @@ class Driver:
     observer: Observer
     _told: set[str] = field(default_factory=set)
     """The methods that are known to count iterations, or were said not to."""
+    _next_update: float = 0.0
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
-        next_update = 0.0
         while not interruption.requested:
             while backend.has_room() and (jobs := self.schedule.next_task(backend.workers)):
                 backend.submit(jobs)
@@ -64,12 +44,18 @@ class Driver:
                 for job, result in ended:
                     if self.schedule.wants(job):
                         self._take(job, result)
-            self.writer.raise_any_fault()
-            if (now := time.monotonic()) >= next_update:
-                self.progress.seconds_left = self.schedule.seconds_left(backend.workers)
-                self.observer.update(self.progress)
-                # With very many pairings the estimate is slow, and so is made less often.
-                next_update = now + max(_UPDATE_SECONDS, 50 * (time.monotonic() - now))
+            self._keep_informed(backend)
+
+    def _keep_informed(self, backend: Backend) -> None:
+        self.writer.raise_any_fault()
+        if (now := time.monotonic()) >= self._next_update:
+            self.progress.seconds_left = self._seconds_left(backend)
+            self.observer.update(self.progress)
+            # With very many pairings the estimate is slow, and so is made less often.
+            self._next_update = now + max(_UPDATE_SECONDS, 50 * (time.monotonic() - now))
+
+    def _seconds_left(self, backend: Backend) -> float | None:
+        return self.schedule.seconds_left(backend.workers)
 
     def _take(self, job: Job, result: BlockResult) -> None:
         if not job.size:
@@ -79,8 +65,14 @@ class Driver:
         result.attempts = job.attempts
         blocks = self.schedule.finish(job, result)
         if blocks is None:
-            self.writer.add_block(result.stored(job.pairing.trial_id(job.repetition)))
-            return
+            self._keep_block(job, result)
+        else:
+            self._keep_trial(job, blocks)
+
+    def _keep_block(self, job: Job, result: BlockResult) -> None:
+        self.writer.add_block(result.stored(job.pairing.trial_id(job.repetition)))
+
+    def _keep_trial(self, job: Job, blocks: list[BlockResult]) -> None:
         tables = merge_trial(job.pairing, job.repetition, blocks)
         self.writer.add_trial(tables)
         self._check_iterations(job.pairing, tables["trials"])

@@ -3,18 +3,21 @@
 import json
 import math
 import socket
+import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distopt.compiled import kernel
+from distopt.evaluation import Call, Evaluation
 from distopt.experiment.plan import Pairing
 from distopt.objective.books import ITERATIONS, Books, Integers
 from distopt.objective.trace import COLUMNS
 from distopt.problems.problem import Floats, Problem
 from distopt.problems.space import Space
 from distopt.status import Status
+from distopt.usercode.code import Code
 
 _MAX_ERROR_CHARACTERS = 8_000
 
@@ -33,6 +36,21 @@ class Job:
     """Those of its deaths that nothing outside it explains."""
     alone: bool = False
     """Whether it must run with nothing beside it, so that a death is its own."""
+    call: Call | None = None
+    """If given, the job is this one call of a costly function, for the member `first`."""
+
+    @property
+    def codes(self) -> dict[str, Code]:
+        """A costly function and the method that calls it never share a process."""
+        if self.call:
+            return self.pairing.problem.codes
+        is_hosted = self.size and self.pairing.problem.spec.costly
+        return self.pairing.method_codes if is_hosted else self.pairing.codes
+
+    @property
+    def limit(self) -> float | None:
+        own = self.pairing.problem.evaluation_timeout if self.call else None
+        return min(filter(None, [own, self.pairing.timeout]), default=None)
 
     @property
     def may_crash(self) -> bool:
@@ -46,6 +64,39 @@ class Job:
     @property
     def members(self) -> Integers:
         return np.arange(self.first, self.first + self.size)
+
+    def evaluation(self, status: str, error: str | None = None, **found: Any) -> Evaluation:
+        """The row for its call."""
+        assert self.call is not None
+        trial, record = (
+            self.pairing.trial_id(self.repetition),
+            self.pairing.record_id(self.repetition),
+        )
+        return Evaluation(
+            trial,
+            self.first,
+            **self.call._asdict(),
+            status=str(status),
+            error=error and storable(error),
+            finished=time.time(),
+            record_id=record,
+            **found,
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the method on a costly function wants next, and what has happened since its last."""
+
+    calls: list[Call]
+    decisive: list[int]
+    """If the calls of these numbers all fail, it needs no answer to the others."""
+    replayed: list[int]
+    """The places, in its record, of the evaluations that it has taken from there."""
+    parted_from: int | None
+    """The place of one that it was due to ask for, and did not."""
+    calls_expected: float
+    """In all, to judge by the share of its budget that is spent."""
 
 
 class Outline(NamedTuple):
@@ -84,6 +135,9 @@ class BlockResult:
     host: str | None = field(default_factory=socket.gethostname)
     attempts: int = 1
     standings: Floats | None = None
+    calls: int | None = None
+    """Of a costly function."""
+    all_failed: bool = False
 
     def __getstate__(self) -> list[Any]:
         """Small arrays pickle several times faster as bytes."""
@@ -129,11 +183,7 @@ class BlockResult:
         return cls.from_books(job, books, outline)
 
     def explain(self, error: str) -> None:
-        """Keep both ends of a long text, and nothing that UTF-8 cannot hold."""
-        if len(error) > _MAX_ERROR_CHARACTERS:
-            half = _MAX_ERROR_CHARACTERS // 2
-            error = f"{error[:half]}\n[...]\n{error[-half:]}"
-        self.error = error.encode(errors="backslashreplace").decode()
+        self.error = storable(error)
 
     def stored(self, trial_id: str) -> dict[str, Any]:
         row = {name: getattr(self, name) for name in self.__slots__}
@@ -156,6 +206,14 @@ class BlockResult:
                 "series": json.loads(row["series"]),
             }
         )
+
+
+def storable(error: str) -> str:
+    """Both ends of a long text, and nothing that UTF-8 cannot hold."""
+    if len(error) > _MAX_ERROR_CHARACTERS:
+        half = _MAX_ERROR_CHARACTERS // 2
+        error = f"{error[:half]}\n[...]\n{error[-half:]}"
+    return error.encode(errors="backslashreplace").decode()
 
 
 @kernel

@@ -14,14 +14,17 @@ from distopt.experiment.expand import expand
 from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Plan, folder_name
 from distopt.runner.backends.backend import Backend
-from distopt.runner.driver import Driver, Observer, RunProgress
+from distopt.runner.costly import CostlyDriver
+from distopt.runner.driver import Driver
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult
+from distopt.runner.progress import Observer, RunProgress, Tally
+from distopt.runner.records import Records
 from distopt.runner.schedule import Schedule, ToDo
 from distopt.runner.witness import Witness
 from distopt.settings import Settings
 from distopt.status import BROKEN
-from distopt.store import bulky
+from distopt.store import bulky, evaluations
 from distopt.store import folder as store
 from distopt.store.manifest import mixed_versions, read_manifest, read_resolved_experiment
 from distopt.store.observed import Observed
@@ -60,6 +63,12 @@ class Launch:
     def to_do(self, inventory: store.Inventory | None = None) -> ToDo:
         statuses = (inventory or store.take_inventory(self.folder)).statuses
         again = (None, *BROKEN) if self.options.retry_failed else (None,)
+        if self.options.retry_failed:
+            costly = [p for p in self.plan.pairings if p.problem.spec.costly]
+            ids = [p.trial_id(repetition) for p in costly for repetition in range(p.repetitions)]
+            statuses = statuses | dict.fromkeys(
+                evaluations.trials_with_failures(self.folder, ids), BROKEN[0]
+            )
         to_do = {
             pairing: [
                 r for r in range(pairing.repetitions) if statuses.get(pairing.trial_id(r)) in again
@@ -91,8 +100,11 @@ class Launch:
             except DamagedPart as fault:
                 raise DistoptError(f"{fault}. Run the same command again to replace it.") from fault
         if interruption.requested and progress.done < progress.total:
+            calls = (
+                f" and {progress.evaluations.done:,} evaluations" if progress.evaluations else ""
+            )
             raise Interrupted(
-                f"{progress.done:,} of {progress.total:,} trials are stored in {self.folder}"
+                f"{progress.done:,} of {progress.total:,} trials{calls} are stored in {self.folder}"
             )
         if interruption.requested:
             raise Interrupted(f"all trials are stored in {self.folder}")
@@ -108,6 +120,7 @@ class Launch:
         inventory, pending = store.take_inventory(folder), Pending(folder)
         to_do, columns = self.to_do(inventory), self.plan.columns()
         notes = self.plan.notes + store.tidy(folder, inventory)
+        notes += evaluations.recover(folder)
         store.upgrade(folder, inventory)
         libraries = {name for pairing in to_do for name in pairing.libraries}
         store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
@@ -115,13 +128,15 @@ class Launch:
             notes.append(mixed)
         settings = (s for p in to_do for s in (p.problem.spec.parameters, p.method.settings))
         bulky.keep(folder, {id(shared): shared for shared in settings}.values())
-        schedule = Schedule(to_do, self._finished_members(pending, inventory, to_do, notes))
+        costly = {pairing: runs for pairing, runs in to_do.items() if pairing.problem.spec.costly}
+        others = {pairing: runs for pairing, runs in to_do.items() if pairing not in costly}
+        schedule = Schedule(others, self._finished_members(pending, inventory, others, notes))
         for note in notes:
             observer.warn(note)
         failed = sum(inventory.statuses.get(trial_id) in BROKEN for trial_id in columns["trial_id"])
         total = self.plan.trial_count
         progress = RunProgress(
-            total, total - schedule.trials_left.total(), 0 if self.options.retry_failed else failed
+            total, total - sum(map(len, to_do.values())), 0 if self.options.retry_failed else failed
         )
         del columns
         observer.update(progress)
@@ -132,6 +147,14 @@ class Launch:
                 with self._backend(to_do, observer, witness, interruption, keep_ray) as backend:
                     interruption.listen()
                     Driver(schedule, writer, progress, observer).drive(backend, interruption)
+                    if costly:
+                        records = Records(
+                            folder, costly, self.options.retry_failed, writer.evaluations
+                        )
+                        CostlyDriver(
+                            Schedule(costly, {}), writer, progress, observer,
+                            records=records, tally=Tally(costly), witness=witness,
+                        ).drive(backend, interruption)  # fmt: skip
         observer.update(progress)
         return progress
 

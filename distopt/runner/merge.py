@@ -36,7 +36,7 @@ _OF_THE_BEST = (
     "status",
 )
 _OF_A_MEMBER = ["trial_id", "member", "status", *_OF_THE_BEST[:6], "constraint_evaluations"]
-_OF_A_MEMBER += [*_COUNTERS, "iterations", *_EFFORT]
+_OF_A_MEMBER += [*_COUNTERS, "iterations", *_EFFORT, "calls"]
 
 
 def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
@@ -139,7 +139,9 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
             effort = [*seconds, block.host, block.attempts, error]
-            rows.append((trial_id, member, str(status), *found, *limits, *counts, *effort))
+            rows.append(
+                (trial_id, member, str(status), *found, *limits, *counts, *effort, block.calls)
+            )
     return dict(zip(_OF_A_MEMBER, map(list, zip(*rows, strict=True)), strict=True))
 
 
@@ -165,7 +167,8 @@ def _effort(blocks: list[BlockResult]) -> dict[str, Any]:
     return {
         "cpu_seconds": _total(block.cpu_seconds for block in blocks),
         "wall_seconds": _total(block.wall_seconds for block in blocks),
-        "host": ", ".join(sorted({block.host for block in blocks if block.host})) or None,
+        "host": ", ".join(sorted({h for b in blocks if b.host for h in b.host.split(", ")}))
+        or None,
         "attempts": 1 + sum(block.attempts - 1 for block in blocks),
     }
 

@@ -54,6 +54,12 @@ class Schedule:
             jobs.append(self._ready.popleft())
         return jobs
 
+    def has_more(self) -> bool:
+        return self._peek(1) is not None
+
+    def next_job(self) -> Job | None:
+        return self._ready.popleft() if self.has_more() else None
+
     def next_alone(self) -> list[Job]:
         """For when nothing else is left or running. The rest of its trial waits for it."""
         for jobs in self._held.values():
@@ -148,7 +154,7 @@ class Schedule:
         A user's function can fail, draw random numbers or round in ways that depend on its batch.
         """
         members, spec = pairing.terms.members, pairing.problem.spec
-        if not pairing.method.in_step or not (spec.compiled or spec.vectorized):
+        if spec.costly or not pairing.method.in_step or not (spec.compiled or spec.vectorized):
             return 1
         fitting = max(1, _BLOCK_NUMBERS // (spec.dimension * pairing.method.points_at_once))
         if spec.vectorized:

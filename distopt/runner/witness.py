@@ -47,10 +47,22 @@ class Witness:
             self._heard.clear()
             self._writers.clear()
         news = [self._note_inputs(code, activity) for code in pairing.codes.values()]
-        if worker is not None:
-            news.append(self._note_clash(pairing, activity, worker))
         if any(news):
             self._observed.write(self._results)
+        if worker is not None:
+            self._note_clash(pairing, activity, worker)
+
+    def caution(self, subject: str, trial_id: str, message: str) -> None:
+        """It is kept for reports too."""
+        self.warn_once(subject, message)
+        if trial_id not in self._observed.cautions:
+            self._observed.cautions[trial_id] = message
+            self._observed.write(self._results)
+
+    def warn_once(self, subject: str, message: str) -> None:
+        if subject not in self._warned:
+            self._warned.add(subject)
+            self._warn(message)
 
     def _note_inputs(self, code: Code, activity: Activity) -> bool:
         known = self._observed.inputs.setdefault(code.written, {})
@@ -86,7 +98,7 @@ class Witness:
             or any(map(path.is_relative_to, _OF_THE_SYSTEM))
         )
 
-    def _note_clash(self, pairing: Pairing, activity: Activity, worker: Hashable) -> bool:
+    def _note_clash(self, pairing: Pairing, activity: Activity, worker: Hashable) -> None:
         code = next(iter(pairing.codes.values()))
         shared = pairing.problem.spec.workdir != "private"
         for written in sorted(activity.written):
@@ -96,19 +108,13 @@ class Witness:
             if at_risk and self._is_users(path, code) and not _is_our_output(path):
                 break
         else:
-            return False
+            return
         caution = (
             f"{code.reference} writes {inputs.name_of(path, code.folder)}, where all workers meet. "
             "If it reads that back, a value may belong to another worker's point. Give the problem "
             "`workdir: private`, and write to relative paths."
         )
-        if code.reference not in self._warned:
-            self._warned.add(code.reference)
-            self._warn(caution)
-        trial_id = pairing.trial_id(0)
-        is_new = trial_id not in self._observed.cautions
-        self._observed.cautions.setdefault(trial_id, caution)
-        return is_new
+        self.caution(code.reference, pairing.trial_id(0), caution)
 
 
 def _is_our_output(path: Path) -> bool:

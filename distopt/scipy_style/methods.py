@@ -18,7 +18,6 @@ Entry = dict[str, Any]
 BUDGET_OPTIONS = {"maxiter": "iterations", "maxfev": "evaluations"}
 _OF_EVERY_METHOD = ("members", "penalty")
 _ONLY_OF_BFGS = {"norm", "return_all", "xrtol", "c1", "c2", "hess_inv0"}
-_WITH_SCHEMES = ("CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP", "trust-constr")
 
 
 def has_scipys_form(method: Any) -> bool:
@@ -38,14 +37,19 @@ def default(constrained: bool, bounds: Any, options: Entry) -> str:
     return "BFGS" if bounds is None and options.keys() & _ONLY_OF_BFGS else "L-BFGS-B"
 
 
-def jac_for(method: Any, jac: Any, hess: Any, constrained: bool) -> Any:
-    """Warns of a wish for differences that the method cannot follow."""
+def jac_for(method: Any, jac: Any, hess: Any, constrained: bool, kept: bool) -> Any:
+    """Warns of a wish for differences that the method cannot follow. A kept trial can hold none."""
     name = getattr(method, "__name__", method)
     penalised = constrained and name not in solvers.WITH_CONSTRAINTS
     is_local = solvers.solver_named(method) and method not in solvers.GLOBAL
-    if hess is not None and not callable(hess) and (penalised or not is_local):
-        _warn(f"{name} takes differences of the gradient, so this `hess` has no effect.")
-    if not isinstance(jac, str) or (name in _WITH_SCHEMES and not (penalised and jac == "cs")):
+    if hess is not None and not callable(hess) and (penalised or kept or not is_local):
+        _warn(f"{name} estimates the Hessian in its own way if at all, so `hess` has no effect.")
+    if kept and name in solvers.OWN_DIFFERENCES and isinstance(jac, str):
+        _warn(f"with `costly` or `out`, {name} takes its usual differences: `jac` has no effect.")
+        return None
+    if not isinstance(jac, str) or (
+        name in solvers.OWN_DIFFERENCES and not (penalised and jac == "cs")
+    ):
         return jac
     if jac != "3-point":  # Which is what ours are.
         _warn(f"{name} takes differences in its own way if at all, so jac='{jac}' has no effect.")

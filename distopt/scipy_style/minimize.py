@@ -4,6 +4,7 @@ import re
 import secrets
 import tempfile
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -20,6 +21,8 @@ from distopt.scipy_style.callback import Callback
 from distopt.scipy_style.constraints import SciPyConstraints
 from distopt.scipy_style.result import result_of, with_scipys_own
 from distopt.usercode.code import LiveCode
+
+Folder = str | PathLike[str]
 
 
 def minimize(
@@ -41,19 +44,24 @@ def minimize(
     seed: int | None = None,
     workers: int | None = None,
     address: str | None = None,
+    costly: bool = False,
+    out: Folder | None = None,
 ) -> OptimizeResult:
     """Minimise `fun` from `x0` in this process, or with members on Ray if `workers` or `address`.
 
     `method` is one of ours, one of SciPy's solvers, or your own function or class. `options`
     holds its settings, and the budget as `maxiter` and `maxfev`. For ours, `tol` is the gradient
     tolerance. `callback` gets the best point so far after each iteration.
+
+    With `costly` each evaluation is a task, and with `out` the results are kept in that folder, so
+    that the same call goes on from them.
     """
     if methods.has_scipys_form(method):
         given = (fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback)
         return optimize.minimize(*given, options)
-    fanned_out = workers is not None or address is not None
-    if callback and fanned_out:
-        raise InputError("minimize: workers cannot call a callback. Leave out one or the other.")
+    fanned_out, kept = workers is not None or address is not None, costly or out is not None
+    if callback and (fanned_out or kept):
+        raise InputError("minimize: callback: it does not go with workers, address, costly or out.")
     functions = problems.read_functions(args, fun=fun, jac=jac, hess=hess, hessp=hessp)
     start, limits, settings = (
         problems.read_start(x0),
@@ -61,12 +69,13 @@ def minimize(
         dict(options or {}),
     )
     problem = problems.entry(functions, start, bounds, domain, limits, feasibility)
+    problem = problem | {"costly": costly} if kept else problems.unidentified(problem)
     method = method or methods.default(bool(limits), problem["bounds"], settings)
     solver = solver_named(method)
-    functions["jac"] = methods.jac_for(solver or method, functions["jac"], hess, bool(limits))
+    functions["jac"] = methods.jac_for(solver or method, functions["jac"], hess, bool(limits), kept)
     watcher, as_called = Callback(callback, solver) if callback else None, None
     try:
-        if solver and solver not in GLOBAL:
+        if solver and solver not in GLOBAL and not kept:
             box = problems.for_scipy(problem["bounds"], bounds, len(start))
             own, entry, budget = methods.for_a_local_solver(solver, settings, tol, box)
             as_called = AsCalled(
@@ -77,14 +86,15 @@ def minimize(
         else:
             entry, budget = methods.for_any_other(method, settings, tol)
         experiment: dict[str, Any] = {
-            "seed": secrets.randbits(63) if seed is None else seed,
+            "name": "minimize",
+            "seed": secrets.randbits(63) if seed is None and out is None else seed or 0,
             "budget": budget,
             "problems": [problem],
             "methods": [entry],
         }
         row = (
-            _on_ray(experiment, workers, address)
-            if fanned_out
+            _in_a_folder(experiment, out, workers, address)
+            if fanned_out or kept
             else run_in_process(experiment, None if as_called else watcher)
         )
     except InputError as error:
@@ -101,7 +111,7 @@ def scipy_method(method: str | Function) -> Function:
     passed_on = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback", "tol")
 
     def for_scipy(fun: Function, x0: ArrayLike, **options: Any) -> OptimizeResult:
-        ours = (*passed_on, "domain", "feasibility", "seed", "workers", "address")
+        ours = (*passed_on, "domain", "feasibility", "seed", "workers", "address", "costly", "out")
         arguments = {name: options.pop(name) for name in ours if name in options}
         return minimize(fun, x0, method=method, options=options, **arguments)
 
@@ -117,8 +127,12 @@ def _in_scipys_words(message: str, tol: float | None) -> str:
     return message
 
 
-def _on_ray(experiment: dict[str, Any], workers: int | None, address: str | None) -> dict[Any, Any]:
+def _in_a_folder(
+    experiment: dict[str, Any], out: Folder | None, workers: int | None, address: str | None
+) -> dict[Any, Any]:
     from distopt.api import run
 
+    backend: Any = "serial" if workers is None and address is None else "ray"
     with tempfile.TemporaryDirectory() as folder:
-        return run(experiment, folder, workers=workers, address=address).to_dict("records")[0]
+        trials = run(experiment, out or folder, workers=workers, address=address, backend=backend)
+    return trials.to_dict("records")[0]

@@ -80,9 +80,13 @@ def entry(
     if constraints:
         roles |= {"constraints": constraints.inequalities, "equalities": constraints.equalities}
         problem["feasibility"] = feasibility
-    return problem | {
-        role: LiveCode(reference=role, thing=f) for role, f in roles.items() if callable(f)
-    }
+    return problem | {role: function for role, function in roles.items() if callable(function)}
+
+
+def unidentified(problem: dict[str, Any]) -> dict[str, Any]:
+    """Where nothing is kept, the functions need no fingerprint."""
+    functions = {role: given for role, given in problem.items() if callable(given)}
+    return problem | {role: LiveCode(reference=role, thing=f) for role, f in functions.items()}
 
 
 def for_scipy(pairs: Any, as_given: Any, dimension: int) -> Bounds | None:

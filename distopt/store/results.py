@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
 from distopt.status import BROKEN
-from distopt.store import manifest
+from distopt.store import evaluations, manifest
 from distopt.store.observed import Observed
 from distopt.store.parts import DamagedPart, Part, empty, part_numbers, read_table
 from distopt.store.repeated import REPEATED, as_series
-from distopt.store.schema import DATA_SETS, PLAN
+from distopt.store.schema import DATA_SETS, EVALUATIONS, PLAN
 
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 _LABELS = ["problem_label", "label"]
@@ -44,6 +44,8 @@ class Results:
     members: pd.DataFrame
     traces: pd.DataFrame
     series: pd.DataFrame
+    evaluations: pd.DataFrame
+    """Of unfinished trials too."""
     damaged: list[str]
     """A message for each part that could not be read. Its trials count as missing."""
     cautions: list[str]
@@ -61,23 +63,32 @@ def among(ids: "pd.Series[str]", others: "pd.Series[str]") -> np.ndarray:
 
 
 def open_results(
-    folders: Sequence[str | PathLike[str]], data_sets: Collection[str] = ("traces", "series")
+    folders: Sequence[str | PathLike[str]],
+    data_sets: Collection[str] = ("traces", "series", "evaluations"),
 ) -> Results:
     """Read the trials and the data sets named. The others come back empty."""
     opened: list[ResultsFolder] = []
     plans: list[pd.DataFrame] = []
     damaged: list[str] = []
     found = {name: [empty(name)] for name in DATA_SETS}
+    calls = [EVALUATIONS.empty_table()]
     for folder in map(Path, folders):
         described = manifest.read_manifest(folder), manifest.read_resolved_experiment(folder)
         opened.append(ResultsFolder(folder, *described))
         plans.append(_read_plan(folder).assign(folder=len(plans)))
-        for name, tables in _read_parts(folder, data_sets, damaged).items():
+        own = {*data_sets} - {evaluations.TABLE}
+        costly = evaluations.TABLE in data_sets and (folder / evaluations.TABLE).is_dir()
+        for name, tables in _read_parts(
+            folder, own | ({"members"} if costly else set()), damaged
+        ).items():
             found[name] += tables
             tables.clear()
+        if costly:  # After the trials, whose evaluations are stored before them.
+            calls.insert(0, evaluations.read(folder, "trial_id", plans[-1]["trial_id"], damaged))
     plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
     cautions = _cautions(opened, plan, found["trials"])
     frames = _in_plan_order(found, plan)
+    frames["evaluations"] = _evaluations(pa.concat_tables(calls), plan, frames["members"])
     if len(opened) > 1:
         plan = _tell_namesakes_apart(plan, frames["trials"], opened)
     # Labels are no part of a trial's identity, so the newest ones are the plan's.
@@ -168,6 +179,17 @@ def _in_plan_order(found: dict[str, list[pa.Table]], plan: pd.DataFrame) -> dict
             pa.default_memory_pool().release_unused()
         frames[name] = pd.DataFrame(columns, copy=False)
     return frames
+
+
+def _evaluations(table: pa.Table, plan: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
+    """Without those past a member's end, which lie on a path that it has since left."""
+    rows = pd.DataFrame(evaluations.latest(table).to_pandas(types_mapper=_NULLABLE.get))
+    if rows.empty:
+        return rows
+    ends = rows[evaluations.KEY].merge(members[["trial_id", "member", "calls"]], how="left")
+    rows = rows[(ends["number"] <= ends["calls"]).fillna(True).to_numpy(bool)]
+    places = pd.Index(plan["trial_id"]).get_indexer(pd.Index(rows["trial_id"]))
+    return rows.take(np.lexsort((rows["number"], rows["member"], places))).reset_index(drop=True)
 
 
 def _tell_namesakes_apart(

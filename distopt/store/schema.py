@@ -37,7 +37,7 @@ SINCE_VERSION_2 = {
         ("maximise", pa.bool_()),
         ("maximum", pa.float64()),
     ],
-    "members": _UNDER_CONSTRAINTS,
+    "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64())],
 }
 
 TRIALS = pa.schema(
@@ -90,6 +90,33 @@ SERIES = pa.schema(
 )
 
 DATA_SETS = {"trials": TRIALS, "members": MEMBERS, "traces": TRACES, "series": SERIES}
+
+EVALUATIONS = pa.schema(
+    [
+        ("trial_id", pa.string()),
+        ("member", pa.int64()),
+        ("number", pa.int64()),
+        ("kind", pa.string()),
+        ("x", _POINT),
+        ("status", pa.string()),
+        ("f", pa.float64()),
+        ("seconds", pa.float64()),
+        ("host", pa.string()),
+        ("error", pa.string()),
+        ("constraints", _POINT),
+        ("equalities", _POINT),
+        ("violation", pa.float64()),
+        ("feasible", pa.bool_()),
+        ("gradient", _POINT),
+        ("vector", _POINT),
+        ("hessian", _POINT),
+        ("cpu_seconds", pa.float64()),
+        ("finished", pa.float64()),
+        ("replayed", pa.bool_()),
+        ("record_id", pa.string()),
+    ]
+)
+"""Stored as they come back, and so in parts of their own."""
 
 PLAN = pa.schema(
     [

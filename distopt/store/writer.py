@@ -10,6 +10,7 @@ from typing import Any, Self
 import pyarrow as pa
 
 from distopt.store.compaction import compact
+from distopt.store.evaluations import EvaluationWriter
 from distopt.store.folder import Inventory
 from distopt.store.parts import Part
 from distopt.store.pending import Pending
@@ -25,6 +26,7 @@ class Writer:
         self._part = partial(Part, folder)
         self._inventory = inventory
         self._pending = pending
+        self.evaluations = EvaluationWriter(folder)
         self._columns = _empty_columns()
         self._blocks: list[dict[str, Any]] = []
         self._adding = threading.Lock()
@@ -40,7 +42,7 @@ class Writer:
         self._closing.set()
         self._thread.join()
         self.raise_any_fault()
-        self._flush()
+        self._flush(closing=True)
         compact(self._inventory, self._part)
 
     def add_trial(self, tables: Mapping[str, Columns]) -> None:
@@ -68,10 +70,11 @@ class Writer:
         except Exception as fault:
             self._fault = fault
 
-    def _flush(self) -> None:
+    def _flush(self, closing: bool = False) -> None:
         with self._adding:
             columns, self._columns = self._columns, _empty_columns()
             blocks, self._blocks = self._blocks, []
+        self.evaluations.flush(closing)  # First, so that no stored trial lacks any of its own.
         ids = columns["trials"]["trial_id"]
         finished = set(ids)
         if ids:

@@ -12,7 +12,7 @@ import distopt
 from tests.deploy.checkout import copy_checkout
 from tests.deploy.hosts import network
 from tests.runner.launches import wait_until
-from tests.tables import assert_same_results
+from tests.tables import assert_same_evaluations, assert_same_results
 
 pytestmark = pytest.mark.cluster
 
@@ -26,6 +26,11 @@ problems:
   - {function: "model.py:loss", dimension: 2, domain: [-1, 1], data: centre.txt}
   - {name: ackley, dimension: 10}
 methods: [{name: mls, members: 20}, bb]
+""",
+    "costly.yaml": """
+budget: {evaluations: 600}
+problems: [{function: "model.py:loss", dimension: 2, domain: [-1, 1], costly: true}]
+methods: [de]
 """,
     "model.py": """
 import os, time
@@ -166,12 +171,25 @@ def test_a_hang_on_another_node_is_a_timeout_with_its_best_point(cluster):
     assert set(rows["host"]) - {"head"}
 
 
-def test_a_node_that_dies_during_a_run_loses_no_trial(cluster, local):
-    hold(cluster, ["worker2"])
-    run = submit(cluster, "run", "study/experiment.yaml", "--out", "results/second", "--no-html")
-    wait_until(lambda: (cluster.home("worker2") / "working").exists())
-    cluster.kill("worker2")
+def lose_a_node_during(lan, node, file, out):
+    hold(lan, [node])
+    run = submit(lan, "run", f"study/{file}", "--out", f"results/{out}", "--no-html")
+    wait_until(lambda: (lan.home(node) / "working").exists())
+    lan.kill(node)
     finish(run)
+
+
+def test_one_trials_evaluations_spread_over_the_hosts_and_survive_a_node(cluster):
+    lose_a_node_during(cluster, "worker1", "costly.yaml", "costly")
+    results, alone = fetch(cluster, "costly"), cluster.folder / "costly"
+    rows = pd.read_parquet(results / "evaluations")
+    assert (len(rows), set(rows["status"]), set(rows["host"])) == (600, {"ok"}, {"head", "worker2"})
+    distopt.run(cluster.folder / "study" / "costly.yaml", alone, backend="serial")
+    assert_same_evaluations(results, alone)
+
+
+def test_a_node_that_dies_during_a_run_loses_no_trial(cluster, local):
+    lose_a_node_during(cluster, "worker2", "experiment.yaml", "second")
     results = fetch(cluster, "second")
     assert distopt.load(results)["attempts"].max() > 1
     assert_same_results(results, local)

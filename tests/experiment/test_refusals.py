@@ -63,6 +63,8 @@ CASES = [
             ("variables: {k: {bounds: [0, 3], integer: true}}, start: 0.5", "k is an integer"),
             ("start: [0], maximise: true, minimum: 0", "Write `maximum` instead"),
             ("start: [0], maximum: 0", "goes with `maximise: true`"),
+            ("start: [0], evaluation_timeout: 10", "goes with `costly: true`"),
+            ("start: [0], costly: true, evaluation_timeout: 0", "greater than 0"),
             ("start: [0], penalty: 10", "goes with `constraints`"),
             ("start: [0], constraints: x <= 1", "constraints: expected 'file.py:name'"),
         ]

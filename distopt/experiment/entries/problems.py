@@ -40,8 +40,11 @@ _ONLY_WITH_FUNCTION = (
     "parameters",
     "data",
     "workdir",
+    "costly",
 )
 _POINTS = ("start", "minimiser", "maximiser")
+_WHEN_COSTLY = {"workdir": "private", "check_gradient": False}
+_NOT_IN_THE_SPEC = {"label", "check_gradient", "evaluation_timeout", "dimension", "id", "instance"}
 _AMERICAN = {"minimizer": "minimiser", "maximizer": "maximiser", "maximize": "maximise"}
 _OF_THE_OTHER_SENSE = {"minimum": "maximum", "minimiser": "maximiser"}
 
@@ -65,6 +68,8 @@ class _Scalars(Settings):
     parameters: dict[str, Any] = Field(default_factory=dict)
     check_gradient: bool = True
     workdir: Literal["shared", "private"] = "shared"
+    costly: bool = False
+    evaluation_timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
 
 
 PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *_POINTS, "variables", "domain", "bounds", "data"]
@@ -79,6 +84,7 @@ class ProblemChoice:
     check_gradient: bool
     data: dict[str, Path]
     """The files under `data`, by their paths as written."""
+    evaluation_timeout: float | None = None
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -103,12 +109,26 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
     several_starts = isinstance(start, list) and all(isinstance(x, list | dict) for x in start)
     numbers = 0
     for one in sweep(entry, _SWEPT | ({"start"} if several_starts else set()), place):
-        scalars = validated(_Scalars, {k: one[k] for k in one if k in _Scalars.model_fields}, place)
+        scalars = _scalars(one, place)
         spec = _spec(scalars, one, codes, place)
         numbers += len(spec.start or ()) + len(spec.minimiser or spec.maximiser or ())
         if numbers > MAX_WRITTEN_NUMBERS:
             raise place.error(f"its points hold over {MAX_WRITTEN_NUMBERS:,} numbers. Sweep less.")
-        yield ProblemChoice(spec, codes, scalars.label, scalars.check_gradient, data)
+        yield ProblemChoice(
+            spec, codes, scalars.label, scalars.check_gradient, data, scalars.evaluation_timeout
+        )
+
+
+def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
+    written = {key: one[key] for key in one if key in _Scalars.model_fields}
+    scalars = validated(_Scalars, written, place)
+    if scalars.costly:
+        return validated(_Scalars, _WHEN_COSTLY | written, place)
+    if scalars.evaluation_timeout:
+        raise (place / "evaluation_timeout").error(
+            "evaluation_timeout: goes with `costly: true`. Add that, or set `timeout` instead."
+        )
+    return scalars
 
 
 def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
@@ -191,7 +211,7 @@ def _spec(
         references = [code.reference for role, code in codes.items() if role.split()[0] == key]
         fields[key] = ", ".join(references) or one.get(key) is True or None
     spec = ProblemSpec(
-        **given.model_dump(exclude={"label", "check_gradient", "dimension", "id", "instance"}),
+        **given.model_dump(exclude=_NOT_IN_THE_SPEC),
         **fields,
         dimension=n,
         id=identifier,

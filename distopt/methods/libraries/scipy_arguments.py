@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from distopt.errors import suggest
-from distopt.methods.libraries.seen import Rescaled, Seen
+from distopt.methods.libraries.seen import Formula, Rescaled, Seen
 from distopt.objective.block import BlockObjective
 from distopt.objective.budget import Budget
 from distopt.pauses import import_off_the_clock
@@ -22,6 +22,7 @@ Solver = Literal[
 ]  # fmt: skip
 VALUES_ONLY = {"Nelder-Mead", "Powell", "COBYLA", "COBYQA"}
 WITH_CONSTRAINTS = {"SLSQP", "COBYLA", "COBYQA", "trust-constr", "differential_evolution"}
+OWN_DIFFERENCES = {"CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP", "trust-constr"}
 WITH_HESSIAN = {"dogleg", "trust-exact"}
 _TRUST_REGION = {"trust-ncg", "trust-krylov", *WITH_HESSIAN}
 OF_SECOND_ORDER = {"Newton-CG", *_TRUST_REGION}
@@ -67,12 +68,24 @@ def leeway(solver: str, block: BlockObjective) -> dict[str, float]:
     return {option: block.feasibility} if option and block.constrained else {}
 
 
+def batching(solver: str, seen: Seen) -> dict[str, Any]:
+    """Before version 1.16, SciPy takes its differences one point at a time."""
+    wanted = seen.block.problem.costly and not seen.has_gradient and solver in OWN_DIFFERENCES
+    return {"workers": seen.map} if wanted and "workers" in _manual(solver) else {}
+
+
+def by_columns(one: Formula, several: Formula) -> Formula:
+    """For differential_evolution's `vectorized`, under which it also asks for single points."""
+    return lambda x: several(x.T).T if x.ndim == 2 else one(x)
+
+
 def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
     arguments: dict[str, Any] = {"method": solver, **derivatives(seen, solver)}
     if seen.bounds:
         arguments["bounds"] = list(zip(*seen.bounds, strict=True))
     if solver in WITH_CONSTRAINTS and seen.block.constrained:
-        arguments["constraints"] = constraints(seen, x0)
+        limits = constraints(seen, x0)
+        arguments["constraints"] = list(map(_as_dict, limits)) if solver == "SLSQP" else limits
     return arguments
 
 
@@ -104,10 +117,22 @@ def constraints(seen: Seen, x0: Floats, leeway: float = 0.0) -> list[Any]:
     ]
     exact = seen.block.problem.constraints and seen.block.problem.constraints.jacobians
     return [
-        nonlinear(function, low, high, **({"jac": partial(seen.jacobian, rows)} if exact else {}))
+        nonlinear(
+            by_columns(function, function),
+            low,
+            high,
+            **({"jac": partial(seen.jacobian, rows)} if exact else {}),
+        )
         for count, function, low, high, rows in kinds
         if count
     ]
+
+
+def _as_dict(limit: Any) -> dict[str, Any]:
+    """SciPy's own conversion takes differences that it never uses."""
+    sign = 1 if limit.lb == limit.ub else -1
+    jac = {"jac": lambda x: sign * limit.jac(x)} if callable(limit.jac) else {}
+    return {"type": "eq" if sign > 0 else "ineq", "fun": lambda x: sign * limit.fun(x), **jac}
 
 
 def require_known_options(solver: str, given: set[str]) -> None:
@@ -120,10 +145,13 @@ def _option_names(solver: str) -> set[str]:
     optimize = import_off_the_clock("scipy.optimize")
     if solver in GLOBAL:
         return set(inspect.signature(getattr(optimize, solver)).parameters) - _SET_BY_US
-    manual = optimize.show_options("minimize", solver, disp=False)
-    names = re.findall(r"^\s*(\w+(?:, \w+)*) ?: ", manual, re.MULTILINE)
+    names = re.findall(r"^\s*(\w+(?:, \w+)*) ?: ", _manual(solver), re.MULTILINE)
     # The manual leaves these out.
     shared = ["initial_trust_radius", "max_trust_radius", "eta", "gtol", "return_all", "inexact"]
     extra = shared * (solver in _TRUST_REGION) + ["maxiter"] * (solver != "TNC")
     extra += ["iprint"] * (solver == "SLSQP")
     return {*", ".join(names).split(", "), "disp", *extra} - _SET_BY_US
+
+
+def _manual(solver: str) -> str:
+    return str(import_off_the_clock("scipy.optimize").show_options("minimize", solver, disp=False))

@@ -17,6 +17,8 @@ from distopt.methods.libraries.scipy_arguments import (
     WITH_CONSTRAINTS,
     WITHOUT_BOUNDS,
     Solver,
+    batching,
+    by_columns,
     cannot_keep_bounds,
     constraints,
     leeway,
@@ -94,14 +96,13 @@ class SciPy(Algorithm):
         return self._solve(seen, x0, self.options)
 
     def _solve(self, seen: Seen, x0: Floats, options: dict[str, Any]) -> Any:
+        ours = lifted_limits(self.solver, seen.block) | leeway(self.solver, seen.block)
         return import_off_the_clock("scipy.optimize").minimize(
             seen.value,
             x0,
             tol=self.tol,
             callback=lambda *_, **__: seen.objective.end_iteration(),
-            options=lifted_limits(self.solver, seen.block)
-            | leeway(self.solver, seen.block)
-            | options,
+            options=ours | batching(self.solver, seen) | options,
             **local_arguments(seen, self.solver, x0),
         )
 
@@ -147,7 +148,10 @@ class SciPy(Algorithm):
 
         arguments = self._global_arguments(objective, x0, rng) | lifted_limits(self.solver, block)
         solve = getattr(import_off_the_clock("scipy.optimize"), self.solver)
-        result = solve(objective, callback=callback, **arguments | self.options)
+        function = (
+            by_columns(objective, objective.values) if "vectorized" in arguments else objective
+        )
+        result = solve(function, callback=callback, **arguments | self.options)
         status = _status(result)
         if status == Status.STALLED and "maxcv" in result:  # Which is for the objective to judge.
             status = Status.CONVERGED
@@ -180,6 +184,8 @@ class SciPy(Algorithm):
         if self.solver == "differential_evolution":
             if objective.has_constraints:
                 arguments["constraints"] = constraints(Seen(objective), x0, objective.feasibility)
+            if block_of(objective).problem.costly:
+                arguments |= {"vectorized": True, "updating": "deferred"}
             if self.tol is not None:
                 arguments["tol"] = self.tol
         return arguments

@@ -1,6 +1,6 @@
 """The objective as one of SciPy's solvers sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,25 @@ class Seen:
         self.has_gradient = objective.has_gradient
         self.units: Floats | float = 1.0
         self._latest_jacobian = (b"", np.empty(0))
+        self._ahead: dict[bytes, float] = {}
+        """Values that were asked for together, and that the solver now takes one by one."""
+        if self.block.problem.costly:
+            self.value = self._value
+
+    def map(self, function: Formula, points: Iterable[Floats]) -> list[Any]:
+        """For SciPy's option `workers`, through which it passes the points of its differences."""
+        points = list(points)
+        inside = {
+            z.tobytes(): z for z in points if not self.bounds or (self.bounds.clip(z) == z).all()
+        }
+        if inside:
+            values = self.objective.values(np.array(list(inside.values())) * self.units)
+            self._ahead = dict(zip(inside, values.tolist(), strict=True))
+        return list(map(function, points))
+
+    def _value(self, z: Floats) -> float:
+        ahead = self._ahead.pop(z.tobytes(), None)
+        return self.objective(z * self.units) if ahead is None else ahead
 
     def carry_on_beyond_bounds(self) -> None:
         if self.bounds:
@@ -68,7 +87,7 @@ class Rescaled(Seen):
         self._high = best.f + max(1, abs(best.f), best.gain)
 
     def _value(self, z: Floats) -> float:
-        value = self.objective(z * self.units)
+        value = super()._value(z)
         return value if value < np.inf else self._high
 
     def gradient(self, z: Floats) -> Floats:

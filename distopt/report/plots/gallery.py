@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib import patheffects, style
 from matplotlib.text import Text
 
-from distopt.report.plots import errors, overview, recorded
+from distopt.report.plots import errors, one_run, overview, recorded
 from distopt.report.plots.canvas import STYLE, Plot
 from distopt.report.render.spreadsheet import render_csv
 from distopt.report.view import MOST_METHODS_PLOTTED, View
@@ -32,8 +32,22 @@ class Wall:
 
 def _walls(view: View) -> list[tuple[str, str, list[Callable[[View], Iterator[Plot]]]]]:
     first = "From each method's first repetition and first member."
+    if _is_one_costly_run(view):
+        return [
+            ("The run", one_run.CAPTION, [one_run.progress]),
+            (
+                "The variables",
+                f"Up to {one_run.MOST_VARIABLES} of those that moved.",
+                [one_run.variables],
+            ),
+            ("Recorded series", first, [recorded.series]),
+        ]
     return [
-        ("Over all problems", "", [overview.ranks, overview.profiles, overview.success_map]),
+        (
+            "Over all problems",
+            "",
+            [] if view.is_one_run else [overview.ranks, overview.profiles, overview.success_map],
+        ),
         ("Convergence", errors.convergence_caption(view), [errors.convergence]),
         (
             "Final errors",
@@ -54,9 +68,13 @@ def _walls(view: View) -> list[tuple[str, str, list[Callable[[View], Iterator[Pl
     ]
 
 
+def _is_one_costly_run(view: View) -> bool:
+    return view.is_one_run and bool((view.evaluations["kind"] == "value").any())
+
+
 def save_plots(view: View, folder: Path) -> tuple[list[Wall], str]:
     """The plots by kind, and a sentence on any that were left out."""
-    if not view.methods:
+    if not (view.methods or _is_one_costly_run(view)):
         return [], ""
     if len(view.methods) > MOST_METHODS_PLOTTED:
         return [], f"Plots show up to {MOST_METHODS_PLOTTED} methods. Choose some with --method."

@@ -43,7 +43,9 @@ def write_html(view: View, tables: list[Table], path: Path) -> None:
         walls=walls,
         plots_left_out=plots_left_out,
         plots_folder=folder.name,
-        failures=failures_by_cause(view.trials).head(_MOST_CAUSES).to_dict("records"),
+        failures=failures_by_cause(view.trials, view.evaluations)
+        .head(_MOST_CAUSES)
+        .to_dict("records"),
         runs=[_run(folder) for folder in view.results.folders],
     )
     write_atomically(path, lambda file: file.write_text(page, "utf-8", errors="backslashreplace"))

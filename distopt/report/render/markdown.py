@@ -3,7 +3,6 @@
 import re
 
 from distopt.report.failures import failures_by_cause
-from distopt.report.formats import counted
 from distopt.report.opening import opening
 from distopt.report.tables import Cell, Table
 from distopt.report.view import View
@@ -26,8 +25,8 @@ def render_markdown(view: View, tables: list[Table]) -> str:
         blocks += [f"## {table.title}", grid, escape(table.caption)]
     lists = {
         "Failures and skips": [
-            f"{row['status']}, {counted(row['trials'], 'trial')}: {row['cause']} ({row['where']})"
-            for row in failures_by_cause(view.trials).to_dict("records")
+            f"{row['status']}, {row['amount']}: {row['cause']} ({row['where']})"
+            for row in failures_by_cause(view.trials, view.evaluations).to_dict("records")
         ],
         "Claims": [
             f"{row['claim']} {row['verdict'].upper()}. By {row['by']}, {row['evidence']}."

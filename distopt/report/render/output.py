@@ -52,6 +52,13 @@ def write_page(view: View, output: Output, path: Path) -> None:
 
 
 def _tables(view: View, output: Output) -> list[Table]:
+    if (
+        output.table is None
+        and view.is_one_run
+        and len(view.evaluations)
+        and output.format != "csv"
+    ):
+        return tables(view, ("points", "published"))
     if output.table is None:
         return tables(view, _USUAL_TABLES.get(output.format, _READ_THROUGH))
     chosen = tables(view, (output.table,))

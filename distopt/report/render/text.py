@@ -17,7 +17,7 @@ def render_text(view: View, tables: list[Table]) -> str:
         narrow, notes = with_footnotes(table)
         lines = [_heading(table.title), *_grid(narrow), "", *map(wrapped, [table.caption, *notes])]
         blocks.append("\n".join(lines))
-    if failures := failure_lines(failures_by_cause(view.trials)):
+    if failures := failure_lines(failures_by_cause(view.trials, view.evaluations)):
         blocks.append("\n".join([_heading("Failures and skips"), *failures]))
     if len(view.claims):
         blocks.append("\n".join([_heading("Claims"), *_claim_lines(view.claims)]))

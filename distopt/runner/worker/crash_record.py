@@ -12,6 +12,7 @@ from pathlib import Path
 
 from distopt.forks import ENDING_SIGNALS, in_each_child
 from distopt.runner.job import Outline
+from distopt.runner.worker.started import end_programs
 from distopt.scratch import scratch_folder
 
 _SUFFIXES = (".job", ".books", ".dump", ".signal")
@@ -41,7 +42,7 @@ def _paths(task: str) -> list[Path]:
 
 class CrashRecorder:
     def __init__(self, task: str) -> None:
-        self._paths = _paths(task)
+        self.task, self._paths = task, _paths(task)
         self._stack = ExitStack()
         self._job, self.dump_to, on_signal = (self._open(self._paths[at]) for at in (0, 2, 3))
         self._index = 0
@@ -90,7 +91,7 @@ class CrashRecorder:
 
 
 def recover(task: str) -> CrashRecord | None:
-    """Read and remove a dead task's crash record, if it is on this machine."""
+    """If the dead task ran on this machine, end its programs, and read and remove its record."""
     try:
         job, books, dump, on_signal = (
             path.read_bytes() if path.exists() else b"" for path in _paths(task)
@@ -100,5 +101,6 @@ def recover(task: str) -> CrashRecord | None:
         index, outline, workdir = pickle.loads(job)
     except (OSError, EOFError, pickle.UnpicklingError):
         return None
+    end_programs(task)
     host, text = socket.gethostname(), dump.decode(errors="replace")
     return CrashRecord(index, host, outline, books, text, bool(on_signal), workdir)

@@ -16,12 +16,12 @@ import numpy as np
 
 from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm, OnlyPoint
-from distopt.methods.streams import member_streams
+from distopt.methods.streams import Streams, member_streams
 from distopt.objective.block import NO_DERIVATIVES, BlockObjective, IterationCallback
-from distopt.objective.constrained import ConstrainedObjective
+from distopt.objective.constrained import door_to
 from distopt.pauses import pause_clock
-from distopt.problems.problem import Problem
-from distopt.problems.spec import build_problem, stated_problem
+from distopt.problems.problem import Floats, Problem
+from distopt.problems.spec import as_methods_see_it, stated_problem
 from distopt.quiet import quietly
 from distopt.runner.job import BlockResult, Job, Outline, open_books
 from distopt.runner.worker.clock import Clock
@@ -56,7 +56,8 @@ class JobRunner:
         """What users' code did in the last task, each with the place of a job that ran it."""
         self._copy, self._callback, self._run = copy, callback, run
         self._programs = Programs(copy)
-        self._built: tuple[tuple[str, Program | None], Problem, Algorithm] | None = None
+        self._built_for: tuple[str, Program | None] | None = None
+        self._built: tuple[Problem, Algorithm]
         self._functions: dict[str, Any] = {}
 
     def run_jobs(
@@ -64,12 +65,13 @@ class JobRunner:
         jobs: list[Job],
         recorder: CrashRecorder | None = None,
         parcels: Mapping[Hashable, bytes] | None = None,
-    ) -> Generator[BlockResult, None, None]:
+    ) -> Generator[Any, None, None]:
         """Jobs are packed because they look short. If they are not, the rest are left undone."""
         deadline, self.activities = time.perf_counter() + _HAND_BACK_SECONDS, []
         process = os.getpid()
-        for pairing, group in groupby(range(len(jobs)), lambda index: jobs[index].pairing):
-            places, codes = list(group), pairing.codes
+        for _, group in groupby(range(len(jobs)), lambda index: jobs[index].pairing):
+            places = list(group)
+            codes = jobs[places[0]].codes
             program = (
                 self._programs.of(codes, (parcels or {}).get(live_key(codes))) if codes else None
             )
@@ -86,7 +88,7 @@ class JobRunner:
                     if time.perf_counter() > deadline:
                         return
 
-    def await_any_signal(self, results: list[BlockResult]) -> None:
+    def await_any_signal(self, results: list[Any]) -> None:
         """One that goes to every process may have reached a program of the user's before us.
 
         Its failure is then none of the trial's, and must not be handed back.
@@ -102,20 +104,30 @@ class JobRunner:
         program: Program | None,
         recorder: CrashRecorder | None,
         activity: Activity | None,
-    ) -> BlockResult:
+    ) -> Any:
         pairing, dump_to = job.pairing, recorder.dump_to if recorder else None
         if recorder:
             recorder.begin(index)
-        if self._built is None or self._built[0] != (pairing.key, program):
-            clock = Clock(pairing.timeout and max(pairing.timeout, LOADING_SECONDS), dump_to)
-            if error := self._timed(pairing, clock, partial(self._build, pairing, program)):
-                result = BlockResult.without_work(job, _status(clock))
-                return _with_effort(result, clock, error if job.size else None)
+        if self._built_for != (pairing.key, program):
+            self._built_for = None
+            clock = Clock(job.limit and max(job.limit, LOADING_SECONDS), dump_to)
+            if error := self._timed(pairing, clock, partial(self._load, job, program)):
+                return self._not_loaded(job, clock, error)
+            self._built_for = pairing.key, program
             if activity:  # What an import writes is no part of any evaluation.
                 activity.added_to |= activity.written
                 activity.written.clear()
-        assert self._built is not None
-        _, problem, method = self._built
+        return self._run_loaded(job, index, program, recorder)
+
+    def _not_loaded(self, job: Job, clock: Clock, error: str) -> Any:
+        result = BlockResult.without_work(job, status_after(clock))
+        return _with_effort(result, clock, error if job.size else None)
+
+    def _run_loaded(
+        self, job: Job, index: int, program: Program | None, recorder: CrashRecorder | None
+    ) -> Any:
+        pairing, dump_to = job.pairing, recorder.dump_to if recorder else None
+        problem, method = self._built
         if pairing.problem.spec.keeps_state:
             problem = self._problem(pairing)
         if job.size and (reason := method.refusal(problem)):
@@ -139,21 +151,24 @@ class JobRunner:
         if problem.spec.workdir != "private":
             return None
         trial = job.pairing.trial_id(job.repetition)
-        name = (
-            f"work-{self._run or secrets.token_hex(8)}-{trial}-{job.first if job.size else 'check'}"
-        )
+        part = f"{job.first}-{job.call.number}" if job.call else job.first if job.size else "check"
+        name = f"work-{self._run or secrets.token_hex(8)}-{trial}-{part}"
         return Workdir(name, {w: relocated(file, self._copy) for w, file in problem.data.items()})
 
-    def _build(self, pairing: Pairing, program: Program | None) -> None:
-        self._built = None
-        _seed_global_generators(0)
-        loaded = program.load(pairing.codes) if program else {}
-        self._functions = {role: loaded[role] for role in pairing.problem.codes}
-        problem, method = self._problem(pairing), pairing.method.build(loaded.get("method"))
-        self._built = (pairing.key, program), problem, method if problem.dimension else OnlyPoint()
+    def _load(self, job: Job, program: Program | None) -> None:
+        seed_global_generators(0)
+        self._functions = program.load(job.codes) if program else {}
+        self._build(job.pairing, self._functions.pop("method", None))
+
+    def _build(self, pairing: Pairing, users_method: Any) -> None:
+        problem, method = self._problem(pairing), pairing.method.build(users_method)
+        self._built = problem, method if problem.dimension else OnlyPoint()
+
+    def _stated_problem(self, pairing: Pairing) -> Problem:
+        return stated_problem(pairing.problem.spec, self._functions)
 
     def _problem(self, pairing: Pairing) -> Problem:
-        problem = build_problem(pairing.problem.spec, self._functions)
+        problem = as_methods_see_it(self._stated_problem(pairing), pairing.problem.spec)
         if problem.constraints and (penalty := pairing.method.penalty) is not None:
             return replace(problem, constraints=replace(problem.constraints, penalty=penalty))
         return problem
@@ -166,18 +181,19 @@ class JobRunner:
         allocate = partial(recorder.books, outline) if recorder and pairing.timeout else bytearray
         books = open_books(job, outline, allocate)
         recording = method.record and job.first == 0
-        door = ConstrainedObjective if problem.constraints else BlockObjective
-        block = door(problem, pairing.terms, books, recording, pairing.by_iteration)
+        block = door_to(problem)(problem, pairing.terms, books, recording, pairing.by_iteration)
         block.on_iteration = self._callback
         starts_key, streams_key = pairing.random_keys(job.repetition)
         starts = starts_of(job, problem, starts_key)
         streams = member_streams(streams_key, job.members)
         if pairing.codes:
-            _seed_global_generators(int(streams[0]))
+            seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)
         clock.on_expiry = partial(block.halt, Status.TIMEOUT)
         with nullcontext() if pairing.method.code else quietly():
-            error = self._timed(pairing, clock, partial(method.run_block, block, starts, streams))
+            error = self._timed(
+                pairing, clock, partial(self._run_block, method, block, starts, streams)
+            )
         block.close()
         if problem.has_integers and Status.SKIPPED in books.statuses():
             return _skipped(job, problem, NO_DERIVATIVES)
@@ -194,10 +210,15 @@ class JobRunner:
             error = None
         return _with_effort(result, clock, error)
 
+    def _run_block(
+        self, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
+    ) -> None:
+        method.run_block(block, starts, streams)
+
     def _check(self, job: Job, clock: Clock) -> BlockResult:
         """If the check itself fails, the trials will say why."""
         result = BlockResult.without_work(job, Status.CONVERGED)
-        problem = stated_problem(job.pairing.problem.spec, self._functions)
+        problem = self._stated_problem(job.pairing)
         with quietly():
             self._timed(
                 job.pairing, clock, lambda: setattr(result, "error", derivative_warning(problem))
@@ -228,7 +249,7 @@ def _skipped(job: Job, problem: Problem, reason: str) -> BlockResult:
     return result
 
 
-def _status(clock: Clock) -> Status:
+def status_after(clock: Clock) -> Status:
     return Status.TIMEOUT if clock.expired else Status.ERROR
 
 
@@ -239,7 +260,7 @@ def _with_effort(result: BlockResult, clock: Clock, error: str | None) -> BlockR
     return result
 
 
-def _seed_global_generators(seed: int) -> None:
+def seed_global_generators(seed: int) -> None:
     """For users' code, and libraries under it, that draws from the global state."""
     random.seed(seed)
     np.random.seed([seed >> 32, seed & 0xFFFFFFFF])

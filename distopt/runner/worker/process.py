@@ -8,17 +8,20 @@ import time
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import psutil
 from threadpoolctl import threadpool_limits
 
+from distopt.evaluation import Evaluation
 from distopt.forks import ENDING_SIGNALS
-from distopt.runner.job import BlockResult, Job
+from distopt.runner.job import Job, Request
 from distopt.runner.worker.crash_record import CrashRecorder
+from distopt.runner.worker.evaluating import Evaluator
+from distopt.runner.worker.hosting import Host
 from distopt.runner.worker.jobs import JobRunner
 from distopt.runner.worker.printed import recording_prints
 from distopt.status import Status
@@ -50,7 +53,8 @@ class Task:
 
 @dataclass(frozen=True)
 class Answer:
-    results: list[BlockResult]
+    results: list[Any]
+    """For each job its block's result, or its evaluation."""
     printed: str
     """The first lines."""
     activities: list[tuple[int, Activity]]
@@ -58,18 +62,38 @@ class Answer:
 
 
 @lru_cache(maxsize=1)
-def _runner(run: str, shipped: ShippedFiles | None) -> tuple[JobRunner, Path | None]:
+def _runner(
+    kind: type[JobRunner], run: str, shipped: ShippedFiles | None
+) -> tuple[Any, Path | None]:
     copy = shipped.unpacked() if shipped else None
-    return JobRunner(copy, run=run), copy
+    return kind(copy, run=run), copy
 
 
 def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
+    with _ending_at_signals():
+        return _serve(
+            task, *_runner(Evaluator if task.jobs[0].call else JobRunner, task.run, shipped)
+        )
+
+
+def host(task: Task, record: list[Evaluation], shipped: ShippedFiles | None) -> Request | Answer:
+    """Begin a member on a costly function. This process does nothing else until that ends."""
+    runner, copy = _runner(Host, task.run, shipped)
+    runner.begin(task.jobs[0], record, partial(_serve, task, runner, copy))
+    return cast(Request | Answer, runner.next_word())
+
+
+def tell(run: str, evaluations: list[Evaluation], shipped: ShippedFiles | None) -> Request | Answer:
+    runner, _ = _runner(Host, run, shipped)
+    runner.tell(evaluations)
+    return cast(Request | Answer, runner.next_word())
+
+
+def _serve(task: Task, runner: JobRunner, copy: Path | None) -> Answer:
     _limit_threads_once(task.cpus)
-    runner, copy = _runner(task.run, shipped)
     recorder, results = None, []
     with ExitStack() as stack:
-        stack.enter_context(_ending_at_signals())
-        if any(job.pairing.codes for job in task.jobs):
+        if any(job.codes for job in task.jobs):
             stack.enter_context(surroundings.within(surroundings.beside_ours(task.caller)))
         if any(job.may_crash for job in task.jobs):
             with suppress(OSError):  # Without one, a death is only harder to explain.
@@ -86,7 +110,7 @@ def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
         if activity.started_programs and (
             next(_looks(task.run, task.jobs[index].pairing.problem_label)).bit_count() == 1
         ):
-            folder = next(iter(task.jobs[index].pairing.codes.values())).folder
+            folder = next(iter(task.jobs[index].codes.values())).folder
             activity.note_what_programs_wrote(relocated(folder, copy), started)
         activity.as_on_the_driver(copy)
     worker = socket.gethostname(), os.getpid()

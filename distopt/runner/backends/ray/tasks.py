@@ -9,7 +9,6 @@ import uuid
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import ray
@@ -17,20 +16,22 @@ from ray import exceptions
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distopt.errors import DistoptError, InputError
+from distopt.evaluation import Evaluation
 from distopt.experiment.plan import Pairing
 from distopt.experiment.schema import Resources
 from distopt.runner.backends.backend import Finished
+from distopt.runner.backends.ray.entry import remote_entries
 from distopt.runner.backends.ray.session import ray_session
 from distopt.runner.deaths import Cause, Death
-from distopt.runner.job import BlockResult, Job
+from distopt.runner.job import Job, Request
 from distopt.runner.witness import Witness
 from distopt.runner.worker import crash_record
-from distopt.runner.worker.process import Answer, Task, serve
+from distopt.runner.worker.process import Answer, Task, host, serve, tell
 from distopt.usercode import surroundings
 from distopt.usercode.code import Code
 from distopt.usercode.loading import live_key
 from distopt.usercode.sending import send
-from distopt.usercode.shipping import ShippedFiles, pack
+from distopt.usercode.shipping import pack
 from distopt.version import build
 
 _POLL_SECONDS = 0.2
@@ -45,35 +46,8 @@ _CAUSES: dict[type[Exception], Cause] = {
     exceptions.LocalRayletDiedError: Cause.NODE,
     exceptions.ObjectLostError: Cause.NODE,
     exceptions.TaskCancelledError: Cause.CANCELLED,
+    exceptions.RayActorError: Cause.UNKNOWN,
 }
-
-
-def _remote_entry() -> Any:
-    """Made inside a function, so that it travels as code and runs where distopt is missing."""
-
-    def distopt_task(expected: str, arguments: bytes, shipped: list[Any]) -> bytes | str:
-        import pickle
-        import socket
-
-        try:
-            from distopt.version import build
-
-            found = f"distopt {build()}"
-        except ImportError:
-            found = "no distopt"
-        if found != f"distopt {expected}":
-            return f"the worker on {socket.gethostname()} has {found}"
-        from distopt.runner.backends.ray.tasks import serve_on_ray
-
-        return serve_on_ray(pickle.loads(arguments), shipped)
-
-    return distopt_task
-
-
-def serve_on_ray(task: Task, shipped: list[Any]) -> bytes:
-    fetch: Any = ray.get
-    files = ShippedFiles(shipped[0], partial(fetch, shipped[1])) if shipped else None
-    return pickle.dumps(serve(task, files))
 
 
 @dataclass
@@ -82,6 +56,8 @@ class _Sent:
     jobs: list[Job]
     company: int
     """The most tasks that may have run at once while it did."""
+    actor: Any = None
+    """Of a hosted member."""
 
 
 class RayBackend:
@@ -100,17 +76,24 @@ class RayBackend:
         self._parcels, self._caller, self._witness = parcels, caller, witness
         self._warn, self._has_shown_print = warn, False
         self._request = {"CPU": resources.cpus, "GPU": resources.gpus, "memory": resources.memory}
+        function, actor = remote_entries()
+        self._actor = ray.remote(num_cpus=0, max_restarts=0)(actor)
         self._task = ray.remote(
             num_cpus=resources.cpus,
             num_gpus=resources.gpus,
             memory=int(resources.memory or 0),
             max_retries=0,
             max_calls=0,  # With GPUs, Ray would start a new process for each task.
-        )(_remote_entry())
+        )(function)
         packed = pack(codes) if is_cluster else None
         self._shipped = [packed[0], ray.put(packed[1])] if packed else []
         self._run, self._numbers = uuid.uuid4().hex, itertools.count()
         self._tasks: dict[Any, _Sent] = {}
+        self._hosted: dict[int, _Sent] = {}
+        """By the id of their job."""
+        self._steps: dict[Any, _Sent] = {}
+        """Those that are working out their next request."""
+        self._idle_actors: list[Any] = []
         self._room: dict[str, int] = {}
         """For a problem on which memory ran out, how many tasks may be in flight with it."""
         self._unmet_since: float | None = None
@@ -122,6 +105,12 @@ class RayBackend:
 
     def has_room(self) -> bool:
         """Twice the workers, so that each finds its next task waiting."""
+        return self._has_room(2)
+
+    def has_idle_worker(self) -> bool:
+        return self._has_room(1)
+
+    def _has_room(self, for_each_worker: int) -> bool:
         if self._room:
             running = (sent.jobs[0].pairing.problem_label for sent in self._tasks.values())
             if any(self.in_flight >= self._room.get(label, math.inf) for label in running):
@@ -129,42 +118,65 @@ class RayBackend:
         if self._most and self._slots > self._most:
             return self.in_flight < self._most
         spare = _SPARE_DEMAND if self._is_cluster and not self._most else 0
-        return self.in_flight < max(2 * self.workers + spare, self._most or 0)
+        return self.in_flight < max(for_each_worker * self.workers + spare, self._most or 0)
 
     def submit(self, jobs: list[Job]) -> None:
-        number = next(self._numbers)
-        keys = {live_key(job.pairing.codes) for job in jobs if job.pairing.codes}
-        parcels: dict[Hashable, bytes] = {key: self._parcels[key] for key in keys if key}
-        task = Task(
-            self._run, number, jobs, self._resources.cpus, self._caller if keys else {}, parcels
-        )
+        task = self._task_of(jobs)
         # Ray packs tasks on few nodes, where fewer of them would be no help.
         remote = self._task.options(scheduling_strategy="SPREAD") if self._room else self._task
-        reference = remote.remote(build(), pickle.dumps(task), self._shipped)
-        self._tasks[reference] = _Sent(number, jobs, 1)
+        reference = remote.remote(build(), pickle.dumps((serve, task)), self._shipped)
+        self._tasks[reference] = _Sent(task.number, jobs, 1)
         if (company := min(self.in_flight, self.workers)) > 1:
             for sent in self._tasks.values():
                 sent.company = max(sent.company, company)
 
+    def host(self, job: Job, record: list[Evaluation]) -> None:
+        task = self._task_of([job])
+        actor = self._idle_actors.pop() if self._idle_actors else self._actor.remote()
+        self._hosted[id(job)] = _Sent(task.number, [job], 1, actor)
+        self._step(job, host, task, record)
+
+    def tell(self, job: Job, evaluations: list[Evaluation]) -> None:
+        self._step(job, tell, self._run, evaluations)
+
+    def _step(self, job: Job, *call: Any) -> None:
+        sent = self._hosted[id(job)]
+        self._steps[sent.actor.run.remote(build(), pickle.dumps(call), self._shipped)] = sent
+
+    def _task_of(self, jobs: list[Job]) -> Task:
+        keys = {live_key(job.codes) for job in jobs if job.codes}
+        parcels: dict[Hashable, bytes] = {key: self._parcels[key] for key in keys if key}
+        caller = self._caller if keys else {}
+        return Task(self._run, next(self._numbers), jobs, self._resources.cpus, caller, parcels)
+
     def wait(self) -> list[Finished]:
         if time.monotonic() > self._next_count:
             self._count_workers()
-        references = list(self._tasks)
+        references = [*self._tasks, *self._steps]
         ready, _ = ray.wait(references, timeout=_POLL_SECONDS)
         if ready and len(references) > 16:
             ready, _ = ray.wait(references, num_returns=len(references), timeout=0)
         return [self._collect(reference) for reference in ready]
 
     def cancel_all(self) -> None:
-        for reference, sent in self._tasks.items():
+        for reference in self._tasks:
             ray.cancel(reference, force=True)
-            crash_record.recover(f"{self._run}-{sent.number}")
+        for actor in [*self._idle_actors, *(sent.actor for sent in self._hosted.values())]:
+            ray.kill(actor)
+        for sent in [*self._tasks.values(), *self._hosted.values()]:
+            task = f"{self._run}-{sent.number}"
+            if sent.jobs[0].call:  # Its programs may run on for hours, on any node.
+                self._crash_record(task, sent.jobs)
+            else:
+                crash_record.recover(task)
 
     def _collect(self, reference: Any) -> Finished:
-        sent = self._tasks.pop(reference)
+        sent = self._tasks.pop(reference, None) or self._steps.pop(reference)
         try:
             answer = ray.get(reference)
         except tuple(_CAUSES) as death:
+            if self._hosted.pop(id(sent.jobs[0]), None):
+                ray.kill(sent.actor)  # It may only be out of reach.
             return sent.jobs, self._death(
                 sent, next(c for k, c in _CAUSES.items() if isinstance(death, k))
             )
@@ -180,9 +192,13 @@ class RayBackend:
             raise InputError(
                 f"{answer}, and this machine has distopt {build()}. Install the same on every node."
             )
-        return sent.jobs, self._results(sent, pickle.loads(answer))
+        if isinstance(answer := pickle.loads(answer), Request):
+            return sent.jobs, [answer]
+        if self._hosted.pop(id(sent.jobs[0]), None):
+            self._idle_actors.append(sent.actor)
+        return sent.jobs, self._results(sent, answer)
 
-    def _results(self, sent: _Sent, answer: Answer) -> list[BlockResult]:
+    def _results(self, sent: _Sent, answer: Answer) -> list[Any]:
         for index, activity in answer.activities:
             worker = answer.worker if sent.company > 1 else None
             self._witness.hear(sent.jobs[index].pairing, activity, worker)
@@ -256,6 +272,16 @@ class RayBackend:
         return math.floor(min(fits) + 1e-9)
 
 
+def _programs(pairing: Pairing) -> list[dict[str, Code]]:
+    if not pairing.problem.spec.costly:
+        return [pairing.codes]
+    return [
+        pairing.problem.codes,
+        pairing.method_codes,
+        *[pairing.codes] * pairing.problem.check_gradient,
+    ]
+
+
 @contextmanager
 def ray_backend(
     address: str | None,
@@ -268,7 +294,7 @@ def ray_backend(
 ) -> Iterator[RayBackend]:
     """What workers take from the caller is taken before Ray starts, which changes some of it."""
     codes = list({id(code): code for p in pairings for code in p.codes.values()}.values())
-    programs = {live_key(pairing.codes): pairing.codes for pairing in pairings}
+    programs = {live_key(own): own for pairing in pairings for own in _programs(pairing)}
     parcels: dict[Hashable, bytes] = {key: send(own, warn) for key, own in programs.items() if key}
     caller = surroundings.present()
     with ExitStack() as stack:

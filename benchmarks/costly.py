@@ -1,0 +1,100 @@
+"""One run on a costly function: how it spreads, what an evaluation adds, and its replay."""
+
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from scipy.optimize import differential_evolution
+
+import distopt
+from benchmarks.harness import Row, compare, interleaved, seconds
+from benchmarks.sleepy import sleepy
+from distopt.runner.backends.ray.session import ray_session
+
+_POPULATION, _DIMENSION, _WORKERS = 32, 8, 16
+_SLEEP, _GENERATIONS = 0.5, 20
+
+
+def _study(evaluations: int, sleep: float, method: Any = None) -> dict[str, Any]:
+    problem = {
+        "function": f"{Path(__file__).with_name('sleepy.py')}:sleepy",
+        "dimension": _DIMENSION,
+        "bounds": [-1, 1],
+    }
+    return {
+        "budget": {"evaluations": evaluations},
+        "problems": [problem | {"parameters": {"seconds": sleep}, "costly": True}],
+        "methods": [method or {"name": "de", "population": _POPULATION}],
+    }
+
+
+def _ours(evaluations: int, sleep: float, workers: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        study = _study(evaluations, sleep)
+        return seconds(lambda: distopt.run(study, folder, workers=workers))
+
+
+def _scipys(pool: Any) -> float:
+    settings = {"popsize": _POPULATION // _DIMENSION, "maxiter": _GENERATIONS - 1, "tol": 0}
+    settings |= {"polish": False, "updating": "deferred", "workers": pool.map}
+    box = [(-1, 1)] * _DIMENSION
+    return seconds(lambda: differential_evolution(sleepy, box, (_SLEEP,), **settings))
+
+
+def spread() -> Iterator[Row]:
+    """Ray and the pool have started their workers before any clock does."""
+    evaluations = _POPULATION * _GENERATIONS
+    with multiprocessing.get_context("spawn").Pool(_WORKERS) as pool, ray_session(None, _WORKERS):
+        sides = {"16 workers": partial(_ours, evaluations, _SLEEP, _WORKERS)}
+        times = interleaved(3, **sides, SciPy=partial(_scipys, pool))
+        times["1 worker"] = [_ours(evaluations, _SLEEP, 1)] * 3
+    yield compare("de on a 0.5 s sleep", times, "1 worker", "16 workers", ">= 13", "s")
+    yield compare("de on a 0.5 s sleep", times, "16 workers", "SciPy", "<= 1.15", "s")
+
+
+def added_time() -> Iterator[Row]:
+    """The slope between two budgets, on one worker and a function that takes no time."""
+
+    def for_each() -> float:
+        return (_ours(2200, 0, 1) - _ours(200, 0, 1)) / 2000
+
+    with ray_session(None, 2):
+        times = interleaved(3, added=for_each, aim=lambda: 3e-3)
+    yield compare("a costly evaluation", times, "added", "aim", "<= 1", "ms")
+
+
+def _launch(folder: str, evaluations: int, method: Any) -> tuple[float, float]:
+    """The seconds and the peak memory of the whole command."""
+    file = Path(folder, "study.json")
+    file.write_text(json.dumps(_study(evaluations, 0, method)))
+    words = ["run", str(file), "--out", f"{folder}/out", "--backend", "serial", "--no-html"]
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "distopt", *words],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, code, usage = os.wait4(process.pid, 0)
+    assert code == 0
+    return time.perf_counter() - started, usage.ru_maxrss * 1024.0
+
+
+def replay() -> Iterator[Row]:
+    """A method that asks for one point at a time, with its budget raised by one."""
+    method, took, memory = {"name": "mls", "members": 1}, {}, {}
+    for rows in (10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            _launch(folder, rows, method)
+            took[f"{rows:,}"], memory[f"{rows:,}"] = (
+                [each] for each in _launch(folder, rows + 1, method)
+            )
+    yield compare("replay, time", took, "100,000", "10,000", "<= 10", "s")
+    yield compare("replay, memory", memory, "100,000", "10,000", "<= 10", "MB")

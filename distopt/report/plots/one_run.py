@@ -1,0 +1,109 @@
+"""Plots of every evaluation of a single run on a costly function."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from distopt.report.plots.canvas import Plot, canvas, plain
+from distopt.report.points import names_of
+from distopt.report.statistics.summary import numbers
+from distopt.report.view import View
+
+CAPTION = (
+    "Blue dots are evaluations, and grey ones are not feasible. Red marks at the foot failed, or "
+    "gave no finite value. The black line is the best so far, and a star the best point."
+)
+MOST_VARIABLES = 30
+_MOST_DOTS_AS_SHAPES = 2_000
+_UNITS = {"s": 1, "min": 60, "h": 3600}
+
+
+def progress(view: View) -> Iterator[Plot]:
+    rows = _values(view)
+    unit = [
+        name for name, size in _UNITS.items() if rows["elapsed"].max() >= 2 * size or size == 1
+    ][-1]
+    axes_of = {
+        "evaluations": ("evaluation", rows["evaluation"]),
+        "time": (f"time while evaluations ran ({unit})", rows["elapsed"] / _UNITS[unit]),
+    }
+    for name, (x_label, x) in axes_of.items():
+        title = f"Value against {name}"
+        data = rows.assign(at=x).sort_values("at", kind="stable")
+        data["best"] = (data["sign"] * data["f"].where(data["feasible"])).cummin().ffill() * data[
+            "sign"
+        ]
+        figure, [axes] = canvas(view, title, left=0.8)
+        _draw(axes, data, numbers(data["at"]))
+        axes.step(data["at"], data["best"], where="post", color="black", linewidth=1.1)
+        axes.set_xlabel(x_label)
+        yield Plot(
+            f"value-{name}",
+            title,
+            figure,
+            data[["evaluation", "elapsed", "f", "feasible", "status", "best"]],
+        )
+
+
+def variables(view: View) -> Iterator[Plot]:
+    rows = _values(view)
+    points, first = np.vstack(rows["x"].tolist()), rows.iloc[0].to_dict()
+    moving = np.flatnonzero(np.ptp(points, axis=0) > 0)
+    names = names_of(first, points.shape[1])
+    for axis in moving[:MOST_VARIABLES].tolist():
+        title, x = f"Value against {names[axis]}", points[:, axis]
+        figure, [axes] = canvas(view, title, left=0.8)
+        if first["variables"] and first["variables"][axis].get("log"):
+            axes.set_xscale("log")
+        elif (x == np.rint(x)).all():
+            axes.locator_params(axis="x", integer=True)
+        _draw(axes, rows, x)
+        losses = numbers(rows["sign"] * rows["f"].where(rows["feasible"]))
+        if not np.isnan(losses).all():
+            best = int(np.nanargmin(losses))
+            axes.plot(x[best], rows["f"].iloc[best], "*", color="black", markersize=9)
+        axes.set_xlabel(plain(names[axis]))
+        yield Plot(
+            f"variable-{names[axis]}", title, figure, rows[["f", "feasible", "status"]].assign(x=x)
+        )
+
+
+def _values(view: View) -> pd.DataFrame:
+    rows = view.evaluations.assign(elapsed=_elapsed(view.evaluations))
+    rows = rows[rows["kind"] == "value"].sort_values(["number", "member"])
+    return rows.assign(
+        evaluation=np.arange(1, len(rows) + 1),
+        feasible=rows["feasible"].fillna(True).astype(bool) & rows["f"].notna(),
+        sign=np.where(rows["maximise"], -1, 1),
+    )
+
+
+def _elapsed(rows: pd.DataFrame) -> np.ndarray:
+    """At each one's end, without the pauses in which none ran, such as those between launches."""
+    ends = numbers(rows["finished"])
+    starts = ends - np.nan_to_num(numbers(rows["seconds"]))
+    order = starts.argsort()
+    busy_until = np.maximum.accumulate(ends[order])
+    pauses = np.maximum(starts[order] - np.append(0, busy_until[:-1]), 0)
+    elapsed = np.empty(len(rows))
+    elapsed[order] = ends[order] - pauses.cumsum()
+    return elapsed
+
+
+def _draw(axes: Axes, rows: pd.DataFrame, x: np.ndarray) -> None:
+    f, feasible = numbers(rows["f"]), rows["feasible"].to_numpy()
+    dots: dict[str, Any] = {"s": 9, "linewidths": 0, "rasterized": len(f) > _MOST_DOTS_AS_SHAPES}
+    axes.scatter(x[~feasible], f[~feasible], color="#bbbbbb", **dots)
+    axes.scatter(x[feasible], f[feasible], color="#0072B2", alpha=0.7, **dots)
+    lost = x[np.isnan(f)]
+    axes.plot(
+        lost, np.full(len(lost), 0.025), "|", color="#D55E00", transform=axes.get_xaxis_transform()
+    )
+    finite = f[~np.isnan(f)]
+    if len(finite) and finite.max() > 1000 * finite.min() > 0:
+        axes.set_yscale("log")
+    axes.margins(y=0.1)
+    axes.set_ylabel("value")

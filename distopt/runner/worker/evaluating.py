@@ -1,0 +1,91 @@
+"""Making one call of a costly function, with its own folder, seed and time limit."""
+
+import math
+import secrets
+import socket
+from functools import partial
+from typing import Any
+
+import numpy as np
+import psutil
+
+from distopt.evaluation import OK, Call, Evaluation
+from distopt.experiment.plan import Pairing
+from distopt.problems.problem import Problem
+from distopt.runner.job import Job
+from distopt.runner.worker.clock import Clock
+from distopt.runner.worker.crash_record import CrashRecorder
+from distopt.runner.worker.describing import timeout_message
+from distopt.runner.worker.jobs import JobRunner, seed_global_generators, status_after
+from distopt.runner.worker.started import end_programs, marked
+from distopt.runner.worker.workdir import kept_message
+from distopt.usercode.loading import Program
+
+
+class Evaluator(JobRunner):
+    def _build(self, pairing: Pairing, users_method: Any) -> None:
+        self._stated_problem(pairing)  # Whatever is amiss with it shows now.
+
+    def _not_loaded(self, job: Job, clock: Clock, error: str) -> Evaluation:
+        return job.evaluation(status_after(clock), error, host=socket.gethostname())
+
+    def _run_loaded(
+        self, job: Job, index: int, program: Program | None, recorder: CrashRecorder | None
+    ) -> Evaluation:
+        assert job.call and program
+        pairing, workdir, found = job.pairing, self._workdir(job), dict[str, Any]()
+        if recorder and workdir:
+            recorder.begin(index, workdir.path)
+        mark = recorder.task if recorder else secrets.token_hex(8)
+        clock = Clock(job.limit, recorder.dump_to if recorder else None)
+        if job.limit:
+            # At the limit, since a program that is ended later would leave its own as orphans.
+            clock.on_expiry = partial(end_programs, mark, set(psutil.Process().children()))
+        problem, with_gradient = (
+            self._stated_problem(pairing),
+            pairing.problem.spec.gradient is True,
+        )
+        key = pairing.random_keys(job.repetition)[1]
+        seed_global_generators((key + (job.first << 40) + job.call.number) % 2**64)
+        with program.at_home(workdir.path if workdir else None), marked(mark):
+            error = self._timed(
+                pairing, clock, lambda: found.update(_made(job.call, problem, with_gradient))
+            )
+        effort: dict[str, Any] = {
+            "seconds": clock.wall_seconds,
+            "cpu_seconds": clock.cpu_seconds,
+            "host": socket.gethostname(),
+        }
+        if not (error or clock.expired):
+            if workdir:
+                workdir.remove()
+            return job.evaluation(OK, **found, **effort)
+        # A function that swallows the interruption has still lost its programs.
+        error = (error or timeout_message(job.limit)).rstrip()
+        kept = f"\n{kept_message(workdir.path)}" if workdir else ""
+        return job.evaluation(status_after(clock), error + kept, **effort)
+
+
+def _made(call: Call | None, problem: Problem, with_gradient: bool) -> dict[str, Any]:
+    assert call is not None
+    x = np.array([call.x])
+    if call.kind == "gradient" and problem.gradients:
+        return {"gradient": problem.gradients(x)[0]}
+    if call.kind == "hessian_product" and problem.hessian_products:
+        return {"hessian": problem.hessian_products(x, np.array([call.vector]))[0]}
+    if call.kind == "hessian" and problem.hessians:
+        return {"hessian": problem.hessians(x).ravel()}
+    found: dict[str, Any] = {"f": _finite(problem.values(x)[0])}
+    if with_gradient and problem.gradients:
+        found["gradient"] = problem.gradients(x)[0]
+    if problem.constraints:
+        [numbers], inequalities = problem.constraints.values(x)
+        found["constraints"], found["equalities"] = np.split(numbers, [inequalities])
+        violation = np.append(found["constraints"], np.abs(found["equalities"])).max(initial=0)
+        found["violation"] = _finite(violation)
+        found["feasible"] = bool(violation <= problem.constraints.feasibility)
+    return found
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

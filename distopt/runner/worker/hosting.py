@@ -1,0 +1,103 @@
+"""Running a method on a costly function, and holding it still while its points are evaluated."""
+
+import queue
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from distopt.evaluation import Evaluation
+from distopt.experiment.plan import Pairing
+from distopt.methods.algorithm import Algorithm
+from distopt.methods.streams import Streams
+from distopt.objective.block import BlockObjective, Stop
+from distopt.problems.problem import Floats, Problem
+from distopt.problems.spec import stated_problem
+from distopt.runner.job import BlockResult, Job, Request
+from distopt.runner.worker.crash_record import CrashRecorder
+from distopt.runner.worker.jobs import JobRunner
+from distopt.runner.worker.replaying import Replay
+from distopt.status import Status
+
+_SECONDS_TO_UNWIND = 2.0
+
+
+class Host(JobRunner):
+    """The method runs in a thread, since it calls the objective and cannot be asked for points.
+
+    That thread and the one that answers it never run at once.
+    """
+
+    def begin(self, job: Job, record: Sequence[Evaluation], work: Callable[[], Any]) -> None:
+        """`work` runs the job on this runner."""
+        self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._told: queue.SimpleQueue[list[Evaluation] | None] = queue.SimpleQueue()
+        self._replay = Replay(record, self._exchange, job.limit)
+
+        def run() -> None:
+            try:
+                self._asked.put(work())
+            except BaseException as error:
+                self._asked.put(error)
+
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+
+    def tell(self, evaluations: list[Evaluation]) -> None:
+        self._told.put(evaluations)
+
+    def next_word(self, seconds: float | None = None) -> Any:
+        """A request, or what `work` gave. None if the method is still busy after that time."""
+        try:
+            word = self._asked.get(timeout=seconds)
+        except queue.Empty:
+            return None
+        if isinstance(word, BaseException):
+            raise word
+        return word
+
+    def abandon(self) -> None:
+        self._told.put(None)
+        self._thread.join(_SECONDS_TO_UNWIND)
+
+    def _exchange(self, request: Request) -> list[Evaluation]:
+        self._asked.put(request)
+        if (evaluations := self._told.get()) is None:
+            self._told.put(None)
+            raise Stop
+        return evaluations
+
+    def _stated_problem(self, pairing: Pairing) -> Problem:
+        """The user's functions are not loaded here. Any stand-in shows which of them exist."""
+        spec = pairing.problem.spec
+        stated = stated_problem(spec, dict.fromkeys(pairing.problem.codes, len))
+        return self._replay.standing_in_for(stated, with_gradient=spec.gradient is True)
+
+    def _workdir(self, job: Job) -> None:
+        return None
+
+    def _run_block(
+        self, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
+    ) -> None:
+        self._replay.block = block
+        super()._run_block(method, block, starts, streams)
+
+    def _run_members(
+        self, job: Job, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
+    ) -> BlockResult:
+        result, replay = super()._run_members(job, problem, method, recorder), self._replay
+        replay.close()
+        result.calls, result.host = (
+            replay.calls,
+            ", ".join(sorted({*replay.hosts, str(result.host)})),
+        )
+        result.wall_seconds = (result.wall_seconds or 0) + replay.seconds
+        result.cpu_seconds = (result.cpu_seconds or 0) + replay.cpu_seconds
+        if replay.first_error and Status.TIMEOUT not in result.statuses:
+            result.statuses, result.all_failed = [Status.ERROR], True
+            which = (
+                f"The first {replay.calls} evaluations all"
+                if replay.calls > 1
+                else "The first evaluation"
+            )
+            result.explain(f"{which} failed. {replay.first_error}")
+        return result

@@ -1,0 +1,177 @@
+"""The table of a costly function's calls.
+
+A row goes into a journal at once, which a kill cannot undo. The newest part is written anew each
+second until it is full, and then its journal is removed. No part is ever removed or merged, so a
+reader that knows nothing of us never meets a missing file or a row twice.
+"""
+
+import json
+import threading
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from distopt.evaluation import OK, Evaluation
+from distopt.store.folder import set_aside
+from distopt.store.parts import DamagedPart, Part, part_numbers, read_table, write_table
+from distopt.store.schema import EVALUATIONS
+
+TABLE, _JOURNAL = "evaluations", "journal"
+KEY = ["trial_id", "member", "number"]
+_ARRAYS = [column.name for column in EVALUATIONS if pa.types.is_list(column.type)]
+_FULL_BYTES, _BYTES_OF_A_ROW = 2_000_000, 400
+
+
+@dataclass
+class _Open:
+    number: int
+    rows: list[Evaluation] = field(default_factory=list)
+    size: int = 0
+    written: pa.Table = field(default_factory=EVALUATIONS.empty_table)
+    """The rows that were before these."""
+    journal: IO[bytes] | None = None
+
+
+class EvaluationWriter:
+    """One thread adds, and another flushes."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._lock = folder, threading.Lock()
+        self._parts = [_Open(max(part_numbers(folder, TABLE), default=0) + 1)]
+
+    def add(self, row: Evaluation) -> None:
+        with self._lock:
+            if (part := self._parts[-1]).size >= _FULL_BYTES:
+                self._parts.append(part := _Open(part.number + 1))
+            if not row.replayed:  # That would only be replayed again.
+                self._write_to_journal(part, row)
+            part.rows.append(row)
+            arrays = (value.nbytes for value in row if type(value) is np.ndarray)
+            part.size += _BYTES_OF_A_ROW + len(row.error or "") + sum(arrays)
+
+    def flush(self, closing: bool = False) -> None:
+        with self._lock:
+            parts, self._parts = self._parts, self._parts[-1:]
+            news = [part.rows for part in parts]
+            parts[-1].rows = []
+        for part, rows in zip(parts, news, strict=True):
+            if rows:
+                part.written = pa.concat_tables([part.written, _table(rows)]).combine_chunks()
+                _write_part(self._folder, part.number, part.written)
+            if part.journal and (closing or part is not parts[-1]):
+                part.journal.close()
+                Path(part.journal.name).unlink()
+        if closing:
+            _remove_empty_journal(self._folder)
+
+    def _write_to_journal(self, part: _Open, row: Evaluation) -> None:
+        if part.journal is None:
+            (self._folder / _JOURNAL).mkdir(exist_ok=True)
+            part.journal = (self._folder / _JOURNAL / f"{part.number}.jsonl").open("ab")
+        part.journal.write(json.dumps(row._asdict(), default=np.ndarray.tolist).encode() + b"\n")
+        part.journal.flush()
+
+
+def recover(folder: Path) -> list[str]:
+    """Move what a killed run left in the journal into its part, and set damaged parts aside."""
+    notes = []
+    for number in part_numbers(folder, TABLE):
+        try:
+            _read_part(folder, number)
+        except DamagedPart as fault:
+            aside = set_aside(folder, [Part(folder, number).path(TABLE)])
+            notes.append(
+                f"{fault}. It was moved to {aside}, and its evaluations cannot be replayed."
+            )
+    for number, journal in _journals(folder).items():
+        _write_part(folder, number, _with_journal(_read_part(folder, number), journal))
+        (folder / _JOURNAL / f"{number}.jsonl").unlink()
+    _remove_empty_journal(folder)
+    return notes
+
+
+def read(folder: Path, column: str, wanted: Collection[str], damaged: list[str]) -> pa.Table:
+    """The rows with one of these in that column, oldest first. It changes nothing."""
+    journals, tables = _journals(folder), [EVALUATIONS.empty_table()]
+    numbers = sorted({*part_numbers(folder, TABLE), *journals})
+    values = pa.array(wanted if numbers else [], pa.string())
+    for number in numbers:
+        try:
+            table = _read_part(folder, number)
+        except DamagedPart as fault:
+            damaged.append(f"{fault}. Its evaluations are left out.")
+            table = EVALUATIONS.empty_table()
+        table = _with_journal(table, journals.get(number, []))
+        tables.append(table.filter(pc.is_in(table[column], values)))
+    return pa.concat_tables(tables)
+
+
+def latest(table: pa.Table) -> pa.Table:
+    """A later row takes the place of one with its trial, member and number."""
+    return table.filter(
+        ~pd.DataFrame(table.select(KEY).to_pandas()).duplicated(keep="last").to_numpy()
+    )
+
+
+def trials_with_failures(folder: Path, ids: Collection[str]) -> set[str]:
+    table = latest(read(folder, "trial_id", ids, []))
+    return set(table["trial_id"].filter(pc.not_equal(table["status"], OK)).to_pylist())
+
+
+def rows_of(table: pa.Table) -> Iterable[Evaluation]:
+    columns = [
+        table[name].to_numpy() if name in _ARRAYS else table[name].to_pylist()
+        for name in Evaluation._fields
+    ]
+    return map(Evaluation._make, zip(*columns, strict=True))
+
+
+def _table(rows: list[Evaluation]) -> pa.Table:
+    return pa.table(
+        dict(zip(Evaluation._fields, zip(*rows, strict=True), strict=True)), EVALUATIONS
+    )
+
+
+def _write_part(folder: Path, number: int, table: pa.Table) -> None:
+    (folder / TABLE).mkdir(exist_ok=True)
+    write_table(Part(folder, number).path(TABLE), table)
+
+
+def _read_part(folder: Path, number: int) -> pa.Table:
+    path = Part(folder, number).path(TABLE)
+    try:
+        table = read_table(path)
+    except FileNotFoundError:
+        return EVALUATIONS.empty_table()
+    if not table.schema.equals(EVALUATIONS):
+        raise DamagedPart(path, "its columns are not those of evaluations")
+    return table.cast(EVALUATIONS)
+
+
+def _journals(folder: Path) -> dict[int, list[dict[str, Any]]]:
+    """A journal may vanish meanwhile, and its last line may be cut short."""
+    journals: dict[int, list[dict[str, Any]]] = {}
+    for path in (folder / _JOURNAL).glob("*.jsonl"):
+        with suppress(FileNotFoundError, ValueError):
+            rows = journals[int(path.stem)] = []
+            for line in path.read_bytes().splitlines():
+                rows.append(json.loads(line))
+    return journals
+
+
+def _with_journal(table: pa.Table, journal: list[dict[str, Any]]) -> pa.Table:
+    """Its first rows are in the part already."""
+    held = len(table) - (pc.sum(table["replayed"]).as_py() or 0)
+    return pa.concat_tables([table, pa.Table.from_pylist(journal[held:], EVALUATIONS)])
+
+
+def _remove_empty_journal(folder: Path) -> None:
+    with suppress(OSError):
+        (folder / _JOURNAL).rmdir()

@@ -1,0 +1,188 @@
+"""An evaluation that raises, hangs or dies is a row, and the run goes on."""
+
+import json
+import signal
+from pathlib import Path
+from textwrap import indent
+
+import psutil
+import pytest
+
+import distopt
+from tests.runner.costly.studies import calls, scipy, simulator, stored, study
+from tests.runner.launches import launched, wait_until
+from tests.tables import assert_same_evaluations
+
+VISIT = """
+def visit(objective, x0, rng, count=6):
+    values = objective.values([[at / 10, 0, 0] for at in range(count)])
+    objective.record("finite", np.isfinite(values).sum())
+"""
+SLEEPERS = """
+with open(f"{HERE}/started", "a") as pids:
+    subprocess.run("(sleep 600 & echo $!)", shell=True, stdout=pids)  # An orphan.
+    subprocess.Popen("echo $$; exec sleep 600", shell=True, stdout=pids, env=ENVIRONMENT)
+"""
+
+
+def survivors():
+    pids = list(map(int, Path("started").read_text().split()))
+    assert pids
+    return [p for p in pids if psutil.pid_exists(p) and psutil.Process(p).status() != "zombie"]
+
+
+def test_each_kind_of_failure_is_a_row_with_its_folder(on_ray):
+    simulator(
+        """
+        open("input.txt", "x").write(str(x[0]))
+        if x[0] == 0.1: sys.exit("the mesh is bad")
+        if x[0] == 0.2: time.sleep(600)
+        if x[0] == 0.3: import ctypes; ctypes.string_at(0)
+        if x[0] == 0.4: return float("nan")
+        """,
+        VISIT,
+    )
+    [trial] = on_ray(
+        study({"function": "sim.py:visit", "record": True}, evaluation_timeout=1)
+    ).to_dict("records")
+    rows = stored()
+    assert rows["status"].tolist() == ["ok", "error", "timeout", "crashed", "ok", "ok"]
+    assert rows["f"].notna().tolist() == [True, False, False, False, False, True]
+    assert (trial["status"], trial["evaluations"], len(calls())) == ("converged", 6, 6)
+    assert distopt.load("out", table="series")["value"].tolist() == [2]
+    for x, error, words in zip(
+        rows["x"][1:4],
+        rows["error"][1:4],
+        ("mesh is bad", "limit of 1 s", "Segmentation"),
+        strict=True,
+    ):
+        assert words in error
+        assert Path(error.rpartition("kept: ")[2], "input.txt").read_text() == str(x[0])
+
+
+@pytest.mark.parametrize(
+    ("backend", "hang"),
+    [
+        ("serial", "time.sleep(600)"),
+        ("on_ray", "time.sleep(600)"),
+        ("on_ray", "sum(range(10**15))"),
+    ],
+)
+def test_the_time_limit_ends_the_programs_that_the_function_started(request, backend, hang):
+    # One that has shed its environment is found as a child, while its parent lives.
+    environment = "{}" if "sleep" in hang else "None"
+    simulator(f"{SLEEPERS.replace('ENVIRONMENT', environment)}{hang}")
+    trials = request.getfixturevalue(backend)(study(evaluations=1, evaluation_timeout=0.5))
+    assert trials["error"][0].startswith("The first evaluation failed. Timeout: passed the limit")
+    wait_until(lambda: not survivors(), seconds=10)
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_them_too_and_stores_no_failure():
+    sleepers = indent(SLEEPERS.replace("ENVIRONMENT", "None") + "time.sleep(600)", "    ")
+    simulator(f"if x[0] == 0.3:{sleepers}", VISIT)
+    Path("e.json").write_text(json.dumps(study("sim.py:visit")))
+    with launched("run", "e.json", "--out", "out", "--workers", 2) as run:
+        wait_until(
+            lambda: (
+                Path("started").exists() and Path("out/evaluations").exists() and len(stored()) == 5
+            )
+        )
+        run.send_signal(signal.SIGINT)
+        assert "5 evaluations are stored" in run.communicate()[1]
+        wait_until(lambda: not survivors(), seconds=10)
+    assert set(stored()["status"]) == {"ok"}
+
+
+def test_a_worker_that_is_killed_from_outside_costs_no_row(on_ray):
+    simulator(
+        """
+        if x[0] == 0.2 and not os.path.exists(f"{HERE}/died"):
+            os.mkdir(f"{HERE}/died")
+            os.kill(os.getpid(), 9)
+        """,
+        VISIT,
+    )
+    on_ray(study("sim.py:visit"))
+    assert (set(stored()["status"]), len(calls())) == ({"ok"}, 7)
+
+
+def test_if_the_first_ten_all_fail_the_trial_is_an_error(serial, on_ray):
+    simulator("if not os.path.isdir(f'{HERE}/licence'): raise OSError('no licence')")
+    [trial] = serial(study()).to_dict("records")
+    assert (trial["status"], trial["evaluations"], len(calls())) == ("error", 10, 10)
+    assert trial["error"].startswith("The first 10 evaluations all failed. OSError: no licence")
+    assert on_ray(study(), "ray")["evaluations"].tolist() == [10]
+    assert len(stored("ray")) == 10 <= len(calls()) <= 12
+    Path("licence").mkdir()
+    assert serial(study(), retry_failed=True)["status"].tolist() == ["budget"]
+    assert (len(calls()), set(stored()["status"])) == (40, {"ok"})
+
+
+def test_a_member_that_starts_where_the_function_fails_spoils_no_trial(serial):
+    simulator("assert x[0] < 0")
+    [trial] = serial(
+        study(scipy("Nelder-Mead", members=2), start=[1, 1, 1], domain=[-2, -1])
+    ).to_dict("records")
+    assert trial["status"] == "budget"
+    assert distopt.load("out", table="members")["status"].tolist() == ["diverged", "budget"]
+
+
+def test_retry_failed_evaluates_those_again_and_nothing_else(serial, recwarn):
+    simulator("if x[0] > 1 and not os.path.isdir(f'{HERE}/mended'): raise OSError")
+    serial(study())
+    failed = [tuple(x) for x in stored().query("status == 'error'")["x"]]
+    first, _ = calls(), serial(study(evaluations=41))
+    assert len(calls()) == 1 and len(failed) > 3
+    Path("mended").mkdir()
+    serial(study(evaluations=41), retry_failed=True)
+    again = calls()
+    assert failed[0] in again and set(again) & set(first) <= set(failed)
+    serial(study(evaluations=41), "whole")
+    assert_same_evaluations("out", "whole")
+    calls()
+    serial(study(evaluations=41), retry_failed=True)
+    assert calls() == [] and not recwarn
+
+
+def test_the_experiments_timeout_holds_a_member_and_keeps_its_calls(serial):
+    simulator("time.sleep(0.1)")
+    [trial] = serial(study(scipy("Nelder-Mead"), evaluations=8, rules={"timeout": 0.35})).to_dict(
+        "records"
+    )
+    assert (trial["status"], trial["f_best"]) == ("timeout", stored()["f"].min())
+    assert trial["wall_seconds"] > 0.35
+    assert (
+        serial(study(scipy("Nelder-Mead"), evaluations=8), retry_failed=True)["status"][0]
+        == "budget"
+    )
+    assert len(calls()) == 8
+
+
+def test_a_method_that_hangs_or_raises_is_the_trials_failure(on_ray):
+    simulator(
+        more="""
+        def hangs(objective, x0, rng):
+            objective([0, 0, 0])
+            time.sleep(600)
+        def raises(objective, x0, rng):
+            objective([0, 0, 0]) / 0
+        """
+    )
+    trials = on_ray(study("sim.py:hangs", "sim.py:raises", rules={"timeout": 1}))
+    assert trials[["status", "f_best"]].to_numpy().tolist() == [["timeout", 2], ["error", 2]]
+    assert len(stored()) == 2
+
+
+def test_each_evaluation_has_an_empty_folder_with_the_data(on_ray, write):
+    write("mesh/grid.txt", "7")
+    simulator(
+        """
+        assert (os.listdir(), open("mesh/grid.txt").read()) == (["mesh"], "7")
+        open("mesh/grid.txt", "w").write("spoilt")
+        open(f"{HERE}/folders.log", "a").write(os.getcwd() + " ")
+        """
+    )
+    on_ray(study(evaluations=6, data="mesh/grid.txt"))
+    folders = Path("folders.log").read_text().split()
+    assert len(set(folders)) == 6 and not any(map(Path.exists, map(Path, folders)))
