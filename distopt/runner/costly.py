@@ -47,6 +47,7 @@ class CostlyDriver(Driver):
     _twins: dict[tuple[str, int], list[Job]] = field(default_factory=dict)
     """Members that share a record with one that runs. They wait, and then replay it."""
     _calls: deque[Job] = field(default_factory=deque)
+    _furthest: dict[tuple[str, int], int] = field(default_factory=dict)
     _has_said_idle: bool = False
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
@@ -95,6 +96,10 @@ class CostlyDriver(Driver):
         self.tally.expect(job, request.calls_expected)
         if request.parted_from is not None:
             self._say_that_it_parted(job, self.records.of(job)[request.parted_from])
+        if request.calls and request.calls[-1].number > self._furthest.get(_key(job), 0):
+            # A long run may lose many hosts. Only one that gets no further is to blame.
+            self._furthest[_key(job)] = request.calls[-1].number
+            job.deaths = job.strikes = 0
         member.request, member.answers = request, {}
         member.requests += 1
         member.largest = max(member.largest, len(request.calls))

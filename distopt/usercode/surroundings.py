@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -62,12 +62,14 @@ def present() -> Surroundings:
         FILTERS: tuple(warnings.filters),
         **{("numpy", fault): action for fault, action in np.geterr().items()},
         **{("precision", library): _precision(library) for library in _PRECISIONS},
-        **{("variable", name): value for name, value in os.environ.items()},
+        **_variables(),
         **{("signal", number): signal.getsignal(number) for number in _SIGNALS},
     }
 
 
 def changes(before: Surroundings, after: Surroundings) -> Surroundings:
+    if before == after:
+        return {}
     return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
 
 
@@ -125,6 +127,17 @@ def bearing_on_results() -> list[Any]:
     errors = [entry for entry in warnings.filters if entry[0] == "error"]
     raising = [fault for fault, action in np.geterr().items() if action == "raise"]
     return [errors, raising, list(map(_precision, _PRECISIONS))]
+
+
+def _variables() -> Surroundings:
+    """Decoding them all takes longer than the rest together, so it is done only after a change."""
+    raw = getattr(os.environ, "_data", None)
+    return _decoded.__wrapped__(()) if raw is None else _decoded(tuple(raw.items()))
+
+
+@lru_cache(maxsize=8)
+def _decoded(raw: object) -> Surroundings:
+    return {("variable", name): value for name, value in os.environ.items()}
 
 
 def _folder() -> str:

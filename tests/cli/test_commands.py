@@ -30,6 +30,7 @@ def test_init_writes_an_experiment_that_runs_as_it_is(shared_ray, cli):
     assert Path("my study/model.py").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_reproduce_quick_says_that_it_is_scaled_down(shared_ray, cli):
     result = cli("reproduce", "--quick", "--no-html")
     assert result.code == 0
@@ -54,12 +55,12 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
         ("fit", 1),
         *(
             pytest.param(*c, marks=pytest.mark.slow)
-            for c in [("bbob", 72), ("cutest", 30), ("showdown", 30)]
+            for c in [("beam", 1), ("bbob", 72), ("cutest", 30), ("showdown", 30)]
         ),
     ],
 )
 def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write, name, problems):
-    assert set(bundled_experiments()) == {*PAPERS, "fit", "bbob", "cutest", "showdown"}
+    assert set(bundled_experiments()) == {*PAPERS, "beam", "fit", "bbob", "cutest", "showdown"}
     file = bundled_experiments()[name]
     if name in ("cutest", "showdown"):  # Their budgets are too large even for --quick.
         cost = 12 if name == "cutest" else 500

@@ -63,6 +63,9 @@ def test_what_version_2_holds(cli):
     assert trials.loc[("fence", "de"), "maximum"].tolist() == [50, 50]
     assert trials.loc[("fence", "mls"), "penalty"].tolist() == [1e6, 1e6]
     assert trials.loc["impossible", "violation"].min() >= 1
+    calls = distopt.load(VERSION_2, table="evaluations")
+    assert len(calls) == len(pd.read_parquet(VERSION_2 / "evaluations")) == 240
+    assert calls["f"].tolist() == [x[0] * x[1] for x in calls["x"]]
     assert "posts = " in cli("report", VERSION_2).out
 
 

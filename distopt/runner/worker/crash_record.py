@@ -37,7 +37,8 @@ class CrashRecord:
 
 
 def _paths(task: str) -> list[Path]:
-    return [scratch_folder() / f"{task}{suffix}" for suffix in _SUFFIXES]
+    folder = scratch_folder()
+    return [folder / f"{task}{suffix}" for suffix in _SUFFIXES]
 
 
 class CrashRecorder:

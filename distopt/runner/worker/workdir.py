@@ -16,7 +16,8 @@ class Workdir:
         places = {p: file for p, file in places.items() if not p.expanduser().is_absolute()}
         try:
             self._root = scratch_folder() / name
-            self.remove()  # An earlier attempt's.
+            if self._root.exists():  # An earlier attempt's.
+                self.remove()
             # Deep enough that a path which leads upward stays inside.
             depth = max((place.parts.count("..") for place in places), default=0)
             self.path = self._root.joinpath(*["work"] * depth)

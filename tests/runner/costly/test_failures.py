@@ -65,7 +65,7 @@ def test_each_kind_of_failure_is_a_row_with_its_folder(on_ray):
     [
         ("serial", "time.sleep(600)"),
         ("on_ray", "time.sleep(600)"),
-        ("on_ray", "sum(range(10**15))"),
+        pytest.param("on_ray", "sum(range(10**15))", marks=pytest.mark.slow),
     ],
 )
 def test_the_time_limit_ends_the_programs_that_the_function_started(request, backend, hang):
@@ -159,6 +159,7 @@ def test_the_experiments_timeout_holds_a_member_and_keeps_its_calls(serial):
     assert len(calls()) == 8
 
 
+@pytest.mark.slow
 def test_a_method_that_hangs_or_raises_is_the_trials_failure(on_ray):
     simulator(
         more="""

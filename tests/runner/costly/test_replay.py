@@ -137,19 +137,21 @@ def test_an_edit_of_the_function_replays_nothing(serial):
     assert len(calls()) == len(stored()) == 40
 
 
-def test_a_member_whose_host_dies_is_replayed(on_ray, serial):
+@pytest.mark.parametrize("deaths", [1, pytest.param(4, marks=pytest.mark.slow)])
+def test_a_member_whose_host_dies_is_replayed(on_ray, serial, deaths):
     simulator(
         more="""
         def fragile(objective, x0, rng):
-            objective.values(rng.random((5, 3)))
-            if os.path.exists(f"{HERE}/die"):
-                os.remove(f"{HERE}/die")
-                os.kill(os.getpid(), 9)
-            objective.values(rng.random((5, 3)))
+            for step in range(5):
+                objective.values(rng.random((2, 3)))
+                if os.path.exists(f"{HERE}/die-{step}"):
+                    os.remove(f"{HERE}/die-{step}")
+                    os.kill(os.getpid(), 9)
         """
     )
-    Path("die").touch()
-    assert on_ray(study("sim.py:fragile"))["attempts"].tolist() == [2]
+    for step in range(deaths):
+        Path(f"die-{step}").touch()
+    assert on_ray(study("sim.py:fragile"))["attempts"].tolist() == [1 + deaths]
     assert len(calls()) == 10
     serial(study("sim.py:fragile"), "whole")
     assert_same_evaluations("out", "whole")

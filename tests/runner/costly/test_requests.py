@@ -62,6 +62,7 @@ def test_the_points_of_one_request_run_at_the_same_time(on_ray):
     assert stored()["status"].tolist() == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_idle_workers_are_pointed_out_once_and_only_then(on_ray):
     simulator()
     with pytest.warns(
@@ -174,7 +175,7 @@ def logging_bowl(x, centre, log):
     return (x - centre) @ (x - centre)
 
 
-@pytest.mark.parametrize("workers", [None, 2])
+@pytest.mark.parametrize("workers", [None, pytest.param(2, marks=pytest.mark.slow)])
 def test_minimize_goes_on_from_its_folder(shared_ray, workers):
     def run(centre, most, limit=1):
         arguments = {"costly": True, "workers": workers, "out": "out", "options": {"maxfev": most}}

@@ -176,7 +176,10 @@ class RayBackend:
             answer = ray.get(reference)
         except tuple(_CAUSES) as death:
             if self._hosted.pop(id(sent.jobs[0]), None):
-                ray.kill(sent.actor)  # It may only be out of reach.
+                # It may only be out of reach, and the idle ones may have shared its node.
+                for actor in [sent.actor, *self._idle_actors]:
+                    ray.kill(actor)
+                self._idle_actors.clear()
             return sent.jobs, self._death(
                 sent, next(c for k, c in _CAUSES.items() if isinstance(death, k))
             )
