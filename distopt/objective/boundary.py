@@ -39,6 +39,8 @@ def points_along_boundary(
     lengths[lengths == 0] = 1
     downhill, *_ = slopes = slopes / lengths[:, None]
     normals, lengths, [here], equal = slopes[1:], lengths[1:], numbers(x[None]), block.is_equality()
+    if np.isnan(here).any():  # The budget has run out.
+        return
     allowed = np.where(equal, here, np.maximum(here, 0))
     room = np.array([side - x for side in box or (-np.inf, np.inf)]) / sizes * movable
     for radius in _RADII:

@@ -21,7 +21,6 @@ from distopt.problems.problem import Floats, Problem
 from distopt.problems.recent import Recent
 from distopt.status import Status
 
-_UNKNOWN = (None, True)
 Key = tuple[int, bytes]
 """A point with its owner, so that no member's count depends on its company."""
 
@@ -30,7 +29,8 @@ class ConstrainedObjective(BlockObjective):
     """Each evaluation calls the constraints too, and only a feasible one enters the trace.
 
     Calls of the constraints are held to the budget's number, as gradients are. What they gave for
-    the latest points is kept, so that asking for a value and its constraints makes one call.
+    the latest points is kept, so that asking for a value and its constraints makes one call. Only a
+    point that would be the best gets a second, in case they read what the function has left behind.
     """
 
     constrained = penalised = True
@@ -134,7 +134,7 @@ class ConstrainedObjective(BlockObjective):
         for first in range(0, len(keys), at_once):
             rows: slice | Integers = slice(first, first + at_once)
             own_keys = keys[first : first + at_once]
-            needs = np.array([self._known.get(key, _UNKNOWN)[1] for key in own_keys], np.bool_)
+            needs = np.ones(len(own_keys), np.bool_)
             paid = admit(self.accounts, books.ledger, books.standings, owners[rows], needs, True)
             if not len(paid):
                 continue
@@ -142,6 +142,9 @@ class ConstrainedObjective(BlockObjective):
                 rows, own_keys = paid, [keys[row] for row in paid.tolist()]
             x = points[rows]
             f = self._call(self.problem.values, x)
+            for key, value in zip(own_keys, f.tolist(), strict=True):
+                if key in self._known and (self._known[key][1] or value < books.f_best[key[0]]):
+                    del self._known[key]
             numbers = self._looked_up(x, own_keys, evaluating=True)
             out[rows] = self._entered(handling, owners[rows], x, f, numbers)
         return out
@@ -157,7 +160,7 @@ class ConstrainedObjective(BlockObjective):
 
     def _looked_up(self, points: Floats, keys: list[Key], evaluating: bool) -> Floats:
         known = [self._known.get(key) for key in keys]
-        new = [row for row, kept in enumerate(known) if kept is None or (evaluating and kept[1])]
+        new = [row for row, kept in enumerate(known) if kept is None]
         for rows in [[row] for row in new] if self.problem.pointwise else [new] * bool(new):
             for row in rows:
                 self.books.standings[keys[row][0], CONSTRAINT_CALLS] += 1

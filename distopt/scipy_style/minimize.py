@@ -20,6 +20,7 @@ from distopt.scipy_style.as_called import AsCalled, Function
 from distopt.scipy_style.callback import Callback
 from distopt.scipy_style.constraints import SciPyConstraints
 from distopt.scipy_style.result import result_of, with_scipys_own
+from distopt.status import BROKEN
 from distopt.usercode.code import LiveCode
 
 Folder = str | PathLike[str]
@@ -46,6 +47,7 @@ def minimize(
     address: str | None = None,
     costly: bool = False,
     out: Folder | None = None,
+    retry_failed: bool = False,
 ) -> OptimizeResult:
     """Minimise `fun` from `x0` in this process, or with members on Ray if `workers` or `address`.
 
@@ -93,7 +95,9 @@ def minimize(
             "methods": [entry],
         }
         row = (
-            _in_a_folder(experiment, out, workers, address)
+            _in_a_folder(
+                experiment, out, workers=workers, address=address, retry_failed=retry_failed
+            )
             if fanned_out or kept
             else run_in_process(experiment, None if as_called else watcher)
         )
@@ -111,7 +115,17 @@ def scipy_method(method: str | Function) -> Function:
     passed_on = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback", "tol")
 
     def for_scipy(fun: Function, x0: ArrayLike, **options: Any) -> OptimizeResult:
-        ours = (*passed_on, "domain", "feasibility", "seed", "workers", "address", "costly", "out")
+        ours = (
+            *passed_on,
+            "domain",
+            "feasibility",
+            "seed",
+            "workers",
+            "address",
+            "costly",
+            "out",
+            "retry_failed",
+        )
         arguments = {name: options.pop(name) for name in ours if name in options}
         return minimize(fun, x0, method=method, options=options, **arguments)
 
@@ -127,12 +141,12 @@ def _in_scipys_words(message: str, tol: float | None) -> str:
     return message
 
 
-def _in_a_folder(
-    experiment: dict[str, Any], out: Folder | None, workers: int | None, address: str | None
-) -> dict[Any, Any]:
+def _in_a_folder(experiment: dict[str, Any], out: Folder | None, **options: Any) -> dict[Any, Any]:
     from distopt.api import run
 
-    backend: Any = "serial" if workers is None and address is None else "ray"
+    backend: Any = "serial" if options["workers"] is options["address"] is None else "ray"
     with tempfile.TemporaryDirectory() as folder:
-        trials = run(experiment, out or folder, workers=workers, address=address, backend=backend)
-    return trials.to_dict("records")[0]
+        [row] = run(experiment, out or folder, backend=backend, **options).to_dict("records")
+    if out and row["status"] in BROKEN:
+        row["error"] += f"\nThis is stored in {out}. When it is cured, pass retry_failed=True."
+    return row

@@ -164,6 +164,29 @@ def test_a_users_method_sees_the_penalty_until_it_says_otherwise():
     assert (row["penalty"], row["constraint_evaluations"], row["f_best"]) == (None, 2, 4)
 
 
+def test_constraints_that_read_what_the_function_left_cannot_make_a_point_feasible():
+    latest = [0.0]
+
+    def screen(objective, x0, rng):
+        objective([5])
+        assert objective.violation([1]) == 0  # Which is the answer for 5.
+        objective([1])
+
+    problem = {
+        "function": lambda x: latest.append(x[0]) or x[0],
+        "constraints": lambda x: 2 - latest[-1],
+    }
+    assert run_in_process(experiment(problem | {"start": [0]}, screen))["f_best"] == 5
+
+
+def test_a_budget_that_ends_during_the_check_of_convergence_is_no_error():
+    problem = CORNER | {"function": lambda x: (x - 1) @ (x - 1), "start": [3, 3]}
+    endings = {
+        run_in_process(experiment(problem, "bb", evaluations=n))["status"] for n in range(8, 70)
+    }
+    assert endings == {"budget", "converged"}
+
+
 def test_such_a_method_also_runs_without_constraints():
     def aware(objective, x0, rng):
         objective.handle_constraints()

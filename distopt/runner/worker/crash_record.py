@@ -4,6 +4,7 @@ import faulthandler
 import mmap
 import os
 import pickle
+import shutil
 import socket
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -105,3 +106,10 @@ def recover(task: str) -> CrashRecord | None:
     end_programs(task)
     host, text = socket.gethostname(), dump.decode(errors="replace")
     return CrashRecord(index, host, outline, books, text, bool(on_signal), workdir)
+
+
+def discard(tasks: list[str]) -> None:
+    """For tasks that were cancelled. No row names their folders, so those go too."""
+    for record in filter(None, map(recover, tasks)):
+        if record.workdir:
+            shutil.rmtree(record.workdir, ignore_errors=True)

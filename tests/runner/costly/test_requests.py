@@ -1,5 +1,6 @@
 """Who asks for several points at once, and what a call gives besides its value."""
 
+import os
 import time
 import warnings
 from collections import Counter
@@ -190,3 +191,16 @@ def test_minimize_goes_on_from_its_folder(shared_ray, workers):
     assert (run(3, 100).fun, calls()) == (result.fun, [])
     assert run(2, 100).x == pytest.approx([1, 2], abs=1e-5)
     assert run(2, 100, limit=0.5).x == pytest.approx([0.5, 2], abs=1e-5)
+
+
+def test_minimize_says_how_to_get_past_a_stored_failure():
+    def licensed(x):
+        os.listdir(licence)
+        return x @ x
+
+    licence = str(Path("licence").absolute())
+    arguments = {"costly": True, "out": "out", "method": "Powell", "options": {"maxfev": 30}}
+    with pytest.raises(distopt.DistoptError, match="retry_failed=True"):
+        distopt.minimize(licensed, [1], **arguments)
+    Path(licence).mkdir()
+    assert distopt.minimize(licensed, [1], retry_failed=True, **arguments).fun < 1e-9

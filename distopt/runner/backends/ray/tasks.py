@@ -163,12 +163,11 @@ class RayBackend:
             ray.cancel(reference, force=True)
         for actor in [*self._idle_actors, *(sent.actor for sent in self._hosted.values())]:
             ray.kill(actor)
-        for sent in [*self._tasks.values(), *self._hosted.values()]:
-            task = f"{self._run}-{sent.number}"
-            if sent.jobs[0].call:  # Its programs may run on for hours, on any node.
-                self._crash_record(task, sent.jobs)
-            else:
-                crash_record.recover(task)
+        sent = [*self._tasks.values(), *self._hosted.values()]
+        names = [f"{self._run}-{one.number}" for one in sent]
+        crash_record.discard(names)
+        if self._is_cluster and any(one.jobs[0].call for one in sent):
+            list(_on_every_node(crash_record.discard, names))  # Their programs may run for hours.
 
     def _collect(self, reference: Any) -> Finished:
         sent = self._tasks.pop(reference, None) or self._steps.pop(reference)
@@ -232,20 +231,7 @@ class RayBackend:
         record = crash_record.recover(task)
         if record or not self._is_cluster or not any(job.may_crash for job in jobs):
             return record
-        recover = ray.remote(num_cpus=0, max_retries=0)(crash_record.recover)
-        asked = [
-            recover.options(
-                scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-            ).remote(task)
-            for node in ray.nodes()
-            if node["Alive"]
-        ]
-        deadline = time.monotonic() + _RECOVERY_SECONDS
-        while asked and not record and time.monotonic() < deadline:
-            ready, asked = ray.wait(asked, timeout=_POLL_SECONDS)
-            with suppress(exceptions.RayError):
-                record = ray.get(ready[0]) if ready else None
-        return record
+        return next(filter(None, _on_every_node(crash_record.recover, task)), None)
 
     def _count_workers(self) -> None:
         """Nodes come and go during a run."""
@@ -273,6 +259,23 @@ class RayBackend:
     def _slots_on(self, node: dict[str, float]) -> int:
         fits = [node.get(name, 0) / amount for name, amount in self._request.items() if amount]
         return math.floor(min(fits) + 1e-9)
+
+
+def _on_every_node(function: Callable[[Any], Any], argument: Any) -> Iterator[Any]:
+    """The answers that come in time."""
+    remote = ray.remote(num_cpus=0, max_retries=0)(function)
+    asked = [
+        remote.options(
+            scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
+        ).remote(argument)
+        for node in ray.nodes()
+        if node["Alive"]
+    ]
+    deadline = time.monotonic() + _RECOVERY_SECONDS
+    while asked and time.monotonic() < deadline:
+        ready, asked = ray.wait(asked, timeout=_POLL_SECONDS)
+        with suppress(exceptions.RayError):
+            yield from ray.get(ready)
 
 
 def _programs(pairing: Pairing) -> list[dict[str, Code]]:
