@@ -48,6 +48,7 @@ class CostlyDriver(Driver):
     """Members that share a record with one that runs. They wait, and then replay it."""
     _calls: deque[Job] = field(default_factory=deque)
     _furthest: dict[tuple[str, int], int] = field(default_factory=dict)
+    """The highest number that each member has asked for, on any of its hosts."""
     _has_said_idle: bool = False
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
@@ -62,14 +63,12 @@ class CostlyDriver(Driver):
             for [job], outcome in backend.wait():
                 if job.call:
                     self._take_call(job, outcome, backend, interruption)
-                elif isinstance(outcome, Death) or not (
-                    outcome and isinstance(outcome[0], Request)
-                ):
-                    self._end(job, outcome)
-                else:
+                elif isinstance(outcome, list) and outcome and isinstance(outcome[0], Request):
                     self._take_request(self._members[_key(job)], outcome[0], backend)
+                else:
+                    self._end(job, outcome)
             self._keep_informed(backend)
-        self.tally.seconds_left()
+        self.progress.seconds_left = self.tally.seconds_left()
 
     def _demand(self, backend: Backend) -> int:
         """The workers that the running members need, now or soon."""

@@ -6,22 +6,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from distopt.errors import InputError, suggest
+from distopt.experiment.entries.extent import POINTS, check_extent, implied_dimension, read_extent
 from distopt.experiment.entries.geometry import (
-    read_box,
-    read_point,
     refuse_round_brackets,
-    shortest,
 )
 from distopt.experiment.entries.plugins import registered
 from distopt.experiment.entries.sweep import require_plain, sweep
-from distopt.experiment.entries.variables import read_named_point, read_variables
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.problem import FEASIBILITY, PENALTY, Box
+from distopt.problems.problem import FEASIBILITY, PENALTY
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
@@ -42,7 +38,6 @@ _ONLY_WITH_FUNCTION = (
     "workdir",
     "costly",
 )
-_POINTS = ("start", "minimiser", "maximiser")
 _WHEN_COSTLY = {"workdir": "private", "check_gradient": False}
 _NOT_IN_THE_SPEC = {"label", "check_gradient", "evaluation_timeout", "dimension", "id", "instance"}
 _AMERICAN = {"minimizer": "minimiser", "maximizer": "maximiser", "maximize": "maximise"}
@@ -72,7 +67,7 @@ class _Scalars(Settings):
     evaluation_timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
 
 
-PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *_POINTS, "variables", "domain", "bounds", "data"]
+PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *POINTS, "variables", "domain", "bounds", "data"]
 
 
 @dataclass(frozen=True)
@@ -103,7 +98,7 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
     codes, data = _codes_and_data(entry, finder, place)
     if codes:
         entry.setdefault("name", codes["function"].reference.rpartition(":")[2])
-    for key in ("domain", "bounds", *_POINTS):
+    for key in ("domain", "bounds", *POINTS):
         refuse_round_brackets(entry.get(key), key, place)
     start = entry.get("start")
     several_starts = isinstance(start, list) and all(isinstance(x, list | dict) for x in start)
@@ -206,7 +201,7 @@ def _spec(
         raise (place / "instance").error(f"instance: goes with {suites}, `shift` or `rotate`.")
     if given.jitter and "start" not in one and not (suite and suite.has_starts):
         raise (place / "jitter").error("jitter: moves a given start. Add `start`.")
-    fields = _geometry(given, one, n, place)
+    fields = read_extent(one, n, place)
     for key in ROLES:
         references = [code.reference for role, code in codes.items() if role.split()[0] == key]
         fields[key] = ", ".join(references) or one.get(key) is True or None
@@ -218,7 +213,7 @@ def _spec(
         instance=given.instance if has_instances or given.instance != 1 else None,
         source="-".join(dict.fromkeys(code.digest for code in codes.values())) or None,
     )
-    _check_geometry(spec, place)
+    check_extent(spec, place)
     return _without_defaults(spec)
 
 
@@ -230,29 +225,6 @@ def _check_sense(given: _Scalars, one: dict[str, Any], place: Place) -> None:
             raise (place / high).error(
                 f"{high}: goes with `maximise: true`. Add that, or write `{low}`."
             )
-
-
-def _geometry(given: _Scalars, one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
-    fields: dict[str, Any] = {
-        key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one
-    }
-    if "variables" not in one:
-        return fields | {k: read_point(one[k], n, k, place) for k in _POINTS if k in one}
-    variables = read_variables(one["variables"], place)
-    for key in filter(one.get, ("bounds", "shift", "rotate")):
-        raise (place / key).error(f"{key}: does not go with `variables`. Remove one of the two.")
-    if len(variables) != n:
-        raise (place / "dimension").error(
-            f"dimension: there are {len(variables)} variables. Remove it."
-        )
-    for name in (variable.name for variable in variables if variable.name in given.parameters):
-        raise (place / "parameters").error(f"parameters: '{name}' is a variable too. Rename one.")
-    return (
-        fields
-        | {key: read_named_point(one[key], variables, key, place) for key in _POINTS if key in one}
-        | {"variables": [variable.stored() for variable in variables]}
-        | {"bounds": shortest([variable.bounds for variable in variables])}
-    )
 
 
 def _id_and_dimension(
@@ -268,7 +240,7 @@ def _id_and_dimension(
     elif kind is not None:
         fixed = BUILTINS[kind].dimension
         sizes = [fixed] if fixed else range(BUILTINS[kind].least_dimension, MAX_DIMENSION + 1)
-    n = given.dimension or (sizes[0] if isinstance(sizes, list) else _implied_dimension(one, place))
+    n = given.dimension or (sizes[0] if isinstance(sizes, list) else implied_dimension(one, place))
     if n is None:
         raise place.error(f"{given.name} needs a dimension. Add, say, `dimension: 10`.")
     if n not in sizes:
@@ -286,42 +258,6 @@ def _id_in(suite: Suite, written: str | None, place: Place) -> Id:
         fault = f"has no {suite.kind_of_problem} '{written}'" if written else "needs one"
         raise (place / "id").error(f"id: {suite.name} {fault}. {suite.cure_for_unknown(plain)}")
     return identifier
-
-
-def _implied_dimension(one: dict[str, Any], place: Place) -> int | None:
-    if "variables" in one:
-        return len(read_variables(one["variables"], place))
-    if isinstance(one.get("start"), list):
-        return len(one["start"])
-    for box in (one.get("bounds"), one.get("domain")):
-        if isinstance(box, list) and box and isinstance(box[0], list):
-            return len(box)
-    return None
-
-
-def _check_geometry(spec: ProblemSpec, place: Place) -> None:
-    builtin = BUILTINS[spec.name] if spec.compiled else None
-    own = builtin.domain if builtin and builtin.bounded and not spec.shift else None
-    limits = spec.bounds or own
-    if spec.function and not (
-        spec.start or spec.domain or (limits and None not in np.ravel(limits))
-    ):
-        raise place.error("there is nowhere to start. Add `start`, `domain` or finite `bounds`.")
-    if limits is None:
-        return
-    bounds = Box.from_pairs(limits, spec.dimension)
-    if spec.start:
-        for axis in np.flatnonzero(bounds.clip(np.array(spec.start)) != spec.start):
-            name = spec.variables[axis]["name"] if spec.variables else f"coordinate {axis + 1}"
-            raise (place / "start").error(
-                f"start: {name} is {spec.start[axis]:g}, outside the bounds "
-                f"[{bounds.lower[axis]:g}, {bounds.upper[axis]:g}]. Move it inside."
-            )
-    if spec.domain:
-        domain = Box.from_pairs(spec.domain, spec.dimension)
-        free = bounds.lower < bounds.upper
-        if (bounds.clip(domain.lower) == bounds.clip(domain.upper))[free].any():
-            raise (place / "domain").error("domain: it lies outside the bounds. Move it inside.")
 
 
 def _without_defaults(spec: ProblemSpec) -> ProblemSpec:

@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 from distopt.evaluation import Evaluation
 from distopt.forks import ENDING_SIGNALS
 from distopt.runner.job import Job, Request
+from distopt.runner.worker.costly.evaluating import Evaluator
+from distopt.runner.worker.costly.hosting import Host
 from distopt.runner.worker.crash_record import CrashRecorder
-from distopt.runner.worker.evaluating import Evaluator
-from distopt.runner.worker.hosting import Host
 from distopt.runner.worker.jobs import JobRunner
 from distopt.runner.worker.printed import recording_prints
 from distopt.status import Status

@@ -13,9 +13,9 @@ from distopt.objective.block import BlockObjective, Stop
 from distopt.problems.problem import Floats, Problem
 from distopt.problems.spec import stated_problem
 from distopt.runner.job import BlockResult, Job, Request
+from distopt.runner.worker.costly.replaying import Replay
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.jobs import JobRunner
-from distopt.runner.worker.replaying import Replay
 from distopt.status import Status
 
 _SECONDS_TO_UNWIND = 2.0

@@ -1,0 +1,75 @@
+"""Where a problem lies: its variables or boxes, and the points that are given in them."""
+
+from typing import Any
+
+import numpy as np
+
+from distopt.experiment.entries.geometry import read_box, read_point, shortest
+from distopt.experiment.entries.variables import read_named_point, read_variables
+from distopt.experiment.reading.place import Place
+from distopt.problems.builtin.catalog import BUILTINS
+from distopt.problems.problem import Box
+from distopt.problems.spec import ProblemSpec
+
+POINTS = ("start", "minimiser", "maximiser")
+
+
+def read_extent(one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        key: read_box(one[key], n, key, place) for key in ("domain", "bounds") if key in one
+    }
+    if "variables" not in one:
+        return fields | {k: read_point(one[k], n, k, place) for k in POINTS if k in one}
+    variables = read_variables(one["variables"], place)
+    for key in filter(one.get, ("bounds", "shift", "rotate")):
+        raise (place / key).error(f"{key}: does not go with `variables`. Remove one of the two.")
+    if len(variables) != n:
+        raise (place / "dimension").error(
+            f"dimension: there are {len(variables)} variables. Remove it."
+        )
+    for name in (
+        variable.name for variable in variables if variable.name in one.get("parameters", {})
+    ):
+        raise (place / "parameters").error(f"parameters: '{name}' is a variable too. Rename one.")
+    return (
+        fields
+        | {key: read_named_point(one[key], variables, key, place) for key in POINTS if key in one}
+        | {"variables": [variable.stored() for variable in variables]}
+        | {"bounds": shortest([variable.bounds for variable in variables])}
+    )
+
+
+def implied_dimension(one: dict[str, Any], place: Place) -> int | None:
+    if "variables" in one:
+        return len(read_variables(one["variables"], place))
+    if isinstance(one.get("start"), list):
+        return len(one["start"])
+    for box in (one.get("bounds"), one.get("domain")):
+        if isinstance(box, list) and box and isinstance(box[0], list):
+            return len(box)
+    return None
+
+
+def check_extent(spec: ProblemSpec, place: Place) -> None:
+    builtin = BUILTINS[spec.name] if spec.compiled else None
+    own = builtin.domain if builtin and builtin.bounded and not spec.shift else None
+    limits = spec.bounds or own
+    if spec.function and not (
+        spec.start or spec.domain or (limits and None not in np.ravel(limits))
+    ):
+        raise place.error("there is nowhere to start. Add `start`, `domain` or finite `bounds`.")
+    if limits is None:
+        return
+    bounds = Box.from_pairs(limits, spec.dimension)
+    if spec.start:
+        for axis in np.flatnonzero(bounds.clip(np.array(spec.start)) != spec.start):
+            name = spec.variables[axis]["name"] if spec.variables else f"coordinate {axis + 1}"
+            raise (place / "start").error(
+                f"start: {name} is {spec.start[axis]:g}, outside the bounds "
+                f"[{bounds.lower[axis]:g}, {bounds.upper[axis]:g}]. Move it inside."
+            )
+    if spec.domain:
+        domain = Box.from_pairs(spec.domain, spec.dimension)
+        free = bounds.lower < bounds.upper
+        if (bounds.clip(domain.lower) == bounds.clip(domain.upper))[free].any():
+            raise (place / "domain").error("domain: it lies outside the bounds. Move it inside.")
