@@ -32,8 +32,6 @@ from distopt.scipy_style.callback import Callback
 from distopt.status import Status
 
 Function = Callable[..., Any]
-
-
 _NEAR = 1e-3
 """As a share of a variable's size."""
 _OF_THE_LAST_POINT = """jac hess hess_inv grad lagrangian_grad multipliers v constr final_simplex
@@ -70,12 +68,10 @@ class AsCalled:
                 return solver.run(objective, x0, rng)
         finally:
             for result, iterations in solver.first_run:
-                result.nit = (
-                    result.get("nit", iterations) + block.accounts[0, ITERATIONS] - iterations
-                )
-                self.results[block.best_in_users_terms(0)[0].tobytes()] = _true_of_the_best(
-                    result, block
-                )
+                later = block.accounts[0, ITERATIONS] - iterations
+                result.nit = result.get("nit", iterations) + later
+                best = block.best_in_users_terms(0)[0]
+                self.results[best.tobytes()] = _true_of_the_best(result, block)
 
 
 class _Solver(SciPy):
@@ -176,9 +172,11 @@ def _true_of_the_best(result: Any, block: BlockObjective) -> Any:
         result.update(
             {k: np.where(free, result[k], np.nan) for k in _by_coordinate(result) if k != "x"}
         )
-    best = block.books.x_best[0]
-    if not (np.abs(_free(block, result.x) - best) <= _NEAR * block.scales.at(best)).all():
+    best, last = block.books.x_best[0], _free(block, result.x)
+    if not (np.abs(last - best) <= _NEAR * block.scales.at(best)).all():
         result.update(dict.fromkeys(result.keys() & set(_OF_THE_LAST_POINT.split())))
+    elif block.bounds and (block.bounds.clip(last) != last).any():
+        result.x = None  # Its value there is only our continuation.
     return result
 
 

@@ -88,6 +88,9 @@ def for_any_other(method: Any, options: Entry, tol: float | None) -> tuple[Entry
     if solver := solvers.solver_named(method):
         if (length := solvers.LENGTH_OPTIONS.get(solver)) in settings:
             budget["iterations"] = settings.pop(length)
+        if solvers.EVALUATION_LIMITS.get(solver) == "maxfun" and "maxfun" in settings:
+            # As a setting it would belong to the record, and raising it would repeat every call.
+            budget |= _budget({"maxfev": settings.pop("maxfun")})
         entry = _taken(settings, _OF_EVERY_METHOD)
         return {"name": "scipy", "solver": solver, "tol": tol, "options": settings, **entry}, budget
     if tol is not None:

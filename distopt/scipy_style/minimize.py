@@ -65,11 +65,8 @@ def minimize(
     if callback and (fanned_out or kept):
         raise InputError("minimize: callback: it does not go with workers, address, costly or out.")
     functions = problems.read_functions(args, fun=fun, jac=jac, hess=hess, hessp=hessp)
-    start, limits, settings = (
-        problems.read_start(x0),
-        SciPyConstraints(constraints),
-        dict(options or {}),
-    )
+    start, limits = problems.read_start(x0), SciPyConstraints(constraints)
+    settings = dict(options or {})
     problem = problems.entry(functions, start, bounds, domain, limits, feasibility)
     problem = problem | {"costly": costly} if kept else problems.unidentified(problem)
     method = method or methods.default(bool(limits), problem["bounds"], settings)
@@ -115,17 +112,7 @@ def scipy_method(method: str | Function) -> Function:
     passed_on = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback", "tol")
 
     def for_scipy(fun: Function, x0: ArrayLike, **options: Any) -> OptimizeResult:
-        ours = (
-            *passed_on,
-            "domain",
-            "feasibility",
-            "seed",
-            "workers",
-            "address",
-            "costly",
-            "out",
-            "retry_failed",
-        )
+        ours = (*passed_on, "domain", "seed", "workers", "address")
         arguments = {name: options.pop(name) for name in ours if name in options}
         return minimize(fun, x0, method=method, options=options, **arguments)
 

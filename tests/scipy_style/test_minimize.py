@@ -281,3 +281,10 @@ def test_a_constrained_solver_runs_on_workers(shared_ray):
         bowl, [0, -1], constraints=FORMS["nonlinear"], jac="3-point", workers=2
     )
     assert result.success and result.x == pytest.approx([0.5, 0.5], abs=1e-5)
+
+
+@pytest.mark.parametrize("most", [*range(5, 12), 1000])
+def test_a_solver_that_ends_outside_the_bounds_gives_a_point_inside(most):
+    limits = {"bounds": [(0, 0.5)] * 2, "constraints": FORMS["dict"], "options": {"maxiter": most}}
+    result = distopt.minimize(bowl, [0.5, 0], (3,), "COBYLA", **limits)
+    assert (result.x >= 0).all() and (result.x <= 0.5).all() and result.fun == bowl(result.x, 3)

@@ -204,3 +204,13 @@ def test_minimize_says_how_to_get_past_a_stored_failure():
         distopt.minimize(licensed, [1], **arguments)
     Path(licence).mkdir()
     assert distopt.minimize(licensed, [1], retry_failed=True, **arguments).fun < 1e-9
+
+
+def test_scipys_own_name_for_the_budget_is_no_part_of_the_record():
+    arguments = {"args": (3, str(Path("calls.log").absolute())), "costly": True, "out": "out"}
+    for most in (4, 6):
+        assert (
+            distopt.minimize(logging_bowl, [0, 0], options={"maxfun": most}, **arguments).nfev
+            == most
+        )
+    assert len(calls()) == 6
