@@ -123,7 +123,7 @@ def test_the_lowest_versions_allowed(checkout, program, tmp_path):
         "tests/experiment/test_refusals.py",
         "tests/scipy_style",
         "tests/store/test_versions.py",
-        "tests/runner/costly/test_replay.py",
+        "tests/runner/costly",
     ]
     tests += ["tests/methods/test_conformance.py", "tests/problems/suites/test_suites.py"]
     run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "--tb=short", *tests, cwd=checkout)

@@ -69,9 +69,9 @@ def leeway(solver: str, block: BlockObjective) -> dict[str, float]:
 
 
 def batching(solver: str, seen: Seen) -> dict[str, Any]:
-    """Before version 1.16, SciPy takes its differences one point at a time."""
+    """Or SciPy takes its differences one point at a time."""
     wanted = seen.block.problem.costly and not seen.has_gradient and solver in OWN_DIFFERENCES
-    return {"workers": seen.map} if wanted and "workers" in _manual(solver) else {}
+    return {"workers": seen.map} if wanted else {}
 
 
 def by_columns(one: Formula, several: Formula) -> Formula:
@@ -145,13 +145,10 @@ def _option_names(solver: str) -> set[str]:
     optimize = import_off_the_clock("scipy.optimize")
     if solver in GLOBAL:
         return set(inspect.signature(getattr(optimize, solver)).parameters) - _SET_BY_US
-    names = re.findall(r"^\s*(\w+(?:, \w+)*) ?: ", _manual(solver), re.MULTILINE)
+    manual = optimize.show_options("minimize", solver, disp=False)
+    names = re.findall(r"^\s*(\w+(?:, \w+)*) ?: ", manual, re.MULTILINE)
     # The manual leaves these out.
     shared = ["initial_trust_radius", "max_trust_radius", "eta", "gtol", "return_all", "inexact"]
     extra = shared * (solver in _TRUST_REGION) + ["maxiter"] * (solver != "TNC")
     extra += ["iprint"] * (solver == "SLSQP")
     return {*", ".join(names).split(", "), "disp", *extra} - _SET_BY_US
-
-
-def _manual(solver: str) -> str:
-    return str(import_off_the_clock("scipy.optimize").show_options("minimize", solver, disp=False))

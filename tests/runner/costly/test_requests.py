@@ -37,6 +37,7 @@ def requests(monkeypatch):
         ("bb", [1, 6]),
         (scipy("L-BFGS-B"), [1, 3, 1, 3]),
         (scipy("SLSQP"), [1, 3]),
+        (scipy("TNC"), [1, 3]),
         (scipy("trust-constr"), [1, 3]),
         (scipy("differential_evolution", options={"popsize": 4}), [12, 12]),
     ],
