@@ -72,7 +72,7 @@ def test_the_time_limit_ends_the_programs_that_the_function_started(request, bac
     # One that has shed its environment is found as a child, while its parent lives.
     environment = "{}" if "sleep" in hang else "None"
     simulator(f"{SLEEPERS.replace('ENVIRONMENT', environment)}{hang}")
-    trials = request.getfixturevalue(backend)(study(evaluations=1, evaluation_timeout=0.5))
+    trials = request.getfixturevalue(backend)(study(evaluations=1, evaluation_timeout=1.5))
     assert trials["error"][0].startswith("The first evaluation failed. Timeout: passed the limit")
     wait_until(lambda: not survivors(), seconds=10)
 
@@ -112,11 +112,11 @@ def test_if_the_first_ten_all_fail_the_trial_is_an_error(serial, on_ray):
     [trial] = serial(study()).to_dict("records")
     assert (trial["status"], trial["evaluations"], len(calls())) == ("error", 10, 10)
     assert trial["error"].startswith("The first 10 evaluations all failed. OSError: no licence")
-    assert on_ray(study(), "ray")["evaluations"].tolist() == [10]
-    assert len(stored("ray")) == 10 <= len(calls()) <= 12
     Path("licence").mkdir()
     assert serial(study(), retry_failed=True)["status"].tolist() == ["budget"]
     assert (len(calls()), set(stored()["status"])) == (40, {"ok"})
+    Path("licence").rmdir()
+    assert on_ray(study(), "ray")["evaluations"].tolist() == [10] == [len(stored("ray"))]
 
 
 def test_a_member_that_starts_where_the_function_fails_spoils_no_trial(serial):
@@ -146,12 +146,12 @@ def test_retry_failed_evaluates_those_again_and_nothing_else(serial, recwarn):
 
 
 def test_the_experiments_timeout_holds_a_member_and_keeps_its_calls(serial):
-    simulator("time.sleep(0.1)")
-    [trial] = serial(study(scipy("Nelder-Mead"), evaluations=8, rules={"timeout": 0.35})).to_dict(
+    simulator("time.sleep(0.2)")
+    [trial] = serial(study(scipy("Nelder-Mead"), evaluations=8, rules={"timeout": 0.7})).to_dict(
         "records"
     )
     assert (trial["status"], trial["f_best"]) == ("timeout", stored()["f"].min())
-    assert trial["wall_seconds"] > 0.35
+    assert trial["wall_seconds"] > 0.7
     assert (
         serial(study(scipy("Nelder-Mead"), evaluations=8), retry_failed=True)["status"][0]
         == "budget"

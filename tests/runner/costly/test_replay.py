@@ -195,7 +195,7 @@ def logged():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", METHODS)
 def test_three_kills_and_a_raised_budget(name, serial):
-    simulator("time.sleep(0.03)")
+    simulator("time.sleep(0.06)")
     for budget in (80, 120):
         Path(f"{budget}.json").write_text(json.dumps(study(METHODS[name], evaluations=budget)))
     words = ["--out", "out", "--workers", 2, "--no-html"]
