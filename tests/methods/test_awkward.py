@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from distopt.methods.catalog import METHODS
-from distopt.methods.libraries.scipy_solvers import Solver
+from distopt.methods.libraries.scipy_arguments import Solver
 from tests.tables import assert_same_results
 
 SCALES = {"tiny_variables": 1e-8, "huge_variables": 1e9, "unlike_variables": [1e-8, 1]}

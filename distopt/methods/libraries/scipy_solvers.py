@@ -129,6 +129,8 @@ class SciPy(Algorithm):
         at_a_wall = claim.met_undefined and not slope <= 1e-2 * max(1, abs(claim.f)) ** 0.5
         doubted = claim.in_doubt(result.fun) or not slope <= 1e-2 * claim.gain
         doubted |= self.solver == "COBYLA"  # It stops once its steps are short, wherever that is.
+        # Its barrier moves trust-constr, with some gain, even where its differences see nothing.
+        doubted |= not (seen.has_gradient or np.any(result.get("grad", True)))
         if (doubted and not claim.holds()) or at_a_wall:
             return Status.STALLED, True
         return status, False

@@ -89,7 +89,7 @@ def test_ctrl_c_ends_them_too_and_stores_no_failure():
             )
         )
         run.send_signal(signal.SIGINT)
-        assert "5 evaluations are stored" in run.communicate()[1]
+        assert "5 evaluations are stored" in run.stderr.read()
         wait_until(lambda: not survivors(), seconds=10)
     assert set(stored()["status"]) == {"ok"}
 

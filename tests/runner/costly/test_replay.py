@@ -208,8 +208,8 @@ def test_three_kills_and_a_raised_budget(name, serial):
         assert distopt.load("out").empty and len(stored()) >= kill_at - 2 * 3
     for budget in (80, 120):
         with launched("run", f"{budget}.json", *words) as run:
-            assert "did not ask for" not in run.communicate()[1]
-            assert run.returncode == 0
+            assert "did not ask for" not in run.stderr.read()
+            assert run.wait() == 0
     broken = Counter(calls())
     serial("120.json", "whole")
     whole = Counter(calls())
