@@ -1,5 +1,6 @@
 """One call of a costly function, and what came of it."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,3 +55,8 @@ class Evaluation(NamedTuple):
     def answers(self, call: Call) -> bool:
         asked, own = (b"" if v is None else v.tobytes() for v in (call.vector, self.vector))
         return (self.kind, self.x.tobytes(), own) == (call.kind, call.x.tobytes(), asked)
+
+
+def finite_or_none(value: float) -> float | None:
+    """A value as it is stored: missing is null, never NaN or infinity."""
+    return float(value) if math.isfinite(value) else None

@@ -4,7 +4,7 @@ A step follows its variable's scale and the precision of the values, and is wide
 values do not notice it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,11 +66,8 @@ class Differences:
             sides = np.array([x + steps, x - steps])
         sides = (self._bounds.clip(sides) if self._bounds else sides)[:, axes]
         f = np.empty(sides.shape)
-        for first in range(0, len(axes), _COORDINATES_AT_ONCE):
-            some = np.arange(first, min(first + _COORDINATES_AT_ONCE, len(axes)))
-            points = np.tile(x, (2, len(some), 1))
-            points[:, some - first, axes[some]] = sides[:, some]
-            f[:, some] = values(points.reshape(-1, len(x))).reshape(2, -1)
+        for some, points in _neighbours(x, axes, sides):
+            f[:, some] = values(points).reshape(2, -1)
         return sides, f
 
     def _widen(
@@ -100,6 +97,17 @@ class Differences:
             )
 
 
+def _neighbours(
+    x: Floats, axes: NDArray[np.int64], sides: Floats
+) -> Iterator[tuple[NDArray[np.int64], Floats]]:
+    """A few of the axes at a time: their places in `axes`, and the points ahead, then behind."""
+    for first in range(0, len(axes), _COORDINATES_AT_ONCE):
+        some = np.arange(first, min(first + _COORDINATES_AT_ONCE, len(axes)))
+        points = np.tile(x, (2, len(some), 1))
+        points[:, some - first, axes[some]] = sides[:, some]
+        yield some, points.reshape(-1, len(x))
+
+
 def _precision_of(values: Floats, otherwise: float) -> float:
     telling = values[np.isfinite(values) & (values != 0)]
     with np.errstate(all="ignore"):
@@ -113,11 +121,8 @@ def jacobian(formula: Formula, x: Floats, sizes: Floats, bounds: Box | None) -> 
     sides = np.array([x + steps, x - steps])
     sides = bounds.clip(sides) if bounds else sides
     columns = []
-    for first in range(0, len(x), _COORDINATES_AT_ONCE):
-        axes = np.arange(first, min(first + _COORDINATES_AT_ONCE, len(x)))
-        points = np.tile(x, (2, len(axes), 1))
-        points[:, axes - first, axes] = sides[:, axes]
-        ahead, behind = np.split(formula(points.reshape(-1, len(x))), 2)
+    for axes, points in _neighbours(x, np.arange(len(x)), sides):
+        ahead, behind = np.split(formula(points), 2)
         with np.errstate(all="ignore"):
             columns.append((ahead - behind).T / (sides[0] - sides[1])[axes])
     return np.hstack(columns)

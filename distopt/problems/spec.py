@@ -91,10 +91,6 @@ class ProblemSpec:
         return {key: value for key, value in vars(self).items() if value != defaults[key]}
 
 
-def build_problem(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
-    return as_methods_see_it(stated_problem(spec, functions), spec)
-
-
 def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:
     return in_search_space(negated(problem) if spec.maximise else problem, spec.variables)
 

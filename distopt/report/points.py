@@ -7,7 +7,7 @@ import pandas as pd
 
 from distopt.report.formats import number
 from distopt.report.statistics.standing import best_of_each_problem
-from distopt.store.results import Results
+from distopt.store.results import Results, among
 
 Point = dict[Any, Any]
 """A trial's row, or as much of one as an evaluation gives, with the problem's `variables`."""
@@ -41,7 +41,7 @@ def best_points(trials: pd.DataFrame) -> list[Point]:
 
 
 def best_points_so_far(evaluations: pd.DataFrame, unfinished: pd.DataFrame) -> list[Point]:
-    rows = evaluations[evaluations["trial_id"].isin(unfinished["trial_id"])]
+    rows = evaluations[among(evaluations["trial_id"], unfinished["trial_id"])]
     defined = rows["f"].notna() & (rows["feasible"].isna() | rows["violation"].notna())
     found = rows[defined].rename(columns={"f": "f_best", "x": "x_best"})
     return [row | {"so_far": True} for row in best_of_each_problem(found).to_dict("records")]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distopt.evaluation import finite_or_none
 from distopt.experiment.plan import Pairing, canonical
 from distopt.objective import trace
 from distopt.objective.books import (
@@ -96,10 +97,6 @@ def _description(pairing: Pairing) -> dict[str, Any]:
     }
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
 def _total(values: Iterable[Any]) -> Any:
     known = [value for value in values if value is not None]
     return sum(known) if known else None
@@ -122,16 +119,16 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
         for member, (status, f, x, x_error, counts, standing) in enumerate(each, start=block.first):
             found: list[Any] = [None] * 4
             if f < math.inf:
-                f_error = None if minimum is None else _finite(f - minimum)
-                found = [sign * f, x, f_error, _finite(x_error)]
+                f_error = None if minimum is None else finite_or_none(f - minimum)
+                found = [sign * f, x, f_error, finite_or_none(x_error)]
             elif standing and standing[VIOLATION] < math.inf:
-                found = [_finite(sign * standing[VALUE_THERE]), x, None, None]
+                found = [finite_or_none(sign * standing[VALUE_THERE]), x, None, None]
             elif status not in (*BROKEN, Status.SKIPPED):
                 status = Status.DIVERGED if counts[0] else Status.STALLED
             limits: list[Any] = [None] * 3
             if standing:
                 limits = [
-                    _finite(standing[VIOLATION]),
+                    finite_or_none(standing[VIOLATION]),
                     f < math.inf,
                     int(standing[CONSTRAINT_CALLS]),
                 ]
@@ -229,5 +226,5 @@ def _series(trial_id: str, block: BlockResult) -> Columns:
         "trial_id": [trial_id] * len(points),
         "name": [name for name, _, _ in points],
         "iteration": [iteration for _, iteration, _ in points],
-        "value": [_finite(value) for _, _, value in points],
+        "value": [finite_or_none(value) for _, _, value in points],
     }

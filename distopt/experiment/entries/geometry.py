@@ -10,7 +10,7 @@ from distopt.settings import read_number
 Pairs = list[Any]
 
 
-def read_real(value: Any, key: str, place: Place) -> float:
+def _real(value: Any, key: str, place: Place) -> float:
     try:
         number = read_number(value) if isinstance(value, str) else value
         if (
@@ -50,7 +50,7 @@ def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
 def read_pair(pair: list[Any], key: str, place: Place, is_domain: bool = False) -> Pairs:
     """Equal bounds fix a variable."""
     low, high = (
-        limit if side is None else read_real(side, key, place)
+        limit if side is None else _real(side, key, place)
         for side, limit in zip(pair, (-math.inf, math.inf), strict=True)
     )
     if not (low < high or (low == high and math.isfinite(low) and not is_domain)):
@@ -67,9 +67,9 @@ def shortest(pairs: list[Pairs]) -> Pairs:
 def read_point(value: Any, dimension: int, key: str, place: Place) -> list[float]:
     """A list of coordinates, or one number for all of them."""
     if not isinstance(value, list):
-        point = [read_real(value, key, place)] * dimension
+        point = [_real(value, key, place)] * dimension
     elif len(value) == dimension:
-        point = [read_real(item, key, place) for item in value]
+        point = [_real(item, key, place) for item in value]
     else:
         raise (place / key).error(
             f"{key}: {len(value)} numbers for dimension {dimension}. Give one for each "

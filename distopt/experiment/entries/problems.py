@@ -10,9 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.entries.extent import POINTS, check_extent, implied_dimension, read_extent
-from distopt.experiment.entries.geometry import (
-    refuse_round_brackets,
-)
+from distopt.experiment.entries.geometry import refuse_round_brackets
 from distopt.experiment.entries.plugins import registered
 from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.reading.place import Place, keyed, validated

@@ -66,7 +66,8 @@ def rejudge(
         raise InputError(f"solved: {suggest(solved, ['target', 'converged'])}")
     problems, loss, maximised = trials["problem_label"], losses(trials), signs(trials) < 0
     found = loss.groupby(problems).transform("min")
-    known = optima(trials).fillna(optima(trials).groupby(problems).transform("min"))
+    stated = optima(trials)
+    known = stated.fillna(stated.groupby(problems).transform("min"))
     optimum = known.fillna(found)
     judged = trials.assign(
         best_found=known.isna() & found.notna(), minimum=optimum.mask(maximised), solved=solved

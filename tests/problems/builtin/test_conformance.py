@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from sympy import Rational, cos, exp, pi, sin, sqrt
 
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.spec import ProblemSpec, build_problem
+from distopt.problems.spec import ProblemSpec, stated_problem
 
 
 def levy_montalvo(*x):
@@ -86,7 +86,7 @@ FORMULAS = {
 
 
 def built(name, n=3, **settings):
-    return build_problem(
+    return stated_problem(
         ProblemSpec(name=name, dimension=BUILTINS[name].dimension or n, **settings)
     )
 

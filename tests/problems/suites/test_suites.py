@@ -4,7 +4,7 @@ import pytest
 
 import distopt
 from distopt.problems.problem import Problem
-from distopt.problems.spec import ProblemSpec, build_problem
+from distopt.problems.spec import ProblemSpec, stated_problem
 from distopt.problems.suites import suite
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Suite
@@ -120,7 +120,7 @@ def test_cutests_bounded_and_constrained_problems(serial, name, minimum, constra
 
 
 def test_a_constrained_cutest_problem_at_another_size():
-    problem = build_problem(ProblemSpec(name="cutest", id="ALJAZZAF", dimension=3, rotate=True))
+    problem = stated_problem(ProblemSpec(name="cutest", id="ALJAZZAF", dimension=3, rotate=True))
     x = np.array([[0.3, 0.7, 1.1]])
     numbers, inequalities = problem.constraints.values(x)
     assert (numbers.shape, inequalities) == ((1, 1), 0)

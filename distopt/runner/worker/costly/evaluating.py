@@ -1,6 +1,5 @@
 """Making one call of a costly function, with its own folder, seed and time limit."""
 
-import math
 import secrets
 import socket
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from distopt.evaluation import OK, Call, Evaluation
+from distopt.evaluation import OK, Call, Evaluation, finite_or_none
 from distopt.experiment.plan import Pairing
 from distopt.problems.problem import Problem
 from distopt.runner.job import Job
@@ -75,17 +74,13 @@ def _made(call: Call | None, problem: Problem, with_gradient: bool) -> dict[str,
         return {"hessian": problem.hessian_products(x, np.array([call.vector]))[0]}
     if call.kind == "hessian" and problem.hessians:
         return {"hessian": problem.hessians(x).ravel()}
-    found: dict[str, Any] = {"f": _finite(problem.values(x)[0])}
+    found: dict[str, Any] = {"f": finite_or_none(problem.values(x)[0])}
     if with_gradient and problem.gradients:
         found["gradient"] = problem.gradients(x)[0]
     if problem.constraints:
         [numbers], inequalities = problem.constraints.values(x)
         found["constraints"], found["equalities"] = np.split(numbers, [inequalities])
         violation = np.append(found["constraints"], np.abs(found["equalities"])).max(initial=0)
-        found["violation"] = _finite(violation)
+        found["violation"] = finite_or_none(violation)
         found["feasible"] = bool(violation <= problem.constraints.feasibility)
     return found
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None

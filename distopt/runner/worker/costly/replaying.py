@@ -18,7 +18,7 @@ from distopt.problems.recent import Recent
 from distopt.runner.job import Request
 from distopt.status import Status
 
-FAILURES_BEFORE_GIVING_UP = 10
+_FAILURES_BEFORE_GIVING_UP = 10
 Exchange = Callable[[Request], list[Evaluation]]
 _ACCOUNTS = {
     "value": VALUES,
@@ -136,7 +136,7 @@ class Replay:
             for row, x in enumerate(points)
         ]
         rows = {call.number: row for call in calls if (row := self._from_the_record(call))}
-        decisive = range(self.calls + 1, FAILURES_BEFORE_GIVING_UP + 1)
+        decisive = range(self.calls + 1, _FAILURES_BEFORE_GIVING_UP + 1)
         doubtful = not self._any_ok and len(decisive) <= len(calls)
         doubtful &= not any(rows[number].status == OK for number in decisive if number in rows)
         open_numbers = [number for number in decisive if number not in rows] * doubtful
