@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from distopt.errors import DistoptError, InputError
     from distopt.methods.method import Method
     from distopt.objective.member import Objective
+    from distopt.report.report import Report
     from distopt.scipy_style.minimize import minimize, scipy_method
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "Method",
     "Objective",
+    "Report",
     "load",
     "minimize",
     "run",
@@ -30,6 +32,7 @@ _HOMES = {
     "InputError": "errors",
     "Method": "methods.method",
     "Objective": "objective.member",
+    "Report": "report.report",
     "load": "api",
     "minimize": "scipy_style.minimize",
     "run": "api",

@@ -58,9 +58,6 @@ def load(
     """One table of the experiment last run in each folder. A trial found twice counts once."""
     if table not in (tables := [*DATA_SETS, "evaluations"]):
         raise InputError(f"there is no table '{table}'. {suggest(table, tables)}")
-    for given in (folder, *more):
-        if not isinstance(given, str | PathLike):
-            raise InputError(f"load takes each folder as a path, not a {type(given).__name__}.")
     results = open_results([folder, *more], [table])
     for fault in [*results.damaged, *(results.cautions if more else [])]:
         warnings.warn(fault, stacklevel=2)

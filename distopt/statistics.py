@@ -8,7 +8,7 @@ from typing import ParamSpec
 import pandas as pd
 
 from distopt.errors import InputError
-from distopt.report.statistics import profiles, ranking
+from distopt.report.statistics import instances, profiles, ranking
 from distopt.report.statistics import summary as summaries
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "mann_whitney",
     "mean_ranks",
     "performance_profile",
+    "pool_instances",
     "rejudge",
     "runtime_ecdf",
     "summary",
@@ -58,6 +59,7 @@ friedman = _checking_tables(ranking.friedman)
 mann_whitney = _checking_tables(ranking.mann_whitney)
 mean_ranks = _checking_tables(ranking.mean_ranks)
 performance_profile = _checking_tables(profiles.performance_profile)
+pool_instances = _checking_tables(instances.pool_instances)
 rejudge = _checking_tables(summaries.rejudge)
 runtime_ecdf = _checking_tables(profiles.runtime_ecdf)
 summary = _checking_tables(summaries.summary)

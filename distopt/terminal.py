@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+import unicodedata
 
 WIDTH = 100
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -17,9 +18,11 @@ def one_line(text: str) -> str:
 
 
 def wrapped(text: str, first: str = "", later: str | None = None) -> str:
+    text = one_line(text)
+    wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return textwrap.fill(
-        one_line(text),
-        WIDTH,
+        text,
+        max(WIDTH - wide, WIDTH // 2),  # Those take two columns each.
         initial_indent=first,
         subsequent_indent=" " * len(first) if later is None else later,
         break_long_words=False,

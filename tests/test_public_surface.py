@@ -16,8 +16,8 @@ from distopt.experiment.schema import Claim, Header, Resources, Rules
 from distopt.methods.catalog import METHODS
 from distopt.objective.budget import Budget
 from distopt.problems.builtin.catalog import BUILTINS
+from distopt.report.options import ReportOptions
 from distopt.report.render.output import Output
-from distopt.report.view import ReportOptions
 from distopt.status import Status
 from distopt.store.schema import DATA_SETS, EVALUATIONS
 from tests.report.frames import grid, traces, trials
@@ -37,6 +37,11 @@ def python_names():
             if inspect.isfunction(thing):
                 yield from parameters(name, thing)
     yield from parameters("Method.run", distopt.Method.run)
+    yield from parameters("Report", distopt.Report)
+    for name, member in vars(distopt.Report).items():
+        if not name.startswith("_"):
+            yield f"python Report.{name}"
+            yield from parameters(f"Report.{name}", member) if callable(member) else ()
     seen = []
     distopt.minimize(sum, [0], method=lambda objective, x0, rng: seen.append(objective))
     for name in (name for name in dir(seen[0]) if not name.startswith("_")):
@@ -60,7 +65,7 @@ def statistics_columns():
         "trials": trials(grid([(1, 2)])).assign(feasible=True),
         "traces": traces([[(1, 1)], [(1, 2)]]),
     }
-    for name in set(distopt.statistics.__all__) - {"rejudge"}:
+    for name in set(distopt.statistics.__all__) - {"rejudge", "pool_instances"}:
         function = getattr(distopt.statistics, name)
         given = {
             key: tables[key] for key in inspect.signature(function).parameters if key in tables
@@ -71,7 +76,12 @@ def statistics_columns():
 def surface():
     yield from python_names()
     for name, command in typer.main.get_command(app).commands.items():
-        flags = [flag for p in command.params for flag in p.opts if flag.startswith("--")]
+        flags = [
+            flag
+            for p in command.params
+            for flag in p.opts + p.secondary_opts
+            if flag.startswith("--")
+        ]
         yield from (f"command {name} {flag}".strip() for flag in ["", *flags])
     yield from (f"key {key}" for key in TOP_KEYS)
     yield from (f"key problems.{key}" for key in PROBLEM_KEYS)

@@ -135,8 +135,13 @@ def report(
         str | None,
         Option(
             metavar="NAME",
-            help="Only this one: methods, results, points, effort, pairwise, tests or published.",
+            help="Only this one: methods, rivals, comparison, sweep, scaling, results, points, "
+            "effort, pairwise, tests or published.",
         ),
+    ] = None,
+    baseline: Annotated[
+        str | None,
+        Option(metavar="LABEL", help="The method under test. [default: the experiment's]"),
     ] = None,
     method: Annotated[
         list[str] | None,
@@ -162,18 +167,29 @@ def report(
     rank_by: Annotated[
         str | None, Option(metavar="NAME", help="f_error, evaluations, iterations or cpu_seconds.")
     ] = None,
+    pool_instances: Annotated[
+        bool, Option(help="Take a function's instances as repetitions of one problem.")
+    ] = True,
     x_axis: Annotated[
         str | None,
         Option(metavar="cost|iterations", help="For convergence plots. [default: as the budget]"),
     ] = None,
+    log_x: Annotated[
+        bool, Option("--log-x", help="Give convergence plots a logarithmic axis of cost.")
+    ] = False,
     tau: Annotated[float, Option(metavar="X", help="The data profile's accuracy.")] = 1e-3,
+    digits: Annotated[
+        int | None,
+        Option(metavar="N", help="Significant digits in tables. [default: what tells rows apart]"),
+    ] = None,
 ) -> None:
     """Report on stored results, without running anything."""
     from distopt.cli.reporting import write_report
 
-    choices = {"method": method or (), "problem": problem or (), "tolerance": tolerance}
-    judging = {"solved": solved, "weight": weight, "rank_by": rank_by, "x_axis": x_axis, "tau": tau}
-    write_report(folders, format, table, output, choices | judging)
+    choices = {"method": method, "problem": problem, "baseline": baseline, "rank_by": rank_by}
+    judging = {"tolerance": tolerance, "solved": solved, "weight": weight, "tau": tau}
+    form = {"pool_instances": pool_instances, "x_axis": x_axis, "log_x": log_x, "digits": digits}
+    write_report(folders, format, table, output, {**choices, **judging, **form})
 
 
 @app.command()

@@ -13,7 +13,7 @@ from distopt.experiment.given import LISTS, Experiment
 from distopt.experiment.identity import hashed_rules
 from distopt.experiment.labels import distinct_labels, method_stem, problem_stem
 from distopt.experiment.plan import Pairing, Plan, problem_key
-from distopt.experiment.published import read_claims, read_published
+from distopt.experiment.published import read_baseline, read_claims, read_published
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.schema import MAX_TRIALS, Rules
 from distopt.objective.budget import Budget, Terms
@@ -66,6 +66,7 @@ def expand(
             if (spec := p.problem.spec).costly
         },
         "user_settings": remembered,
+        "baseline": read_baseline(experiment, pairings),
         "published": read_published(experiment, pairings, notes),
         "claims": read_claims(experiment, pairings, notes),
     }

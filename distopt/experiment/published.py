@@ -1,4 +1,4 @@
-"""A paper's figures and claims, tied to the trials that test them."""
+"""A paper's figures, claims and baseline, tied to the trials that test them."""
 
 import math
 import re
@@ -20,7 +20,7 @@ from distopt.settings import Settings, fold, read_number
 from distopt.usercode.code import existing_file
 
 _REQUIRED = ("problem", "method", "figure", "published", "rule")
-_OPTIONAL = ("dimension", "trials", "note")
+_OPTIONAL = ("dimension", "trials", "std", "note")
 _NO_FIGURE = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _ENDINGS = ("cap", "fail", "miss")
 _WITH_STD = ("mean", "mean_f_error")
@@ -37,9 +37,10 @@ class PublishedRow(Settings):
         "cpu_seconds", "solved_percent", "fewest_iterations_percent",
     ]  # fmt: skip
     published: str
-    rule: Literal["exact", "digits", "percent", "rate", "factor", "at most", "none"]
+    rule: Literal["exact", "digits", "percent", "rate", "factor", "at most", "mean", "none"]
     dimension: Annotated[int, Field(ge=1)] | None = None
     trials: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    std: str = ""
     note: str = ""
 
 
@@ -65,7 +66,7 @@ def read_published(
     rows = list(
         _single_figures([row for row in rows if row[1]["published"] not in _NO_FIGURE], path, notes)
     )
-    mark = decimal_mark([cells["published"] for _, cells in rows])
+    mark = decimal_mark([cells[name] for _, cells in rows for name in ("published", "std")])
     by_problem: dict[str, list[Pairing]] = defaultdict(list)
     for pairing in pairings:
         for name in {fold(pairing.problem_label), fold(pairing.problem.spec.name)}:
@@ -77,6 +78,7 @@ def read_published(
             PublishedRow, {k: cells[k] for k in PublishedRow.model_fields if cells[k]}, place
         )
         figure = row.model_dump(exclude={"dimension"}) | _value(row, mark, place)
+        figure["std"] = _std(row, mark, place)
         if row.figure in _OVER_ALL_PROBLEMS:
             figure["method"] = _label(row.method, pairings, place) or row.method
         elif match := _pairing(row, by_problem.get(fold(row.problem), []), place):
@@ -92,7 +94,7 @@ def read_published(
 
 
 def _single_figures(rows: list[_Row], path: Path, notes: list[str]) -> Iterator[_Row]:
-    """A mean with its spread becomes two rows, unless the table has that std as well."""
+    """A mean with its spread becomes two rows, unless its rule takes both or the std has a row."""
 
     def subject(cells: dict[str, str]) -> list[str]:
         return [fold(cells[name]) for name in ("problem", "dimension", "method")]
@@ -100,8 +102,9 @@ def _single_figures(rows: list[_Row], path: Path, notes: list[str]) -> Iterator[
     with_std = [subject(cells) for _, cells in rows if fold(cells["figure"]) == "std"]
     for line, cells in rows:
         figure, spread = read_figure(cells["published"])
-        yield line, cells | {"published": figure or cells["published"]}
-        if spread is None:
+        std = read_figure(cells["std"])[0] or spread or ""
+        yield line, cells | {"published": figure or cells["published"], "std": std}
+        if spread is None or fold(cells["rule"]) == "mean":
             continue
         if fold(cells["figure"]) in _WITH_STD and subject(cells) not in with_std:
             with_std.append(subject(cells))
@@ -138,6 +141,25 @@ def _value(row: PublishedRow, mark: str | None, place: Place) -> dict[str, Any]:
     return {"published": printed, "value": number, "unit": unit}
 
 
+def _std(row: PublishedRow, mark: str | None, place: Place) -> float | None:
+    if row.rule != "mean":
+        return None
+    if row.figure not in _WITH_STD:
+        raise place.error(f"the rule 'mean' goes with the figure {' or '.join(_WITH_STD)}.")
+    if row.std in _NO_FIGURE or row.trials is None:
+        raise place.error(
+            "the rule 'mean' needs the paper's standard deviation and number of runs. Give them "
+            "in the columns std and trials."
+        )
+    try:
+        std = read_number(row.std, mark)
+    except ValueError as ambiguous:
+        raise place.error(f"std: {ambiguous}.") from None
+    if std is None or not 0 <= std < math.inf:
+        raise place.error(f"std: expected a number that is not negative, not '{row.std}'.")
+    return std
+
+
 def _pairing(row: PublishedRow, on_problem: list[Pairing], place: Place) -> Pairing | None:
     found = [p for p in on_problem if row.dimension in (None, p.problem.spec.dimension)]
     found = [p for p in found if fold(p.problem_label) == fold(row.problem)] or found
@@ -167,6 +189,16 @@ def _unmatched_note(place: Place, row: PublishedRow, count: int, pairings: list[
         f"{place}: the experiment does not run {row.method} on {row.problem}. {cure} "
         f"Figures that will not be judged for this reason: {count}."
     )
+
+
+def read_baseline(experiment: Experiment, pairings: list[Pairing]) -> str | None:
+    if (name := experiment.header.baseline) is None:
+        return None
+    place = experiment.place / "baseline"
+    if (label := _label(name, pairings, place)) is None and not experiment.quick:
+        cure = suggest(name, {pairing.label for pairing in pairings})
+        raise place.error(f"baseline: no method here is called '{name}'. {cure}")
+    return label
 
 
 def read_claims(

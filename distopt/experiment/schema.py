@@ -56,6 +56,8 @@ class Header(Settings):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     solved: Literal["target", "converged"] = "target"
     """What reports count as solved: an error within the tolerance, or the method's own stop."""
+    baseline: str | None = None
+    """The method under test, which reports set against each other one."""
     published: str | None = None
     resources: Resources = Field(default_factory=Resources)
 

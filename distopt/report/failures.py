@@ -10,7 +10,6 @@ from distopt.report.formats import counted, listed
 from distopt.status import FAILED, Status
 from distopt.terminal import harmless, wrapped
 
-_MOST_CAUSES = 10
 _LINES_AT_EACH_END = 6
 _DIVERGED = "A value or a step was not finite, or no step exists"
 
@@ -57,9 +56,9 @@ def _by_cause(rows: pd.DataFrame, noun: str) -> pd.DataFrame:
     return table.sort_values("count", ascending=False, kind="stable").reset_index(drop=True)
 
 
-def failure_lines(failures: pd.DataFrame) -> list[str]:
+def failure_lines(failures: pd.DataFrame, most: int = 10) -> list[str]:
     lines = []
-    for row in failures.head(_MOST_CAUSES).to_dict("records"):
+    for row in failures.head(most).to_dict("records"):
         lines.append(wrapped(f"{row['status']}, {row['amount']}: {row['cause'][:500]}", "- "))
         lines.append(wrapped(row["where"], "  "))
         if row["traceback"]:
@@ -68,6 +67,6 @@ def failure_lines(failures: pd.DataFrame) -> list[str]:
             if len(shown) > 2 * _LINES_AT_EACH_END + 1:
                 shown[_LINES_AT_EACH_END:-_LINES_AT_EACH_END] = ["  [...]"]
             lines.append(textwrap.indent("\n".join(line[:300] for line in shown), "    "))
-    if len(failures) > _MOST_CAUSES:
-        lines.append(f"- and {len(failures) - _MOST_CAUSES} more causes; see the `error` column.")
+    if len(failures) > most:
+        lines.append(f"- and {len(failures) - most} more causes; see the `error` column.")
     return lines

@@ -2,9 +2,17 @@
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+_USUAL_DIGITS = 3
+_MOST_DIGITS = 13
+_ROOM_FOR_NAMES = 75
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -14,14 +22,80 @@ def number(value: Any, digits: int = 3) -> str:
         return f"{value:,.0f}"
     text = f"{value + 0.0:.{digits}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}"
     if "e" in text:
-        text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits - 1}e}")
+        text = _scientific(value, digits)
     return text
+
+
+def _scientific(value: float, digits: int) -> str:
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def _positional(value: float, digits: int) -> str:
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return re.sub(r"(\.\d*?)0+$", r"\1", f"{value:,.{decimals}f}").removesuffix(".")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """One way to write all the numbers of a column."""
+
+    scientific: bool
+    digits: int | None
+    """As asked for. Otherwise there are as many as tell a group's values apart."""
+    tolerance: float
+
+    @classmethod
+    def of(cls, values: Any, digits: int | None = None, tolerance: float = 0) -> "Notation":
+        sizes = np.abs(np.asarray(values, float))
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        return cls(bool(((sizes < 1e-3) | (sizes >= 1e7)).any()), digits, tolerance)
+
+    def text(self, value: float, digits: int = _USUAL_DIGITS) -> str:
+        if not value or not math.isfinite(value):
+            return "" if math.isnan(value) else f"{value + 0.0:g}"
+        return (_scientific if self.scientific else _positional)(value, self.digits or digits)
+
+    def differ(self, a: float, b: float) -> bool:
+        """Worth more digits: not for rounding, nor for what the tolerance allows."""
+        size = max(abs(a), abs(b))
+        least = max(min(self.tolerance, 1e-6 * size), 1e-12 * size)
+        return size > self.tolerance and abs(a - b) > least
+
+    def texts(self, values: Sequence[float]) -> list[str]:
+        digits = _USUAL_DIGITS
+        finite = sorted(filter(math.isfinite, values)) if self.digits is None else []
+        neighbours = [pair for pair in pairwise(finite) if self.differ(*pair)]
+        while digits < _MOST_DIGITS and any(
+            self.text(a, digits) == self.text(b, digits) for a, b in neighbours
+        ):
+            digits += 1
+        return [self.text(value, digits) for value in values]
+
+
+def chance(p: float) -> str:
+    """A p for a column. None that is under 5% reads as 0.050."""
+    if math.isnan(p):
+        return ""
+    return "<0.001" if p < 0.001 else f"{min(p, 0.049) if p < 0.05 else p:.3f}"
+
+
+def p_is(p: float, relation: str = "=") -> str:
+    if p < 1e-15:
+        return "p < 1e-15"
+    return f"p {relation} {number(min(p, 0.049) if p < 0.05 else p, 2)}"
+
+
+def power(value: float) -> str:
+    if value and not 1e-3 <= abs(value) < 1e6:
+        return re.sub(r"\.?0*e", "e", _scientific(value, 6))
+    return f"{value:g}"
 
 
 def count(value: Any) -> str:
     if pd.isna(value):
         return ""
-    return f"{value:,.0f}" if abs(value) < 1e8 else number(value)
+    return f"{value:,.0f}" if abs(value) < 1e13 else number(value)
 
 
 def percent(share: Any) -> str:
@@ -35,8 +109,25 @@ def counted(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def with_room(texts: Sequence[str], room: int = _ROOM_FOR_NAMES) -> int:
+    """How many of these a sentence can take. It takes one at least."""
+    return max(1, int(np.cumsum([len(text) + 2 for text in texts]).searchsorted(room, "right")))
+
+
+def some(names: Any) -> str:
+    """As many as a sentence can take, and the number of the rest."""
+    names = list(names)
+    return listed(names, with_room(names) + 1)
+
+
 def listed(names: Any, most: int = 6) -> str:
     names = list(names)
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def setting(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return count(value) if pd.isna(value) or value == int(value) else power(value)

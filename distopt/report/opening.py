@@ -5,21 +5,19 @@ import json
 import numpy as np
 import pandas as pd
 
+from distopt.report.definitions import cost_name, optimum_name, success_definition
 from distopt.report.failures import evaluation_counts
-from distopt.report.formats import counted, listed, number, percent
+from distopt.report.findings import findings
+from distopt.report.formats import counted, listed, number, percent, power, some, with_room
 from distopt.report.points import best_points, best_points_so_far, sentence_on
-from distopt.report.statistics.ranking import FEWEST_PROBLEMS, FEWEST_TRIALS
-from distopt.report.statistics.standing import column, constrained, infeasible, signs
-from distopt.report.statistics.summary import attempted, succeeded
-from distopt.report.view import MOST_METHODS_TESTED, View
+from distopt.report.statistics.evidence import Question
+from distopt.report.statistics.pairs import is_unevenly_repeated
+from distopt.report.statistics.standing import column, constrained
+from distopt.report.statistics.summary import PAIR, attempted
+from distopt.report.view import View
 from distopt.status import FAILED, Status
 
-RANKED_BY = {
-    "f_error": "median final error",
-    "evaluations": "expected cost of a solution",
-    "iterations": "expected iterations to a solution",
-    "cpu_seconds": "expected CPU time to a solution",
-}
+_ROOM_FOR_RATES = 100
 _MOST_POINTS = 3
 _ENDINGS = {
     Status.CONVERGED: "converged",
@@ -42,10 +40,12 @@ def opening(view: View) -> list[str]:
             _one_run(view),
             _penalised(view),
             _without_iterations(view),
+            _stopped_short(view),
         ]
         sentences.append(_beyond_the_optimum(view))
     else:
-        sentences += [_leader(view), _successes(view), _certainty(view)]
+        sentences += [_so_far(view), *findings(view), _absent_baseline(view), _successes(view)]
+        sentences += [_own_judges(view), _stopped_short(view), _observations(view)]
         sentences += [_feasibility(view), _penalised(view)]
         sentences += [_unequal_budgets(view), _without_iterations(view)]
         sentences += [*_best_points(view), _best_found(view)]
@@ -55,30 +55,6 @@ def opening(view: View) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def cost_definition(view: View) -> str:
-    return (
-        f"Cost is evaluations + w (gradients + Hessian products), with w = {view.weight_text}."
-    ) + " Calls of the constraints are not in it." * bool(constrained(view.trials).any())
-
-
-def success_definition(view: View) -> str:
-    feasible = " feasible and" * bool(constrained(view.trials).any())
-    if view.solved == "converged":
-        return f"A trial succeeds if it ends{feasible} by its stopping rule, wherever that is."
-    tolerances = listed(map(_power, sorted(view.trials["tolerance"].unique())))
-    within = f"within {tolerances or 'the tolerance'} of the {_optimum(view.trials)}"
-    return f"A trial succeeds if it ends{feasible} {within}."
-
-
-def _power(value: float) -> str:
-    return f"{value:g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-
-
-def _optimum(trials: pd.DataFrame) -> str:
-    maximised = signs(trials) < 0
-    return "minimum" if not maximised.any() else "maximum" if maximised.all() else "optimum"
-
-
 def _scaled_down(view: View) -> str:
     for limits in view.stored("quick"):
         caps = ", ".join(f"{name} {limit:,}" for name, limit in limits.items())
@@ -86,97 +62,92 @@ def _scaled_down(view: View) -> str:
     return ""
 
 
-def _leader(view: View) -> str:
-    ranks = view.ranks
-    if len(view.methods) < 2:
-        return ""
-    if ranks.empty:
-        return (
-            "No problem was run by every method, so they are not ranked. Choose some with --method."
-        )
-    top = ranks[ranks["mean_rank"] == ranks["mean_rank"].iloc[0]]
-    over = f"by {RANKED_BY[view.rank_by]} over {counted(ranks['problems'].iloc[0], 'problem')}"
-    if ranks["problems"].iloc[0] < view.trials["problem_label"].nunique():
-        over += " that all methods ran"
-    if len(top) == len(ranks):
-        return f"All {len(ranks)} methods tie {over}."
-    second = ranks.iloc[len(top)]
-    if ranks["problems"].iloc[0] == 1:
-        return f"{listed(top['label'])} did best {over}. Next is {second['label']}."
+def _so_far(view: View) -> str:
     return (
-        f"{listed(top['label'])} did best {over}, with a mean rank of "
-        f"{top['mean_rank'].iloc[0]:.2f} among {len(ranks)} methods. Next is {second['label']} "
-        f"({second['mean_rank']:.2f})."
-    )
+        "The run is not finished, and short trials end first, so what follows may change."
+    ) * bool(len(view.missing))
 
 
 def _successes(view: View) -> str:
-    trials = attempted(view.trials)
-    rates = trials.assign(hit=succeeded(trials)).groupby("label", sort=False)["hit"].mean()
+    trials = view.common
+    if trials.empty:
+        return ""
+    rates = view.totals.set_index("label")["success_rate"].dropna()
+    partly = len(trials) < len(attempted(view.trials))
+    where = "that all methods ran" if len(rates) > 1 else "that can be judged"
+    where = f" on the {counted(trials['problem_label'].nunique(), 'problem')} {where}" * partly
     if not rates.any():
-        return f"No trial succeeded. {success_definition(view)}"
+        return f"No trial succeeded{where}. {success_definition(view)}"
+    where += " (each problem weighing alike)" * is_unevenly_repeated(view.totals)
     unknown = view.solved == "target" and trials["best_found"].all()
-    if unknown and not trials["problem_label"].duplicated().any():
-        return ""  # Each trial would be measured against itself.
     did = "matched the best value found" if unknown else "succeeded"
-    sentence = (
-        f"{listed(rates.index[rates == rates.max()])} {did} in {percent(rates.max())} of trials"
+    rates = rates.sort_values(ascending=False, kind="stable").map(percent)
+    (top, first), *others = (
+        (rate, some(own.index)) for rate, own in rates.groupby(rates, sort=False)
     )
-    if len(rates) == 1:
-        return f"{sentence}."
+    rest = [f"{labels} in {rate}" for rate, labels in others]
+    if len(rest) > (shown := with_room(rest, _ROOM_FOR_RATES)) + 1:
+        rest[shown:] = ["the others in fewer"]
+    joint = "; " if rates.duplicated().any() else ", "
+    return joint.join([f"{first} {did} in {top} of trials{where}", *rest]) + f".{_cheapest(view)}"
+
+
+def _cheapest(view: View) -> str:
+    """Among equal methods one is always the cheapest, so this needs a difference too."""
+    problems = view.common["problem_label"].unique()
+    if len(problems) < 2 or not any(map(view.evidence.differ, Question)):
+        return ""
     solved = view.summary[np.isfinite(view.summary["ert"])]
+    solved = solved[solved["problem_label"].isin(problems)]
     cheapest = solved[solved["ert"] == solved.groupby("problem_label")["ert"].transform("min")]
     wins = cheapest["label"].value_counts(sort=False)
-    return (
-        f"{sentence}{', the most of any' if rates.min() < rates.max() else ''}. "
-        f"{listed(wins.index[wins == wins.max()])} had the lowest cost for a success on "
-        f"{wins.max():,} of {counted(trials['problem_label'].nunique(), 'problem')}."
-    )
-
-
-def _certainty(view: View) -> str:
-    if len(view.ranks) < 2:
+    if (wins == wins.max()).sum() != 1:
         return ""
-    if len(view.ranks) > MOST_METHODS_TESTED:
-        return f"Tests need at most {MOST_METHODS_TESTED} methods. Choose some with --method."
-    if view.pairwise is None:
-        return _certainty_by_problem(view)
-    test = view.friedman.iloc[0]
-    name = "Friedman" if test["methods"] > 2 else "Wilcoxon"
-    if test["verdict"] == "no difference":
-        return (
-            f"The tests find no difference between the methods ({name} p = {number(test['p'], 2)})."
-        )
-    leader, pairs = view.ranks["label"].iloc[0], view.pairwise
-    own = pairs[(pairs["label"] == leader) | (pairs["rival"] == leader)]
-    rivals = own["rival"].where(own["label"] == leader, own["label"])
-    clauses = [f"differs from {listed(rivals[own['differ']])}"] * bool(own["differ"].any())
-    if not own["differ"].all():
-        clauses.append(f"cannot be told apart from {listed(rivals[~own['differ']])}")
+    least = "lowest cost" if cost_name(view, view.common) == "cost" else "fewest evaluations"
     return (
-        f"The methods differ ({name} p = {number(test['p'], 2)}). At 5%, by Wilcoxon's test with "
-        f"Holm's correction, {leader} {', but '.join(clauses)}."
+        f" {wins.idxmax()} had the {least} for a success on "
+        f"{wins.max():,} of {len(problems):,} problems."
     )
 
 
-def _certainty_by_problem(view: View) -> str:
-    tests = view.against_best[view.against_best["enough_trials"].astype(bool)]
-    opening = f"A test across problems needs at least {FEWEST_PROBLEMS} of them"
-    if tests.empty:
-        return f"{opening}, and one on a single problem at least {FEWEST_TRIALS} repetitions."
-    clear = tests.groupby("problem_label", sort=False)["differ"].all()
-    winners = tests.drop_duplicates("problem_label").set_index("problem_label")["label"][clear]
-    if winners.empty:
-        return (
-            f"{opening}. On no single problem does one method beat all others at 5% (Mann-Whitney)."
+def _own_judges(view: View) -> str:
+    return (
+        "Each method judged itself: a success is an end by its own stopping rule, wherever that "
+        "is. `target: gradient` holds all methods to one rule."
+    ) * (view.solved == "converged")
+
+
+def _stopped_short(view: View) -> str:
+    if (asked := view.options.tolerance) is None:
+        return ""
+    stored = view.results.trials
+    stopped = stored.loc[stored["status"] == Status.TARGET, "tolerance"]
+    if (stopped := stopped[stopped > asked]).empty:
+        return ""
+    return (
+        f"Trials stopped at an error of {listed(map(power, sorted(stopped.unique())))}, so they "
+        f"meet {power(asked)} only by chance. Run them at that tolerance to compare them at it."
+    )
+
+
+def _observations(view: View) -> str:
+    sentences = []
+    if view.pooled:
+        sentences.append("The instances of a function count as repetitions of one problem.")
+    if not (again := view.trials.loc[view.trials["rerun"], PAIR].drop_duplicates()).empty:
+        problem, label = again.iloc[0]
+        others = f" So do those of {counted(len(again) - 1, 'more pair')}." * (len(again) > 1)
+        sentences.append(
+            f"The repetitions of {label} on {problem} are identical, and count as one "
+            f"observation.{others}"
         )
-    wins = listed(f"{label} on {problem}" for problem, label in winners.items())
-    better = (
-        "lower"
-        if _optimum(view.trials) == "minimum" and not infeasible(view.trials).any()
-        else "better"
-    )
-    return f"{opening}. One method ends {better} than all others at 5% (Mann-Whitney): {wins}."
+    return " ".join(sentences)
+
+
+def _absent_baseline(view: View) -> str:
+    if view.baseline is None or view.baseline in view.evidence.trials["label"].unique():
+        return ""
+    return f"The baseline {view.baseline} has no result here, so nothing is set against it."
 
 
 def _unequal_budgets(view: View) -> str:
@@ -185,15 +156,25 @@ def _unequal_budgets(view: View) -> str:
 
 
 def _without_iterations(view: View) -> str:
-    if not view.without_iterations:
-        return ""
     trials = view.trials[view.trials["label"].isin(view.without_iterations)]
-    unheld = any("iterations" in json.loads(budget) for budget in trials["budget"].unique())
-    return (
-        f"{listed(view.without_iterations)} counted no iteration (a method does so by calling "
-        "objective.end_iteration), so there is no figure by iterations for it"
-        f"{', and no limit on iterations held it' * unheld}."
+    groups = (group for groups in view.stored("groups") for group in groups)
+    own = trials["method"].isin(
+        {m["name"] for g in groups for m in g["methods"] if "function" in m}
     )
+    sentences = []
+    if not own.all():
+        sentences.append(
+            f"{listed(trials.loc[~own, 'label'].unique())} ended within the first iteration in "
+            "every trial, so there is no figure by iterations for it."
+        )
+    if own.any():
+        unheld = any("iterations" in json.loads(b) for b in trials.loc[own, "budget"].unique())
+        sentences.append(
+            f"{listed(trials.loc[own, 'label'].unique())} counted no iteration (a method does so "
+            "by calling objective.end_iteration), so there is no figure by iterations for it"
+            f"{', and no limit on iterations held it' * unheld}."
+        )
+    return " ".join(sentences)
 
 
 def _feasibility(view: View) -> str:
@@ -221,7 +202,7 @@ def _penalised(view: View) -> str:
     if penalties.empty:
         return ""
     labels = view.trials.loc[penalties.index, "label"].unique()
-    factors = listed(_power(factor) for factor in sorted(penalties.unique()))
+    factors = listed(power(factor) for factor in sorted(penalties.unique()))
     return (
         f"{listed(labels, 40)} saw the constraints only as a penalty, of {factors} times the "
         "summed violation."
@@ -252,7 +233,7 @@ def _beyond_the_optimum(view: View) -> str:
     slack = trials["tolerance"] + 1e-9 * trials["f_best"].abs().clip(lower=1)
     if (trials := trials[trials["f_error"] < -slack]).empty:
         return ""
-    optimum = _optimum(trials)
+    optimum = optimum_name(trials)
     side, best = {"minimum": ("below", "lowest"), "maximum": ("above", "highest")}.get(
         optimum, ("beyond", "best")
     )
@@ -267,12 +248,12 @@ def _beyond_the_optimum(view: View) -> str:
 
 
 def _best_found(view: View) -> str:
-    if (trials := view.trials[view.trials["best_found"]]).empty:
+    if (trials := view.trials[view.trials["best_found"] & ~view.trials["alone"]]).empty:
         return ""
     best = "best feasible" if constrained(trials).any() else "best"
     return (
-        f"No {_optimum(trials)} is known for {listed(trials['problem_label'].unique(), 3)}: the "
-        f"{best} value found stands in for it."
+        f"No {optimum_name(trials)} is known for {listed(trials['problem_label'].unique(), 3)}: "
+        f"the {best} value found stands in for it."
     )
 
 

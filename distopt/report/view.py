@@ -1,45 +1,30 @@
 """Stored results as one report sees them: filtered, judged, and with each statistic made once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from functools import cached_property
-from itertools import islice
-from typing import Annotated, Any, Literal
+from typing import Any
 
+import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeFloat
 
-from distopt.errors import InputError, suggest
+from distopt.report.formats import Notation
+from distopt.report.options import ReportOptions, matching, the_one
 from distopt.report.points import labelled_evaluations
-from distopt.report.statistics import ranking, verdicts
+from distopt.report.statistics import pairs, verdicts
+from distopt.report.statistics.claims import judge_claims
+from distopt.report.statistics.evidence import Evidence
+from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
+from distopt.report.statistics.observations import RankBy, raced, reruns
 from distopt.report.statistics.summary import (
-    PAIR,
     attempted,
-    expected_running_time,
+    measurable,
+    on_common_problems,
     rejudge,
-    summary,
     without_iterations,
 )
-from distopt.settings import Settings
+from distopt.report.statistics.sweeps import Sweep, swept_settings
 from distopt.store.results import Results, among
-
-MOST_METHODS_TESTED = 40
-MOST_PAIRS_TESTED = 5_000
-MOST_METHODS_PLOTTED = 32
-_MOST_PROBLEMS_PLOTTED = 60
-_PROBLEMS_PLOTTED_WHEN_QUICK = 2
-
-
-class ReportOptions(Settings):
-    tolerance: NonNegativeFloat | None = None
-    solved: Literal["target", "converged"] | None = None
-    weight: NonNegativeFloat | Literal["n"] = 1
-    rank_by: ranking.RankBy | None = None
-    x_axis: Literal["cost", "iterations"] | None = None
-    tau: Annotated[float, Field(gt=0, lt=1)] = 1e-3
-    method: tuple[str, ...] = ()
-    problem: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,30 +53,70 @@ class View:
         return "converged" if self.stored("solved") == ["converged"] else "target"
 
     @property
-    def rank_by(self) -> ranking.RankBy:
-        effort: ranking.RankBy = "evaluations" if self.without_iterations else "iterations"
+    def rank_by(self) -> RankBy:
+        effort: RankBy = "evaluations" if self.without_iterations else "iterations"
         return self.options.rank_by or (effort if self.solved == "converged" else "f_error")
+
+    @cached_property
+    def is_race(self) -> bool:
+        """Whether successes rank by their cost, since they stopped at the target."""
+        return self.rank_by == "f_error" and bool(raced(self.trials).any())
 
     @cached_property
     def without_iterations(self) -> list[str]:
         return without_iterations(self.trials)
 
+    def other_names(self, kind: str, labels: Iterable[str]) -> dict[str, Iterable[str]]:
+        """What else a method or a problem answers to: its name, and its label once pooled."""
+        column = "label" if kind == "method" else "problem_label"
+        firsts = self.results.trials.drop_duplicates(column)
+        names = dict(zip(firsts[column], firsts[kind], strict=True))
+        names |= {without_instance(label): name for label, name in names.items()}
+        return {label: (names.get(label, label), without_instance(label)) for label in labels}
+
     @cached_property
-    def plan(self) -> pd.DataFrame:
-        plan, trials = self.results.plan, self.results.trials
+    def _chosen_plan(self) -> pd.DataFrame:
+        plan = self.results.plan
         for kind, column in (("method", "label"), ("problem", "problem_label")):
             if patterns := getattr(self.options, kind):
-                names = dict(zip(trials[column], trials[kind], strict=True))
-                labels = {label: names.get(label, label) for label in self.results.plan[column]}
-                plan = plan[plan[column].isin(_matching(patterns, labels, kind))]
+                names = self.other_names(kind, self.results.plan[column].unique())
+                plan = plan[plan[column].isin(matching(patterns, names, kind))]
         return plan
 
     @cached_property
-    def trials(self) -> pd.DataFrame:
+    def _chosen_trials(self) -> pd.DataFrame:
         judged = rejudge(self.results.trials, self.options.tolerance, self.solved)
-        if len(self.plan) == len(self.results.plan):
+        judged = pairs.unjudged_where_alone(judged, self.results.traces)
+        if len(self._chosen_plan) == len(self.results.plan):
             return judged
-        return judged[among(judged["trial_id"], self.plan["trial_id"])].reset_index(drop=True)
+        chosen = among(judged["trial_id"], self._chosen_plan["trial_id"])
+        return judged[chosen].reset_index(drop=True)
+
+    @cached_property
+    def pooled(self) -> dict[str, str]:
+        """The problem of each instance that is pooled with others."""
+        if not self.options.pool_instances:
+            return {}
+        planned, begun = (
+            set(table["problem_label"].unique())
+            for table in (self._chosen_plan, self._chosen_trials)
+        )
+        return pooled_labels(self._chosen_trials, frozenset(planned - begun))
+
+    @cached_property
+    def plan(self) -> pd.DataFrame:
+        return relabelled(self._chosen_plan, self.pooled)
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        trials = relabelled(self._chosen_trials, self.pooled)
+        return trials.assign(rerun=reruns(trials, self.results.traces))
+
+    @cached_property
+    def common(self) -> pd.DataFrame:
+        """The trials behind any figure over all problems."""
+        trials = on_common_problems(self.trials)
+        return trials[trials["success"].notna() | trials["f_best"].isna()]
 
     @cached_property
     def missing(self) -> pd.DataFrame:
@@ -104,7 +129,7 @@ class View:
     @cached_property
     def evaluations(self) -> pd.DataFrame:
         """Of costly functions, with their trials' labels."""
-        return labelled_evaluations(self.results, self.plan)
+        return labelled_evaluations(self.results, self._chosen_plan)
 
     @cached_property
     def methods(self) -> list[str]:
@@ -112,16 +137,46 @@ class View:
         return list(attempted(self.trials)["label"].unique())
 
     @cached_property
-    def method_order(self) -> list[str]:
-        """The whole experiment's methods, unless there are too many to give each a look."""
-        everyone = list(self.results.plan["label"].unique())
-        return everyone if len(everyone) <= MOST_METHODS_PLOTTED else self.methods
+    def all_methods(self) -> list[str]:
+        """Of the whole experiment, whatever is filtered out."""
+        return list(self.results.plan["label"].unique())
 
     @cached_property
-    def plotted_problems(self) -> dict[str, pd.DataFrame]:
-        most = _PROBLEMS_PLOTTED_WHEN_QUICK if self.stored("quick") else _MOST_PROBLEMS_PLOTTED
-        groups = attempted(self.trials).groupby("problem_label", sort=False)
-        return {str(problem): trials for problem, trials in islice(groups, most)}
+    def baseline(self) -> str | None:
+        """It may have no result: the experiment's may be filtered out, and any may be skipped."""
+        if (name := self.options.baseline) is not None:
+            return the_one(
+                name, self.other_names("method", self.plan["label"].unique()), "baseline"
+            )
+        named = (
+            label if label in self.all_methods else f"{label} ({folder.path})"
+            for folder in self.results.folders
+            if (label := folder.experiment.get("baseline"))
+        )
+        return next(named, None)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        trials = measurable(attempted(self.trials), self.rank_by)
+        # A rerun repeats everything but its time.
+        rerun = trials["rerun"].to_numpy(bool) & (self.rank_by != "cpu_seconds")
+        return Evidence(trials, rerun, self.results.traces, self.rank_by, self.options.weight)
+
+    @property
+    def focus(self) -> str | None:
+        """The method that is tested against each other: the baseline, or else the first."""
+        order = self.evidence.order
+        if len(order) < 2:
+            return None
+        return self.baseline if self.baseline in order else self.evidence.leader or order[0]
+
+    @cached_property
+    def pairwise(self) -> pd.DataFrame | None:
+        return None if self.focus is None else self.evidence.pairwise(self.focus)
+
+    @cached_property
+    def sweeps(self) -> list[Sweep]:
+        return swept_settings(attempted(self.trials))
 
     def traces_of(self, trials: pd.DataFrame) -> pd.DataFrame:
         rows = [row for i in trials["trial_id"] for row in self._trace_rows.get(i, ())]
@@ -131,54 +186,29 @@ class View:
     def _trace_rows(self) -> dict[Any, Any]:
         return self.results.traces.groupby("trial_id").indices
 
-    @property
-    def weight_text(self) -> str:
-        weight = self.options.weight
-        return weight if isinstance(weight, str) else f"{weight:g}"
+    def notation(self, values: Any) -> Notation:
+        return Notation.of(values, self.options.digits, self._least_tolerance)
+
+    @cached_property
+    def _least_tolerance(self) -> float:
+        return float(np.nan_to_num(self.trials["tolerance"].min()))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Every planned pair has a row, whether or not any of its trials has ended."""
-        pairs = self.plan[PAIR].drop_duplicates()
-        problems = pd.Index(pairs["problem_label"].unique())
-        pairs = pairs.take(
-            problems.get_indexer(pd.Index(pairs["problem_label"])).argsort(kind="stable")
+        return pairs.pair_table(
+            self.plan, self.trials, self.missing, self.results.traces, self.options.weight
         )
-        times = expected_running_time(self.trials, self.results.traces, weight=self.options.weight)
-        missing = self.missing.groupby(PAIR).size().reset_index(name="missing")
-        table = pairs.merge(summary(self.trials), how="left")
-        table = table.merge(times[[*PAIR, "ert"]], how="left").merge(missing, how="left")
-        counts = ["trials", "failed", "skipped", "missing"]
-        table[counts] = table[counts].fillna(0).astype(int)
-        return table
-
-    def _ranking(self, statistic: Any) -> pd.DataFrame:
-        table = statistic(
-            self.trials, self.results.traces, by=self.rank_by, weight=self.options.weight
-        )
-        return pd.DataFrame(table)
 
     @cached_property
-    def ranks(self) -> pd.DataFrame:
-        return self._ranking(ranking.mean_ranks).dropna()
+    def totals(self) -> pd.DataFrame:
+        """A row for each method."""
+        return pairs.method_table(self.summary, self.common["problem_label"].drop_duplicates())
 
     @cached_property
-    def friedman(self) -> pd.DataFrame:
-        return self._ranking(ranking.friedman)
-
-    @cached_property
-    def pairwise(self) -> pd.DataFrame | None:
-        """None where the test could not find a difference, or would take too long."""
-        if not 2 <= len(self.ranks) <= MOST_METHODS_TESTED:
-            return None
-        enough = self.ranks["problems"].iloc[0] >= ranking.FEWEST_PROBLEMS
-        return self._ranking(ranking.wilcoxon_holm) if enough else None
-
-    @cached_property
-    def against_best(self) -> pd.DataFrame:
-        testable = self.summary["trials"].max() >= ranking.FEWEST_TRIALS
-        testable = testable and len(self.summary) <= MOST_PAIRS_TESTED
-        return ranking.mann_whitney(self.trials if testable else self.trials[:0], against_best=True)
+    def outcomes(self) -> pd.DataFrame:
+        """Row for row beside the summary."""
+        return pairs.outcomes(self.summary, self.trials)
 
     @cached_property
     def _as_the_paper_judges(self) -> pd.DataFrame:
@@ -187,32 +217,15 @@ class View:
     @cached_property
     def published(self) -> pd.DataFrame:
         figures = [figure for table in self.stored("published") for figure in table]
-        table = verdicts.compare(figures, self._as_the_paper_judges if figures else self.trials[:0])
+        trials = self._as_the_paper_judges if figures else self.trials[:0]
+        table = verdicts.compare(figures, trials, self.results.traces)
         for kind, column in (("method", "label"), ("problem", "problem_label")):
             if getattr(self.options, kind):
-                table = table[table[column].isin(self.plan[column])]
+                table = table[table[column].isin(self._chosen_plan[column])]
         return table
 
     @cached_property
     def claims(self) -> pd.DataFrame:
         claims = [claim for table in self.stored("claims") for claim in table]
-        trials = self._as_the_paper_judges if claims else self.trials
-        return verdicts.judge_claims(claims, trials, self.results.traces)
-
-
-def _matching(patterns: Sequence[str], names: dict[str, str], kind: str) -> set[str]:
-    """The labels that a pattern spells, or else those whose name or label it matches."""
-    chosen: set[str] = set()
-    for pattern in patterns:
-        wanted = pattern.casefold()
-        found = {label for label in names if label.casefold() == wanted} or {
-            label
-            for label, name in names.items()
-            if fnmatchcase(label.casefold(), wanted) or name.casefold() == wanted
-        }
-        if not found:
-            raise InputError(
-                f"--{kind}: nothing here is called '{pattern}'. {suggest(pattern, names)}"
-            )
-        chosen |= found
-    return chosen
+        trials = self._as_the_paper_judges if claims else self.trials[:0]
+        return judge_claims(claims, relabelled(trials, pooled_labels(trials)), self.results.traces)

@@ -67,6 +67,8 @@ def open_results(
     data_sets: Collection[str] = ("traces", "series", "evaluations"),
 ) -> Results:
     """Read the trials and the data sets named. The others come back empty."""
+    for given in (given for given in folders if not isinstance(given, str | PathLike)):
+        raise InputError(f"give each folder as a path, not a {type(given).__name__}.")
     opened: list[ResultsFolder] = []
     plans: list[pd.DataFrame] = []
     damaged: list[str] = []

@@ -43,10 +43,10 @@ def test_reproduce_quick_says_that_it_is_scaled_down(shared_ray, cli):
 
 def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
     result = cli("reproduce", "GPR", "--out", "here", "--no-html")
-    assert "gpr: Of 40 published figures:" in result.out
+    assert "Of 40 published figures:" in result.out
     assert " 20 not judged" in result.out
     assert "GPR is more accurate than the genetic algorithm. HOLDS" in result.out
-    assert result.out.startswith(cli("report", "here/gpr").out)
+    assert result.out.endswith("The whole report: distopt report here/gpr\n")
 
 
 @pytest.mark.parametrize(
@@ -145,12 +145,15 @@ def test_the_help_cuts_no_summary_short(cli):
     assert "..." not in cli("--help").out.partition("Commands:")[2]
 
 
-@pytest.mark.parametrize("dimensions", [1, 30])
-def test_a_long_report_ends_with_its_answer_again(cli, write, dimensions):
-    problems = [{"name": "sphere", "dimension": list(range(1, dimensions + 1))}]
-    file = write("e.json", json.dumps(small(problems=problems, repetitions=1)))
-    told = cli("run", file, "--backend", "serial", "--no-html").err
-    assert ("None of 30 trials failed" in told) == ("In short" in told) == (dimensions == 30)
+def test_a_run_ends_with_a_screen_and_the_report_gives_all(cli, write):
+    problems = [{"name": "sphere", "dimension": list(range(1, 31))}]
+    methods = [{"name": "de", "population": list(range(4, 20))}]
+    file = write("e.json", json.dumps(small(problems=problems, methods=methods, repetitions=1)))
+    run = cli("run", file, "--backend", "serial", "--out", "my out", "--no-html")
+    assert len(run.out.splitlines()) <= 40
+    assert (run.out + run.err).count("None of 480 trials failed") == 1
+    assert run.out.endswith("The whole report: distopt report 'my out'\n")
+    assert cli("report", "my out").out.count("sphere n=30\n") == 3
 
 
 @pytest.mark.parametrize(

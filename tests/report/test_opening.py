@@ -62,3 +62,13 @@ def test_a_check_of_ours_shows_no_traceback(said):
     text = said({"function": lambda x: None, "start": [0]}, [stay])
     assert text.count("but it returned None. Is a return statement missing?") == 1
     assert "Traceback" not in text
+
+
+def test_only_a_users_method_is_told_to_count_its_iterations(cli, serial):
+    def uncounted(objective, x0, rng):
+        objective.values([x0, 2 * x0])
+
+    serial(small(methods=[{"name": "de", "population": 300}, uncounted]))
+    text = " ".join(cli("report", "out").out.split())
+    assert "de ended within the first iteration" in text
+    assert " uncounted counted no iteration (a method does so by calling" in text

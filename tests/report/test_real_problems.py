@@ -60,7 +60,7 @@ def test_the_report_names_the_point_the_share_and_who_was_penalised(serial, cli)
     laid_down(serial)
     text = " ".join(cli("report", "out").out.split())
     for words in (
-        "sound did best",
+        "the order is sound, lucky, far.",
         "5 of 12 trials with constraints found a feasible point",
         "far in 0%, lucky in 25% and the others in all.",
         "lucky and far saw the constraints only as a penalty, of 1e6 times",

@@ -1,21 +1,24 @@
 """What all plots share: a look for each method, the layout, and logarithmic axes."""
 
+import io
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from distopt.report.formats import number
 from distopt.report.view import View
 from distopt.terminal import one_line
 
+Looks = Mapping[str, Mapping[str, Any]]
+"""By label, in the legend's order."""
+MOST_METHODS_PLOTTED = 32
 # Okabe and Ito's colours, with a wine of Tol's for their yellow, which is faint on white.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9", "#882255")
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
@@ -39,13 +42,13 @@ CHARACTER = 0.072
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-@dataclass(frozen=True)
-class Plot:
-    name: str
-    title: str
-    figure: Figure
-    data: pd.DataFrame
-    caption: str = ""
+class NotebookFigure(Figure):
+    """A figure made without pyplot would show as text until pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=130)
+        return picture.getvalue()
 
 
 def plain(text: str, most: int = 40) -> str:
@@ -56,18 +59,23 @@ def plain(text: str, most: int = 40) -> str:
     return text.replace("$", r"\$")
 
 
-def look(view: View, label: str) -> dict[str, Any]:
-    """By the method's place in the whole experiment, so that filters change no colours."""
-    at = view.method_order.index(label)
-    dash = _DASHES[(at + at // len(_COLOURS)) % len(_DASHES)]
-    return {"color": _COLOURS[at % len(_COLOURS)], "linestyle": dash}
+def looks_of(view: View, labels: Iterable[str]) -> Looks:
+    """By each method's place in the whole experiment, so that filters change no colours."""
+    order = view.all_methods if len(view.all_methods) <= MOST_METHODS_PLOTTED else view.methods
+    places = {str(label): order.index(label) for label in labels}
+    return {
+        label: {
+            "color": _COLOURS[at % len(_COLOURS)],
+            "linestyle": _DASHES[(at + at // len(_COLOURS)) % len(_DASHES)],
+        }
+        for label, at in places.items()
+    }
 
 
 def canvas(
-    view: View,
     title: str,
     *,
-    legend: Sequence[str] = (),
+    legend: Looks | None = None,
     panels: int = 1,
     height: float = 2.3,
     left: float = 0.7,
@@ -78,13 +86,13 @@ def canvas(
 
     The margins are worked out here because Matplotlib's layout engines triple the time to draw.
     """
-    names = [plain(label) for label in legend]
+    names = [plain(label) for label in legend or ()]
     columns = max(
         1, min(len(names), int(width / (0.55 + CHARACTER * max(map(len, names), default=0))))
     )
     bottom = below + 0.18 * math.ceil(len(names) / columns) + 0.05 * bool(names)
     total = bottom + panels * height + 0.32
-    figure = Figure((width, total))
+    figure = NotebookFigure((width, total))
     margins = {"left": left / width, "right": 1 - 0.2 / width, "bottom": bottom / total}
     grid = figure.subplots(
         panels,
@@ -93,8 +101,8 @@ def canvas(
         gridspec_kw=margins | {"top": 1 - 0.32 / total, "hspace": 0.15},
     )
     figure.text(0.08 / width, 1 - 0.08 / total, plain(title, 60), va="top", size=9.5, weight="bold")
-    if names:
-        handles = [Line2D([], [], **look(view, label)) for label in legend]
+    if legend:
+        handles = [Line2D([], [], **look) for look in legend.values()]
         figure.legend(
             handles,
             names,
@@ -105,6 +113,11 @@ def canvas(
             labelspacing=0.4,
         )
     return figure, list(grid[:, 0])
+
+
+def count_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda at, _: f"{at:,.0f}" if at < 1e7 else number(at)))
 
 
 def _power_ticks(axis: Axis, low: float, high: float, zero: float | None, most: int) -> None:

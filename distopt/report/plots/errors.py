@@ -2,13 +2,24 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from distopt.report.opening import cost_definition
-from distopt.report.plots.canvas import CHARACTER, LogScale, Plot, canvas, look, plain
+from distopt.report.definitions import cost_definition, cost_name, weight_text
+from distopt.report.plots.canvas import (
+    CHARACTER,
+    LogScale,
+    Looks,
+    canvas,
+    count_ticks,
+    looks_of,
+    plain,
+)
+from distopt.report.plots.plot import Plot
 from distopt.report.statistics.standing import constrained, infeasible, signs
 from distopt.report.statistics.summary import cost, numbers, with_trial_facts
 from distopt.report.view import View
@@ -16,53 +27,76 @@ from distopt.report.view import View
 _GRID_POINTS = 120
 _MOST_TRIALS_IN_A_CURVE = 2_000
 _FEWEST_FOR_A_BOX = 3
+_QUARTILES = ["lower_quartile", "median", "upper_quartile"]
 
 
-def convergence(view: View) -> Iterator[Plot]:
-    for problem, trials in view.plotted_problems.items():
-        by_iterations = all(
-            list(json.loads(b)) == ["iterations"] for b in trials["budget"].unique()
-        )
-        uncounted = trials["label"].isin(view.without_iterations)
-        by_iterations = by_iterations and not uncounted.any()
-        x_name = view.options.x_axis or ("iterations" if by_iterations else "cost")
-        if x_name == "iterations" and (trials := trials[~uncounted]).empty:
-            continue
-        curves = {
-            str(label): _quartiles(view, own.head(_MOST_TRIALS_IN_A_CURVE), x_name)
-            for label, own in trials.groupby("label", sort=False)
-        }
-        data = pd.concat(curves, names=["label"]).reset_index(level=0)
-        figure, [axes] = canvas(view, problem, legend=list(curves))
-        x_scale = LogScale([1, 10, *data[x_name]])
-        y_scale = LogScale(data[["lower_quartile", "median", "upper_quartile"]].to_numpy().ravel())
-        for label, curve in curves.items():
-            style, x = look(view, label), x_scale(curve[x_name])
+def convergence(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
+    by_iterations = all(list(json.loads(b)) == ["iterations"] for b in trials["budget"].unique())
+    uncounted = trials["label"].isin(view.without_iterations)
+    by_iterations = by_iterations and not uncounted.any()
+    x_name = view.options.x_axis or ("iterations" if by_iterations else "cost")
+    if x_name == "iterations" and (trials := trials[~uncounted]).empty:
+        return
+    curves = {
+        str(label): _quartiles(view, own.head(_MOST_TRIALS_IN_A_CURVE), x_name)
+        for label, own in trials.groupby("label", sort=False)
+    }
+    data = pd.concat(curves, names=["label"]).reset_index(level=0)
+    x_label = x_name if x_name == "iterations" else cost_name(view, trials)
+    alone = bool(trials["alone"].all())
+    draw = partial(
+        _draw_convergence,
+        title=problem,
+        looks=looks_of(view, curves),
+        x_label=f"cost (w = {weight_text(view)})" if x_label == "cost" else x_label,
+        y_label="best value" if alone else _error_name(trials),
+        log_x=view.options.log_x,
+        log_y=not alone,
+    )
+    caption = "The best so far."
+    if (most := trials["label"].value_counts().max()) > 1 and not alone:
+        caption = "The median of the best so far, with a band between the quartiles."
+        caption += " A dot marks where a method's longest trial ended."
+    if constrained(trials).any():
+        caption += " Only feasible points count, so a curve begins once most trials have one."
+    caption += f" {cost_definition(view)}" * (x_label == "cost")
+    if most > _MOST_TRIALS_IN_A_CURVE:
+        caption += f" The first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are drawn."
+    yield Plot("convergence", problem, f"Convergence on {problem}", data, draw, caption)
+
+
+def _draw_convergence(
+    data: pd.DataFrame,
+    title: str,
+    looks: Looks,
+    x_label: str,
+    y_label: str,
+    log_x: bool,
+    log_y: bool,
+) -> Figure:
+    figure, [axes] = canvas(title, legend=looks, left=0.7 if log_y else 0.85)
+    x_scale = LogScale([1, 10, *data.iloc[:, 1]])
+    y_scale = LogScale(data[_QUARTILES].to_numpy().ravel())
+    for label, curve in data.groupby("label", sort=False):
+        look, x = looks[str(label)], numbers(curve.iloc[:, 1])
+        x = x_scale(x) if log_x else x
+        lower, median, upper = (y_scale(curve[n]) if log_y else curve[n] for n in _QUARTILES)
+        if log_y:
+            shade = {"color": look["color"], "alpha": 0.18 if len(looks) < 9 else 0.07}
             # An infinite quartile, from trials without a value, fills to the top.
-            upper = np.nan_to_num(y_scale(curve["upper_quartile"]), nan=y_scale.high)
-            shade = {
-                "color": style["color"],
-                "alpha": 0.18 if len(curves) < 9 else 0.07,
-                "linewidth": 0,
-            }
-            axes.fill_between(x, y_scale(curve["lower_quartile"]), upper, step="post", **shade)
-            end: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": [-1]}
-            axes.step(x, y_scale(curve["median"]), where="post", **end, **style)
+            upper = np.nan_to_num(upper, nan=y_scale.high)
+            axes.fill_between(x, lower, upper, step="post", linewidth=0, **shade)
+        end: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": [-1]}
+        axes.step(x, median, where="post", **end, **look)
+    if log_x:
         x_scale.apply(axes.xaxis)
+    else:
+        axes.set_xlim(-0.02 * data.iloc[:, 1].max(), 1.03 * data.iloc[:, 1].max())
+        count_ticks(axes.xaxis)
+    if log_y:
         y_scale.apply(axes.yaxis)
-        x_label = x_name if x_name == "iterations" else f"cost (w = {view.weight_text})"
-        axes.set(xlabel=x_label, ylabel=_error_name(trials))
-        yield Plot(f"convergence-{problem}", f"Convergence on {problem}", figure, data)
-
-
-def convergence_caption(view: View) -> str:
-    capped = view.summary["trials"].max() > _MOST_TRIALS_IN_A_CURVE
-    feasible = "Only feasible points count, so a curve begins once most trials have one. "
-    return (
-        "The median of the lowest error so far, with a band between the quartiles. A dot marks "
-        f"where a method's longest trial ended. {feasible * bool(constrained(view.trials).any())}"
-        f"{cost_definition(view)}"
-    ) + f" The first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are drawn." * bool(capped)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    return figure
 
 
 def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:
@@ -72,18 +106,19 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:
         )
 
     rows = with_trial_facts(view.traces_of(trials), trials)
-    times, errors = np.maximum(time(rows), 1), numbers(rows["f_error"])
+    times = np.maximum(time(rows), 1)
+    errors = numbers(rows["f_best" if trials["alone"].all() else "f_error"])
     last = max(np.nan_to_num(time(trials)).max(), times.max(initial=1))
-    grid = np.unique(np.rint(np.geomspace(1, last, _GRID_POINTS)))
+    grid = np.geomspace(1, last, _GRID_POINTS)
+    if not view.options.log_x:
+        grid = np.append(grid[::4], np.linspace(1, last, _GRID_POINTS))
+    grid = np.unique(np.rint(grid))
     grid[-1] = last
     table = np.full((len(trials), len(grid)), np.inf)
     for at, own in enumerate(rows.groupby("trial_id").indices.values()):
         table[at] = np.append(np.inf, errors[own])[times[own].searchsorted(grid, side="right")]
-    quartiles = {
-        "lower_quartile": np.quantile(table, 0.25, axis=0, method="nearest"),
-        "median": np.median(table, axis=0),
-        "upper_quartile": np.quantile(table, 0.75, axis=0, method="nearest"),
-    }
+    lower, upper = np.quantile(table, [0.25, 0.75], axis=0, method="nearest")
+    quartiles = dict(zip(_QUARTILES, (lower, np.median(table, axis=0), upper), strict=True))
     return pd.DataFrame({x_name: grid, **quartiles})
 
 
@@ -93,34 +128,41 @@ def _error_name(trials: pd.DataFrame) -> str:
     return "the best found less f" if signs(trials).iloc[0] < 0 else "f less the best found"
 
 
-def boxes(view: View) -> Iterator[Plot]:
-    for problem, trials in view.plotted_problems.items():
-        samples = {
-            str(k): numbers(own["f_error"]) for k, own in trials.groupby("label", sort=False)
-        }
-        if max(map(len, samples.values())) < _FEWEST_FOR_A_BOX:
-            continue
-        lost = {label: np.isnan(errors).sum() for label, errors in samples.items()}
-        lacking = "not feasible" if infeasible(trials).any() else "without a value"
-        names = [plain(k, 28) + f" ({n} {lacking})" * bool(n) for k, n in lost.items()]
-        left = 0.25 + CHARACTER * max(map(len, names))
-        figure, [axes] = canvas(view, problem, height=0.2 * max(4, len(names)), left=min(left, 3))
-        scale = LogScale(numbers(trials["f_error"]))
-        for row, (label, errors) in enumerate(samples.items()):
-            if lost[label] < len(errors):
-                low, first, median, third, high = np.nanquantile(
-                    scale(errors), [0, 0.25, 0.5, 0.75, 1]
-                )
-                colour = look(view, label)["color"]
-                outline = (
-                    [low, first, first, third, third, high, third, third, first, first],
-                    row + 0.3 * np.array([0, 0, 1, 1, 0, 0, 0, -1, -1, 0]),
-                )
-                axes.fill(*outline, facecolor=(colour, 0.25), edgecolor=colour, linewidth=0.9)
-                axes.plot([median] * 2, [row - 0.3, row + 0.3], color=colour, linewidth=2)
-        scale.apply(axes.xaxis)
-        axes.set_yticks(range(len(names)), names)
-        axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=f"final {_error_name(trials)}")
-        axes.grid(False, axis="y")
-        data = trials[["label", "repetition", "status", "f_error"]]
-        yield Plot(f"errors-{problem}", f"Final errors on {problem}", figure, data)
+def boxes(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
+    if trials.loc[~trials["rerun"], "label"].value_counts().max() < _FEWEST_FOR_A_BOX:
+        return
+    draw = partial(
+        _draw_boxes,
+        title=problem,
+        looks=looks_of(view, trials["label"].unique()),
+        lacking="not feasible" if infeasible(trials).any() else "without a value",
+        x_label=f"final {_error_name(trials)}",
+    )
+    data = trials[["label", "repetition", "status", "f_error"]]
+    caption = "Quartiles and the median. Whiskers reach the best and the worst trial."
+    yield Plot("errors", problem, f"Final errors on {problem}", data, draw, caption)
+
+
+def _draw_boxes(data: pd.DataFrame, title: str, looks: Looks, lacking: str, x_label: str) -> Figure:
+    samples = {str(k): numbers(own["f_error"]) for k, own in data.groupby("label", sort=False)}
+    lost = {label: np.isnan(errors).sum() for label, errors in samples.items()}
+    names = [plain(k, 28) + f"\n({n} {lacking})" * bool(n) for k, n in lost.items()]
+    left = 0.25 + CHARACTER * max(len(line) for name in names for line in name.splitlines() or [""])
+    height = max(2.3 * (len(names) > 2), 1.2, (0.32 if any(lost.values()) else 0.2) * len(names))
+    figure, [axes] = canvas(title, height=height, left=left)
+    scale = LogScale(numbers(data["f_error"]))
+    for row, (label, errors) in enumerate(samples.items()):
+        if lost[label] < len(errors):
+            low, first, median, third, high = np.nanquantile(scale(errors), [0, 0.25, 0.5, 0.75, 1])
+            colour = looks[label]["color"]
+            outline = (
+                [low, first, first, third, third, high, third, third, first, first],
+                row + 0.3 * np.array([0, 0, 1, 1, 0, 0, 0, -1, -1, 0]),
+            )
+            axes.fill(*outline, facecolor=(colour, 0.25), edgecolor=colour, linewidth=0.9)
+            axes.plot([median] * 2, [row - 0.3, row + 0.3], color=colour, linewidth=2)
+    scale.apply(axes.xaxis)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(ylim=(len(names) - 0.4, -0.6), xlabel=x_label)
+    axes.grid(False, axis="y")
+    return figure

@@ -1,121 +1,116 @@
-"""Every plot of a report, saved as SVG and PDF with its data as CSV."""
+"""Which plots a report has, and the few that show its answer."""
 
-import re
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+from itertools import islice
+from typing import Any
 
-from matplotlib import patheffects, style
-from matplotlib.text import Text
+import pandas as pd
 
-from distopt.report.plots import errors, one_run, overview, recorded
-from distopt.report.plots.canvas import STYLE, Plot
-from distopt.report.render.spreadsheet import render_csv
-from distopt.report.view import MOST_METHODS_PLOTTED, View
+from distopt.report.plots import errors, one_run, overview, recorded, sweeps
+from distopt.report.plots.canvas import MOST_METHODS_PLOTTED
+from distopt.report.plots.plot import Plot
+from distopt.report.statistics.summary import attempted
+from distopt.report.view import View
+
+_MOST_PROBLEMS_ON_A_PAGE = 60
+_PROBLEMS_WHEN_QUICK = 2
+_MOST_FEATURED = 3
+_MOST_ROWS_FEATURED = 16
+_OVER_ALL: list[Callable[[View], Iterator[Plot]]] = [
+    overview.ranks,
+    overview.profiles,
+    overview.ecdf,
+    overview.success_map,
+    sweeps.by_dimension,
+]
+_OF_A_PROBLEM: list[Callable[[View, str, pd.DataFrame], Iterator[Plot]]] = [
+    errors.convergence,
+    errors.boxes,
+    recorded.series,
+    recorded.paths,
+    recorded.roofs,
+]
 
 
 @dataclass(frozen=True)
-class SavedPlot:
-    title: str
-    caption: str
-    svg: Path
-    wide: bool
+class Gallery:
+    view: View
 
+    @property
+    def _is_one_costly_run(self) -> bool:
+        return self.view.is_one_run and bool((self.view.evaluations["kind"] == "value").any())
 
-@dataclass(frozen=True)
-class Wall:
-    title: str
-    caption: str
-    plots: list[SavedPlot]
+    @property
+    def _has_a_look_for_each(self) -> bool:
+        return 0 < len(self.view.methods) <= MOST_METHODS_PLOTTED
 
+    @cached_property
+    def overall(self) -> list[Plot]:
+        view = self.view
+        if self._is_one_costly_run:
+            return [*one_run.progress(view), *one_run.variables(view)]
+        if view.is_one_run or not view.methods:
+            return []
+        makers = [sweeps.ranks_by_setting, *_OVER_ALL * self._has_a_look_for_each]
+        return [plot for make in makers for plot in make(view)]
 
-def _walls(view: View) -> list[tuple[str, str, list[Callable[[View], Iterator[Plot]]]]]:
-    first = "From each method's first repetition and first member."
-    if _is_one_costly_run(view):
+    @cached_property
+    def _trials(self) -> pd.DataFrame:
+        return attempted(self.view.trials)
+
+    @cached_property
+    def problems(self) -> dict[str, Any]:
+        """The rows of each one's trials."""
+        positions = self._trials.groupby("problem_label").indices
+        return {problem: positions[problem] for problem in self._trials["problem_label"].unique()}
+
+    def of_problem(self, problem: str) -> list[Plot]:
+        makers = [sweeps.by_setting, *_OF_A_PROBLEM * self._has_a_look_for_each]
+        trials = self._trials.take(self.problems[problem])
         return [
-            ("The run", one_run.CAPTION, [one_run.progress]),
-            (
-                "The variables",
-                f"Up to {one_run.MOST_VARIABLES} of those that moved.",
-                [one_run.variables],
-            ),
-            ("Recorded series", first, [recorded.series]),
+            plot
+            for make in ([recorded.series] if self._is_one_costly_run else makers)
+            for plot in make(self.view, problem, trials)
         ]
-    return [
-        (
-            "Over all problems",
-            "",
-            [] if view.is_one_run else [overview.ranks, overview.profiles, overview.success_map],
-        ),
-        ("Convergence", errors.convergence_caption(view), [errors.convergence]),
-        (
-            "Final errors",
-            "Quartiles and the median. Whiskers reach the best and the worst trial.",
-            [errors.boxes],
-        ),
-        ("Recorded series", first, [recorded.series]),
-        (
-            "Paths",
-            f"{first} Dots are the first 60 iterates, and a star is a minimiser.",
-            [recorded.paths],
-        ),
-        (
-            "Floors under the roofs",
-            "The best point of each method's first repetition.",
-            [recorded.roofs],
-        ),
-    ]
 
+    @cached_property
+    def on_the_page(self) -> dict[str, list[Plot]]:
+        most = _PROBLEMS_WHEN_QUICK if self.view.stored("quick") else _MOST_PROBLEMS_ON_A_PAGE
+        return {problem: self.of_problem(problem) for problem in islice(self.problems, most)}
 
-def _is_one_costly_run(view: View) -> bool:
-    return view.is_one_run and bool((view.evaluations["kind"] == "value").any())
+    @property
+    def left_out(self) -> str:
+        if len(self.view.methods) > MOST_METHODS_PLOTTED:
+            return (
+                f"Most plots show up to {MOST_METHODS_PLOTTED} methods. Choose some with --method."
+            )
+        shown, problems = len(self.on_the_page), len(self.problems)
+        return (
+            f"These are {shown} of the {problems:,} problems. Choose others with --problem."
+        ) * (shown < problems)
 
+    @cached_property
+    def featured(self) -> list[Plot]:
+        """In order of how directly they answer what the experiment asked."""
+        view, overall = self.view, self.overall
+        few = len(self.problems) <= 2 or len(view.methods) < 2 or view.common.empty
+        single = [plot for plots in self.on_the_page.values() for plot in plots] if few else []
 
-def save_plots(view: View, folder: Path) -> tuple[list[Wall], str]:
-    """The plots by kind, and a sentence on any that were left out."""
-    if not (view.methods or _is_one_costly_run(view)):
-        return [], ""
-    if len(view.methods) > MOST_METHODS_PLOTTED:
-        return [], f"Plots show up to {MOST_METHODS_PLOTTED} methods. Choose some with --method."
-    folder.mkdir(parents=True, exist_ok=True)
-    taken: set[str] = set()
-    walls = []
-    with style.context(["default", STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        for title, caption, makers in _walls(view):
-            plots = [_save(plot, folder, taken) for make in makers for plot in make(view)]
-            walls += [Wall(title, caption, plots)] * bool(plots)
-    _remove_stale(folder, taken)
-    shown, problems = len(view.plotted_problems), view.trials["problem_label"].nunique()
-    left_out = (
-        f"Plots of single problems show {shown} of the {problems:,}. Choose others with --problem."
-    )
-    return walls, left_out if shown < problems else ""
+        def among(plots: list[Plot], *kinds: str) -> list[Plot]:
+            return [plot for kind in kinds for plot in plots if plot.kind.startswith(kind)]
 
-
-def _remove_stale(folder: Path, current: set[str]) -> None:
-    """A plot of earlier results could end up in a paper. Files that we did not write stay."""
-    index = folder / ".drawn"
-    earlier = index.read_text("utf-8", "replace").split() if index.exists() else []
-    for file in folder.iterdir():
-        if file.suffix in (".svg", ".pdf", ".csv") and file.stem in set(earlier) - current:
-            file.unlink()
-    index.write_text("\n".join(sorted(current)), "utf-8")
-
-
-def _save(plot: Plot, folder: Path, taken: set[str]) -> SavedPlot:
-    stem = re.sub(r"[^a-z0-9_]+", "-", plot.name.lower()).strip("-")[:80]
-    name = next(
-        n for n in (f"{stem}-{k}" if k > 1 else stem for k in range(1, 1000)) if n not in taken
-    )
-    taken.add(name)
-    plot.figure.savefig(folder / f"{name}.svg", metadata={"Date": None, "Creator": None})
-    # Letters as outlines: publishers refuse Type 3 fonts, and others are slow to embed.
-    for text in plot.figure.findobj(Text):
-        text.set_path_effects([patheffects.Normal()])
-    plot.figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    (folder / f"{name}.csv").write_text(render_csv(plot.data), encoding="utf-8")
-    return SavedPlot(
-        plot.title, plot.caption, folder / f"{name}.svg", plot.figure.get_figwidth() > 6
-    )
+        wanted = among(overall, "value-evaluations", "variable", "sweep") + among(single, "sweep")
+        scaling = among(overall, "scaling")
+        covered = sum(plot.data["dimension"].nunique() for plot in scaling)
+        wanted += scaling if len(scaling) <= 2 and 2 * covered > len(self.problems) else []
+        wanted += among(single, "convergence", "errors", "paths", "series")
+        if (view.trials["problem"] == "bbob").all():
+            wanted += among(overall, "ecdf")
+        by = "evaluations" if view.rank_by == "f_error" else view.rank_by
+        wanted += among(overall, "ranks", f"profile-{by}") if not few else []
+        if len(self.problems) <= _MOST_ROWS_FEATURED and not few:
+            wanted += among(overall, "success")
+        wanted += among(overall, "value-time") + among(overall, "ecdf") * (len(self.problems) > 1)
+        return list({id(plot): plot for plot in wanted}.values())[:_MOST_FEATURED]

@@ -1,22 +1,21 @@
 """Plots of every evaluation of a single run on a costly function."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from distopt.report.plots.canvas import Plot, canvas, plain
+from distopt.report.plots.canvas import canvas, plain
+from distopt.report.plots.plot import Plot
 from distopt.report.points import names_of
 from distopt.report.statistics.summary import numbers
 from distopt.report.view import View
 
-CAPTION = (
-    "Blue dots are evaluations, and grey ones are not feasible. Red marks at the foot failed, or "
-    "gave no finite value. The black line is the best so far, and a star the best point."
-)
-MOST_VARIABLES = 30
+_MOST_VARIABLES = 30
 _MOST_DOTS_AS_SHAPES = 2_000
 _UNITS = {"s": 1, "min": 60, "h": 3600}
 
@@ -27,25 +26,35 @@ def progress(view: View) -> Iterator[Plot]:
         name for name, size in _UNITS.items() if rows["elapsed"].max() >= 2 * size or size == 1
     ][-1]
     axes_of = {
-        "evaluations": ("evaluation", rows["evaluation"]),
-        "time": (f"time while evaluations ran ({unit})", rows["elapsed"] / _UNITS[unit]),
+        "evaluations": ("evaluation", 1, "evaluation"),
+        "time": ("elapsed", _UNITS[unit], f"time while evaluations ran ({unit})"),
     }
-    for name, (x_label, x) in axes_of.items():
+    for name, (x_name, scale, x_label) in axes_of.items():
         title = f"Value against {name}"
-        data = rows.assign(at=x).sort_values("at", kind="stable")
+        data = rows.sort_values(x_name, kind="stable")
         data["best"] = (data["sign"] * data["f"].where(data["feasible"])).cummin().ffill() * data[
             "sign"
         ]
-        figure, [axes] = canvas(view, title, left=0.8)
-        _draw(axes, data, numbers(data["at"]))
-        axes.step(data["at"], data["best"], where="post", color="black", linewidth=1.1)
-        axes.set_xlabel(x_label)
-        yield Plot(
-            f"value-{name}",
-            title,
-            figure,
-            data[["evaluation", "elapsed", "f", "feasible", "status", "best"]],
-        )
+        columns = ["evaluation", "elapsed", "f", "feasible", "status", "best"]
+        draw = partial(_draw_progress, title=title, x_name=x_name, unit=scale, x_label=x_label)
+        caption = f"{_caption(rows)} The line is the best so far."
+        yield Plot(f"value-{name}", None, title, data[columns], draw, caption)
+
+
+def _draw_progress(data: pd.DataFrame, title: str, x_name: str, unit: int, x_label: str) -> Figure:
+    figure, [axes] = canvas(title, left=0.8)
+    x = numbers(data[x_name]) / unit
+    _draw(axes, data, x)
+    axes.step(x, data["best"], where="post", color="black", linewidth=1.1)
+    axes.set_xlabel(x_label)
+    return figure
+
+
+def _caption(rows: pd.DataFrame) -> str:
+    infeasible = (~rows["feasible"] & rows["f"].notna()).any()
+    return f"Blue dots are evaluations{', and grey ones are not feasible' * bool(infeasible)}." + (
+        " Red marks at the foot failed, or gave no finite value." * bool(rows["f"].isna().any())
+    )
 
 
 def variables(view: View) -> Iterator[Plot]:
@@ -53,22 +62,28 @@ def variables(view: View) -> Iterator[Plot]:
     points, first = np.vstack(rows["x"].tolist()), rows.iloc[0].to_dict()
     moving = np.flatnonzero(np.ptp(points, axis=0) > 0)
     names = names_of(first, points.shape[1])
-    for axis in moving[:MOST_VARIABLES].tolist():
-        title, x = f"Value against {names[axis]}", points[:, axis]
-        figure, [axes] = canvas(view, title, left=0.8)
-        if first["variables"] and first["variables"][axis].get("log"):
-            axes.set_xscale("log")
-        elif (x == np.rint(x)).all():
-            axes.locator_params(axis="x", integer=True)
-        _draw(axes, rows, x)
-        losses = numbers(rows["sign"] * rows["f"].where(rows["feasible"]))
-        if not np.isnan(losses).all():
-            best = int(np.nanargmin(losses))
-            axes.plot(x[best], rows["f"].iloc[best], "*", color="black", markersize=9)
-        axes.set_xlabel(plain(names[axis]))
-        yield Plot(
-            f"variable-{names[axis]}", title, figure, rows[["f", "feasible", "status"]].assign(x=x)
-        )
+    for axis in moving[:_MOST_VARIABLES].tolist():
+        log = bool(first["variables"] and first["variables"][axis].get("log"))
+        draw = partial(_draw_variable, name=names[axis], log=log, sign=int(first["sign"]))
+        data = rows[["f", "feasible", "status"]].assign(x=points[:, axis])
+        title, caption = f"Value against {names[axis]}", f"{_caption(rows)} A star is the best."
+        yield Plot(f"variable-{names[axis]}", None, title, data, draw, caption)
+
+
+def _draw_variable(data: pd.DataFrame, name: str, log: bool, sign: int) -> Figure:
+    figure, [axes] = canvas(f"Value against {name}", left=0.8)
+    x = numbers(data["x"])
+    if log:
+        axes.set_xscale("log")
+    elif (x == np.rint(x)).all():
+        axes.locator_params(axis="x", integer=True)
+    _draw(axes, data, x)
+    losses = sign * numbers(data["f"].where(data["feasible"]))
+    if not np.isnan(losses).all():
+        best = int(np.nanargmin(losses))
+        axes.plot(x[best], data["f"].iloc[best], "*", color="black", markersize=9)
+    axes.set_xlabel(plain(name))
+    return figure
 
 
 def _values(view: View) -> pd.DataFrame:

@@ -1,76 +1,79 @@
-"""Plots over all problems: the heat map, the ranks, and the profiles."""
+"""Plots over all problems: the success rates, the ranks, and the profiles."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+from matplotlib.figure import Figure
 
-from distopt.report.formats import percent
-from distopt.report.opening import RANKED_BY, cost_definition, success_definition
-from distopt.report.plots.canvas import CHARACTER, WIDTH, LogScale, Plot, canvas, look, plain
-from distopt.report.statistics.profiles import data_profile, performance_profile, runtime_ecdf
-from distopt.report.statistics.ranking import FEWEST_PROBLEMS
-from distopt.report.statistics.summary import Measure
+from distopt.report.definitions import (
+    cost_definition,
+    cost_name,
+    effort_name,
+    rank_definition,
+    success_definition,
+)
+from distopt.report.formats import counted, percent
+from distopt.report.plots.canvas import CHARACTER, LogScale, Looks, canvas, looks_of, plain
+from distopt.report.plots.heat_map import heat_map
+from distopt.report.plots.plot import Plot
+from distopt.report.statistics import best_2009
+from distopt.report.statistics.profiles import data_profile, ecdf_over_problems, performance_profile
+from distopt.report.statistics.rank_tests import problems_needed
+from distopt.report.statistics.summary import Measure, succeeded
 from distopt.report.view import View
 
 _MOST_ROWS = 150
-_MEASURES: dict[Measure, str] = {
-    "evaluations": "cost",
-    "iterations": "iterations",
-    "cpu_seconds": "CPU time",
-}
+_MEASURES: tuple[Measure, ...] = ("evaluations", "iterations", "cpu_seconds")
+_REFERENCE = {"color": "#c9c3b0", "linestyle": "-", "linewidth": 3.5, "zorder": 1}
 
 
 def success_map(view: View) -> Iterator[Plot]:
     data = view.summary[["problem_label", "label", "success_rate"]]
+    if data["success_rate"].count() < 2 or data["problem_label"].nunique() > _MOST_ROWS:
+        return
+    title = "Success rate, in percent"
+    caption = success_definition(view) + " Grey: not run." * bool(len(view.common) < len(view.plan))
+    yield Plot("success", None, title, data, partial(_draw_success, title=title), caption)
+
+
+def _draw_success(data: pd.DataFrame, title: str) -> Figure:
     rates = data.pivot(index="problem_label", columns="label", values="success_rate")
     rates = rates.reindex(index=data["problem_label"].unique(), columns=data["label"].unique())
-    if rates.size < 2 or len(rates) > _MOST_ROWS:
-        return
-    problems, methods = list(map(plain, rates.index)), [plain(m, 24) for m in rates.columns]
-    left = 0.2 + CHARACTER * max(map(len, problems))
-    width = max(WIDTH, left + 0.2 + 0.3 * len(methods))
-    longest = CHARACTER * max(map(len, methods))
-    slanted = longest > 0.9 * (width - left - 0.2) / len(methods)
-    below = 0.25 + 0.75 * longest if slanted else 0.35
-    title = "Success rate, in percent"
-    figure, [axes] = canvas(
-        view, title, height=0.2 * max(4, len(rates)), left=left, width=width, below=below
-    )
-    shades = colormaps["Blues"].with_extremes(bad="#d9d9d9")
-    axes.pcolormesh(
-        rates.to_numpy(float), cmap=shades, vmin=0, vmax=1.15, edgecolor="white", linewidth=0.5
-    )
-    for (row, column), rate in np.ndenumerate(rates.to_numpy(float)):
-        ink = "white" if rate > 0.65 else "#222222"
-        text = percent(rate).removesuffix("%") or "–"  # noqa: RUF001
-        axes.text(column + 0.5, row + 0.53, text, ha="center", va="center", size=7, color=ink)
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    axes.set_xticks(np.arange(len(methods)) + 0.5, methods, **slant)  # type: ignore[arg-type]
-    axes.set_yticks(np.arange(len(problems)) + 0.5, problems)
-    axes.set(ylim=(len(problems), 0), frame_on=False)
-    axes.tick_params(length=0)
-    axes.grid(False)
-    yield Plot("success", title, figure, data, f"{success_definition(view)} Grey: not run.")
+    return heat_map(title, rates, rates.map(lambda rate: percent(rate).removesuffix("%")))
 
 
 def ranks(view: View) -> Iterator[Plot]:
-    data = view.ranks
-    if len(data) < 2 or data["problems"].iloc[0] < 2:
+    data = view.evidence.ranks.drop(columns="place")
+    if len(data) < 2 or (problems := data["problems"].iloc[0]) < 2:
         return
-    labels, count = list(data["label"]), len(data)
-    names = list(map(plain, labels))
-    title = f"Mean rank by {RANKED_BY[view.rank_by]}"
-    figure, [axes] = canvas(
-        view, title, height=0.24 * max(4, count), left=0.25 + CHARACTER * max(map(len, names))
+    labels = list(data["label"])
+    title = f"Mean rank on {counted(problems, 'problem')}"
+    needed = problems_needed(len(labels) - 1)
+    groups = _groups_that_do_not_differ(view, labels) if problems >= needed else []
+    draw = partial(_draw_ranks, title=title, looks=looks_of(view, labels), groups=groups)
+    caption = (
+        "Grey bars join methods that Wilcoxon's test does not tell apart on problems like these."
     )
-    for row, (label, rank) in enumerate(zip(labels, data["mean_rank"], strict=True)):
-        axes.plot([1, rank], [row, row], marker="o", markevery=[1], **look(view, label))
+    if problems < needed:
+        caption = f"A test of their pairs on problems like these needs {needed} problems."
+    elif not groups:
+        caption = "Wilcoxon's test tells each from the next on problems like these."
+    yield Plot("ranks", None, title, data, draw, f"{rank_definition(view)} {caption}")
+
+
+def _draw_ranks(
+    data: pd.DataFrame, title: str, looks: Looks, groups: list[tuple[int, int]]
+) -> Figure:
+    names, count = list(map(plain, looks)), len(data)
+    left = 0.25 + CHARACTER * max(map(len, names))
+    figure, [axes] = canvas(title, height=0.22 * max(6, count), left=left)
+    for row, (look, rank) in enumerate(zip(looks.values(), data["mean_rank"], strict=True)):
+        axes.plot([1, rank], [row, row], marker="o", markevery=[1], **look)
         axes.annotate(
             f"{rank:.2f}", (rank, row), (6, 0), textcoords="offset points", va="center", size=7.5
         )
-    groups = _groups_that_do_not_differ(view, labels)
     edge, gap = count + 0.12 * (count - 1), 0.04 * (count - 1)
     for at, (first, last) in enumerate(groups):
         axes.plot(
@@ -84,12 +87,7 @@ def ranks(view: View) -> Iterator[Plot]:
         xlabel="mean rank (1 is best)",
     )
     axes.grid(False, axis="y")
-    caption = (
-        "Grey bars join methods that do not differ at 5% (Wilcoxon's test, Holm's correction)."
-    )
-    if view.pairwise is None:
-        caption = f"Not tested: that needs at least {FEWEST_PROBLEMS} problems."
-    yield Plot("ranks", title, figure, data, caption)
+    return figure
 
 
 def _groups_that_do_not_differ(view: View, labels: list[str]) -> list[tuple[int, int]]:
@@ -109,51 +107,73 @@ def _groups_that_do_not_differ(view: View, labels: list[str]) -> list[tuple[int,
 
 
 def profiles(view: View) -> Iterator[Plot]:
-    trials, traces, weight = view.trials, view.results.traces, view.options.weight
-    for by, measure in _MEASURES.items() if len(view.methods) > 1 else ():
+    """They set each method against the best, and so need two."""
+    trials, traces, weight = view.common, view.results.traces, view.options.weight
+    if trials["label"].nunique() < 2:
+        return
+    for by in _MEASURES if succeeded(trials).any() else ():
         data = performance_profile(trials, traces, by=by, weight=weight)
         if data["label"].nunique() < 2:
             continue
+        measure = effort_name(view, by)
         caption = (
             f"The share of problems solved within a factor of the best method's expected {measure}."
         )
-        caption += f" {cost_definition(view)}" * (by == "evaluations")
-        axes = (f"factor of the best {measure}", "share of problems")
-        yield _step_plot(
-            view, f"profile-{by}", f"Performance profile by {measure}", data, axes, caption
-        )
-    tau = view.options.tau
+        caption += f" {cost_definition(view)}" * (measure == "cost")
+        names = (f"factor of the best method's {measure}", "share of problems")
+        title = f"Performance profile by {measure}"
+        yield _step_plot(view, f"profile-{by}", title, data, names, caption)
+    tau, spent = view.options.tau, cost_name(view, trials)
     caption = (
         f"The share of problems brought {1 - tau:.10g} of the way from the start's value to the "
-        f"best one found. {cost_definition(view)}"
-    )
+        "best one found."
+    ) + f" {cost_definition(view)}" * (spent == "cost")
     data = data_profile(trials, traces, tau=tau, weight=weight)
-    axes = ("cost / (n + 1)", "share of problems")
-    yield _step_plot(view, "data-profile", f"Data profile, τ = {tau:g}", data, axes, caption)
-    caption = "The share reached of each trial's 51 targets, errors from 1e2 to 1e-8. "
-    caption += cost_definition(view)
+    names = (f"{spent} / (n + 1)", "share of problems")
+    yield _step_plot(view, "data-profile", f"Data profile, τ = {tau:g}", data, names, caption)
+
+
+def ecdf(view: View) -> Iterator[Plot]:
+    if (trials := view.common[~view.common["alone"]]).empty:
+        return
+    spent = cost_name(view, trials)
+    caption = "The share reached of each trial's 51 targets, errors from 1e2 to 1e-8."
+    caption += f" {cost_definition(view)}" * (spent == "cost")
     if any(group["stop_at_target"] for groups in view.stored("groups") for group in groups):
         caption += " Trials stopped at the tolerance, so they reach smaller targets only by chance."
-    data = runtime_ecdf(trials, traces, weight=weight)
-    yield _step_plot(
-        view, "ecdf", "Runtime ECDF", data, ("cost", "share of trials and targets"), caption
-    )
+    data = ecdf_over_problems(trials, view.results.traces, view.options.weight)
+    reference = best_2009.ecdf(trials)
+    if reference is not None and best_2009.NAME not in view.methods:
+        data = pd.concat([data, reference], ignore_index=True)
+        caption += " The thick line reaches each at the ERT of COCO's best method of 2009 for it."
+    names = (spent, "share of trials and targets")
+    yield _step_plot(view, "ecdf", "Runtime ECDF", data, names, caption)
 
 
 def _step_plot(
-    view: View, name: str, title: str, data: pd.DataFrame, names: tuple[str, str], caption: str
+    view: View, kind: str, title: str, data: pd.DataFrame, names: tuple[str, str], caption: str
 ) -> Plot:
     measured = set(data["label"])
-    labels = [label for label in view.methods if label in measured]
-    figure, [axes] = canvas(view, title, legend=labels)
+    looks = dict(looks_of(view, (label for label in view.methods if label in measured)))
+    looks |= dict.fromkeys(measured - looks.keys(), _REFERENCE)
+    if len(view.common) < len(view.evidence.trials):
+        caption += (
+            f" Over the {counted(view.common['problem_label'].nunique(), 'problem')} that all ran."
+        )
+    draw = partial(_draw_steps, title=title, looks=looks, names=names)
+    return Plot(kind, None, title, data, draw, caption)
+
+
+def _draw_steps(data: pd.DataFrame, title: str, looks: Looks, names: tuple[str, str]) -> Figure:
+    figure, [axes] = canvas(title, legend=looks)
     x = data.iloc[:, 1]
     positive = [*x[x > 0]] or [1.0]
     scale = LogScale([min(positive), 2 * max(positive)])
-    for label in labels:
+    for label, look in looks.items():
         curve = data["label"] == label
         steps = np.append(np.nan_to_num(scale(x[curve]), nan=scale.low), scale.high)
         shares = data.loc[curve, "share"].to_numpy()
-        axes.step(steps, np.append(shares, shares[-1]), where="post", **look(view, label))
+        axes.step(steps, np.append(shares, shares[-1]), where="post", **look)
     scale.apply(axes.xaxis)
     axes.set(xlabel=names[0], ylabel=names[1], ylim=(-0.03, 1.03))
-    return Plot(name, title, figure, data, caption)
+    return figure

@@ -1,16 +1,23 @@
-"""The report as one page that needs no network."""
+"""The report as one page that needs no network, and its head for a notebook."""
 
 import base64
 import json
+import re
 import shlex
+from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from distopt.report.failures import failures_by_cause
 from distopt.report.opening import opening
-from distopt.report.plots.gallery import save_plots
-from distopt.report.tables import Table, verdict_totals
+from distopt.report.plots.gallery import Gallery
+from distopt.report.plots.plot import Plot, PlotFolder, svg_of
+from distopt.report.tables.catalog import overview_table
+from distopt.report.tables.published import verdict_totals
+from distopt.report.tables.table import PROBLEM, Table
 from distopt.report.view import View
 from distopt.store.parts import write_atomically
 from distopt.store.results import ResultsFolder
@@ -18,12 +25,27 @@ from distopt.store.results import ResultsFolder
 _MOST_ROWS = 5_000
 _MOST_CAUSES = 100
 _MOST_CHARACTERS = 200_000
+_WIDE_POINTS = 6 * 72
 
 
-def write_html(view: View, tables: list[Table], path: Path) -> None:
-    """Plots are in the page, and also in a folder beside it that is named after it."""
-    folder = path.with_name(f"{path.stem}-plots")
-    walls, plots_left_out = save_plots(view, folder)
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    svg: bytes
+    name: str = ""
+
+    @property
+    def source(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    @property
+    def is_wide(self) -> bool:
+        width = re.search(rb'<svg[^>]* width="([\d.]+)pt"', self.svg)
+        return width is not None and float(width[1]) > _WIDE_POINTS
+
+
+def _render(template: str, view: View, **parts: Any) -> str:
     environment = Environment(
         loader=PackageLoader("distopt.report"),
         autoescape=True,
@@ -31,28 +53,70 @@ def write_html(view: View, tables: list[Table], path: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["embedded"] = _embedded
-    page = environment.get_template("page.html").render(
+    environment.globals["most_rows"] = _MOST_ROWS
+    return environment.get_template(template).render(
         view=view,
         opening=opening(view),
         totals=verdict_totals(view.published) if len(view.published) else "",
         claims=view.claims.to_dict("records"),
-        tables=[table for table in tables if table.name != "published"],
-        published=[table for table in tables if table.name == "published"],
-        most_rows=_MOST_ROWS,
-        walls=walls,
-        plots_left_out=plots_left_out,
-        plots_folder=folder.name,
+        **parts,
+    )
+
+
+def notebook_html(gallery: Gallery) -> str:
+    featured = [Picture(p.title, p.caption, svg_of(p.figure())) for p in gallery.featured]
+    view = gallery.view
+    return _render("notebook.html", view, featured=featured, table=overview_table(view))
+
+
+def write_html(gallery: Gallery, tables: list[Table], path: Path) -> None:
+    """Plots are in the page, and also in a folder beside it that is named after it."""
+    view, folder = gallery.view, PlotFolder(path.with_name(f"{path.stem}-plots"))
+    pictures = {}
+    for plots in (gallery.overall, *gallery.on_the_page.values()):
+        for plot in plots:
+            svg = folder.save(plot)
+            pictures[id(plot)] = Picture(plot.title, plot.caption, svg.read_bytes(), svg.stem)
+    folder.remove_stale()
+    featured = [pictures[id(plot)] for plot in gallery.featured]
+
+    def shown(plots: list[Plot], again: bool = False) -> list[Picture]:
+        own = (pictures[id(plot)] for plot in plots)
+        return [picture for picture in own if again or picture not in featured]
+
+    several = len(gallery.problems) > 1
+    rows = _results_by_problem(view, tables) if several else {}
+    problems = [
+        (problem, shown(plots, several), rows.get(problem))
+        for problem, plots in gallery.on_the_page.items()
+    ]
+    page = _render(
+        "page.html",
+        view,
+        featured=featured,
+        tables=sorted(tables, key=lambda table: table.name != "published"),
+        overall=shown(gallery.overall),
+        problems=[problem for problem in problems if problem[1]],
+        left_out=gallery.left_out,
+        plots_folder=folder.path.name if pictures else "",
         failures=failures_by_cause(view.trials, view.evaluations)
         .head(_MOST_CAUSES)
         .to_dict("records"),
-        runs=[_run(folder) for folder in view.results.folders],
+        runs=[_run(results) for results in view.results.folders],
     )
     write_atomically(path, lambda file: file.write_text(page, "utf-8", errors="backslashreplace"))
 
 
-def _embedded(svg: Path) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.read_bytes()).decode()
+def _results_by_problem(view: View, tables: list[Table]) -> dict[str, Table]:
+    rows: dict[str, list[int]] = defaultdict(list)
+    for at, problem in enumerate(view.summary["problem_label"].head(_MOST_ROWS)):
+        rows[problem].append(at)
+    return {
+        problem: table.part(own, without=PROBLEM)
+        for table in tables
+        if table.name == "results"
+        for problem, own in rows.items()
+    }
 
 
 def _run(folder: ResultsFolder) -> dict[str, object]:

@@ -1,12 +1,20 @@
 """Tables for LaTeX, with booktabs. One too long for a page is a longtable."""
 
+import math
 import re
 import unicodedata
+from dataclasses import replace
+from typing import TypeVar
 
-from distopt.report.tables import PROBLEM, Cell, Table, with_footnotes
+from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
 from distopt.terminal import one_line
 
+Item = TypeVar("Item")
 _LINES_ON_A_PAGE = 42
+_PROBLEMS_ON_A_PAGE = 30
+_METHODS_ON_A_PAGE = 9
+_MOST_METHODS_ON_ONE_LINE = 3
+_LETTERS_IN_A_HEADING = 9
 _SPECIAL = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*`"},
@@ -42,7 +50,82 @@ def _character(character: str) -> str:
 
 
 def render_latex(tables: list[Table]) -> str:
-    return "\n".join(["% Needs \\usepackage{booktabs,longtable}", *map(_table, tables)])
+    packages = "booktabs,longtable" + ",graphicx" * any(table.is_wide for table in tables)
+    parts = [(_wide_table if table.is_wide else _table)(table) for table in tables]
+    return "\n".join([f"% Needs \\usepackage{{{packages}}}", *parts])
+
+
+def _wide_table(table: Table) -> str:
+    """In floats of a page at most, with the totals in the last."""
+    problems = len(table) - table.totals
+    first, *methods = table.columns
+    floats: list[str] = []
+    for some in _shares(methods, _METHODS_ON_A_PAGE):
+        narrow = replace(table, columns={h: table.columns[h] for h in (first, *some)})
+        for rows in _shares(list(range(problems)), _PROBLEMS_ON_A_PAGE):
+            is_last = rows[-1] == problems - 1
+            part = narrow.part([*rows, *range(problems, len(table) if is_last else 0)])
+            floats.append(_wide_float(replace(part, totals=table.totals * is_last), bool(floats)))
+    return "\n".join(floats)
+
+
+def _shares(items: list[Item], most: int) -> list[list[Item]]:
+    size = math.ceil(len(items) / math.ceil(len(items) / most))
+    return [items[at : at + size] for at in range(0, len(items), size)]
+
+
+def _wide_float(table: Table, continued: bool) -> str:
+    """It shrinks to the page if it must. Without graphicx it takes the smallest type instead."""
+    first, *methods = table.columns
+    stacked = len(methods) > _MOST_METHODS_ON_ONE_LINE
+    width = _LETTERS_IN_A_HEADING * (1 if stacked else 2)
+    names = (map(escape, _lines_of(one_line(name), width)) for name in methods)
+    heads = [r"\multicolumn{2}{c}{\shortstack{" + r"\\".join(lines) + "}}" for lines in names]
+    body = []
+    for at, (problem, *row) in enumerate(table.rows()):
+        body += [r"\midrule"] * (at == len(table) - table.totals)
+        texts = [_compact(cell.text, cell.best) for cell in row]
+        spreads = [escape(cell.spread) for cell in row]
+        if not stacked:
+            texts = [f"{a} {b}".strip() for a, b in zip(texts, spreads, strict=True)]
+        marked = (f"{t} & {c.mark and f'${c.mark}$'}" for t, c in zip(texts, row, strict=True))
+        body.append(" & ".join([escape(problem.text), *marked]) + r" \\")
+        if stacked and any(spreads):
+            body.append(" & ".join(["", *(f"{spread} &" for spread in spreads)]) + r" \\[1pt]")
+    title = escape(table.title) + ", continued" * continued
+    lines = [
+        r"\begin{table}\centering",
+        rf"\caption{{{title}.}}" + rf"\label{{tab:{table.name}}}" * (not continued),
+        r"\ifdefined\resizebox\scriptsize\tabcolsep=2.5pt",
+        r"\else\tiny\tabcolsep=1pt\def\resizebox#1#2#3{#3}\fi\smallskip",
+        r"\sbox0{\begin{tabular}[b]{@{}l" + r"r@{\,}l" * len(methods) + "@{}}",
+        r"\toprule",
+        " & ".join([first, *heads]) + r" \\",
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}}",
+        r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
+        r"\ifdim\ht0>0.84\textheight\sbox0{\resizebox{!}{0.84\textheight}{\usebox0}}\fi",
+        r"\usebox0\par\smallskip\raggedright",
+        f"{escape(table.caption)} The best is in bold.",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _lines_of(name: str, width: int) -> list[str]:
+    """Broken at spaces and after joints, and within a word only if that is far too long."""
+    lines = [""]
+    for piece in re.findall(rf"[^ _=-]{{1,{2 * width}}}[ _=-]?|.", name):
+        lines += [""] * (bool(lines[-1]) and len(lines[-1] + piece.rstrip()) > width)
+        lines[-1] += piece
+    return [line.strip() for line in lines]
+
+
+def _compact(text: str, best: bool) -> str:
+    text = re.sub("^-", "$-$", escape(text))
+    return rf"\textbf{{{text}}}" if best else text
 
 
 def _table(table: Table) -> str:
@@ -80,8 +163,8 @@ def _table(table: Table) -> str:
 def _cell(cell: Cell, is_text: bool) -> str:
     text = escape(cell.text)
     if not is_text and re.fullmatch(r"-?[\d.,]+(e[+-]?\d+)?|inf", cell.text):
-        math = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", cell.text).replace(",", "{,}")
-        text = "$" + math.replace("inf", r"\infty") + "$"
+        formula = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", cell.text).replace(",", "{,}")
+        text = "$" + formula.replace("inf", r"\infty") + "$"
     if cell.best:
         text = rf"{{\bfseries\boldmath {text}}}"
     return text + (r"\rlap{$^{*}$}" if cell.mark else "")

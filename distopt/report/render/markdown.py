@@ -4,7 +4,7 @@ import re
 
 from distopt.report.failures import failures_by_cause
 from distopt.report.opening import opening
-from distopt.report.tables import Cell, Table
+from distopt.report.tables.table import Cell, Table
 from distopt.report.view import View
 from distopt.terminal import one_line
 
@@ -22,14 +22,14 @@ def render_markdown(view: View, tables: list[Table]) -> str:
         rules = [":--" if heading in table.words else "--:" for heading in table.columns]
         rows = [map(escape, table.columns), rules, *(map(_cell, row) for row in table.rows())]
         grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        blocks += [f"## {table.title}", grid, escape(table.caption)]
+        blocks += [f"## {escape(table.title)}", grid, escape(table.caption)]
     lists = {
         "Failures and skips": [
             f"{row['status']}, {row['amount']}: {row['cause']} ({row['where']})"
             for row in failures_by_cause(view.trials, view.evaluations).to_dict("records")
         ],
         "Claims": [
-            f"{row['claim']} {row['verdict'].upper()}. By {row['by']}, {row['evidence']}."
+            f"{row['claim']} {row['verdict'].upper()}. {' '.join(row['findings'])}"
             for row in view.claims.to_dict("records")
         ],
     }
@@ -41,4 +41,6 @@ def render_markdown(view: View, tables: list[Table]) -> str:
 
 def _cell(cell: Cell) -> str:
     text = escape(cell.text)
-    return (f"**{text}**" if cell.best else text) + escape(cell.mark)
+    text = f"**{text}**" if cell.best else text
+    text += f" {escape(cell.spread)}" * bool(cell.spread)
+    return text + (escape(cell.mark) if cell.mark in ("", "*") else f" {cell.mark}")

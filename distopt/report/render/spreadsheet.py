@@ -12,9 +12,11 @@ _NUMBER = re.compile(r"-?[\d.]+(e[+-]?\d+)?")
 
 
 def render_csv(data: pd.DataFrame) -> str:
-    text_columns = [name for name in data if not pd.api.types.is_numeric_dtype(data[name])]
-    safe = data.assign(**{str(name): data[name].map(_as_text) for name in text_columns})
-    return safe.to_csv(index=False, lineterminator="\n")
+    safe = data.set_axis(range(data.shape[1]), axis=1)  # A user's word may repeat one of ours.
+    for at in safe:
+        if not pd.api.types.is_numeric_dtype(safe[at]):
+            safe[at] = safe[at].map(_as_text)
+    return safe.to_csv(header=list(map(_as_text, data.columns)), index=False, lineterminator="\n")
 
 
 def _as_text(value: Any) -> Any:

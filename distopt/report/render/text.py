@@ -1,18 +1,24 @@
-"""Reports for a terminal of 100 columns."""
+"""Reports for a terminal of 100 columns: whole, or in about a screen."""
 
-import pandas as pd
+import shlex
+
 from rich.cells import cell_len
 
 from distopt.report.failures import failure_lines, failures_by_cause
 from distopt.report.opening import opening
-from distopt.report.tables import PROBLEM, Table, verdict_totals, with_footnotes
+from distopt.report.tables.catalog import MOST_ROWS_IN_SHORT, overview_table
+from distopt.report.tables.published import verdict_totals
+from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
 from distopt.report.view import View
 from distopt.terminal import WIDTH, one_line, wrapped
 
+_CAUSES_IN_SHORT = 3
+_NARROWEST_LABELS = 6
+_WIDEST_BESIDE_PANELS = 30
+
 
 def render_text(view: View, tables: list[Table]) -> str:
-    title = "\n".join([_heading(view.title, "="), *map(wrapped, view.stored("description"))])
-    blocks = [title, render_opening(view)]
+    blocks = [_title(view), _opening(view)]
     for table in tables:
         narrow, notes = with_footnotes(table)
         lines = [_heading(table.title), *_grid(narrow), "", *map(wrapped, [table.caption, *notes])]
@@ -20,56 +26,89 @@ def render_text(view: View, tables: list[Table]) -> str:
     if failures := failure_lines(failures_by_cause(view.trials, view.evaluations)):
         blocks.append("\n".join([_heading("Failures and skips"), *failures]))
     if len(view.claims):
-        blocks.append("\n".join([_heading("Claims"), *_claim_lines(view.claims)]))
+        blocks.append("\n".join([_heading("Claims"), *_claim_lines(view, findings=True)]))
     return "\n\n".join(blocks) + "\n"
 
 
-def render_opening(view: View) -> str:
+def render_short(view: View) -> str:
+    blocks = [_title(view), _opening(view)]
+    verdicts = [wrapped(verdict_totals(view.published))] * bool(len(view.published))
+    verdicts += _claim_lines(view, findings=False)
+    if table := overview_table(view):
+        lines = _grid(table.part(range(min(len(table), MOST_ROWS_IN_SHORT))))
+        lines += [f"and {len(table) - MOST_ROWS_IN_SHORT:,} more"] * (
+            len(table) > MOST_ROWS_IN_SHORT
+        )
+        blocks.append("\n".join(lines + [wrapped(table.caption)] * (table.name == "results")))
+    failures = failures_by_cause(view.trials, view.evaluations)
+    failures.loc[failures["traceback"].ne("").cumsum() > 1, "traceback"] = ""
+    folders = " ".join(shlex.quote(str(folder.path)) for folder in view.results.folders)
+    blocks += ["\n".join(failure_lines(failures, _CAUSES_IN_SHORT)), "\n".join(verdicts)]
+    blocks.append(f"The whole report: distopt report {one_line(folders)}")
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _title(view: View) -> str:
+    return "\n".join([_heading(view.title, "="), *map(wrapped, view.stored("description"))])
+
+
+def _opening(view: View) -> str:
     return "\n".join(wrapped(sentence, "- ") for sentence in opening(view))
 
 
-def render_verdicts(views: list[View]) -> str:
-    """The totals and claims of several papers."""
-    lines = [_heading("Verdicts", "=")]
-    for view in views:
-        lines += ["", wrapped(f"{view.title}: {verdict_totals(view.published)}")]
-        lines += _claim_lines(view.claims)
-    return "\n".join(lines) + "\n"
-
-
-def _claim_lines(claims: pd.DataFrame) -> list[str]:
+def _claim_lines(view: View, findings: bool) -> list[str]:
     lines = []
-    for row in claims.to_dict("records"):
+    for row in view.claims.to_dict("records"):
         lines.append(wrapped(f"{row['claim']} {row['verdict'].upper()}", "- "))
-        lines += [wrapped(f"By {row['by']}, {part}.", "  ") for part in row["evidence"].split("; ")]
+        lines += [wrapped(finding, "  ") for finding in row["findings"] if findings]
     return lines
 
 
 def _heading(text: str, rule: str = "-") -> str:
     text = one_line(text)
-    return f"{text}\n{rule * min(cell_len(text), WIDTH)}"
+    return f"{wrapped(text)}\n{rule * min(cell_len(text), WIDTH)}"
+
+
+def _texts(heading: str, cells: list[Cell], is_wide: bool) -> list[str]:
+    """Marks stand outside, so that the figures keep in line."""
+    texts = [one_line(heading), *(one_line(f"{c.text} {c.spread}".rstrip()) for c in cells)]
+    if not any(cell.mark for cell in cells):
+        return texts
+    marks = ["", *(cell.mark for cell in cells)]
+    return [t + (m or " ").rjust(1 + is_wide) for t, m in zip(texts, marks, strict=True)]
 
 
 def _grid(table: Table) -> list[str]:
-    """Problems head their rows. A label with no room in its column takes a line of its own."""
-    columns = {
-        heading: [heading, *(one_line(cell.text) + cell.mark for cell in cells)]
-        for heading, cells in table.columns.items()
-    }
-    for heading, cells in table.columns.items():
-        if any(cell.mark for cell in cells):
-            marks = ["", *(cell.mark for cell in cells)]
-            columns[heading] = [
-                t if m else f"{t} " for t, m in zip(columns[heading], marks, strict=True)
-            ]
-    problems = columns.pop(PROBLEM, None)
+    """Problems head their rows. Columns that have no room go on in a panel below."""
+    columns = {h: _texts(h, cells, table.is_wide) for h, cells in table.columns.items()}
+    problems = None if table.is_wide else columns.pop(PROBLEM, None)
+    first, *others = columns
+    widths = {heading: max(map(cell_len, texts)) for heading, texts in columns.items()}
+    room = WIDTH - 2 * bool(problems)
+    panels = [others]
+    if table.is_wide or _NARROWEST_LABELS + sum(widths[h] + 1 for h in others) > room:
+        panels, left = [], 0
+        for heading in others:
+            if widths[heading] + 2 > left:
+                panels.append([])
+                left = room - min(widths[first], _WIDEST_BESIDE_PANELS)
+            panels[-1].append(heading)
+            left -= widths[heading] + 2
+    lines = []
+    for panel in panels:
+        lines += ["", *_panel({h: columns[h] for h in (first, *panel)}, problems, table.words)]
+    return lines[1:]
+
+
+def _panel(columns: dict[str, list[str]], problems: list[str] | None, words: set[str]) -> list[str]:
+    """A label with no room in its column takes a line of its own."""
     indent = "  " if problems else ""
     widths = [max(map(cell_len, texts)) for texts in columns.values()]
     for gap in (2, 1):
         room = WIDTH - len(indent) - sum(widths[1:]) - gap * (len(widths) - 1)
-        if room >= min(widths[0], 6):
+        if room >= min(widths[0], _WIDEST_BESIDE_PANELS):
             break
-    widths[0] = max(6, min(widths[0], room))
+    widths[0] = max(_NARROWEST_LABELS, min(widths[0], room))
     lines = []
     for at, row in enumerate(zip(*columns.values(), strict=True)):
         if problems and at and (at == 1 or problems[at] != problems[at - 1]):
@@ -78,8 +117,9 @@ def _grid(table: Table) -> list[str]:
             lines.append(wrapped(row[0], indent))
             row = ("", *row[1:])
         padded = [
-            text + " " * (width - cell_len(text)) if heading in table.words else text.rjust(width)
+            text + pad if heading in words else pad + text
             for heading, text, width in zip(columns, row, widths, strict=True)
+            for pad in [" " * (width - cell_len(text))]
         ]
         lines.append((indent + (" " * gap).join(padded)).rstrip())
     return lines

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from distopt.report.statistics.standing import losses
+from distopt.report.statistics.standing import instances, losses
 from distopt.report.statistics.summary import (
     PAIR,
     Measure,
@@ -48,13 +48,14 @@ def data_profile(
     repetitions share its weight.
     """
     ran = attempted(trials)
-    each = 1 / ran.groupby(PAIR)["trial_id"].transform("size") / ran["problem_label"].nunique()
     facts = ran[["trial_id", "seed", "repetition", "status"]].assign(
-        gain=each, lowest=losses(ran).groupby(ran["problem_label"]).transform("min")
+        gain=_shares(ran),
+        lowest=losses(ran).groupby(instances(ran)).transform("min"),
+        on=instances(ran),
     )
     rows = with_trial_facts(traces, ran).merge(facts, on="trial_id")
     # Methods meet the same start, but one with several members opens with the best of theirs.
-    run = ["problem_label", "seed", "repetition"]
+    run = ["on", "seed", "repetition"]
     openings = rows.drop_duplicates("trial_id").groupby([*run, "loss"]).size().reset_index(name="n")
     starts = openings.sort_values(["n", "loss"]).drop_duplicates(run, keep="last")
     rows = rows.merge(starts[run].assign(f0=starts["loss"]), on=run)
@@ -75,13 +76,34 @@ def runtime_ecdf(
 
     The targets are errors: by default the 51 from 1e2 down to 1e-8.
     """
+    ran = attempted(trials)
+    each = 1 / ran.groupby("label")["trial_id"].transform("size")
     ascending = ECDF_TARGETS if targets is None else np.sort(targets)
+    return _ecdf(trials, traces, each, ascending, weight)
+
+
+def ecdf_over_problems(trials: pd.DataFrame, traces: pd.DataFrame, weight: Weight) -> pd.DataFrame:
+    """Like `runtime_ecdf`, but a problem's repetitions share its weight, as in COCO."""
+    return _ecdf(trials, traces, _shares(attempted(trials)), ECDF_TARGETS, weight)
+
+
+def _shares(ran: pd.DataFrame) -> "pd.Series[float]":
+    return 1 / ran.groupby(PAIR)["trial_id"].transform("size") / ran["problem_label"].nunique()
+
+
+def _ecdf(
+    trials: pd.DataFrame,
+    traces: pd.DataFrame,
+    shares: "pd.Series[float]",
+    ascending: np.ndarray,
+    weight: Weight,
+) -> pd.DataFrame:
     ran = attempted(trials)
     rows = with_trial_facts(traces, ran[~ran["status"].isin(BROKEN)])
     reached = pd.Series(len(ascending) - ascending.searchsorted(numbers(rows["f_error"])))
     newly = reached - reached.groupby(rows["trial_id"]).shift(fill_value=0)
-    pairs = numbers(ran["label"].value_counts().reindex(rows["label"])) * len(ascending)
-    gains = rows[["label"]].assign(cost=cost(rows, weight), gain=newly / pairs)
+    each = numbers(shares.set_axis(ran["trial_id"]).reindex(rows["trial_id"])) / len(ascending)
+    gains = rows[["label"]].assign(cost=cost(rows, weight), gain=newly * each)
     return _steps(gains[newly > 0], "cost", trials, first=0)
 
 

@@ -1,54 +1,52 @@
-"""Which methods differ: ranks over many problems, and tests on one."""
+"""Ranks over many problems, and the tests of pairs of methods, as tables."""
 
 import itertools
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy  # Its `stats` loads at first use, which takes a second that many reports can spare.
 
-from distopt.report.statistics.standing import column, infeasible, losses
+from distopt.report.statistics.observations import (
+    RankBy,
+    Samples,
+    final_errors,
+    reruns,
+    samples_of,
+)
+from distopt.report.statistics.rank_tests import (
+    LEVEL,
+    doubled_ranks,
+    enough_trials,
+    holm,
+    problems_needed,
+    rank_sums,
+    share_lower,
+    signed_ranks,
+)
 from distopt.report.statistics.summary import (
     PAIR,
-    Measure,
     Weight,
     attempted,
     expected_running_time,
     measurable,
     numbers,
 )
-from distopt.status import FAILED
-
-RankBy = Literal["f_error"] | Measure
-LEVEL = 0.05
-FEWEST_PROBLEMS = 6
-"""With fewer, Wilcoxon's test cannot reach the 5% level whatever the data."""
-FEWEST_TRIALS = 4
-"""Likewise for Mann and Whitney's test, on each side."""
 
 
-def final_errors(trials: pd.DataFrame) -> np.ndarray:
-    """Errors within the tolerance tie, and failures rank last.
-
-    Before those stand the infeasible trials, by violation, from a decade above the largest error.
-    """
-    problems, loss = trials["problem_label"], losses(trials)
-    errors = numbers(trials["f_error"].fillna(loss - loss.groupby(problems).transform("min")))
-    errors = np.maximum(errors, np.maximum(numbers(trials["tolerance"]), 1e-300))
-    if infeasible(trials).any():
-        largest = pd.Series(errors, trials.index).groupby(problems).transform("max").fillna(1)
-        beyond = 10 * largest * (1 + column(trials, "violation"))
-        errors = np.where(infeasible(trials), beyond, errors)
-    return np.where(trials["status"].isin(FAILED) | np.isnan(errors), np.inf, errors)
-
-
-def scores(
-    trials: pd.DataFrame, traces: pd.DataFrame | None, by: RankBy, weight: Weight
+def problem_scores(
+    trials: pd.DataFrame,
+    traces: pd.DataFrame | None,
+    by: RankBy,
+    weight: Weight,
+    errors: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    """Problems by methods, lower being better. NaN where a method did not run."""
+    """Methods on the problems that all of them ran, lower being better.
+
+    `errors` takes the place of the final errors of the attempted trials.
+    """
     trials = measurable(attempted(trials), by)
     if by == "f_error":
-        table = trials[PAIR].assign(score=final_errors(trials))
+        table = trials[PAIR].assign(score=final_errors(trials) if errors is None else errors)
         series = table.groupby(PAIR)["score"].median()
     else:
         series = expected_running_time(trials, traces, by=by, weight=weight).set_index(PAIR)["ert"]
@@ -56,7 +54,7 @@ def scores(
         "index": trials["problem_label"].unique(),
         "columns": trials["label"].unique(),
     }
-    return series.unstack().reindex(**order) if len(series) else pd.DataFrame()
+    return series.unstack().reindex(**order).dropna() if len(series) else pd.DataFrame()
 
 
 def mean_ranks(
@@ -67,7 +65,10 @@ def mean_ranks(
     weight: Weight = 1,
 ) -> pd.DataFrame:
     """Best first, over the problems that all methods ran, by median error or expected cost."""
-    table = scores(trials, traces, by, weight).dropna()
+    return ranks_of(problem_scores(trials, traces, by, weight))
+
+
+def ranks_of(table: pd.DataFrame) -> pd.DataFrame:
     ranks = table.rank(axis=1)
     columns = {
         "label": table.columns,
@@ -86,20 +87,28 @@ def friedman(
     weight: Weight = 1,
 ) -> pd.DataFrame:
     """One row: whether the methods differ at all. For two methods it is Wilcoxon's test."""
-    table = scores(trials, traces, by, weight).dropna()
+    table = problem_scores(trials, traces, by, weight)
     problems, methods = table.shape
-    statistic, p = 0.0, 1.0
-    if (table.nunique(axis=1) > 1).any():
-        if methods > 2:
-            statistic, p = scipy.stats.friedmanchisquare(*table.rank(axis=1).to_numpy().T)
-        else:
-            statistic, p = _wilcoxon(*_logarithms(table).T)
-    if methods < 2 or problems < FEWEST_PROBLEMS:
+    statistic, p = friedman_of(table)
+    if methods < 2 or problems < problems_needed(1):
         verdict = "too few methods" if methods < 2 else "too few problems"
     else:
         verdict = "methods differ" if p < LEVEL else "no difference"
     row = {"problems": problems, "methods": methods, "statistic": statistic, "p": p}
     return pd.DataFrame([row | {"verdict": verdict}])
+
+
+def friedman_of(table: pd.DataFrame) -> tuple[float, float]:
+    """The statistic and its p."""
+    if not (table.nunique(axis=1) > 1).any():
+        return 0.0, 1.0
+    if table.shape[1] > 2:
+        from scipy.stats import friedmanchisquare  # A second that many reports can spare.
+
+        return tuple(friedmanchisquare(*table.rank(axis=1).to_numpy().T))
+    differences = np.subtract(*logarithms(table).to_numpy().T)
+    outcome, count = signed_ranks(differences), np.count_nonzero(differences)
+    return count * (count + 1) / 4 - abs(outcome.lead), outcome.p
 
 
 def wilcoxon_holm(
@@ -109,34 +118,48 @@ def wilcoxon_holm(
     by: RankBy = "f_error",
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """Each pair of methods by Wilcoxon's signed ranks on the logarithms, with Holm's correction."""
-    table = scores(trials, traces, by, weight).dropna()
-    logs = dict(zip(table.columns, _logarithms(table).T, strict=True))
-    rows = [
-        (a, b, (logs[a] < logs[b]).sum(), (logs[a] > logs[b]).sum(), _wilcoxon(logs[a], logs[b])[1])
-        for a, b in itertools.combinations(table.columns, 2)
-    ]
-    pairs = pd.DataFrame(rows, columns=["label", "rival", "wins", "losses", "p"])
-    pairs["p_holm"] = holm(numbers(pairs["p"]))
-    return pairs.assign(differ=pairs["p_holm"] < LEVEL)
+    """Each pair of methods by Wilcoxon's signed ranks on the logarithms, with Holm's correction.
+
+    `favoured` is the side to which the statistic leans. It may be the one with fewer wins.
+    """
+    return wilcoxon_of(problem_scores(trials, traces, by, weight))
+
+
+def wilcoxon_of(table: pd.DataFrame) -> pd.DataFrame:
+    logs = dict(zip(table.columns, logarithms(table).to_numpy().T, strict=True))
+    rows = []
+    for a, b in itertools.combinations(logs, 2):
+        p, lead, _ = signed_ranks(logs[a] - logs[b])
+        favoured = None if not lead else a if lead > 0 else b
+        rows.append((a, b, (logs[a] < logs[b]).sum(), (logs[a] > logs[b]).sum(), p, favoured))
+    pairs = pd.DataFrame(rows, columns=["label", "rival", "wins", "losses", "p", "favoured"])
+    corrected = holm(numbers(pairs["p"]))
+    return pairs.assign(p_holm=corrected, differ=corrected < LEVEL, favoured=pairs.pop("favoured"))
+
+
+def logarithms(table: pd.DataFrame) -> pd.DataFrame:
+    """A failure stands a decade above the worst that is finite."""
+    logs = np.log10(table.to_numpy(float))
+    logs = np.minimum(logs, logs[np.isfinite(logs)].max(initial=0) + 1)
+    return pd.DataFrame(logs, table.index, table.columns)
 
 
 def mann_whitney(trials: pd.DataFrame, *, against_best: bool = False) -> pd.DataFrame:
     """Pairs of methods on each problem, by final error. `a12` is the chance that a trial of
     `label` ends lower than one of `rival`, ties counting half. Holm's correction is by problem."""
     trials = attempted(trials)
-    errors = final_errors(trials)
-    by_problem: dict[str, dict[str, np.ndarray]] = {}
-    positions = trials.groupby(PAIR).indices
-    for problem, label in trials[PAIR].drop_duplicates().itertuples(index=False):
-        by_problem.setdefault(problem, {})[label] = errors[positions[problem, label]]
+    trials = trials[~reruns(trials)]
+    return mann_whitney_of(samples_of(trials, final_errors(trials)), against_best)
+
+
+def mann_whitney_of(samples: Samples, against_best: bool) -> pd.DataFrame:
     rows = []
-    for problem, samples in by_problem.items():
-        pairs = list(itertools.combinations(samples, 2))
+    for problem, own in samples.items():
+        pairs = list(itertools.combinations(own, 2))
         if against_best:
-            best = min(samples, key=lambda name: (np.median(samples[name]), samples[name].mean()))
-            pairs = [(best, rival) for rival in samples if rival != best]
-        tests = [_mann_whitney(samples[a], samples[b]) for a, b in pairs]
+            best = _lowest_in_rank(own)
+            pairs = [(best, rival) for rival in own if rival != best]
+        tests = [_mann_whitney(own[a], own[b]) for a, b in pairs]
         corrected = holm(np.array([test[2] for test in tests]))
         rows += [(problem, *p, *t, c) for p, t, c in zip(pairs, tests, corrected, strict=True)]
     columns = ["problem_label", "label", "rival", "u", "a12", "p", "enough_trials", "p_holm"]
@@ -144,34 +167,13 @@ def mann_whitney(trials: pd.DataFrame, *, against_best: bool = False) -> pd.Data
     return table.assign(differ=table["p_holm"] < LEVEL)
 
 
-def holm(p: np.ndarray) -> np.ndarray:
-    order = np.argsort(p)
-    corrected = np.empty(len(p))
-    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(corrected, 1)
-
-
-def _logarithms(table: pd.DataFrame) -> np.ndarray:
-    """A failure stands a decade above the worst that is finite."""
-    logs = np.log10(table.to_numpy(float))
-    return np.minimum(logs, logs[np.isfinite(logs)].max(initial=0) + 1)
-
-
-def _wilcoxon(a: np.ndarray, b: np.ndarray) -> tuple[float, float]:
-    # Ties are dropped here because SciPy would answer them with slow permutations.
-    differences = (a - b)[a != b]
-    if not len(differences):
-        return 0.0, 1.0
-    distinct = len(np.unique(np.abs(differences))) == len(differences)
-    exact = len(differences) <= (50 if distinct else 13)
-    result = scipy.stats.wilcoxon(differences, method="exact" if exact else "asymptotic")
-    return float(result.statistic), float(result.pvalue)
+def _lowest_in_rank(samples: dict[str, np.ndarray]) -> str:
+    sizes = [len(sample) for sample in samples.values()]
+    ranks = doubled_ranks(np.concatenate(list(samples.values())))
+    means = np.bincount(np.repeat(np.arange(len(sizes)), sizes), ranks) / sizes
+    return list(samples)[means.argmin()]
 
 
 def _mann_whitney(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, bool]:
-    enough = min(len(a), len(b)) >= FEWEST_TRIALS
-    both = np.concatenate([a, b])
-    if both.min() == both.max():
-        return len(a) * len(b) / 2, 0.5, 1.0, enough
-    u, p = scipy.stats.mannwhitneyu(b, a)
-    return float(u), float(u) / (len(a) * len(b)), float(p), enough
+    share = share_lower(a, b)
+    return share * len(a) * len(b), share, rank_sums([(a, b)]).p, enough_trials(len(a), len(b))

@@ -15,6 +15,11 @@ def column(trials: pd.DataFrame, name: str) -> "pd.Series[float]":
     return pd.Series(trials[name].astype("Float64").to_numpy(float, na_value=np.nan), trials.index)
 
 
+def instances(trials: pd.DataFrame) -> "pd.Series[str]":
+    """What shares an optimum: the problem, or one of its instances where these are pooled."""
+    return trials["instance_label" if "instance_label" in trials else "problem_label"]
+
+
 def signs(trials: pd.DataFrame) -> "pd.Series[Any]":
     """What turns a value into one of which lower is better, and back."""
     return 1 - 2 * (column(trials, "maximise") == 1)
@@ -44,4 +49,5 @@ def best_of_each_problem(trials: pd.DataFrame) -> pd.DataFrame:
     found = trials[trials["x_best"].notna()]
     violations = column(found, "violation").where(infeasible(found), 0)
     order = np.lexsort((signs(found) * column(found, "f_best"), violations))
+    found = found.assign(problem_label=instances(found))
     return found.take(order).drop_duplicates("problem_label").sort_index()

@@ -13,6 +13,7 @@ from distopt.report.statistics.standing import (
     column,
     constrained,
     infeasible,
+    instances,
     losses,
     optima,
     signs,
@@ -37,6 +38,13 @@ def succeeded(trials: pd.DataFrame) -> np.ndarray:
 
 def attempted(trials: pd.DataFrame) -> pd.DataFrame:
     return trials[trials["status"] != Status.SKIPPED]
+
+
+def on_common_problems(trials: pd.DataFrame) -> pd.DataFrame:
+    """The attempted trials on the problems that every method ran."""
+    trials = attempted(trials)
+    methods = trials.groupby("problem_label")["label"].transform("nunique")
+    return trials[methods == trials["label"].nunique()]
 
 
 def without_iterations(trials: pd.DataFrame) -> list[str]:
@@ -64,7 +72,7 @@ def rejudge(
     """
     if solved not in ("target", "converged"):
         raise InputError(f"solved: {suggest(solved, ['target', 'converged'])}")
-    problems, loss, maximised = trials["problem_label"], losses(trials), signs(trials) < 0
+    problems, loss, maximised = instances(trials), losses(trials), signs(trials) < 0
     found = loss.groupby(problems).transform("min")
     stated = optima(trials)
     known = stated.fillna(stated.groupby(problems).transform("min"))
@@ -163,7 +171,7 @@ def with_trial_facts(traces: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame
     return rows.assign(loss=loss, f_error=loss - rows["optimum"])
 
 
-def _spent(
+def spent_on(
     trials: pd.DataFrame, traces: pd.DataFrame | None, by: Measure, weight: Weight
 ) -> np.ndarray:
     """What each trial spent up to its hit, or to its end."""
@@ -204,7 +212,7 @@ def expected_running_time(
     """
     trials = measurable(attempted(trials), by)
     table = trials[PAIR].assign(
-        trials=1, successes=succeeded(trials), spent=_spent(trials, traces, by, weight)
+        trials=1, successes=succeeded(trials), spent=spent_on(trials, traces, by, weight)
     )
     totals = table.groupby(PAIR, sort=False).sum()
     return totals.assign(ert=totals.pop("spent") / totals["successes"]).reset_index()

@@ -1,21 +1,23 @@
-"""Published figures against measured ones, each by its own rule, and a paper's claims."""
+"""Published figures against measured ones, each by its own rule."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
+import scipy  # Its `stats` loads at first use, which takes a second that many reports can spare.
 
 from distopt.report.formats import count, number
+from distopt.report.statistics.observations import reruns
 from distopt.report.statistics.profiles import performance_profile
-from distopt.report.statistics.ranking import LEVEL, scores
-from distopt.report.statistics.standing import infeasible, signs
+from distopt.report.statistics.rank_tests import LEVEL, holm
+from distopt.report.statistics.standing import infeasible, optima, signs
 from distopt.report.statistics.summary import (
     PAIR,
     attempted,
     numbers,
+    on_common_problems,
     succeeded,
     summary,
     without_iterations,
@@ -28,41 +30,111 @@ _HIGHER_IS_BETTER = ("success_percent", "solved_percent", "fewest_iterations_per
 _OF_THE_VALUE = ("best", "worst", "mean", "median")
 _OF_FEASIBLE_TRIALS = (*_OF_THE_VALUE, "std", "mean_f_error", "mean_x_error")
 _COUNTS = ("iterations", "steps")
+_MOST_POINTS_APART = 20
+_FEWEST_FOR_A_MEAN = 10
 
 
-def compare(figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame) -> pd.DataFrame:
+def compare(
+    figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame, traces: pd.DataFrame | None = None
+) -> pd.DataFrame:
     trials = attempted(trials)
+    trials = trials.assign(rerun=reruns(trials, traces))
     summaries = summary(trials).set_index(PAIR)
-    positions = trials.groupby(PAIR).indices
-    uncounted = without_iterations(trials)
+    behind = list(_trials_behind(figures, trials))
+    welch = _welch_holm(figures, behind)
     rows = []
-    for figure in figures:
+    for at, (figure, own) in enumerate(zip(figures, behind, strict=True)):
         key, name = (figure["problem"], figure["method"]), figure["figure"]
-        own = trials.iloc[positions.get(key, [])]
-        if name in ("solved_percent", "fewest_iterations_percent"):
-            own = trials[trials["label"] == figure["method"]]
         value, shown = math.nan, ""
-        if figure["method"] in uncounted and ("iterations" in name or name in _COUNTS):
-            own = own[:0]
         if len(own) and name in _COUNTS:
             value, shown = _count(own, name == "steps")
         elif len(own):
             value = _value(name, own, trials, summaries)
+            if figure["rule"] == "mean" and not math.isnan(value):
+                value = float(_sample(figure, own).mean())
             shown = f"{value:.4g}" if name in _HIGHER_IS_BETTER else _like(value, figure)
-        verdict, note = _verdict(figure, value, shown, own)
-        if name in _OF_FEASIBLE_TRIALS and (left_out := infeasible(own).sum()):
-            note = f"{note} {left_out} of {len(own)} trials are infeasible, and left out.".strip()
+        verdict, note = _verdict(figure, value, shown, own, welch.get(at))
+        if name in _OF_FEASIBLE_TRIALS:
+            note = f"{note} {_left_out(own)}".strip()
         rows.append((*key, name, figure["published"], shown, figure["rule"], verdict, note))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.take(pd.factorize(table["problem_label"])[0].argsort(kind="stable"))
+
+
+def _trials_behind(
+    figures: Sequence[Mapping[str, Any]], trials: pd.DataFrame
+) -> Iterator[pd.DataFrame]:
+    positions, uncounted = trials.groupby(PAIR).indices, without_iterations(trials)
+    for figure in figures:
+        name = figure["figure"]
+        own = trials.iloc[positions.get((figure["problem"], figure["method"]), [])]
+        if name in ("solved_percent", "fewest_iterations_percent"):
+            own = trials[trials["label"] == figure["method"]]
+        if figure["method"] in uncounted and ("iterations" in name or name in _COUNTS):
+            own = own[:0]
+        # Extremes move outwards with the number of trials.
+        yield own[: figure["trials"]] if name in ("best", "worst") else own
+
+
+def _left_out(own: pd.DataFrame) -> str:
+    kinds = {
+        "are infeasible": infeasible(own),
+        "are without a value": own["f_best"].isna() & ~infeasible(own),
+    }
+    return " ".join(
+        f"{rows.sum()} of {len(own)} trials {what}, and left out."
+        for what, rows in kinds.items()
+        if rows.any()
+    )
+
+
+def _sample(figure: Mapping[str, Any], own: pd.DataFrame) -> np.ndarray:
+    """The errors or values of the distinct trials, with errors under the tolerance as 0."""
+    own = own[~own["rerun"] & own["f_best"].notna() & ~infeasible(own)]
+    errors = numbers(own["f_error"])
+    solved = errors <= numbers(own["tolerance"])
+    if figure["figure"] == "mean_f_error":
+        return np.where(solved, 0, errors)
+    known = ~own["best_found"].to_numpy(bool) if "best_found" in own else True
+    return np.where(solved & known, signs(own) * optima(own), numbers(own["f_best"]))
+
+
+def _welch_holm(
+    figures: Sequence[Mapping[str, Any]], behind: list[pd.DataFrame]
+) -> dict[int, float]:
+    """By their place in the table, the corrected p of the means that can be tested."""
+    tests = {}
+    for at, (figure, own) in enumerate(zip(figures, behind, strict=True)):
+        ours = _sample(figure, own) if figure["rule"] == "mean" else np.empty(0)
+        if min(len(ours), figure["trials"] or 0) >= _FEWEST_FOR_A_MEAN:
+            tests[at] = _welch(figure, ours, own["tolerance"].iloc[0])
+    return dict(zip(tests, holm(np.array(list(tests.values()))).tolist(), strict=True))
+
+
+def _welch(figure: Mapping[str, Any], ours: np.ndarray, tolerance: float) -> float:
+    # Where all runs end alike, the test would find the rounding of the print. A figure of one
+    # or two digits, such as 0, is taken as it stands.
+    rounding = figure["unit"] / 2 if abs(figure["value"]) >= 100 * figure["unit"] else 0
+    if abs(ours.mean() - figure["value"]) <= max(rounding, tolerance):
+        return 1.0
+    if not (figure["std"] or np.ptp(ours)):
+        return 0.0
+    theirs = figure["value"], figure["std"], figure["trials"]
+    test = scipy.stats.ttest_ind_from_stats(
+        *theirs, ours.mean(), ours.std(ddof=1), len(ours), equal_var=False
+    )
+    return float(test.pvalue)
 
 
 def _value(name: str, own: pd.DataFrame, trials: pd.DataFrame, summaries: pd.DataFrame) -> float:
     if name in ("success_percent", "solved_percent"):
         return float(100 * succeeded(own).mean())
     if name == "fewest_iterations_percent":
-        profile = performance_profile(trials, by="iterations")
-        return float(100 * profile.loc[profile["label"] == own["label"].iloc[0], "share"].iloc[0])
+        profile = performance_profile(on_common_problems(trials), by="iterations")
+        shares = profile.loc[profile["label"] == own["label"].iloc[0], "share"]
+        return float(100 * next(iter(shares), math.nan))
+    if name in ("best", "worst"):
+        return float(summary(own)[name].iloc[0])
     column = summaries["mean_cpu_seconds" if name == "cpu_seconds" else name]
     return float(column[tuple(own[PAIR].iloc[0])])
 
@@ -89,8 +161,9 @@ def _count(own: pd.DataFrame, steps: bool) -> tuple[float, str]:
 
 
 def _verdict(
-    figure: Mapping[str, Any], value: float, shown: str, own: pd.DataFrame
+    figure: Mapping[str, Any], value: float, shown: str, own: pd.DataFrame, p: float | None
 ) -> tuple[str, str]:
+    """`p` is that of Welch's test, for a mean that has had it."""
     if own.empty:
         return "not judged", "No finished trial measures this figure."
     if figure["rule"] == "none":
@@ -109,6 +182,17 @@ def _verdict(
         holds, lower = missed.mean() >= 0.5, True
     elif figure["value"] is None:
         holds, lower = shown.startswith(figure["published"]), value < math.inf
+    elif figure["rule"] == "mean":
+        if p is None:
+            return "not judged", f"Welch's test needs {_FEWEST_FOR_A_MEAN} distinct trials a side."
+        holds, lower = p >= LEVEL, value < figure["value"]
+    elif figure["rule"] == "rate":
+        p, lower = _fisher(figure, own), value < figure["value"]
+        if (holds := p >= LEVEL) and abs(value - figure["value"]) > _MOST_POINTS_APART + 1e-9:
+            return "not judged", (
+                f"The rates are over {_MOST_POINTS_APART} points apart, but there are too few "
+                "trials for Fisher's test to find a difference."
+            )
     else:
         holds, lower = _holds(figure, value, own), value < figure["value"]
     if holds:
@@ -130,45 +214,11 @@ def _holds(figure: Mapping[str, Any], value: float, own: pd.DataFrame) -> bool:
             return bool(abs(value - published) <= 0.01 * abs(published))
         case "factor":
             return bool(0.5 <= value / published <= 2 if published else value == 0)
-        case "at most":
-            return bool(value <= (published or own["tolerance"].iloc[0]))
-    their_trials = figure["trials"] or len(own)
-    theirs, ours = round(published / 100 * their_trials), int(succeeded(own).sum())
+    return bool(value <= (published or own["tolerance"].iloc[0]))  # "at most"
+
+
+def _fisher(figure: Mapping[str, Any], own: pd.DataFrame) -> float:
+    their_trials, own = figure["trials"] or len(own), own[~own["rerun"]]
+    theirs, ours = round(figure["value"] / 100 * their_trials), int(succeeded(own).sum())
     table = [[theirs, their_trials - theirs], [ours, len(own) - ours]]
-    return bool(scipy.stats.fisher_exact(table).pvalue >= LEVEL)
-
-
-def judge_claims(
-    claims: Sequence[Mapping[str, Any]], trials: pd.DataFrame, traces: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """A claim holds against a rival if the method is ahead on more problems than it is behind."""
-    rows = []
-    for claim in claims:
-        if claim["by"] == "success":
-            rates = summary(trials).pivot(
-                index="problem_label", columns="label", values="success_rate"
-            )
-            table = -rates
-        else:
-            table = scores(trials, traces, claim["by"], weight=1)
-        held, evidence = [], []
-        for rival in claim["beats"]:
-            both = table.reindex(columns=[claim["method"], rival]).dropna().to_numpy(float)
-            if not len(both):
-                evidence.append(f"against {rival}: not measured")
-                continue
-            ahead, behind = (
-                int((both[:, 0] < both[:, 1]).sum()),
-                int((both[:, 0] > both[:, 1]).sum()),
-            )
-            held.append(ahead > behind)
-            p = scipy.stats.binomtest(ahead, ahead + behind).pvalue if ahead + behind else 1.0
-            evidence.append(
-                f"against {rival}: ahead on {ahead}, level on {len(both) - ahead - behind}, "
-                f"behind on {behind} (sign test p = {p:.2g})"
-            )
-        verdict = "holds" if all(held) else "holds in part" if any(held) else "does not hold"
-        if len(held) < len(claim["beats"]) or not held:
-            verdict = "not judged"
-        rows.append((claim["text"], verdict, claim["by"], "; ".join(evidence)))
-    return pd.DataFrame(rows, columns=["claim", "verdict", "by", "evidence"])
+    return float(scipy.stats.fisher_exact(table).pvalue)

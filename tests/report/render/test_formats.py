@@ -1,23 +1,23 @@
 import csv
 import io
 import re
-import subprocess
 from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
+from distopt import Report
 from distopt.report.formats import number
-from distopt.report.tables import TABLE_NAMES
-from tests.report.conftest import fails
+from tests.report.conftest import HOSTILE, fails
+from tests.report.latex import compiled
 from tests.tables import small
 
 FORMATS = ["text", "markdown", "csv", "latex", "html"]
 
 
 def test_text_fits_100_columns_and_holds_no_control_character(hostile, cli):
-    text = cli("report", hostile).out
+    text = cli("report", hostile, "--baseline", HOSTILE[3]).out + repr(Report(hostile))
     assert max(cell_len(line) for line in text.splitlines() if not line.startswith("    ")) <= 100
     assert "\x1b" not in text + cli("status", hostile).out
     assert r"\x1b[31m[bold]red" in text
@@ -32,7 +32,7 @@ def test_markdown_keeps_text_as_text(hostile, cli):
     assert not re.search("<(script|img|em)", page)
     assert "&lt;script&gt;alert(1)" in page
     assert "[bold]red|*é*" in page
-    assert page.count("<table>") == 5
+    assert page.count("<table>") == 6
 
 
 def test_csv_has_full_precision_and_no_formula(hostile, cli):
@@ -40,6 +40,8 @@ def test_csv_has_full_precision_and_no_formula(hostile, cli):
     assert len(rows) == 80
     assert rows[2]["label"] == rows[-1]["problem_label"] == "'=HYPERLINK(1);'@SUM(A1)"
     assert len(rows[0]["success_high"]) > 15
+    wide = cli("report", hostile, "--format", "csv", "--table", "comparison").out
+    assert "'=HYPERLINK(1);'@SUM(A1) mean" in next(csv.reader(io.StringIO(wide)))
 
 
 def test_latex_compiles(hostile, cli, program, serial):
@@ -50,22 +52,14 @@ def test_latex_compiles(hostile, cli, program, serial):
             methods=["de", "bb"],
         )
     )
-    tables = [cli("report", hostile, "--format", "latex").out]
-    others = [name for name in TABLE_NAMES if name not in ("points", "published")]
+    tables = [cli("report", hostile, "--format", "latex", "--baseline", HOSTILE[1]).out]
+    others = Report("out").tables
     tables += [cli("report", "out", "--format", "latex", "--table", name).out for name in others]
     assert all(r"\toprule" in table for table in tables)
     body = "".join(table + r"\clearpage" for table in tables)
     for part in (r"\bfseries", r"\rlap{$^{*}$}", "{longtable}", r"\infty", r"{\cdot}10^{-"):
         assert part in body
-    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    Path("paper.tex").write_text(f"{preamble}\n{body}\n\\end{{document}}", encoding="utf-8")
-    run = subprocess.run(
-        [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper.tex"],
-        capture_output=True,
-        check=False,
-    )
-    assert run.returncode == 0, run.stdout[-2000:]
-    assert b"(/etc/passwd" not in run.stdout
+    assert "(/etc/passwd" not in compiled(program, body)
 
 
 @pytest.mark.parametrize("kind", ["empty", "all failed", "all skipped", "one trial"])

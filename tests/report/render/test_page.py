@@ -1,24 +1,17 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from distopt.report.plots import errors, overview, recorded
-from distopt.report.plots.canvas import look
-from distopt.report.render.output import Output, write_page
-from distopt.report.view import ReportOptions, View
-from distopt.store.results import open_results
+from distopt import Report
 from tests.report.conftest import HOSTILE
 from tests.tables import small
 
 
-def view_of(folder, **options):
-    return View(open_results([folder]), ReportOptions(**options))
-
-
 @pytest.fixture(scope="module")
 def page_file(hostile):
-    write_page(view_of(hostile), Output(format="html"), hostile / "report.html")
-    return hostile / "report.html"
+    return Report(hostile, baseline=HOSTILE[0]).save(hostile / "report.html")
 
 
 def test_the_page_sorts_and_filters_with_no_error_and_no_request(program, page_file):
@@ -31,7 +24,13 @@ def test_the_page_sorts_and_filters_with_no_error_and_no_request(program, page_f
         page.on("request", lambda request: requests.append(request.url))
         page.goto(page_file.as_uri())
         assert page.locator("h1").inner_text() == HOSTILE[0]
-        assert "did best" in page.locator("#answer p").first.inner_text()
+        assert "names no leader" in page.locator("#answer").inner_text()
+        tops = [page.locator(s).first.bounding_box()["y"] for s in ("#answer", "img", "table")]
+        assert tops == sorted(tops) and 2 <= page.locator("#featured img").count() <= 3
+        problem = page.locator(".problem", has=page.get_by_role("heading", name="zero"))
+        assert not problem.locator("img").first.is_visible()
+        problem.locator("summary").click()
+        assert problem.locator("img").first.is_visible()
         assert "raise ValueError" in page.locator(".failure pre").first.inner_text()
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         table = page.locator("#table-results")
@@ -74,27 +73,30 @@ def test_each_plot_is_saved_three_ways(page_file):
 
 
 def test_zeros_lie_on_a_labelled_floor_and_20_methods_each_have_a_look(hostile):
-    view = view_of(hostile)
-    plots = {plot.name: plot for plot in errors.convergence(view)}
-    [axes] = plots["convergence-zero"].figure.axes
+    report = Report(hostile)
+    [axes] = report.plot("convergence", "zero").axes
     floor = {
         label.get_text(): at
         for at, label in zip(axes.get_yticks(), axes.get_yticklabels(), strict=True)
     }["0"]
     assert {line.get_ydata()[-1] for line in axes.lines} == {floor}
-    assert len(next(overview.profiles(view)).figure.legends[0].texts) == 20
-    assert len({str(look(view, label)) for label in view.methods}) == 20
-    assert look(view, "bb") == look(view_of(hostile, method=["bb"]), "bb")
+
+    def looks(report):
+        legend = report.plot("ecdf").legends[0]
+        lines = zip(legend.texts, legend.get_lines(), strict=True)
+        return {text.get_text(): (line.get_color(), line._dash_pattern) for text, line in lines}
+
+    assert len(set(map(str, looks(report).values()))) == 20
+    assert looks(report)["bb"] == looks(Report(hostile, method="bb"))["bb"]
 
 
 def test_convergence_shows_the_median_and_quartiles_of_the_trials(serial):
     rows = serial(small(repetitions=5))
-    [plot] = errors.convergence(view_of("out"))
-    last = plot.data.iloc[-1]
+    Report("out").save("r.html")
+    last = pd.read_csv("r-plots/convergence-sphere-n-2.csv").iloc[-1]
     assert last["cost"] == 200
-    assert (
-        last[["lower_quartile", "median", "upper_quartile"]].tolist()
-        == sorted(rows["f_error"])[1:4]
+    assert last[["lower_quartile", "median", "upper_quartile"]].tolist() == pytest.approx(
+        sorted(rows["f_error"])[1:4]
     )
 
 
@@ -102,8 +104,25 @@ def test_the_floors_fill_the_area_that_was_found(serial):
     [area] = -serial(
         small(problems=[{"name": "circular_roof", "dimension": 5}], methods=["bb"], repetitions=1)
     )["f_best"]
-    [plot] = recorded.roofs(view_of("out"))
-    assert (plot.data["height"] * plot.data["width"]).sum() == pytest.approx(area)
+    heights, widths = (axes.lines[0].get_ydata() for axes in Report("out").plot("floors").axes)
+    assert heights @ widths == pytest.approx(area)
+
+
+def test_only_plots_that_changed_are_drawn_again(serial):
+    def drawn(**options):
+        before = {file: file.stat().st_mtime_ns for file in Path("r-plots").glob("*.pdf")}
+        Report("out", **options).save("r.html")
+        now = Path("r-plots").glob("*.pdf")
+        return {file.stem for file in now if file.stat().st_mtime_ns != before.get(file)}
+
+    serial(small(problems=["beale", "zettl"], repetitions=1))
+    assert drawn() == {"convergence-beale", "convergence-zettl", "ecdf", "success"}
+    assert drawn() == set()
+    assert drawn(log_x=True) == {"convergence-beale", "convergence-zettl"}
+    Path("r-plots/ecdf.pdf").unlink()
+    assert drawn(log_x=True) == {"ecdf"}
+    serial(small(problems=["beale", {"name": "zettl", "start": [1, 1]}], repetitions=1))
+    assert "convergence-zettl" in (again := drawn(log_x=True)) and "convergence-beale" not in again
 
 
 def test_plots_of_earlier_results_go_and_other_files_stay(cli, serial, write):

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from distopt import statistics
-from distopt.report.statistics.ranking import holm
 from tests.report.frames import grid, traces, trials
 from tests.tables import ROOT
 
@@ -148,9 +147,6 @@ def test_ranks_and_tests_over_problems():
         [stats.wilcoxon(logs[a], logs[b]).pvalue for a, b in [(0, 1), (0, 2), (1, 2)]]
     )
     assert pairs["differ"].tolist() == [False, True, True]
-    assert holm(np.array([0.04, 0.01, 0.03, 0.9])).tolist() == pytest.approx(
-        [0.09, 0.04, 0.09, 0.9]
-    )
 
 
 def test_ties_are_no_difference_and_few_problems_are_said_to_be_few():
@@ -167,7 +163,8 @@ def test_mann_whitney_ranks_failures_last():
         trials(a + [{"label": "b", "f_best": f} for f in (3, 5, 6, 7)])
     ).to_dict("records")
     assert row["a12"] == 10.5 / 16
-    assert row["p"] == pytest.approx(stats.mannwhitneyu([1, 2, 5, 99], [3, 5, 6, 7]).pvalue)
+    exact = stats.mannwhitneyu([1, 2, 5, 99], [3, 5, 6, 7], method=stats.PermutationMethod())
+    assert row["p"] == pytest.approx(exact.pvalue)
     assert not statistics.mann_whitney(trials(grid([(1, 2)])))["enough_trials"][0]
 
 

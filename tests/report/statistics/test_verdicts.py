@@ -1,10 +1,15 @@
+import numpy as np
 import pytest
+from scipy import stats
 
+from distopt import InputError
 from distopt.experiment.bundled import PAPERS
 from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
-from distopt.report.statistics.verdicts import compare, judge_claims
+from distopt.report.statistics.claims import judge_claims
+from distopt.report.statistics.verdicts import compare
 from tests.report.frames import grid, trials
+from tests.report.laid_down import lay_down
 
 STOPPED = {"status": "converged", "iterations": 99}
 TWELVE_OF_15 = [{"f_best": 0}] * 12 + [{}] * 3
@@ -36,9 +41,10 @@ TWELVE_OF_15 = [{"f_best": 0}] * 12 + [{}] * 3
         ("mean_f_error", 1e-9, "at most", [{"f_best": 2e-9}], "worse"),
         # Fisher's test against 12 of 15: p is 0.22 for 15, 0.13 for 7, and 0.025 for 5.
         ("success_percent", 100, "rate", TWELVE_OF_15, "reproduced"),
-        ("success_percent", 47, "rate", TWELVE_OF_15, "reproduced"),
+        ("success_percent", 47, "rate", TWELVE_OF_15, "not judged"),
         ("success_percent", 33, "rate", TWELVE_OF_15, "better"),
         ("success_percent", 100, "rate", [{}] * 15, "worse"),
+        ("success_percent", 100, "rate", [{}] * 3, "not judged"),
         ("cpu_seconds", 1, "none", [{}], "not judged"),
         ("best", 1, "exact", [{"label": "another"}], "not judged"),
     ],
@@ -59,14 +65,81 @@ def test_each_rule(figure, published, rule, rows, verdict):
     assert bool(row["note"]) == (verdict in ("worse", "not judged"))
 
 
-def test_claims():
-    table = trials(grid([(2, 3, 1), (2, 3, 1), (2, 1, 2)]))
-    rivals = [["b"], ["b", "c"], ["c"], ["absent"]]
-    claims = judge_claims(
-        [{"text": "", "method": "a", "beats": r, "by": "f_error"} for r in rivals], table
-    )
+def judged(values, *rivals):
+    claims = [{"text": "", "method": "a", "beats": list(r), "by": "f_error"} for r in rivals]
+    return judge_claims(claims, trials(values))
+
+
+def test_claims_on_single_runs_go_by_the_sign_test():
+    claims = judged(grid([(2, 3, 1)] * 7), "b", "bc", "c", "z")
     assert claims["verdict"].tolist() == ["holds", "holds in part", "does not hold", "not judged"]
-    assert claims["evidence"][0].startswith("against b: ahead on 2, level on 0, behind on 1")
+    assert claims["findings"][0] == [
+        "By f_error, against b: holds. Ahead on 7, level on 0, behind on 0 (sign test, p = 0.016)."
+    ]
+    [one_of_seven] = judged(grid([(2, 3)] + [(2, 2)] * 6), "b").to_dict("records")
+    assert one_of_seven["verdict"] == "undecided"
+    assert "too few runs that differ" in one_of_seven["findings"][0]
+    assert judged(grid([(2, 3)] * 7 + [(3, 2)] * 2), "b")["verdict"][0] == "undecided"
+
+
+def test_claims_use_the_repetitions():
+    rows = [row for k in range(3) for row in grid([(1 + k, 4 + k)] * 2)]
+    [claim] = judged(rows, "b").to_dict("records")
+    assert claim["verdict"] == "holds"
+    assert claim["findings"][0].endswith("(van Elteren, p = 0.005).")  # 2 / 20^2
+
+
+TWELVE = np.arange(1, 13.0)
+
+
+def verdicts(write, rows, errors):
+    header = "problem,method,figure,published,std,trials,rule\n"
+    write("paper.csv", header + "".join(f"p{k},a,{row}\n" for k, row in enumerate(rows)))
+    table = lay_down({"a": errors}, published="paper.csv").table("published")
+    return table["verdict"].tolist()
+
+
+def test_means_go_by_welch_with_holms_correction(write):
+    def welch(mean):
+        spread = TWELVE.std(ddof=1)
+        return stats.ttest_ind_from_stats(mean, 1, 51, 6.5, spread, 12, equal_var=False).pvalue
+
+    assert 0.025 < welch(4.1) < 0.05 < welch(6) and max(welch(1), welch(12)) < 0.001
+    assert verdicts(write, ["mean_f_error,4.1,1,51,mean"], [TWELVE]) == ["worse"]
+    rows = [f"mean_f_error,{mean},1,51,mean" for mean in (4.1, 6, 1, 12)]
+    assert verdicts(write, rows, [TWELVE] * 4) == ["reproduced", "reproduced", "worse", "better"]
+
+
+@pytest.mark.parametrize(
+    ("row", "errors", "verdict"),
+    [
+        ("mean_f_error,0,0,51,mean", 1e-8 * TWELVE, "reproduced"),
+        ("mean,0,0,51,mean", 1e-8 * TWELVE, "reproduced"),
+        ("mean_f_error,0,0,51,mean", [0.3] * 12, "worse"),
+        ("mean_f_error,58.562,0,51,mean", [58.56156] * 12, "reproduced"),
+        ("mean_f_error,58.561,0,51,mean", [58.56156] * 12, "worse"),
+        ("mean_f_error,6.4 ± 3.1,,51,mean", TWELVE, "reproduced"),
+        ("mean_f_error,1,1,51,mean", TWELVE[:9], "not judged"),
+        ("mean_f_error,1,1,9,mean", TWELVE, "not judged"),
+        ("worst,5,,5,exact", TWELVE, "reproduced"),
+    ],
+)
+def test_the_edges_of_a_mean_and_an_extreme(write, row, errors, verdict):
+    assert verdicts(write, [row], [errors]) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("row", "cure"),
+    [
+        ("mean,1,,51,mean", "columns std and trials"),
+        ("mean,1,1,,mean", "columns std and trials"),
+        ("mean,1,-1,51,mean", "std: expected a number"),
+        ("best,1,1,51,mean", "goes with the figure mean or mean_f_error"),
+    ],
+)
+def test_a_mean_without_its_spread_is_refused(write, row, cure):
+    with pytest.raises(InputError, match=f"paper.csv:2: .*{cure}"):
+        verdicts(write, [row], [TWELVE])
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -1,0 +1,112 @@
+"""A plot before it is drawn, and its files."""
+
+import hashlib
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+from matplotlib import patheffects, style
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from distopt.report.plots.canvas import STYLE
+from distopt.report.render.spreadsheet import render_csv
+from distopt.store.parts import write_atomically
+from distopt.version import imports_digest
+
+_INDEX = ".drawn"
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`draw` gets the data and its own plain keywords, and nothing else.
+
+    So those say whether the picture has changed, without drawing it.
+    """
+
+    kind: str
+    problem: str | None
+    title: str
+    data: pd.DataFrame
+    draw: "partial[Figure]"
+    caption: str = ""
+
+    def figure(self) -> Figure:
+        with _styled():
+            return self.draw(self.data)
+
+    @cached_property
+    def csv(self) -> str:
+        return render_csv(self.data)
+
+    @property
+    def digest(self) -> str:
+        function = self.draw.func
+        code = [imports_digest(function.__module__), function.__name__, matplotlib.__version__]
+        text = repr([code, self.draw.keywords, self.csv])
+        return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:32]
+
+
+class PlotFolder:
+    """Each plot as SVG and PDF, with its data as CSV."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._taken: set[str] = set()
+
+    def save(self, plot: Plot) -> Path:
+        stem = re.sub(r"[^a-z0-9_]+", "-", f"{plot.kind} {plot.problem or ''}".lower())
+        stem = stem.strip("-")[:80]
+        names = (f"{stem}-{k}" if k > 1 else stem for k in range(1, 10_000))
+        name = next(name for name in names if name not in self._taken)
+        self._taken.add(name)
+        svg, pdf, csv = (self.path / f"{name}.{suffix}" for suffix in ("svg", "pdf", "csv"))
+        digest = plot.digest
+        if all(file.is_file() for file in (svg, pdf, csv)) and digest.encode() in svg.read_bytes():
+            return svg
+        # The SVG vouches for all three, so it goes first and comes back last.
+        self.path.mkdir(parents=True, exist_ok=True)
+        svg.unlink(missing_ok=True)
+        csv.write_text(plot.csv, encoding="utf-8")
+        figure = plot.figure()
+        picture = svg_of(figure, digest)
+        with _styled():
+            # Letters as outlines: publishers refuse Type 3 fonts, and others are slow to embed.
+            for text in figure.findobj(Text):
+                text.set_path_effects([patheffects.Normal()])
+            figure.savefig(pdf, metadata={"CreationDate": None})
+        write_atomically(svg, lambda file: file.write_bytes(picture))
+        return svg
+
+    def remove_stale(self) -> None:
+        """A plot of earlier results could end up in a paper. Files that we did not write stay."""
+        if not self.path.is_dir():
+            return
+        index = self.path / _INDEX
+        earlier = index.read_text("utf-8", "replace").split() if index.exists() else []
+        stale = set(earlier) - self._taken
+        for file in self.path.iterdir():
+            if file.suffix in (".svg", ".pdf", ".csv") and file.stem in stale:
+                file.unlink()
+        index.write_text("\n".join(sorted(self._taken)), "utf-8")
+
+
+def svg_of(figure: Figure, identifier: str | None = None) -> bytes:
+    picture, metadata = io.BytesIO(), {"Date": None, "Creator": None, "Identifier": identifier}
+    with _styled():
+        figure.savefig(picture, format="svg", metadata=metadata)
+    return picture.getvalue()

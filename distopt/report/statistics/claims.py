@@ -1,0 +1,66 @@
+"""A paper's claims that one method beats others, each put to a test."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from distopt.report.formats import p_is
+from distopt.report.statistics.evidence import Finding, finding_of
+from distopt.report.statistics.observations import final_errors, reruns, samples_of, trial_scores
+from distopt.report.statistics.rank_tests import holm, rank_sums, share_lower
+from distopt.report.statistics.summary import attempted, measurable, succeeded
+
+_WORDS = {
+    Finding.AHEAD: "holds",
+    Finding.BEHIND: "does not hold",
+    Finding.TOO_FEW: "undecided, with too few runs that differ for any test",
+}
+
+
+def judge_claims(
+    claims: Sequence[Mapping[str, Any]], trials: pd.DataFrame, traces: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    rows = [(claim["text"], *_judged(claim, attempted(trials), traces)) for claim in claims]
+    return pd.DataFrame(rows, columns=["claim", "verdict", "findings"])
+
+
+def _judged(
+    claim: Mapping[str, Any], trials: pd.DataFrame, traces: pd.DataFrame | None
+) -> tuple[str, list[str]]:
+    trials = measurable(trials, claim["by"])
+    if claim["by"] == "success":
+        scores = 1.0 - succeeded(trials)
+    elif claim["by"] == "f_error":
+        scores = final_errors(trials)
+    else:
+        scores = trial_scores(trials, traces, claim["by"], weight=1)
+    distinct = ~reruns(trials, traces)
+    samples, method = samples_of(trials[distinct], scores[distinct]).values(), claim["method"]
+    pairs = {
+        rival: [(own[method], own[rival]) for own in samples if method in own and rival in own]
+        for rival in claim["beats"]
+    }
+    outcomes = [rank_sums(both) for both in pairs.values()]
+    corrected = holm(np.array([outcome.p for outcome in outcomes]))
+    findings, sentences = [], []
+    for (rival, both), outcome, p in zip(pairs.items(), outcomes, corrected, strict=True):
+        findings.append(finding_of(outcome, p, len(pairs)))
+        words = _WORDS.get(findings[-1], "undecided")
+        detail = f"{words}. {_counts(both, p)}" if both else "not measured"
+        sentences.append(f"By {claim['by']}, against {rival}: {detail}.")
+    if not pairs or not all(pairs.values()):
+        return "not judged", sentences
+    if Finding.AHEAD in findings:
+        return "holds" if set(findings) == {Finding.AHEAD} else "holds in part", sentences
+    return "does not hold" if Finding.BEHIND in findings else "undecided", sentences
+
+
+def _counts(both: list[tuple[np.ndarray, np.ndarray]], p: float) -> str:
+    shares = np.array([share_lower(a, b) for a, b in both])
+    test = "van Elteren" if any(len(a) + len(b) > 2 for a, b in both) else "sign test"
+    return (
+        f"Ahead on {(shares > 0.5).sum()}, level on {(shares == 0.5).sum()}, behind on "
+        f"{(shares < 0.5).sum()} ({test}, {p_is(p)})"
+    )

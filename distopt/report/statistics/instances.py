@@ -1,0 +1,57 @@
+"""Instances of a function as repetitions of one problem, as COCO has them."""
+
+import json
+import re
+from collections import Counter, defaultdict
+
+import pandas as pd
+
+_INSTANCE = re.compile(r" instance=\d+(?= |$)")
+
+
+def without_instance(label: str) -> str:
+    return _INSTANCE.sub("", label)
+
+
+def pooled_labels(trials: pd.DataFrame, unfinished: frozenset[str] = frozenset()) -> dict[str, str]:
+    """The common label of each problem that differs from others in its instance alone.
+
+    `unfinished` holds the labels of problems that have no trial yet.
+    """
+    if "problem_settings" not in trials:
+        return {}
+    facts = ["problem_label", "problem", "dimension", "problem_settings"]
+    families: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for label, name, n, text in trials.drop_duplicates("problem_label")[facts].to_numpy():
+        settings = json.loads(text)
+        settings.pop("instance", None)
+        families[without_instance(label), json.dumps([name, int(n), settings])].append(label)
+    meanings = Counter(stem for stem, _ in families)
+    waiting: dict[str, list[str]] = defaultdict(list)
+    for label in sorted(unfinished):
+        waiting[without_instance(label)].append(label)
+    pooled: dict[str, str] = {}
+    for (stem, _), labels in families.items():
+        if meanings[stem] == 1:
+            waiting[stem] += labels
+        elif len(labels) > 1:
+            pooled |= dict.fromkeys(labels, f"{labels[0]} and {len(labels) - 1} more")
+    for stem, labels in waiting.items():
+        if meanings[stem] < 2 and len(labels) > 1:
+            pooled |= dict.fromkeys(labels, stem)
+    return pooled
+
+
+def relabelled(table: pd.DataFrame, pooled: dict[str, str]) -> pd.DataFrame:
+    labels = table["problem_label"]
+    own = table.get("instance_label", labels)
+    new = labels.map(pooled).fillna(labels).astype(labels.dtype) if pooled else labels
+    return table.assign(problem_label=new, instance_label=own)
+
+
+def pool_instances(trials: pd.DataFrame) -> pd.DataFrame:
+    """The trials, with one `problem_label` for all instances of a function in one dimension.
+
+    `instance_label` keeps the label that each had. Errors stay those from its own optimum.
+    """
+    return relabelled(trials, pooled_labels(trials))

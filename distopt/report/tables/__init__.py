@@ -1,0 +1,1 @@
+"""A report's tables, with their cells worded once for every format."""

@@ -1,0 +1,144 @@
+"""The wide table that papers print: problems down, methods across, marks against a baseline."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from distopt.report.definitions import effort_name, measure_name, rank_definition
+from distopt.report.formats import count, counted
+from distopt.report.statistics.observations import raced
+from distopt.report.statistics.pairs import results_of
+from distopt.report.statistics.summary import PAIR, spent_on, succeeded
+from distopt.report.tables.results import most_complete, problem_names
+from distopt.report.tables.table import PROBLEM, Cell, Table, cells, measured, own_heading
+from distopt.report.view import View
+
+_MOST_METHODS = 200
+_SIGNS = {1: "+", 0: "=", -1: "-"}
+_TALLIES = {"wins": 1, "ties": 0, "losses": -1}
+
+
+def comparison(view: View) -> Table | None:
+    evidence = view.evidence
+    labels = list(evidence.trials["label"].unique())
+    if not 2 <= len(labels) <= _MOST_METHODS:
+        return None
+    baseline = view.baseline if view.baseline in labels else None
+    labels.sort(key=lambda label: label != baseline)
+    pairs = _figures(view).merge(evidence.marks(baseline), how="left")
+    problems = list(pairs["problem_label"].unique())
+    worded = dict(zip(map(tuple, pairs[PAIR].to_numpy()), _worded(view, pairs), strict=True))
+    marks = _wide(pairs, "mark", labels).reindex(evidence.scores.index)
+    tallies = pd.DataFrame({name: (marks == sign).sum() for name, sign in _TALLIES.items()})
+    tallies = tallies.loc[marks.notna().any()]
+    ranks = evidence.ranks.set_index("label")["mean_rank"].reindex(labels)
+
+    totals = {}
+    if len(tallies):
+        texts = tallies.astype(str).agg("/".join, axis=1).reindex(labels, fill_value="")
+        totals["wins/ties/losses"] = list(map(Cell, texts))
+    if ranks.notna().any():
+        totals["mean rank"] = cells(ranks, "{:.2f}".format, [0] * len(labels))
+    names = dict(zip(view.summary["problem_label"], problem_names(view)[0], strict=True))
+    heads = [names[problem] if view.rank_by == "f_error" else problem for problem in problems]
+    columns = {PROBLEM: list(map(Cell, [*heads, *totals]))}
+    for at, label in enumerate(labels):
+        own = [worded.get((problem, label), Cell("")) for problem in problems]
+        columns[own_heading(label)] = own + [row[at] for row in totals.values()]
+
+    figures = {name: _wide(pairs, name, labels) for name in ("mean", "std", "mark", "p")}
+    figures["rank"] = evidence.scores.rank(axis=1).reindex(index=problems, columns=labels)
+    foot = {"mark": tallies.T} if len(tallies) else {}
+    data = _numbers(figures, foot | {"rank": ranks.to_frame("mean rank").T})
+    title = f"Comparison with {baseline}" if baseline else "Comparison"
+    caption = _caption(view, pairs, baseline)
+    return Table("comparison", title, caption, data, columns, {PROBLEM}, True, len(totals))
+
+
+def _wide(pairs: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
+    wide = pairs.pivot(index="problem_label", columns="label", values=name)
+    return wide.reindex(index=pairs["problem_label"].unique(), columns=labels)
+
+
+def _figures(view: View) -> pd.DataFrame:
+    """Of the measure by which the report ranks, so that the marks speak of what is shown."""
+    trials, hit = view.evidence.trials, succeeded(view.evidence.trials)
+    if view.rank_by == "f_error":
+        solved = ~trials["best_found"] & (trials["f_error"].abs() <= trials["tolerance"])
+        results = results_of(trials).mask(solved, 0)
+    else:
+        spent = spent_on(trials, view.results.traces, view.rank_by, view.options.weight)
+        results = pd.Series(spent, trials.index).where(hit)
+    groups = results.groupby([trials[key] for key in PAIR], sort=False)
+    pairs = groups.agg(["mean", "std", "count", "size"]).reset_index()
+    sense = pairs[PAIR].merge(view.outcomes)["sense"] if view.rank_by == "f_error" else 1
+    # Where trials stopped at the target, the cost is all that tells apart those that reached it.
+    times = pairs[PAIR].merge(view.summary)
+    stopped = pairs["problem_label"].isin(trials.loc[raced(trials), "problem_label"].unique())
+    solved = view.is_race & stopped & (times["success_rate"] == 1)
+    return pairs.assign(sense=sense, ert=times["ert"].where(solved))
+
+
+def _worded(view: View, pairs: pd.DataFrame) -> list[Cell]:
+    problems = pairs["problem_label"]
+    sense = pairs["sense"] * most_complete(pairs["count"] / pairs["size"], problems)
+    notation = view.notation(pairs[["mean", "std"]])
+    means = measured(view, pairs["mean"], problems, sense, notation)
+    worded = []
+    slower = pairs["ert"] > pairs["ert"].groupby(problems).transform("min")
+    for cell, row, is_slower in zip(means, pairs.to_dict("records"), slower, strict=True):
+        spread = [f"({notation.text(row['std'])})"] * (not np.isnan(row["std"]))
+        spread += [f"[{row['count']}/{row['size']}]"] * (0 < row["count"] < row["size"])
+        if not np.isnan(row["ert"]):
+            spread, cell = (
+                [f"@{count(row['ert'])}"],
+                replace(cell, best=cell.best and not is_slower),
+            )
+        mark = _SIGNS.get(row["mark"], "")
+        worded.append(replace(cell, text=cell.text or "none", mark=mark, spread=" ".join(spread)))
+    return worded
+
+
+def _numbers(figures: dict[str, pd.DataFrame], foot: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The rows at the foot fill only the columns of marks and ranks."""
+    rows = [row for part in foot.values() for row in part.index]
+    data = {"problem_label": [*figures["mean"].index, *rows]}
+    for label in figures["mean"]:
+        for name, table in figures.items():
+            below = foot.get(name, pd.DataFrame()).reindex(index=rows, columns=[label])[label]
+            data[f"{label} {name}"] = [*table[label].astype(float), *below.astype(float)]
+    return pd.DataFrame(data)
+
+
+def _caption(view: View, pairs: pd.DataFrame, baseline: str | None) -> str:
+    if view.rank_by == "f_error":
+        figures = problem_names(view)[1]
+        what, counting = f"final {figures}", "ended with a feasible value"
+        what += "; errors within the tolerance count as 0" * (figures != "values")
+    else:
+        what, counting = f"{effort_name(view, view.rank_by)} of a success", "succeeded"
+    spread = pairs["std"].notna().any()
+    sentences = [f"{'Mean (standard deviation) of the' if spread else 'The'} {what}."]
+    if (pairs["count"] < pairs["size"]).any():
+        sentences.append(f"[k/n] or none: only so many trials {counting}, and are in the mean.")
+    if pairs["ert"].notna().any():
+        spent = effort_name(view, "evaluations")
+        sentences.append(f"@ gives the mean {spent} to the target, where all trials reached it.")
+    rivals = pairs[pairs["label"] != baseline]
+    if baseline is None:
+        sentences.append("For marks, name the method under test with --baseline.")
+    elif rivals["mark"].notna().any():
+        sentences.append(
+            f"+ is better than {baseline}, - is worse, and = is no difference, by "
+            f"{measure_name(view)} (Mann-Whitney at 5% on each problem, uncorrected, so that 1 in "
+            "20 may be chance). Wins and losses are those of the column's method."
+        )
+    if baseline and rivals["mark"].isna().any():
+        sentences.append("No mark means too few distinct trials for the test.")
+    common = len(view.evidence.scores)
+    if common:
+        sentences.append(rank_definition(view))
+    if common < pairs["problem_label"].nunique():
+        sentences.append(f"Totals are over the {counted(common, 'problem')} that all methods ran.")
+    return " ".join(sentences)

@@ -1,0 +1,33 @@
+"""A paper's figures beside ours."""
+
+import pandas as pd
+
+from distopt.report.statistics.verdicts import VERDICTS
+from distopt.report.tables.table import PROBLEM, Cell, Table, table_of
+from distopt.report.view import View
+
+
+def published(view: View) -> Table:
+    data = view.published
+    columns = {
+        PROBLEM: data["problem_label"],
+        "method": data["label"],
+        "figure": data["figure"].map(lambda name: name.replace("_", " ")),
+        "published": [Cell(text, _leading_number(text)) for text in data["published"]],
+        "measured": [Cell(text, _leading_number(text)) for text in data["measured"]],
+        **{name: data[name] for name in ("rule", "verdict", "note")},
+    }
+    caption = f"{verdict_totals(data)} A count over several runs is their median [least, most]."
+    return table_of("published", "Published against measured", caption, data, columns)
+
+
+def _leading_number(text: str) -> float | None:
+    try:
+        return float(text.partition(" ")[0].replace(",", ""))
+    except ValueError:
+        return None
+
+
+def verdict_totals(figures: pd.DataFrame) -> str:
+    totals = ", ".join(f"{(figures['verdict'] == name).sum()} {name}" for name in VERDICTS)
+    return f"Of {len(figures)} published figures: {totals}."
