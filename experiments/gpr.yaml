@@ -26,5 +26,6 @@ problems:
 
 groups:
   - methods: [gpr]  # it ends after its own 100 rounds
+    repetitions: 51
   - methods: [{name: ga, population: 20}]
     budget: {iterations: 100}

@@ -10,19 +10,27 @@ claims:
     beats: [ga, de, ls]
     by: f_error
 
-methods:
-  - {name: mls, members: 500}
-  - {name: ga, population: 500}
-  - {name: de, population: 500}
-  # The paper does not define its "LS". This is Armijo's line search from MLS's 500 starts.
-  - {name: armijo, members: 500, label: ls}
-
 groups:
   - budget: {iterations: 20000}
-    problems:
+    problems: &short
       - {name: sphere, dimension: 50, domain: [-10, 10]}
+    methods: &methods
+      - {name: mls, members: 500}
+      - {name: ga, population: 500}
+      - {name: de, population: 500}
   - budget: {iterations: 30000}
-    problems:
+    problems: &long
       - {name: dixon_price, dimension: 50, domain: [-10, 10]}
       - {name: ackley, dimension: 50, domain: [-5.12, 5.12]}
       - {name: griewank, dimension: 50, domain: [-10, 10]}
+    methods: *methods
+
+  # The paper does not define its "LS". This is Armijo's line search from MLS's 500 starts.
+  - budget: {iterations: 20000}
+    repetitions: 51
+    problems: *short
+    methods: [&ls {name: armijo, members: 500, label: ls}]
+  - budget: {iterations: 30000}
+    repetitions: 51
+    problems: *long
+    methods: [*ls]

@@ -13,7 +13,7 @@ claims:
     beats: sdm
     by: iterations
 
-# Rounding alone moves some counts by a factor of 2. Those run 31 times: first from the printed
+# Rounding alone moves some counts by a factor of 2. Those run 51 times: first from the printed
 # start, then from starts moved by `jitter`. The others run once.
 groups:
   - problems:
@@ -29,7 +29,7 @@ groups:
     methods:
       - {name: sdm, gradient_tolerance: 1e-10, record: true}
   - problems: [*example2]
-    repetitions: 31
+    repetitions: 51
     budget: {iterations: 10000}
     methods:
       - {name: msdm, gamma: 0.0005, gradient_tolerance: 1e-10, record: true}
@@ -40,7 +40,7 @@ groups:
     methods:
       - {name: sdm, gradient_tolerance: 1e-3, record: true}
   - problems: [*example3a]
-    repetitions: 31
+    repetitions: 51
     methods:
       - {name: msdm, gamma: 0.2, gradient_tolerance: 1e-3, record: true}
 
@@ -59,7 +59,7 @@ groups:
     methods:
       - {name: sdm, gradient_tolerance: 0, record: true}
   - problems: [*example4]
-    repetitions: 31
+    repetitions: 51
     tolerance: 1e-8
     stop_at_target: true
     methods:
@@ -71,13 +71,13 @@ groups:
     methods:
       - {name: sdm, gradient_tolerance: 1e-5, record: true}
   - problems: [*example5]
-    repetitions: 31
+    repetitions: 51
     methods:
       - {name: msdm, gamma: 0.35, gradient_tolerance: 1e-5, record: true}
 
   - problems:
       - {label: 6 circular_roof, name: circular_roof, dimension: 20, start: 1, jitter: 1e-12}
-    repetitions: 31
+    repetitions: 51
     methods:
       - {name: sdm, gradient_tolerance: 1e-3, record: true}
       - {name: msdm, gamma: 0.3, gradient_tolerance: 1e-3, record: true}
@@ -89,7 +89,7 @@ groups:
     methods:
       - {name: sdm, gradient_tolerance: 1e-3, record: true}
   - problems: [*example7]
-    repetitions: 31
+    repetitions: 51
     budget: {iterations: 10000}
     methods:
       - {name: msdm, gamma: 0.01, gradient_tolerance: 1e-3, record: true}
@@ -97,7 +97,7 @@ groups:
   - problems:
       - {label: 8 whitley, name: whitley, dimension: 8,
          start: 1.12, jitter: 1e-12, jitter_alike: true}
-    repetitions: 31
+    repetitions: 51
     methods:
       - {name: sdm, gradient_tolerance: 1e-8, record: true}
       - {name: msdm, gamma: 0.06, gradient_tolerance: 1e-8, record: true}

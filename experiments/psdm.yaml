@@ -24,19 +24,24 @@ claims:
 groups:
   - problems:
       - &griewank {name: griewank, dimension: 1000, domain: [-1000, 1000]}
-    methods: [{name: psdm, population: 10}, {name: gasdm, population: 10}]
+    methods: [{name: psdm, population: 10}]
   - problems:
       - &levy_montalvo {name: levy_montalvo, dimension: [10, 100, 1000], domain: [-10, 10]}
-    methods: [{name: psdm, population: 20}, {name: gasdm, population: 20}]
+    methods: [{name: psdm, population: 20}]
   - problems:
       - &schwefel {name: schwefel_1_2, dimension: 30, domain: [-100, 100]}
-    methods: [{name: psdm, population: 10}, {name: gasdm, population: 10}]
+    methods: [{name: psdm, population: 10}]
   - problems:
       - &sphere {name: sphere, dimension: 30, domain: [-100, 100]}
-    methods: [{name: psdm, population: 20}, {name: gasdm, population: 9}]
+    methods: [{name: psdm, population: 20}]
   - problems:
       - &rosenbrock {name: rosenbrock, dimension: 100, domain: [-5, 10]}
-    methods: [{name: psdm, population: 15, members: 15}, {name: gasdm, population: 17}]
+    methods: [{name: psdm, population: 15, members: 15}]
+
+  - {repetitions: 51, problems: [*griewank, *schwefel], methods: [{name: gasdm, population: 10}]}
+  - {repetitions: 51, problems: [*levy_montalvo], methods: [{name: gasdm, population: 20}]}
+  - {repetitions: 51, problems: [*sphere], methods: [{name: gasdm, population: 9}]}
+  - {repetitions: 51, problems: [*rosenbrock], methods: [{name: gasdm, population: 17}]}
 
   # The paper does not run these rivals. Their budget is ours, chosen to keep the run to minutes.
   # It is above what most GASDM paths spend, and far below what PSDM's twenty do.

@@ -43,7 +43,7 @@ def _leader(view: View) -> list[str]:
     if count < view.plan["problem_label"].nunique():
         over += " that all methods ran"
     if ranks["place"].max() == 1:
-        return [_NO_LEADER, f"All {len(ranks)} methods have one rank {over}."]
+        return [_NO_LEADER, f"The methods tie {over}."]
     shown = with_room([f"{label} (1.00)" for label in ranks["label"]], _ROOM_FOR_THE_ORDER)
     shown += shown == len(ranks) - 1
     places = [
@@ -126,7 +126,7 @@ def _answer(
         Finding.UNDECIDED: "cannot be told apart from",
     }
     clauses = [
-        f"{verb} {some(rivals[finding]['rival'])}"
+        f"{verb} {_named(rivals[finding]['rival'], len(family))}"
         + f" ({test}, {_p(rivals[finding][f'p_{question}'])})"
         * (finding in (Finding.AHEAD, Finding.BEHIND))
         for finding, verb in verbs.items()
@@ -138,6 +138,10 @@ def _answer(
         but = f", but {name} {said}" * bool(clauses)
         return f"{scope} the methods differ ({opening}){but}.{rest}"
     return f"{scope} {name} {said}.{rest}"
+
+
+def _named(rivals: "pd.Series[str]", everyone: int) -> str:
+    return f"all {everyone} others" if len(rivals) == everyone > 3 else some(rivals)
 
 
 def _ranks_against_sizes(evidence: Evidence, focus: str) -> str:

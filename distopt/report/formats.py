@@ -36,6 +36,11 @@ def _positional(value: float, digits: int) -> str:
     return re.sub(r"(\.\d*?)0+$", r"\1", f"{value:,.{decimals}f}").removesuffix(".")
 
 
+def negligible(error: Any, value: Any, tolerance: Any) -> Any:
+    """A difference that is rounding in the value, or under both the tolerance and a millionth."""
+    return np.maximum(np.minimum(tolerance, 1e-6 * error), 1e-12 * value)
+
+
 @dataclass(frozen=True)
 class Notation:
     """One way to write all the numbers of a column."""
@@ -59,8 +64,7 @@ class Notation:
     def differ(self, a: float, b: float) -> bool:
         """Worth more digits: not for rounding, nor for what the tolerance allows."""
         size = max(abs(a), abs(b))
-        least = max(min(self.tolerance, 1e-6 * size), 1e-12 * size)
-        return size > self.tolerance and abs(a - b) > least
+        return size > self.tolerance and abs(a - b) > negligible(size, size, self.tolerance)
 
     def texts(self, values: Sequence[float]) -> list[str]:
         digits = _USUAL_DIGITS

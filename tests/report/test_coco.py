@@ -1,6 +1,7 @@
 """BBOB studies against COCO's own post-processing and its reference of 2009."""
 
 import json
+import os
 import subprocess
 import sys
 from collections import defaultdict
@@ -61,7 +62,8 @@ def test_pooled_ert_is_cocopps_on_the_same_evaluations(serial):
             problem(point)
         problem.free()
     command = [sys.executable, "-c", COCOPP, observer.result_folder, json.dumps(targets)]
-    theirs = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
+    own_cache = os.environ | {"XDG_CACHE_HOME": os.getcwd()}
+    theirs = json.loads(subprocess.check_output(command, text=True, env=own_cache).splitlines()[-1])
     ours = np.array([Report("out", tolerance=t).table("effort")["ert"] for t in targets]).T
     assert ours == pytest.approx(np.array([theirs[str(id)] for id in ids]), rel=1e-12)
     rates = [Report("out", tolerance=t).table("results")["success_rate"] for t in targets]

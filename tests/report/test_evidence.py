@@ -182,6 +182,15 @@ def test_distinct_runs_that_end_alike_are_no_reruns():
     assert "identical" not in said(report)
 
 
+def test_rounding_in_one_local_minimum_makes_no_leader():
+    errors = {"a": [2 / 3 + 1e-16 * FIVE] * 3, "b": [2 / 3 + 4e-15 * FIVE] * 3}
+    assert lay_down(errors).opening[:2] == [
+        NO_LEADER,
+        "The methods tie by final error, on 3 problems.",
+    ]
+    assert lay_down({"a": errors["a"], "b": [2 / 3 + 1e-5 * FIVE] * 3}, "apart").leader == "a"
+
+
 def test_small_samples_with_ties_get_exact_p():
     report = lay_down({"a": [[0] * 4], "b": [[1, 2, 3, 4]], "c": [[5, 6, 7, 8]]})
     public = statistics.mann_whitney(distopt.load("out"), against_best=True)

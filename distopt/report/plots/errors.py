@@ -37,17 +37,13 @@ def convergence(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot
     x_name = view.options.x_axis or ("iterations" if by_iterations else "cost")
     if x_name == "iterations" and (trials := trials[~uncounted]).empty:
         return
-    curves = {
-        str(label): _quartiles(view, own.head(_MOST_TRIALS_IN_A_CURVE), x_name)
-        for label, own in trials.groupby("label", sort=False)
-    }
-    data = pd.concat(curves, names=["label"]).reset_index(level=0)
+    data = _quartiles(view, trials.groupby("label").head(_MOST_TRIALS_IN_A_CURVE), x_name)
     x_label = x_name if x_name == "iterations" else cost_name(view, trials)
     alone = bool(trials["alone"].all())
     draw = partial(
         _draw_convergence,
         title=problem,
-        looks=looks_of(view, curves),
+        looks=looks_of(view, data["label"].unique()),
         x_label=f"cost (w = {weight_text(view)})" if x_label == "cost" else x_label,
         y_label="best value" if alone else _error_name(trials),
         log_x=view.options.log_x,
@@ -108,18 +104,28 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:
     rows = with_trial_facts(view.traces_of(trials), trials)
     times = np.maximum(time(rows), 1)
     errors = numbers(rows["f_best" if trials["alone"].all() else "f_error"])
-    last = max(np.nan_to_num(time(trials)).max(), times.max(initial=1))
+    steps, ends = rows.groupby("trial_id").indices, np.nan_to_num(time(trials))
+    ids, curves = trials["trial_id"].to_numpy(), {}
+    for label, own in trials.groupby("label").indices.items():
+        traced = [steps[trial_id] for trial_id in ids[own] if trial_id in steps]
+        last = max(1, ends[own].max(), *(times[at[-1]] for at in traced))
+        grid = _grid(last, view.options.log_x)
+        table = np.full((len(own), len(grid)), np.inf)
+        for row, at in enumerate(traced):
+            table[row] = np.append(np.inf, errors[at])[times[at].searchsorted(grid, side="right")]
+        lower, upper = np.quantile(table, [0.25, 0.75], axis=0, method="nearest")
+        curves[label] = np.column_stack([grid, lower, np.median(table, axis=0), upper])
+    labels = list(trials["label"].unique())
+    data = pd.DataFrame(np.vstack([curves[k] for k in labels]), columns=[x_name, *_QUARTILES])
+    data.insert(0, "label", np.repeat(labels, [len(curves[k]) for k in labels]))
+    return data
+
+
+def _grid(last: float, log_x: bool) -> np.ndarray:
     grid = np.geomspace(1, last, _GRID_POINTS)
-    if not view.options.log_x:
+    if not log_x:
         grid = np.append(grid[::4], np.linspace(1, last, _GRID_POINTS))
-    grid = np.unique(np.rint(grid))
-    grid[-1] = last
-    table = np.full((len(trials), len(grid)), np.inf)
-    for at, own in enumerate(rows.groupby("trial_id").indices.values()):
-        table[at] = np.append(np.inf, errors[own])[times[own].searchsorted(grid, side="right")]
-    lower, upper = np.quantile(table, [0.25, 0.75], axis=0, method="nearest")
-    quartiles = dict(zip(_QUARTILES, (lower, np.median(table, axis=0), upper), strict=True))
-    return pd.DataFrame({x_name: grid, **quartiles})
+    return np.append(np.unique(np.rint(grid))[:-1], last)
 
 
 def _error_name(trials: pd.DataFrame) -> str:

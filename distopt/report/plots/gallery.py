@@ -14,6 +14,7 @@ from distopt.report.plots.plot import Plot
 from distopt.report.statistics.summary import attempted
 from distopt.report.view import View
 
+_OfAProblem = Callable[[View, str, pd.DataFrame], Iterator[Plot]]
 _MOST_PROBLEMS_ON_A_PAGE = 60
 _PROBLEMS_WHEN_QUICK = 2
 _MOST_FEATURED = 3
@@ -25,7 +26,7 @@ _OVER_ALL: list[Callable[[View], Iterator[Plot]]] = [
     overview.success_map,
     sweeps.by_dimension,
 ]
-_OF_A_PROBLEM: list[Callable[[View, str, pd.DataFrame], Iterator[Plot]]] = [
+_OF_A_PROBLEM: list[_OfAProblem] = [
     errors.convergence,
     errors.boxes,
     recorded.series,
@@ -67,7 +68,8 @@ class Gallery:
         return {problem: positions[problem] for problem in self._trials["problem_label"].unique()}
 
     def of_problem(self, problem: str) -> list[Plot]:
-        makers = [sweeps.by_setting, *_OF_A_PROBLEM * self._has_a_look_for_each]
+        makers: list[_OfAProblem] = [sweeps.by_setting] * bool(self.view.sweeps)
+        makers += _OF_A_PROBLEM * self._has_a_look_for_each
         trials = self._trials.take(self.problems[problem])
         return [
             plot

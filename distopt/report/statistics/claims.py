@@ -8,9 +8,10 @@ import pandas as pd
 
 from distopt.report.formats import p_is
 from distopt.report.statistics.evidence import Finding, finding_of
-from distopt.report.statistics.observations import final_errors, reruns, samples_of, trial_scores
+from distopt.report.statistics.observations import reruns, samples_of, settled_errors, trial_scores
 from distopt.report.statistics.rank_tests import holm, rank_sums, share_lower
-from distopt.report.statistics.summary import attempted, measurable, succeeded
+from distopt.report.statistics.summary import attempted, measurable, spent_on, succeeded
+from distopt.status import Status
 
 _WORDS = {
     Finding.AHEAD: "holds",
@@ -33,15 +34,20 @@ def _judged(
     if claim["by"] == "success":
         scores = 1.0 - succeeded(trials)
     elif claim["by"] == "f_error":
-        scores = final_errors(trials)
+        scores = settled_errors(trials)
     else:
         scores = trial_scores(trials, traces, claim["by"], weight=1)
     distinct = ~reruns(trials, traces)
-    samples, method = samples_of(trials[distinct], scores[distinct]).values(), claim["method"]
-    pairs = {
-        rival: [(own[method], own[rival]) for own in samples if method in own and rival in own]
-        for rival in claim["beats"]
-    }
+    samples, method = samples_of(trials[distinct], scores[distinct]), claim["method"]
+    pairs = {}
+    for rival in claim["beats"]:
+        limits = _shared_limits(trials[trials["label"].isin([method, rival])], claim["by"])
+        pairs[rival] = [
+            (np.minimum(own[method], limit), np.minimum(own[rival], limit))
+            for problem, own in samples.items()
+            if method in own and rival in own
+            for limit in [limits.get(problem, np.inf)]
+        ]
     outcomes = [rank_sums(both) for both in pairs.values()]
     corrected = holm(np.array([outcome.p for outcome in outcomes]))
     findings, sentences = [], []
@@ -55,6 +61,19 @@ def _judged(
     if Finding.AHEAD in findings:
         return "holds" if set(findings) == {Finding.AHEAD} else "holds in part", sentences
     return "does not hold" if Finding.BEHIND in findings else "undecided", sentences
+
+
+def _shared_limits(trials: pd.DataFrame, by: Any) -> dict[Any, float]:
+    """Where budgets differ, the effort beyond which trials tie, by problem.
+
+    A trial that was cut off there might have beaten a success that took longer.
+    """
+    if by in ("success", "f_error") or "budget" not in trials:
+        return {}
+    unequal = trials.groupby("problem_label")["budget"].transform("nunique") > 1
+    cut_off = trials[unequal & (trials["status"] == Status.BUDGET) & ~succeeded(trials)]
+    spent = pd.Series(spent_on(cut_off, None, by, weight=1) + 1, cut_off.index)
+    return spent.groupby(cut_off["problem_label"]).min().to_dict()
 
 
 def _counts(both: list[tuple[np.ndarray, np.ndarray]], p: float) -> str:

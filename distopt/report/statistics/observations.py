@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from distopt.report.formats import negligible
 from distopt.report.statistics.standing import column, constrained, infeasible, instances, losses
 from distopt.report.statistics.summary import PAIR, Measure, Weight, numbers, spent_on, succeeded
 from distopt.status import FAILED, Status
@@ -25,6 +26,22 @@ def final_errors(trials: pd.DataFrame) -> np.ndarray:
     errors = trials["f_error"].fillna(loss - loss.groupby(instances(trials)).transform("min"))
     scores = np.maximum(numbers(errors), np.maximum(numbers(trials["tolerance"]), 1e-300))
     return _infeasible_and_failed_last(trials, scores)
+
+
+def settled_errors(trials: pd.DataFrame) -> np.ndarray:
+    """Final errors, in which runs that found the same local minimum tie despite rounding."""
+    errors, problems = final_errors(trials), pd.factorize(trials["problem_label"])[0]
+    order = np.lexsort((errors, problems))
+    ascending = errors[order]
+    values = np.abs(np.nan_to_num(numbers(losses(trials))))
+    # Not across the tolerance, nor among the infeasible, whose scores are no errors.
+    slack = negligible(errors, values, numbers(trials["tolerance"]))
+    slack = np.where(succeeded(trials) | infeasible(trials), 0, slack)[order]
+    with np.errstate(invalid="ignore"):
+        same = (np.diff(ascending) <= slack[:-1]) & (np.diff(problems[order]) == 0)
+    firsts = np.where(np.append(False, same)[: len(order)], 0, np.arange(len(order)))
+    errors[order] = ascending[np.maximum.accumulate(firsts)]
+    return errors
 
 
 def _infeasible_and_failed_last(trials: pd.DataFrame, scores: np.ndarray) -> np.ndarray:
@@ -56,7 +73,7 @@ def trial_scores(
         scores = np.where(hit, spent, 10 * _largest(trials, spent))
         # Without constraints there is nothing to tell one miss from another.
         return np.where(constrained(trials), _infeasible_and_failed_last(trials, scores), scores)
-    scores = final_errors(trials)
+    scores = settled_errors(trials)
     if (hit := hit & raced(trials) & np.isfinite(scores)).any():
         # In order of cost, just below the tolerance, above which stand all that missed it.
         spent = np.where(hit, spent_on(trials, traces, "evaluations", weight), np.nan)

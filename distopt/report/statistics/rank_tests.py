@@ -172,12 +172,16 @@ def _normal(excess: float, variance: float) -> float:
     return math.erfc(abs(excess) / math.sqrt(2 * variance))
 
 
+def chi_squared_p(statistic: float, freedom: int) -> float:
+    from scipy.special import chdtrc  # `scipy.stats` would take a second to import.
+
+    return float(chdtrc(max(freedom, 1), statistic))
+
+
 def any_difference(
     problems: "pd.Series[str]", labels: "pd.Series[str]", values: np.ndarray
 ) -> KSample:
     """Kruskal and Wallis's test on each problem, joined in two ways."""
-    from scipy.special import chdtrc  # It takes a time to import that many reports can spare.
-
     rows, columns = pd.factorize(problems)[0], pd.factorize(labels)[0]
     sizes = np.bincount(rows)
     ranks = pd.Series(values).groupby(rows).rank().to_numpy() / (sizes[rows] + 1) - 0.5
@@ -195,6 +199,4 @@ def any_difference(
     freedom = np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True)
     apart = ((sums**2 / np.maximum(counts, 1)).sum(axis=1) / spread).sum()
     freedom_apart = np.count_nonzero(counts) - len(counts)
-    return KSample(
-        float(chdtrc(max(freedom, 1), together)), float(chdtrc(max(freedom_apart, 1), apart))
-    )
+    return KSample(chi_squared_p(together, int(freedom)), chi_squared_p(apart, int(freedom_apart)))

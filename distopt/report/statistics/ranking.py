@@ -15,6 +15,7 @@ from distopt.report.statistics.observations import (
 )
 from distopt.report.statistics.rank_tests import (
     LEVEL,
+    chi_squared_p,
     doubled_ranks,
     enough_trials,
     holm,
@@ -103,9 +104,10 @@ def friedman_of(table: pd.DataFrame) -> tuple[float, float]:
     if not (table.nunique(axis=1) > 1).any():
         return 0.0, 1.0
     if table.shape[1] > 2:
-        from scipy.stats import friedmanchisquare  # A second that many reports can spare.
-
-        return tuple(friedmanchisquare(*table.rank(axis=1).to_numpy().T))
+        ranks = table.rank(axis=1).to_numpy() - (table.shape[1] + 1) / 2
+        freedom = table.shape[1] - 1
+        statistic = float(freedom * (ranks.sum(axis=0) ** 2).sum() / (ranks**2).sum())
+        return statistic, chi_squared_p(statistic, freedom)
     differences = np.subtract(*logarithms(table).to_numpy().T)
     outcome, count = signed_ranks(differences), np.count_nonzero(differences)
     return count * (count + 1) / 4 - abs(outcome.lead), outcome.p

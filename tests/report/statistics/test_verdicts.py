@@ -89,6 +89,14 @@ def test_claims_use_the_repetitions():
     assert claim["findings"][0].endswith("(van Elteren, p = 0.005).")  # 2 / 20^2
 
 
+@pytest.mark.parametrize(("spent", "verdict"), [(50, "holds"), (500, "undecided")])
+def test_a_rival_is_not_less_efficient_for_its_smaller_budget(spent, verdict):
+    hit = {"f_best": 0, "evaluations": spent, "budget": "1000"}
+    cut_off = {"label": "b", "evaluations": 100, "budget": "100"}
+    claim = {"text": "", "method": "a", "beats": ["b"], "by": "evaluations"}
+    assert judge_claims([claim], trials([hit, cut_off] * 5))["verdict"][0] == verdict
+
+
 TWELVE = np.arange(1, 13.0)
 
 
