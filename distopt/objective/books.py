@@ -122,6 +122,9 @@ class Books:
         """Give every member this status, however it had ended."""
         self.accounts[:, STATUS] = STATUS_CODES[status]
 
+    def any_ended_as(self, status: Status) -> bool:
+        return bool((self.accounts[:, STATUS] == STATUS_CODES[status]).any())
+
     def statuses(self) -> list[Status]:
         return [_STATUSES[code] for code in self.accounts[:, STATUS].tolist()]
 

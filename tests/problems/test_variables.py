@@ -235,3 +235,13 @@ def test_a_wrong_gradient_beside_the_value_is_noticed(serial):
 def test_a_pair_and_its_key_go_together(problem, message):
     with pytest.raises(TypeError, match=message):
         run_in_process(experiment(problem | {"start": [1, 2], "check_gradient": False}, "bb"))
+
+
+@pytest.mark.parametrize("costly", [False, True])
+def test_a_method_that_raises_on_an_integer_problem_is_a_row(serial, costly):
+    def frail(objective, x0, rng):
+        objective(x0)
+        raise KeyError("lost")
+
+    [trial] = serial(experiment(WING | {"costly": costly}, frail)).to_dict("records")
+    assert trial["status"] == "error" and "KeyError: 'lost'" in trial["error"]

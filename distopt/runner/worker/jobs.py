@@ -195,7 +195,7 @@ class JobRunner:
                 pairing, clock, partial(self._run_block, method, block, starts, streams)
             )
         block.close()
-        if problem.has_integers and Status.SKIPPED in books.statuses():
+        if problem.has_integers and books.any_ended_as(Status.SKIPPED):
             return _skipped(job, problem, NO_DERIVATIVES)
         if block.failure is not None:
             self.failure, error = block.failure, describe(block.failure, pairing)
