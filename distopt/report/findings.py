@@ -88,7 +88,7 @@ def _on_these(view: View, focus: str) -> str:
             f"{scope} there are too few trials for a test to find any difference. It needs 4 of "
             "each method on one problem, 3 on two problems, or 2 on three."
         )
-    too_few = "Against {} there are too few trials that differ for the test to decide."
+    too_few = "too few trials differ for the test to decide"
     return _answer(view, focus, Question.THESE, scope, "Kruskal-Wallis", too_few)
 
 
@@ -101,7 +101,7 @@ def _on_others(view: View, focus: str) -> str:
             f"{scope} there is no test: to find any difference it needs {needed} problems, not "
             f"{len(evidence.scores)}."
         )
-    too_few = f"Against {{}} the test cannot decide: it needs {needed} problems without a tie."
+    too_few = f"the test cannot decide: it needs {needed} problems without a tie"
     return _answer(view, focus, Question.LIKE, scope, "Friedman", too_few)
 
 
@@ -115,7 +115,11 @@ def _answer(
     )
     rivals = {str(finding): own for finding, own in family.groupby(question.value)}
     unable = rivals.pop(Finding.TOO_FEW, None)
-    rest = "" if unable is None else " " + too_few.format(some(unable["rival"]))
+    rest = (
+        ""
+        if unable is None
+        else f" For {focus} against {_named(unable['rival'], len(family))}, {too_few}."
+    )
     if not evidence.differ(question):
         corrected = " after correction" * (len(evidence.opening_tests) > 1)
         return f"{scope} the tests find no difference ({opening}{corrected}).{rest}"

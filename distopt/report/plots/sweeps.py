@@ -107,7 +107,9 @@ def _draw_grid(data: pd.DataFrame, title: str, higher_is_better: bool) -> Figure
     )
     grid = grid[::-1].rename(index=setting, columns=setting).replace([np.inf, -np.inf], np.nan)
     form = {"ert": count, "mean_rank": "{:.2f}".format}.get(figure)
-    texts = grid.map(form, "ignore").fillna("") if form else _told_apart(grid)
+    texts = (
+        grid.map(lambda value: "" if pd.isna(value) else form(value)) if form else _told_apart(grid)
+    )
     # By rank, so that neither an outlier nor an exact zero takes the whole range of shades.
     order = pd.Series(grid.to_numpy().ravel()).rank(method="dense", ascending=higher_is_better)
     shades = (order / order.max()).to_numpy().reshape(grid.shape)
