@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+TWO_AT_ONCE := -n 2 --dist loadgroup
 
 .PHONY: venv wheels reproduce test test-slow test-cluster test-package lint bench
 
@@ -26,10 +27,10 @@ reproduce: venv
 	$(BIN)/distopt reproduce
 
 test: venv
-	$(BIN)/pytest
+	$(BIN)/pytest $(TWO_AT_ONCE)
 
 test-slow: venv
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest $(TWO_AT_ONCE) -m slow
 
 test-cluster: wheels
 	$(BIN)/pytest -m cluster

@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from pathlib import Path
 from textwrap import dedent
 from types import SimpleNamespace
 
@@ -12,6 +13,16 @@ from distopt.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that fill the cores or watch the clock keep to one worker, and so never meet."""
+    for item in items:
+        folder = item.path.relative_to(Path(__file__).parent).parts[0]
+        heavy = folder != "report" and item.get_closest_marker("slow")
+        if heavy or folder == "runner" or "shared_ray" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("processes"))
 
 
 @pytest.fixture(autouse=True)

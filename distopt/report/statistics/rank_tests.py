@@ -132,7 +132,7 @@ def _sums_of_draws(
     others = others[others != 0]
     most = min(drawn, len(others))
     low, high = np.minimum(others[:most], 0).sum(), np.maximum(others[::-1][:most], 0).sum()
-    if len(others) * most * (high - low) > _MOST_WORK_FOR_ONE_SAMPLE:
+    if len(others) * most * int(high - low) > _MOST_WORK_FOR_ONE_SAMPLE:
         return None
     ways = np.zeros((most + 1, high - low + 1))
     ways[0, -low] = 1
