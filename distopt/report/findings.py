@@ -115,11 +115,9 @@ def _answer(
     )
     rivals = {str(finding): own for finding, own in family.groupby(question.value)}
     unable = rivals.pop(Finding.TOO_FEW, None)
-    rest = (
-        ""
-        if unable is None
-        else f" For {focus} against {_named(unable['rival'], len(family))}, {too_few}."
-    )
+    rest = ""
+    if unable is not None:
+        rest = f" For {focus} against {_named(unable['rival'], len(family))}, {too_few}."
     if not evidence.differ(question):
         corrected = " after correction" * (len(evidence.opening_tests) > 1)
         return f"{scope} the tests find no difference ({opening}{corrected}).{rest}"

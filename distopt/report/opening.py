@@ -186,15 +186,16 @@ def _feasibility(view: View) -> str:
         return (
             f"{'Every' if feasible.all() else 'No'} trial with constraints found a feasible point."
         )
-    rates = feasible.groupby(trials["label"], sort=False).mean().sort_values(kind="stable")
-    short = [f"{label} in {percent(rate)}" for label, rate in rates[rates < 1].items()]
     sentence = (
         f"{feasible.sum():,} of {len(trials):,} trials with constraints found a feasible point"
     )
-    if len(rates) == 1:
+    rates = view.totals.set_index("label")["feasible_rate"].dropna().sort_values(kind="stable")
+    short = [f"{label} in {percent(rate)}" for label, rate in rates[rates < 1].items()]
+    if len(rates) < 2 or not short:
         return f"{sentence}."
     others = ["the others in all"] * (len(short) < len(rates))
-    return f"{sentence}: {listed(short + others, 12)}."
+    partly = not trials["problem_label"].isin(view.common["problem_label"].unique()).all()
+    return f"{sentence}{'. Where all methods ran' * partly}: {listed(short + others, 12)}."
 
 
 def _penalised(view: View) -> str:

@@ -215,6 +215,12 @@ def test_methods_are_compared_only_on_problems_that_all_ran():
     assert cells(report, "comparison")["b"].tolist()[-2:] == ["1/0/0", "**1.00**"]
 
 
+def test_feasibility_is_compared_only_on_those_too():
+    under_ten = {"constraints": lambda x: x[0] - 10 if x[2] else 1}
+    report = lay_down({"a": [[1, 2], [20, 30]], "b": [[3, 20]]}, problem=under_ten)
+    assert "Where all methods ran: b in 50% and the others in all." in said(report)
+
+
 def test_a_problem_weighs_no_more_for_its_repetitions():
     report = lay_down({"a": [[0] * 9, [1]], "b": [[1], [0]]})
     assert report.table("methods")["success_rate"].tolist() == [0.5, 0.5]

@@ -44,6 +44,7 @@ def by_setting(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]
         if len(own) < 2:
             continue
         solved: np.ndarray = np.isfinite(numbers(own["ert"]))
+        solved &= not is_value or solved.sum() > 1  # One setting always matches the best found.
         shown = names | ({"ert": f"ERT ({cost_name(view, trials)})"} if solved.any() else {})
         # Where most trials stop at the target, their errors are all alike.
         by_cost = (view.is_race or view.rank_by != "f_error") and np.mean(solved) >= 0.5

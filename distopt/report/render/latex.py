@@ -11,6 +11,7 @@ from distopt.terminal import one_line
 
 Item = TypeVar("Item")
 _LINES_ON_A_PAGE = 42
+_LETTERS_ON_A_LINE = 85
 _PROBLEMS_ON_A_PAGE = 30
 _METHODS_ON_A_PAGE = 9
 _MOST_METHODS_ON_ONE_LINE = 3
@@ -79,8 +80,7 @@ def _wide_float(table: Table, continued: bool) -> str:
     first, *methods = table.columns
     stacked = len(methods) > _MOST_METHODS_ON_ONE_LINE
     width = _LETTERS_IN_A_HEADING * (1 if stacked else 2)
-    names = (map(escape, _lines_of(one_line(name), width)) for name in methods)
-    heads = [r"\multicolumn{2}{c}{\shortstack{" + r"\\".join(lines) + "}}" for lines in names]
+    heads = [rf"\multicolumn{{2}}{{c}}{{{_stacked(name, width)}}}" for name in methods]
     body = []
     for at, (problem, *row) in enumerate(table.rows()):
         body += [r"\midrule"] * (at == len(table) - table.totals)
@@ -114,13 +114,13 @@ def _wide_float(table: Table, continued: bool) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _lines_of(name: str, width: int) -> list[str]:
+def _stacked(name: str, width: int) -> str:
     """Broken at spaces and after joints, and within a word only if that is far too long."""
     lines = [""]
-    for piece in re.findall(rf"[^ _=-]{{1,{2 * width}}}[ _=-]?|.", name):
+    for piece in re.findall(rf"[^ _=-]{{1,{2 * width}}}[ _=-]?|.", one_line(name)):
         lines += [""] * (bool(lines[-1]) and len(lines[-1] + piece.rstrip()) > width)
         lines[-1] += piece
-    return [line.strip() for line in lines]
+    return r"\shortstack{" + r"\\".join(escape(line.strip()) for line in lines) + "}"
 
 
 def _compact(text: str, best: bool) -> str:
@@ -131,6 +131,7 @@ def _compact(text: str, best: bool) -> str:
 def _table(table: Table) -> str:
     table, notes = with_footnotes(table)
     headings = [heading for heading in table.columns if heading != PROBLEM]
+    tight = _is_crowded(table, headings)
     body: list[str] = []
     problem = None
     for row in table.rows():
@@ -140,14 +141,19 @@ def _table(table: Table) -> str:
             space = r"\addlinespace " * bool(body)
             span = rf"\multicolumn{{{len(headings)}}}{{@{{}}l}}"
             body.append(rf"{space}{span}{{\itshape {escape(problem)}}} \\*")
-        body.append(" & ".join(_cell(cells[h], h in table.words) for h in headings) + r" \\")
+        body.append(" & ".join(_cell(cells[h], h in table.words, tight) for h in headings) + r" \\")
     layout = "".join("l" if heading in table.words else "r" for heading in headings)
-    head = [r"\toprule", " & ".join(map(escape, headings)) + r" \\", r"\midrule"]
+    names = (
+        _stacked(heading, _LETTERS_IN_A_HEADING) if tight else escape(heading)
+        for heading in headings
+    )
+    head = [r"\toprule", " & ".join(names) + r" \\", r"\midrule"]
     bold = " The best is in bold." * any(cell.best for row in table.rows() for cell in row)
     caption = (
         rf"\caption{{{escape(f'{table.title}. {table.caption}{bold}')}}}\label{{tab:{table.name}}}"
     )
     size = r"\footnotesize\setlength{\tabcolsep}{3pt}"
+    size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if tight else size
     footnotes = [rf"\par\noindent {escape(note)}" for note in notes]
     if len(body) + 2 * len(notes) <= _LINES_ON_A_PAGE:
         lines = [r"\begin{table}", r"\centering", caption, rf"\smallskip{size}"]
@@ -160,9 +166,18 @@ def _table(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _cell(cell: Cell, is_text: bool) -> str:
+def _is_crowded(table: Table, headings: list[str]) -> bool:
+    """A power of ten takes about three letters more than its e."""
+    columns = ([heading, *(cell.text for cell in table.columns[heading])] for heading in headings)
+    widths = (max(len(t) + 3 * bool(re.search(r"\de", t)) for t in texts) for texts in columns)
+    return sum(width + 1.5 for width in widths) > _LETTERS_ON_A_LINE
+
+
+def _cell(cell: Cell, is_text: bool, tight: bool) -> str:
     text = escape(cell.text)
-    if not is_text and re.fullmatch(r"-?[\d.,]+(e[+-]?\d+)?|inf", cell.text):
+    if tight and not is_text and cell.text != "inf":
+        text = _compact(cell.text, best=False)
+    elif not is_text and re.fullmatch(r"-?[\d.,]+(e[+-]?\d+)?|inf", cell.text):
         formula = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", cell.text).replace(",", "{,}")
         text = "$" + formula.replace("inf", r"\infty") + "$"
     if cell.best:

@@ -233,12 +233,13 @@ class Evidence:
         return first if supported and not refuted else None
 
     def pairwise(self, focus: str) -> pd.DataFrame | None:
-        """Wilcoxon's test of every pair. Those of `focus` are corrected among themselves."""
+        """Wilcoxon's test of every pair. Those of the leader, and of `focus`, are a family each."""
         if Question.LIKE not in self.opening_tests or len(self.order) > MOST_METHODS_PAIRED:
             return None
         pairs = ranking.wilcoxon_of(self.scores)
-        own = (pairs["label"] == focus) | (pairs["rival"] == focus)
-        pairs.loc[own, "p_holm"] = holm(numbers(pairs.loc[own, "p"]))
+        for label in (self.leader or focus, focus):
+            own = (pairs["label"] == label) | (pairs["rival"] == label)
+            pairs.loc[own, "p_holm"] = holm(numbers(pairs.loc[own, "p"]))
         pairs["p_holm"] = pairs["p_holm"].clip(lower=self.opening_tests[Question.LIKE])
         return pairs.assign(differ=pairs["p_holm"] < LEVEL)
 

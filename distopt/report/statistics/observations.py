@@ -35,8 +35,9 @@ def settled_errors(trials: pd.DataFrame) -> np.ndarray:
     ascending = errors[order]
     values = np.abs(np.nan_to_num(numbers(losses(trials))))
     # Not across the tolerance, nor among the infeasible, whose scores are no errors.
-    slack = negligible(errors, values, numbers(trials["tolerance"]))
-    slack = np.where(succeeded(trials) | infeasible(trials), 0, slack)[order]
+    tolerances = numbers(trials["tolerance"])
+    slack = negligible(errors, values, tolerances)
+    slack = np.where((errors <= tolerances) | infeasible(trials), 0, slack)[order]
     with np.errstate(invalid="ignore"):
         same = (np.diff(ascending) <= slack[:-1]) & (np.diff(problems[order]) == 0)
     firsts = np.where(np.append(False, same)[: len(order)], 0, np.arange(len(order)))

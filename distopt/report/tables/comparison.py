@@ -1,7 +1,5 @@
 """The wide table that papers print: problems down, methods across, marks against a baseline."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -91,12 +89,10 @@ def _worded(view: View, pairs: pd.DataFrame) -> list[Cell]:
         spread = [f"({notation.text(row['std'])})"] * (not np.isnan(row["std"]))
         spread += [f"[{row['count']}/{row['size']}]"] * (0 < row["count"] < row["size"])
         if not np.isnan(row["ert"]):
-            spread, cell = (
-                [f"@{count(row['ert'])}"],
-                replace(cell, best=cell.best and not is_slower),
-            )
+            spread = [f"@{count(row['ert'])}"]
         mark = _SIGNS.get(row["mark"], "")
-        worded.append(replace(cell, text=cell.text or "none", mark=mark, spread=" ".join(spread)))
+        best = cell.best and not is_slower
+        worded.append(Cell(cell.text or "none", cell.value, best, mark, " ".join(spread)))
     return worded
 
 

@@ -171,13 +171,13 @@ def points(view: View) -> Table:
     digits = view.options.digits or 8
     columns = {
         PROBLEM: data["problem_label"],
-        "found by": data["label"],
+        "variable": data["variable"],
+        "at": cells(data["x"], lambda value: coordinate(value, digits)),
         "value": cells(data["f_best"], lambda value: f"{value:.{digits}g}"),
         "feasible": data["feasible"].map(
             lambda known: "" if pd.isna(known) else "yes" if known else "no"
         ),
-        "variable": data["variable"],
-        "at": cells(data["x"], lambda value: coordinate(value, digits)),
+        "found by": data["label"],
     }
     trials = "finished trials" if len(view.trials) else "stored evaluations"
     return table_of(

@@ -54,10 +54,11 @@ def pairwise(view: View) -> Table | None:
         **_p_columns(data),
         "in favour of": data["favoured"].where(data["differ"], ""),
     }
+    families = dict.fromkeys(filter(None, [view.focus, view.evidence.leader]))
     caption = (
         f"On problems like these: Wilcoxon's signed ranks of the ratios in {measure_name(view)}. "
-        f"The pairs of {view.focus} are corrected among themselves, and the others among all. No "
-        "corrected p is lower than Friedman's."
+        f"The pairs of {' and of '.join(families)} are corrected among themselves, and the others "
+        "among all. No corrected p is lower than Friedman's."
     )
     return table_of("pairwise", "Pairs of methods", caption, data, columns)
 
