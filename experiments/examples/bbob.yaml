@@ -4,6 +4,7 @@ seed: 1
 tolerance: 1e-4
 stop_at_target: true
 budget: {evaluations: 5000}
+baseline: cross-entropy
 
 problems:
   - {name: bbob, id: all, dimension: 5, instance: [1, 2, 3]}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy  # Its `stats` loads at first use, which takes a second that many reports can spare.
 
-from distopt.report.formats import count, number
+from distopt.report.formats import count, negligible, number
 from distopt.report.statistics.observations import reruns
 from distopt.report.statistics.profiles import performance_profile
 from distopt.report.statistics.rank_tests import LEVEL, holm
@@ -107,15 +107,20 @@ def _welch_holm(
     for at, (figure, own) in enumerate(zip(figures, behind, strict=True)):
         ours = _sample(figure, own) if figure["rule"] == "mean" else np.empty(0)
         if min(len(ours), figure["trials"] or 0) >= _FEWEST_FOR_A_MEAN:
-            tests[at] = _welch(figure, ours, own["tolerance"].iloc[0])
+            tests[at] = _welch(figure, ours, own)
     return dict(zip(tests, holm(np.array(list(tests.values()))).tolist(), strict=True))
 
 
-def _welch(figure: Mapping[str, Any], ours: np.ndarray, tolerance: float) -> float:
+def _welch(figure: Mapping[str, Any], ours: np.ndarray, own: pd.DataFrame) -> float:
+    size, tolerance = abs(figure["value"]), own["tolerance"].iloc[0]
     # Where all runs end alike, the test would find the rounding of the print. A figure of one
     # or two digits, such as 0, is taken as it stands.
-    rounding = figure["unit"] / 2 if abs(figure["value"]) >= 100 * figure["unit"] else 0
-    if abs(ours.mean() - figure["value"]) <= max(rounding, tolerance):
+    slack = (
+        figure["unit"] / 2 if size >= 100 * figure["unit"] else negligible(size, size, tolerance)
+    )
+    if (own["f_error"] <= tolerance).all():  # Their mean, too, counts as 0 under the tolerance.
+        slack = max(slack, tolerance)
+    if abs(ours.mean() - figure["value"]) <= slack:
         return 1.0
     if not (figure["std"] or np.ptp(ours)):
         return 0.0

@@ -123,7 +123,9 @@ def test_means_go_by_welch_with_holms_correction(write):
     [
         ("mean_f_error,0,0,51,mean", 1e-8 * TWELVE, "reproduced"),
         ("mean,0,0,51,mean", 1e-8 * TWELVE, "reproduced"),
+        ("mean_f_error,6e-9,2e-9,51,mean", [0] * 12, "reproduced"),
         ("mean_f_error,0,0,51,mean", [0.3] * 12, "worse"),
+        ("mean_f_error,2e-6,1e-8,51,mean", 2.5e-6 + 1e-9 * TWELVE, "worse"),
         ("mean_f_error,58.562,0,51,mean", [58.56156] * 12, "reproduced"),
         ("mean_f_error,58.561,0,51,mean", [58.56156] * 12, "worse"),
         ("mean_f_error,6.4 ± 3.1,,51,mean", TWELVE, "reproduced"),
