@@ -3,7 +3,7 @@
 import pandas as pd
 
 from distopt.report.formats import listed, power
-from distopt.report.statistics.standing import constrained, signs
+from distopt.report.statistics.standing import signs
 from distopt.report.statistics.summary import cost, numbers
 from distopt.report.view import View
 
@@ -36,10 +36,8 @@ def cost_definition(view: View) -> str:
     """Nothing, where evaluations are all there is."""
     sentences = [
         f"Cost is evaluations + w (gradients + Hessian products), with w = {weight_text(view)}."
-    ] * bool(view.trials[["gradient_evaluations", "hessian_evaluations"]].any(axis=None))
-    sentences += ["Calls of the constraints are not counted."] * bool(
-        constrained(view.trials).any()
-    )
+    ] * view.has_derivatives
+    sentences += ["Calls of the constraints are not counted."] * view.has_constraints
     return " ".join(sentences)
 
 
@@ -61,7 +59,7 @@ def rank_definition(view: View) -> str:
 
 
 def success_definition(view: View) -> str:
-    feasible = " feasible and" * bool(constrained(view.trials).any())
+    feasible = " feasible and" * view.has_constraints
     if view.solved == "converged":
         return f"A trial succeeds if it ends{feasible} by its stopping rule, wherever that is."
     tolerances = listed(map(power, sorted(view.trials["tolerance"].unique())))

@@ -77,17 +77,20 @@ class Notation:
         return [self.text(value, digits) for value in values]
 
 
+def _clear_of_the_level(p: float) -> float:
+    """No p that is under 5% may read as 0.05."""
+    return min(p, 0.049) if p < 0.05 else p
+
+
 def chance(p: float) -> str:
-    """A p for a column. None that is under 5% reads as 0.050."""
-    if math.isnan(p):
-        return ""
-    return "<0.001" if p < 0.001 else f"{min(p, 0.049) if p < 0.05 else p:.3f}"
+    """A p for a column."""
+    return "<0.001" if p < 0.001 else f"{_clear_of_the_level(p):.3f}"
 
 
 def p_is(p: float, relation: str = "=") -> str:
     if p < 1e-15:
         return "p < 1e-15"
-    return f"p {relation} {number(min(p, 0.049) if p < 0.05 else p, 2)}"
+    return f"p {relation} {number(_clear_of_the_level(p), 2)}"
 
 
 def power(value: float) -> str:

@@ -16,6 +16,7 @@ from distopt.report.statistics.claims import judge_claims
 from distopt.report.statistics.evidence import Evidence
 from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
 from distopt.report.statistics.observations import RankBy, raced, reruns
+from distopt.report.statistics.standing import constrained
 from distopt.report.statistics.summary import (
     attempted,
     measurable,
@@ -58,9 +59,22 @@ class View:
         return self.options.rank_by or (effort if self.solved == "converged" else "f_error")
 
     @cached_property
+    def raced_problems(self) -> list[str]:
+        """Those on which trials stopped at the target."""
+        return list(self.trials.loc[raced(self.trials), "problem_label"].unique())
+
+    @cached_property
+    def has_constraints(self) -> bool:
+        return bool(constrained(self.trials).any())
+
+    @cached_property
+    def has_derivatives(self) -> bool:
+        return bool(self.trials[["gradient_evaluations", "hessian_evaluations"]].any(axis=None))
+
+    @property
     def is_race(self) -> bool:
         """Whether successes rank by their cost, since they stopped at the target."""
-        return self.rank_by == "f_error" and bool(raced(self.trials).any())
+        return self.rank_by == "f_error" and bool(self.raced_problems)
 
     @cached_property
     def without_iterations(self) -> list[str]:

@@ -185,10 +185,10 @@ def by_dimension(view: View) -> Iterator[Plot]:
         return
     costs = trials[PAIR].assign(mean_cost=cost(trials, view.options.weight))
     figures = view.summary[[*PAIR, "success_rate", "ert"]].join(costs.groupby(PAIR).mean(), on=PAIR)
-    spent = cost_name(view, trials)
+    spent, definition = cost_name(view, trials), ert_definition(view)
     for stem, pairs in families.items():
         data = pairs.merge(figures).drop(columns="problem_label")
-        caption = ert_definition(view)
+        caption = definition
         if not np.isfinite(data["ert"]).all():
             caption += " A cross is what a trial spent where none succeeded."
         looks = looks_of(view, data["label"].unique())

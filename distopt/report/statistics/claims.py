@@ -23,7 +23,9 @@ _WORDS = {
 def judge_claims(
     claims: Sequence[Mapping[str, Any]], trials: pd.DataFrame, traces: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    rows = [(claim["text"], *_judged(claim, attempted(trials), traces)) for claim in claims]
+    trials = attempted(trials)
+    trials = trials.assign(rerun=reruns(trials, traces))
+    rows = [(claim["text"], *_judged(claim, trials, traces)) for claim in claims]
     return pd.DataFrame(rows, columns=["claim", "verdict", "findings"])
 
 
@@ -37,7 +39,7 @@ def _judged(
         scores = settled_errors(trials)
     else:
         scores = trial_scores(trials, traces, claim["by"], weight=1)
-    distinct = ~reruns(trials, traces)
+    distinct = ~trials["rerun"].to_numpy(bool)
     samples, method = samples_of(trials[distinct], scores[distinct]), claim["method"]
     pairs = {}
     for rival in claim["beats"]:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from distopt.report.definitions import effort_name, measure_name, rank_definition
 from distopt.report.formats import count, counted
-from distopt.report.statistics.observations import raced
 from distopt.report.statistics.pairs import results_of
 from distopt.report.statistics.summary import PAIR, spent_on, succeeded
 from distopt.report.tables.results import most_complete, problem_names
@@ -73,7 +72,7 @@ def _figures(view: View) -> pd.DataFrame:
     sense = pairs[PAIR].merge(view.outcomes)["sense"] if view.rank_by == "f_error" else 1
     # Where trials stopped at the target, the cost is all that tells apart those that reached it.
     times = pairs[PAIR].merge(view.summary)
-    stopped = pairs["problem_label"].isin(trials.loc[raced(trials), "problem_label"].unique())
+    stopped = pairs["problem_label"].isin(view.raced_problems)
     solved = view.is_race & stopped & (times["success_rate"] == 1)
     return pairs.assign(sense=sense, ert=times["ert"].where(solved))
 

@@ -17,7 +17,6 @@ from distopt.report.definitions import (
 from distopt.report.formats import count, counted, percent
 from distopt.report.points import best_points, best_points_so_far, coordinate, names_of
 from distopt.report.statistics import best_2009
-from distopt.report.statistics.observations import raced
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import PAIR, expected_running_time
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, if_any, measured, table_of
@@ -61,9 +60,8 @@ def most_complete(shares: "pd.Series[Any]", problems: "pd.Series[Any]") -> np.nd
 def _competing(view: View) -> tuple[np.ndarray, np.ndarray]:
     """The senses for a best figure, and for one that stands for all trials."""
     data, outcomes = view.summary, view.outcomes
-    stopped = view.trials.loc[raced(view.trials), "problem_label"].unique()
     # Below the tolerance, the error of a trial that stopped there is chance.
-    by_chance = data["problem_label"].isin(stopped) & (
+    by_chance = data["problem_label"].isin(view.raced_problems) & (
         data["successes"].fillna(0).groupby(data["problem_label"]).transform("sum") > 0
     )
     sense = outcomes["sense"].mask(by_chance).to_numpy(float)

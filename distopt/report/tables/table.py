@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from distopt.report.formats import Notation, chance, count
-from distopt.report.statistics.standing import column
+from distopt.report.statistics.summary import numbers
 from distopt.report.view import View
 
 PROBLEM = "problem"
@@ -68,11 +68,13 @@ def own_heading(text: str) -> str:
 
 
 def _floats(values: "pd.Series[Any]") -> list[float]:
-    return list(column(values.to_frame("values"), "values"))
+    return list(numbers(values.astype("Float64")).tolist())
 
 
-def _groups(within: Any, size: int) -> list[np.ndarray]:
-    keys = np.zeros(size) if within is None else np.asarray(within)
+def _groups(within: Any) -> list[np.ndarray]:
+    if within is None:
+        return []
+    keys = np.asarray(within)
     return list(map(np.asarray, pd.Series(keys).groupby(keys).indices.values()))
 
 
@@ -82,7 +84,7 @@ def _best(
     """The best of each group by value, and what `same` cannot tell from it."""
     best = [False] * len(floats)
     losses = np.array(floats) * np.asarray(sense, float)
-    for rows in _groups(within, len(floats)) if within is not None else ():
+    for rows in _groups(within):
         if np.count_nonzero(~np.isnan(np.array([floats[at] for at in rows]))) < 2:
             continue
         rivals = [at for at in rows.tolist() if losses[at] < math.inf]
@@ -122,7 +124,7 @@ def measured(
     floats = _floats(values)
     style = notation or view.notation(floats)
     texts = list(map(style.text, floats))
-    for rows in _groups(within, len(floats)) if within is not None else ():
+    for rows in _groups(within):
         for at, text in zip(rows, style.texts([floats[at] for at in rows]), strict=True):
             texts[at] = text
 
