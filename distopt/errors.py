@@ -48,10 +48,3 @@ def suggest(word: object, valid: Iterable[str]) -> str:
     if not listed:
         return "There is none to choose from."
     return f"Choose from: {', '.join(listed[:40])}{', ...' if len(listed) > 40 else ''}."
-
-
-def missing_extra(what: str, package: str, extra: str) -> str:
-    return (
-        f"{what} needs the package {package}, which is not installed. Run: pip install {package} "
-        f"(or pip install '.[{extra}]' in a checkout of distopt)."
-    )

@@ -6,7 +6,7 @@ tolerance: 1e-6
 stop_at_target: true
 budget: {cost: 50000}  # evaluations, gradients and Hessian products together
 
-# The roofs scale too, but are left out: one is unbounded below, the other undefined in most places.
+# Smooth problems that scale. Not the roofs: one is unbounded below, the other mostly undefined.
 problems:
   - {name: sphere, dimension: 10}
   - {name: schwefel_1_2, dimension: 10}
@@ -18,6 +18,8 @@ problems:
   - {name: griewank, dimension: 10}
   - {name: levy_montalvo, dimension: 10}
   - {name: whitley, dimension: 10}
+  - {name: rastrigin, dimension: 10}
+  - {name: schwefel_2_26, dimension: 10}
 
   - {name: sphere, dimension: 10, shift: true}
   - {name: schwefel_1_2, dimension: 10, shift: true}
@@ -29,6 +31,8 @@ problems:
   - {name: griewank, dimension: 10, shift: true}
   - {name: levy_montalvo, dimension: 10, shift: true}
   - {name: whitley, dimension: 10, shift: true}
+  - {name: rastrigin, dimension: 10, shift: true}
+  - {name: schwefel_2_26, dimension: 10, shift: true}
 
   - {name: sphere, dimension: 10, shift: true, rotate: true}
   - {name: schwefel_1_2, dimension: 10, shift: true, rotate: true}
@@ -40,9 +44,11 @@ problems:
   - {name: griewank, dimension: 10, shift: true, rotate: true}
   - {name: levy_montalvo, dimension: 10, shift: true, rotate: true}
   - {name: whitley, dimension: 10, shift: true, rotate: true}
+  - {name: rastrigin, dimension: 10, shift: true, rotate: true}
+  - {name: schwefel_2_26, dimension: 10, shift: true, rotate: true}
 
 # Defaults throughout, but for settings that would waste the budget or leave it unspent.
-# Add cma if you have that extra.
+# Add cma, nlopt, pymoo or minion if you have those extras.
 methods:
   - {name: sd, line_search: local}
   - armijo
@@ -58,5 +64,9 @@ methods:
   - de
   - ga
   - htga
+  - lshade
+  - jso
+  - pso
+  - bipop
   - hdm
   - {name: scipy, solver: L-BFGS-B, label: L-BFGS-B}

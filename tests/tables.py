@@ -7,6 +7,7 @@ import pandas as pd
 import distopt
 from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
+from distopt.problems.spec import stated_problem
 
 ROOT = Path(__file__).parents[1]
 CIRCUMSTANCES = ["cpu_seconds", "wall_seconds", "host", "attempts"]
@@ -58,3 +59,9 @@ def once(function, methods=None, **problem):
         "problems": [{"function": function, "start": [0], **problem}],
         "methods": methods or ["bb"],
     }
+
+
+def problems_of(*entries):
+    """By label, as an experiment's file would give them."""
+    pairings = expand(read_experiment(small(problems=list(entries)))).pairings
+    return {pairing.problem_label: stated_problem(pairing.problem.spec) for pairing in pairings}

@@ -11,6 +11,7 @@ from distopt.methods.catalog import METHODS
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.builtin.declaration import Builtin
 from distopt.problems.suites.catalog import SUITES
+from distopt.problems.suites.suite import Suite
 from distopt.terminal import wrapped
 
 
@@ -46,12 +47,12 @@ def _setting(key: str, field: Any) -> str:
 def _problems() -> list[str]:
     rows = [("name", "dimensions", "domain", "minimum")]
     rows += [(name, *_facts(builtin)) for name, builtin in BUILTINS.items()]
-    rows += [(name, *suite.listed) for name, suite in SUITES.items()]
+    rows += [(name, *_of_suite(suite)) for name, suite in SUITES.items()]
     rows += [
         (name, "", "", f"from {point.value}") for name, point in registered("problems").items()
     ]
     return [
-        f"{name:<17} {sizes:<11} {domain:<22} {minimum}" for name, sizes, domain, minimum in rows
+        f"{name:<17} {sizes:<15} {domain:<22} {minimum}" for name, sizes, domain, minimum in rows
     ]
 
 
@@ -61,6 +62,11 @@ def _facts(builtin: Builtin) -> tuple[str, str, str]:
     minimum = "depends on n" if builtin.minimum is None else f"{builtin.minimum:.10g}"
     sizes = str(builtin.dimension or f"{builtin.least_dimension} and up")
     return sizes, domain, minimum + " (local)" * builtin.local
+
+
+def _of_suite(suite: Suite) -> tuple[str, str, str]:
+    sizes, domain, minimum = suite.listed
+    return sizes, domain, minimum + (f"; extra {suite.library.name}" if suite.library else "")
 
 
 def _experiments() -> list[str]:

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from distopt.errors import shown
+from distopt.experiment.entries.budget import WrittenBudget, read_budget
 from distopt.experiment.entries.methods import MethodChoice, read_methods
 from distopt.experiment.entries.problems import ProblemChoice, read_problems
 from distopt.experiment.entries.sweep import MAX_ENTRIES
@@ -16,12 +18,12 @@ from distopt.experiment.plan import Pairing, Plan, problem_key
 from distopt.experiment.published import read_baseline, read_claims, read_published
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.schema import MAX_TRIALS, Rules
+from distopt.methods.algorithm import MAX_ARRAY_SIZE
 from distopt.objective.budget import Budget, Terms
 from distopt.usercode.code import CodeFinder
 from distopt.usercode.inputs import Inputs
 
 MAX_PAIRINGS = 200_000
-MAX_ARRAY_SIZE = 100_000_000
 QUICK = {"repetitions": 2, "dimension": 100, "iterations": 200, "evaluations for a member": 5_000}
 Choice = TypeVar("Choice")
 
@@ -29,11 +31,14 @@ Choice = TypeVar("Choice")
 @dataclass(frozen=True)
 class _Group:
     rules: Rules
+    """Without the budget, which depends on the problem."""
+    budget: WrittenBudget
     problems: list[tuple[ProblemChoice, Place]]
     methods: list[tuple[MethodChoice, Place]]
 
     def resolved(self) -> dict[str, Any]:
         return self.rules.model_dump() | {
+            "budget": self.budget.stored(),
             "problems": [
                 {"name": p.spec.name, "dimension": p.spec.dimension, "label": p.label, **p.settings}
                 for p, _ in self.problems
@@ -92,10 +97,10 @@ def _groups(
         blocks.append((keyed(block, [*Rules.model_fields, *LISTS], at), at))
     if "groups" in top and all(key in top for key in LISTS):
         blocks.insert(0, (top, place))
-    shared_rules = _rules(top, Rules(), place)
+    shared_rules, shared_budget = _rules(top, Rules(), place), _budget(top, WrittenBudget(), place)
     pairings = trials = 0
     for block, at in blocks:
-        rules = _rules(block, shared_rules, at)
+        rules, budget = _rules(block, shared_rules, at), _budget(block, shared_budget, at)
         repetitions = experiment.repetitions or rules.repetitions
         # A group that lacks one of the two lists takes the file's.
         home = {
@@ -115,22 +120,21 @@ def _groups(
                 f"this makes {trials:,} trials of {pairings:,} problem-method pairs; the limits "
                 f"are {MAX_TRIALS:,} and {MAX_PAIRINGS:,}. Split it; `report` merges folders."
             )
-        yield _Group(rules.model_copy(update={"repetitions": repetitions}), problems, methods)
+        yield _Group(
+            rules.model_copy(update={"repetitions": repetitions}), budget, problems, methods
+        )
     for key in LISTS:
         if "groups" in top and key in top and all(b is not top and key in b for b, _ in blocks):
             raise (place / key).error(f"no group uses these {key}. Move them into a group.")
 
 
 def _rules(block: dict[str, Any], inherited: Rules, place: Place) -> Rules:
-    given = {key: block[key] for key in Rules.model_fields if key in block}
-    if "budget" in given:
-        at = place / "budget"
-        if isinstance(given["budget"], int | float):
-            raise at.error(f"budget: say of what, as in {{evaluations: {given['budget']}}}.")
-        given["budget"] = validated(
-            Budget, keyed(given["budget"] or {}, Budget.model_fields, at), at
-        )
+    given = {key: block[key] for key in Rules.model_fields if key in block and key != "budget"}
     return validated(Rules, dict(inherited) | given, place)
+
+
+def _budget(block: dict[str, Any], inherited: WrittenBudget, place: Place) -> WrittenBudget:
+    return read_budget(block["budget"], place / "budget") if "budget" in block else inherited
 
 
 def _entries(block: dict[str, Any], key: str, place: Place) -> list[tuple[Any, Place]]:
@@ -159,10 +163,10 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
     unique: dict[str, Pairing] = {}
     for group in groups:
         rules = group.rules
-        terms = [_terms(method, rules, experiment.quick, at) for method, at in group.methods]
-        hashed = [hashed_rules(rules.model_copy(update={"budget": t.budget})) for t in terms]
+        under = cache(partial(_terms_of_methods, group, experiment.quick))
         for problem, problem_at in group.problems:
-            for (method, at), held_to, in_id in zip(group.methods, terms, hashed, strict=True):
+            terms = under(group.budget.at(problem.spec.dimension))
+            for (method, at), (held_to, in_id) in zip(group.methods, terms, strict=True):
                 size = max(held_to.members, method.points_at_once) * problem.spec.dimension
                 if size > MAX_ARRAY_SIZE:
                     raise at.error(
@@ -181,6 +185,15 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
     if not unique:
         raise experiment.place.error(f"--quick leaves nothing: it keeps n <= {QUICK['dimension']}.")
     return list(unique.values())
+
+
+def _terms_of_methods(
+    group: _Group, quick: bool, budget: Budget
+) -> list[tuple[Terms, dict[str, Any]]]:
+    """For each, its terms and the rules as they enter a trial's id."""
+    rules = group.rules.model_copy(update={"budget": budget})
+    terms = [_terms(method, rules, quick, at) for method, at in group.methods]
+    return [(t, hashed_rules(rules.model_copy(update={"budget": t.budget}))) for t in terms]
 
 
 def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Terms:

@@ -23,8 +23,8 @@ def problem_stem(problem: ProblemChoice) -> str:
 
 
 def method_stem(method: MethodChoice) -> str:
-    if method.label is None and method.code is None and method.name == "scipy":
-        return f"scipy {method.settings['solver']}"
+    if method.label is None and method.code is None and "solver" in method.settings:
+        return f"{method.name} {method.settings['solver']}"
     return method.label or method.name
 
 

@@ -100,7 +100,7 @@ class Pairing:
     def libraries(self) -> set[str]:
         """The modules behind the problem and the method."""
         suite = self.problem.spec.suite
-        extras = [self.method.library, suite.library[0] if suite and suite.library else None]
+        extras = [self.method.library, suite.library.module if suite and suite.library else None]
         return {*filter(None, extras)}.union(*(code.libraries for code in self.codes.values()))
 
 

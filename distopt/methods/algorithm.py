@@ -1,23 +1,36 @@
 """A method as the runner sees it. The built-in ones derive from this, and a user's is wrapped."""
 
 from collections.abc import Collection
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import model_validator
 
+from distopt.extras import Extra
 from distopt.methods.method import Method
 from distopt.methods.streams import Streams
 from distopt.objective.block import NO_DERIVATIVES, BlockObjective
+from distopt.objective.budget import Terms
 from distopt.objective.member import run_member
 from distopt.problems.problem import Floats, Problem
 from distopt.status import Status
 
+MAX_ARRAY_SIZE = 100_000_000
+
 
 class Algorithm(Method):
-    library: ClassVar[str | None] = None
-    """The module behind it, if that is an extra. The manifest gives its version."""
+    library: ClassVar[Extra | None] = None
+    """The manifest gives its version."""
     even_iterations: ClassVar[bool] = True
     """Whether all members spend about the same on an iteration, so that they can run in step."""
+    counts_iterations: ClassVar[bool] = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _installed(cls, settings: Any) -> Any:
+        if cls.library and cls.library.folder() is None:
+            raise ValueError(cls.library.missing("This method"))
+        return settings
 
     def revision(self, builtin: bool) -> int:
         """Raised when its results change, on built-in problems or others, so trials run again."""
@@ -33,6 +46,10 @@ class Algorithm(Method):
             return f"{who} a domain. Give the problem `domain` or `bounds`."
         return None
 
+    def refusal_of(self, terms: Terms) -> str | None:
+        """Why this method cannot be held to these terms, if it cannot."""
+        return None
+
     def needed(self) -> Collection[str]:
         """`needs`, where that depends on the settings."""
         return self.needs
@@ -45,6 +62,16 @@ class Algorithm(Method):
         """Run the members of a block. Unless the method is `InStep`, there is one."""
         rng = np.random.default_rng(int(streams[0]))
         run_member(block, lambda objective: self.run(objective, starts[0], rng))
+
+
+def too_large(numbers: int) -> str | None:
+    """For a method whose arrays grow faster than the dimension."""
+    if numbers <= MAX_ARRAY_SIZE:
+        return None
+    return (
+        f"In this dimension it needs arrays of {numbers:,} numbers; the limit is "
+        f"{MAX_ARRAY_SIZE:,}. Use a smaller population or another method."
+    )
 
 
 class InStep(Algorithm):

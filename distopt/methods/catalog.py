@@ -6,13 +6,19 @@ from distopt.methods.descent.psdm import GASDM, PSDM
 from distopt.methods.descent.rrm import RRM, ZMRI
 from distopt.methods.descent.steepest import Armijo, BarzilaiBorwein, SteepestDescent
 from distopt.methods.libraries.cma_es import CMA
+from distopt.methods.libraries.minion_solvers import Minion
+from distopt.methods.libraries.nlopt_solvers import NLopt
+from distopt.methods.libraries.pymoo_solvers import Pymoo
 from distopt.methods.libraries.scipy_solvers import SciPy
 from distopt.methods.multistart.gpr import GPR
 from distopt.methods.multistart.hdm import HDM
 from distopt.methods.multistart.mls import MLS
+from distopt.methods.population.bipop import BIPOP
 from distopt.methods.population.de import DifferentialEvolution
 from distopt.methods.population.ga import GeneticAlgorithm
 from distopt.methods.population.htga import HTGA
+from distopt.methods.population.pso import ParticleSwarm
+from distopt.methods.population.shade import JSO, LSHADE
 
 METHODS: dict[str, type[Algorithm]] = {
     "sd": SteepestDescent,
@@ -29,7 +35,14 @@ METHODS: dict[str, type[Algorithm]] = {
     "de": DifferentialEvolution,
     "ga": GeneticAlgorithm,
     "htga": HTGA,
+    "lshade": LSHADE,
+    "jso": JSO,
+    "pso": ParticleSwarm,
+    "bipop": BIPOP,
     "hdm": HDM,
     "scipy": SciPy,
     "cma": CMA,
+    "nlopt": NLopt,
+    "pymoo": Pymoo,
+    "minion": Minion,
 }

@@ -3,6 +3,7 @@
 Draw i of a stream needs no earlier draw, so loops over draws vectorise.
 """
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -47,6 +48,18 @@ def uniform(streams: Streams, member: int) -> float:
 @kernel
 def below(streams: Streams, member: int, count: int) -> int:
     return int(uniform(streams, member) * count)
+
+
+@kernel
+def normal(streams: Streams, member: int) -> float:
+    """By Box and Muller's transform."""
+    radius = math.sqrt(-2 * math.log(1 - uniform(streams, member)))
+    return radius * math.cos(2 * math.pi * uniform(streams, member))
+
+
+@kernel
+def cauchy(streams: Streams, member: int) -> float:
+    return math.tan(math.pi * (uniform(streams, member) - 0.5))
 
 
 @kernel

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from distopt.objective.block import BlockObjective
 from distopt.objective.constrained import ConstrainedObjective
 from distopt.objective.differences import jacobian
 from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Box, Floats
+from distopt.problems.problem import FEASIBILITY, Box, Floats
 
 _RADII = (2e-3, 2e-2)
 """As shares of a variable's size."""
@@ -64,3 +65,34 @@ def points_along_boundary(
             free = (box.lower < point) & (point < box.upper) if box else movable
             point = point - np.linalg.lstsq(normals[binding] * free, missed[binding])[0] * sizes
         yield box.clip(point) if box else point
+
+
+def reachable_feasibility(block: BlockObjective) -> float:
+    """What to ask of a solver that follows the constraints. It cannot meet 0."""
+    return block.feasibility or 1e-10
+
+
+def step_inside(block: BlockObjective, x: Floats) -> None:
+    """Evaluate a feasible neighbour of a solver's answer, if that misses by a rounding.
+
+    A solver that follows the constraints ends on either side of them. Under a `feasibility` that
+    is stricter than it can be told, its answer would otherwise count for nothing.
+    """
+    if not isinstance(block, ConstrainedObjective) or block.feasibility >= FEASIBILITY:
+        return
+    owner, box = np.zeros(1, np.int64), block.bounds
+    point = box.clip(x) if box else x
+    [numbers], equal = block.numbers(point[None], owner), block.is_equality()
+    if not block.feasibility < block.excess(numbers).max() <= FEASIBILITY:
+        return
+    free = (box.lower < point) & (point < box.upper) if box else np.ones(len(x), np.bool_)
+    sizes = block.scales.at(point) * (free & ~block.space.integer if block.space else free)
+    slopes, binding = np.nan_to_num(block.jacobian(point) * sizes), equal.copy()
+    for margin in np.logspace(-15, -8, _CORRECTIONS):
+        binding |= numbers > -margin
+        missed = (numbers + margin * ~equal)[binding]
+        point = point - np.linalg.lstsq(slopes[binding], np.nan_to_num(missed))[0] * sizes
+        [numbers] = block.numbers(point[None], owner)
+        if block.excess(numbers).max() <= block.feasibility:
+            block.plain_values(point[None], owner)
+            return

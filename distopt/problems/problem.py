@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from distopt.problems.space import Space
 
 Floats: TypeAlias = NDArray[np.float64]
+MAX_DIMENSION = 1_000_000
 FEASIBILITY, PENALTY = 1e-6, 1e6
 
 
@@ -72,6 +73,8 @@ class Problem:
     """The user's value is this times ours, which is always minimised."""
     builtin: bool = False
     """One of our kernels: in double precision, of a usual scale, with exact derivatives."""
+    noisy: bool = False
+    """Each member adds a draw from [0, 1) to each value."""
     pointwise: bool = False
     """Points are evaluated one by one, so each result is booked before the next call."""
 

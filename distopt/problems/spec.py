@@ -66,8 +66,15 @@ class ProblemSpec:
 
     @property
     def compiled(self) -> bool:
-        """Our own kernels: they never raise, and give a point the same value in any batch."""
+        """One of our own kernels, by its name."""
         return self.function is None and self.name in BUILTINS
+
+    @property
+    def in_any_batch(self) -> bool:
+        """Whether it never raises, and gives a point the same value whatever else is asked."""
+        if self.suite and self.id is not None:
+            return self.suite.in_any_batch(self.id)
+        return self.compiled and not BUILTINS[self.name].noisy
 
     @property
     def suite(self) -> Suite | None:

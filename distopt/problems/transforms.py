@@ -1,4 +1,4 @@
-"""Shifting, rotating and negating a problem, with all that belongs to it."""
+"""Shifting, rotating, negating and adding noise to a problem, with all that belongs to it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -97,6 +97,12 @@ def negated(problem: Problem) -> Problem:
 
     formulas = ("values", "gradients", "hessian_products", "hessians")
     return replace(problem, sign=-1, **{name: minus(getattr(problem, name)) for name in formulas})
+
+
+def with_noise(problem: Problem, seed: int) -> Problem:
+    """For one member, whose method has the same seed and must not get the same numbers."""
+    [rng] = np.random.default_rng(seed).spawn(1)
+    return replace(problem, values=lambda x: problem.values(x) + rng.random(len(x)))
 
 
 def _pivots(problem: Problem, shares: Floats) -> tuple[Floats, Floats]:

@@ -161,12 +161,17 @@ def _without_iterations(view: View) -> str:
     own = trials["method"].isin(
         {m["name"] for g in groups for m in g["methods"] if "function" in m}
     )
-    sentences = []
-    if not own.all():
-        sentences.append(
-            f"{listed(trials.loc[~own, 'label'].unique())} ended within the first iteration in "
-            "every trial, so there is no figure by iterations for it."
-        )
+    untold = (trials["method"] == "nlopt") & ~own
+    reasons = {
+        "ended within the first iteration in every trial": ~(own | untold),
+        "ran in NLopt, which does not tell its iterations": untold,
+    }
+    sentences = [
+        f"{listed(trials.loc[rows, 'label'].unique())} {reason}, so there is no figure by "
+        "iterations for it."
+        for reason, rows in reasons.items()
+        if rows.any()
+    ]
     if own.any():
         unheld = any("iterations" in json.loads(b) for b in trials.loc[own, "budget"].unique())
         sentences.append(

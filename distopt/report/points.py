@@ -1,4 +1,4 @@
-"""The best point found on each of the user's own problems, by the names of its variables."""
+"""The best point found on the user's own problems and on designs, by its variables' names."""
 
 import json
 from typing import Any
@@ -32,7 +32,7 @@ def labelled_evaluations(results: Results, plan: pd.DataFrame) -> pd.DataFrame:
 def best_points(trials: pd.DataFrame) -> list[Point]:
     settings = {text: json.loads(text) for text in trials["problem_settings"].unique()}
     own = trials["problem_settings"].isin(
-        [text for text in settings if "function" in settings[text]]
+        [text for text in settings if settings[text].keys() & {"function", "variables"}]
     )
     return [
         row | {"variables": settings[row["problem_settings"]].get("variables")}

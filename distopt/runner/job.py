@@ -153,7 +153,7 @@ class BlockResult:
     @classmethod
     def from_books(cls, job: Job, books: Books, outline: Outline) -> "BlockResult":
         counts = books.accounts[:, : ITERATIONS + 1].copy()
-        counts[:, ITERATIONS] = books.iterations(job.pairing.method.code is None)
+        counts[:, ITERATIONS] = books.iterations(job.pairing.method.counts_iterations)
         x_error = np.array([np.nan] * job.size)
         x_best = outline.space.to_user(books.x_best) if outline.space else books.x_best.copy()
         if outline.minimisers is not None:

@@ -154,7 +154,7 @@ class Schedule:
         A user's function can fail, draw random numbers or round in ways that depend on its batch.
         """
         members, spec = pairing.terms.members, pairing.problem.spec
-        if spec.costly or not pairing.method.in_step or not (spec.compiled or spec.vectorized):
+        if spec.costly or not pairing.method.in_step or not (spec.in_any_batch or spec.vectorized):
             return 1
         fitting = max(1, _BLOCK_NUMBERS // (spec.dimension * pairing.method.points_at_once))
         if spec.vectorized:

@@ -49,22 +49,27 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
     assert result.out.endswith("The whole report: distopt report here/gpr\n")
 
 
+PROBLEMS_OF_THE_OTHERS = {
+    "fit": 1, "beam": 1, "bbob": 72, "cutest": 30, "showdown": 36, "population_paper": 17,
+    "cec2014": 17, "cec2017": 58, "bipop": 360,
+}  # fmt: skip
+
+
 @pytest.mark.parametrize(
     ("name", "problems"),
     [
-        ("fit", 1),
-        *(
-            pytest.param(*c, marks=pytest.mark.slow)
-            for c in [("beam", 1), ("bbob", 72), ("cutest", 30), ("showdown", 30)]
-        ),
+        pytest.param(name, problems, marks=[pytest.mark.slow] * (name != "fit"))
+        for name, problems in PROBLEMS_OF_THE_OTHERS.items()
     ],
 )
 def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write, name, problems):
-    assert set(bundled_experiments()) == {*PAPERS, "beam", "fit", "bbob", "cutest", "showdown"}
+    assert set(bundled_experiments()) == {*PAPERS, *PROBLEMS_OF_THE_OTHERS}
     file = bundled_experiments()[name]
-    if name in ("cutest", "showdown"):  # Their budgets are too large even for --quick.
-        cost = 12 if name == "cutest" else 500
-        file = write("e.yaml", re.sub(r"cost: \d+", f"cost: {cost}", file.read_text()))
+    if small := {"cutest": 12, "showdown": 500, "bipop": 20}.get(
+        name
+    ):  # Too long even for --quick.
+        text = re.sub(r"budget: \{.*", f"budget: {{cost: {small}}}", file.read_text())
+        file = write("e.yaml", text.replace("pycma_bipop.py", f"{file.parent}/pycma_bipop.py"))
     result = cli("run", file, "--quick", "--out", "out", "--no-html")
     assert result.code == 0
     assert "warning" not in result.err

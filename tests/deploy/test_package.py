@@ -85,6 +85,14 @@ def test_the_wheel_alone(wheel, program, tmp_path, version):
     run(python(version, program), "-m", "venv", "env")
     run(UV, "pip", "install", "--compile-bytecode", "--python", "env/bin/python", wheel)
     reproduces_quickly(tmp_path / "env")
+    refused = subprocess.run(
+        ["env/bin/distopt", "run", "cec2017", "--dry-run"],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert refused.returncode == 2
+    assert "Run: pip install minionpy" in " ".join(refused.stderr.split())
     run("env/bin/distopt", "init", "mine")
     run(
         *OFFLINE, "env/bin/distopt", "run", "mine/experiment.yaml", "--quick", "--backend", "serial"

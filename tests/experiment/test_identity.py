@@ -167,3 +167,32 @@ def test_packages_register_methods_and_problems(serial, write, monkeypatch, tmp_
         small(problems=["vee"], methods=[{"name": "halve", "times": [1, 3]}], repetitions=1)
     )
     assert rows["f_error"].tolist() == [4, 1]
+
+
+def test_a_package_keeps_a_name_that_became_ours_later(write, serial, monkeypatch):
+    write("old/old-1.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: old\nVersion: 1.0")
+    write(
+        "old/old-1.0.dist-info/entry_points.txt",
+        """
+        [distopt.methods]
+        pso = old_plugin:once
+        de = old_plugin:once
+        [distopt.problems]
+        rastrigin = old_plugin:ENTRY
+        design = old_plugin:ENTRY
+        sphere = old_plugin:ENTRY
+        """,
+    )
+    write(
+        "old/old_plugin.py",
+        """
+        ENTRY = {"function": "old_plugin:seven", "dimension": 2, "domain": [0, 1]}
+        def seven(x): return 7.0
+        def once(objective, x0, rng): objective(x0)
+        """,
+    )
+    monkeypatch.syspath_prepend("old")
+    problems = ["rastrigin", "design", {"name": "sphere", "dimension": 2}]
+    rows = serial({"problems": problems, "methods": ["pso", "de"], "budget": {"evaluations": 9}})
+    assert (rows["f_best"] == 7).tolist() == [True] * 4 + [False] * 2
+    assert rows["evaluations"].tolist() == [1, 9] * 3

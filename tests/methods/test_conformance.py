@@ -8,7 +8,6 @@ import pytest
 
 import distopt
 from distopt.methods.catalog import METHODS
-from distopt.methods.libraries.scipy_solvers import Solver
 from distopt.testing import check_method
 from tests.tables import small
 
@@ -23,7 +22,17 @@ VARIANTS = [
     ("mls", {"step": "scalar", "direction": "scalar"}),
     ("de", {"updating": "immediate"}),
     ("cma", {"restarts": 2}),
-    *(("scipy", {"solver": solver}) for solver in get_args(Solver)),
+    ("pso", {"topology": "ring"}),
+    ("lshade", {"archive": 0, "memory": 1, "population": 4}),
+    *(
+        (name, {"solver": solver})
+        for name in ("scipy", "nlopt", "minion")
+        for solver in get_args(METHODS[name].model_fields["solver"].annotation)
+    ),
+    *(
+        pytest.param("pymoo", {"solver": solver}, marks=pytest.mark.slow)
+        for solver in get_args(METHODS["pymoo"].model_fields["solver"].annotation)
+    ),
 ]
 
 
@@ -56,10 +65,10 @@ def test_every_method_keeps_to_each_kind_of_budget(serial):
     assert spent.tolist() == [100] * len(METHODS)
     shares = distopt.load("out", table="members").query("trial_id == @rows.trial_id[10]")
     assert shares["evaluations"].tolist() == [34, 33, 33]
-    rows = serial(
-        small(problems=[problem], methods=methods, budget={"iterations": 1}, repetitions=1)
-    )
-    assert rows["iterations"].tolist() == [1] * len(METHODS)
+    methods = [method for method in methods if method["name"] != "nlopt"]  # It tells none.
+    budget = {"iterations": 1, "evaluations": 10**6}
+    rows = serial(small(problems=[problem], methods=methods, budget=budget, repetitions=1))
+    assert rows["iterations"].tolist() == [1] * len(methods)
     assert set(rows["status"]) == {"budget"}
 
 

@@ -64,6 +64,7 @@ def test_every_method_takes_constraints_and_says_how(serial):
     trials = serial(experiment(CORNER, *methods, evaluations=1000)).set_index("label")
     assert trials["error"].isna().all()
     unpenalised = {"de", "ga", "scipy differential_evolution", *(f"scipy {s}" for s in NATIVE)}
+    unpenalised |= {"lshade", "jso", "pso", "pymoo GA"}
     assert set(trials.index[trials["penalty"].isna()]) == unpenalised
     assert trials.loc[list(unpenalised), "f_error"].max() < 0.05
     assert trials["feasible"].all() and (trials["f_error"] > -3e-6).all()

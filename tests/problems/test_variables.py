@@ -120,7 +120,8 @@ def test_every_method_takes_integers_or_says_that_it_needs_derivatives(serial):
     trials = serial(experiment(WING, *methods, evaluations=500)).set_index("label")
     skipped = trials[trials["status"] == "skipped"]
     assert set(trials.index) - set(skipped.index) == {
-        *("mls", "de", "ga", "htga", "cma"),
+        *("mls", "de", "ga", "htga", "lshade", "jso", "pso", "bipop", "cma"),
+        *("nlopt LN_BOBYQA", "pymoo GA", "minion ARRDE"),
         *(f"scipy {solver}" for solver in solvers["solver"][:5]),
     }
     assert skipped["error"].str.contains("an integer variable has none").all()

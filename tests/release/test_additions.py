@@ -37,6 +37,7 @@ def test_a_new_rule_or_limit_enters_ids_only_off_its_default(monkeypatch):
         budget: LaterBudget = LaterBudget()
 
     monkeypatch.setattr(expand, "Budget", LaterBudget)
+    monkeypatch.setattr("distopt.experiment.entries.budget.Budget", LaterBudget)
     monkeypatch.setattr(expand, "Rules", LaterRules)
     assert ids(small()) == ids(small(groups=[{"norm": 2}])) == before
     assert ids(small(groups=[{"norm": 1}])) > before

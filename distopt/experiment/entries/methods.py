@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import NonNegativeFloat
 
 from distopt.errors import InputError, shown, suggest
-from distopt.experiment.entries.plugins import registered
+from distopt.experiment.entries.plugins import registered, takes_the_name
 from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.identity import hashed_settings
 from distopt.experiment.reading.place import Place, keyed, validated
@@ -53,6 +53,8 @@ class MethodChoice:
     points_at_once: int = 1
     in_step: bool = False
     even_iterations: bool = False
+    counts_iterations: bool = False
+    """Whether it is known to."""
     library: str | None = None
 
     @property
@@ -84,7 +86,8 @@ def read_methods(
     require_plain(settings, place)
     references = {key: head.pop(key) for key in _CODE_KEYS if key in head}
     names = validated(_Names, head, place)
-    if not references and fold(names.name) in METHODS:
+    is_ours = fold(names.name) in METHODS and not takes_the_name("methods", fold(names.name))
+    if is_ours and not references:
         yield from _builtins(fold(names.name), names.label, settings, place)
         return
     if not references and names.name is None:
@@ -112,13 +115,17 @@ def _builtins(
     for one in sweep(settings, settings, place):
         method, given, in_full = _validated(one, METHODS[name], place)
         revisions = {builtin: method.revision(builtin) for builtin in (False, True)}
-        traits = (method.points_at_once(), isinstance(method, InStep), method.even_iterations)
+        traits = (
+            method.points_at_once(),
+            isinstance(method, InStep),
+            method.even_iterations,
+            method.counts_iterations,
+        )
         hashed = {
             k: in_full[k] for k in in_full.keys() & {*hashed_settings(name, method), "penalty"}
         }
-        yield MethodChoice(
-            name, label, None, given, in_full, hashed, revisions, *traits, method.library
-        )
+        library = method.library.module if method.library else None
+        yield MethodChoice(name, label, None, given, in_full, hashed, revisions, *traits, library)
 
 
 def _keyed(settings: dict[str, Any], cls: type[Method], place: Place) -> dict[str, Any]:

@@ -11,18 +11,17 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from distopt.errors import InputError, suggest
 from distopt.experiment.entries.extent import POINTS, check_extent, implied_dimension, read_extent
 from distopt.experiment.entries.geometry import refuse_round_brackets
-from distopt.experiment.entries.plugins import registered
+from distopt.experiment.entries.plugins import registered, takes_the_name
 from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.problem import FEASIBILITY, PENALTY
+from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, PENALTY
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
 from distopt.settings import Settings, fold
 from distopt.usercode.code import Code, CodeFinder, existing_file
 
-MAX_DIMENSION = 1_000_000
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
 _SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
@@ -102,6 +101,8 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
     several_starts = isinstance(start, list) and all(isinstance(x, list | dict) for x in start)
     numbers = 0
     for one in sweep(entry, _SWEPT | ({"start"} if several_starts else set()), place):
+        if not codes and (suite := SUITES.get(str(one.get("name")))):
+            one = _with_defaults_of(suite, one, isinstance(entry.get("id"), list), place)
         scalars = _scalars(one, place)
         spec = _spec(scalars, one, codes, place)
         numbers += len(spec.start or ()) + len(spec.minimiser or spec.maximiser or ())
@@ -126,27 +127,39 @@ def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
 
 def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
     name = fold(entry["name"])
-    if suite := SUITES.get(name):
+    if takes_the_name("problems", name):
+        plugin = registered("problems")[name]
+        try:
+            defaults = plugin.load()
+        except Exception as error:
+            raise place.error(f"{plugin.value} failed to load: {error!r}.") from None
+        entry = keyed(defaults, PROBLEM_KEYS, Place(plugin.value)) | entry
+    elif suite := SUITES.get(name):
         try:
             suite.require_library()
         except InputError as missing:
             raise place.error(str(missing)) from None
         if suite.takes_all and fold(entry.get("id")) == "all":
-            entry = entry | {"id": list(suite.ids())}
+            entry = entry | {"id": list(suite.usual_ids())}
     elif name not in BUILTINS:
-        plugins = registered("problems")
-        if name not in plugins:
-            cure = suggest(name, [*BUILTINS, *SUITES, *plugins])
-            cure += " Your own needs `function: file.py:name`."
-            if "," in name:
-                cure = f"Put a list in brackets: [{entry['name']}]."
-            raise (place / "name").error(f"unknown problem '{entry['name']}'. {cure}")
-        try:
-            defaults = plugins[name].load()
-        except Exception as error:
-            raise place.error(f"{plugins[name].value} failed to load: {error!r}.") from None
-        entry = keyed(defaults, PROBLEM_KEYS, Place(plugins[name].value)) | entry
+        cure = suggest(name, [*BUILTINS, *SUITES, *registered("problems")])
+        cure += " Your own needs `function: file.py:name`."
+        if "," in name:
+            cure = f"Put a list in brackets: [{entry['name']}]."
+        raise (place / "name").error(f"unknown problem '{entry['name']}'. {cure}")
     return entry | {"name": name}
+
+
+def _with_defaults_of(
+    suite: Suite, one: dict[str, Any], among_others: bool, place: Place
+) -> dict[str, Any]:
+    identifier = _id_in(suite, _scalars(one, place).id, place)
+    defaults, sizes = suite.defaults(identifier), suite.dimensions(identifier)
+    if "variables" in defaults:
+        for key in filter(one.get, ("bounds", "shift", "rotate")):
+            raise (place / key).error(f"{key}: {suite.name} has variables of its own. Remove it.")
+    keeps_its_size = suite.mixes_sizes and among_others and len(sizes) == 1
+    return defaults | one | ({"dimension": sizes[0]} if keeps_its_size else {})
 
 
 def _codes_and_data(
@@ -234,7 +247,7 @@ def _id_and_dimension(
         identifier = _id_in(SUITES[kind], given.id, place)
         sizes = SUITES[kind].dimensions(identifier)
     elif given.id is not None:
-        raise (place / "id").error(f"id: goes with {' or '.join(SUITES)}. Remove it.")
+        raise (place / "id").error(f"id: goes with {', '.join(SUITES)}. Remove it.")
     elif kind is not None:
         fixed = BUILTINS[kind].dimension
         sizes = [fixed] if fixed else range(BUILTINS[kind].least_dimension, MAX_DIMENSION + 1)

@@ -1,14 +1,14 @@
 """Hansen's CMA-ES, from the package cma."""
 
-from importlib.util import find_spec
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveFloat, model_validator
+from pydantic import NonNegativeInt, PositiveFloat
 
-from distopt.errors import missing_extra
+from distopt.extras import Extra
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.method import Population
+from distopt.methods.spreads import first_scales, least_spreads
 from distopt.objective.convergence import Claim
 from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
@@ -20,7 +20,6 @@ _ENDINGS = {
     **dict.fromkeys(["tolfun", "tolfunhist", "tolx"], Status.CONVERGED),
 }
 """Any other reason is a stall: flat values, stagnation, a step without effect, ill conditioning."""
-_LEAST_SPREAD_OF_AN_INTEGER = 0.2
 
 
 class CMA(Algorithm):
@@ -30,23 +29,17 @@ class CMA(Algorithm):
     The budget takes the place of its limits, and the status is that of the run that went lowest.
     """
 
-    library: ClassVar[str] = "cma"
+    library: ClassVar[Extra] = Extra("cma", "cma", "cma")
     even_iterations: ClassVar[bool] = False
 
     sigma: PositiveFloat = 0.2
     population: Population | None = None
     restarts: NonNegativeInt = 0
 
-    @model_validator(mode="after")
-    def _installed(self) -> Self:
-        if find_spec("cma") is None:
-            raise ValueError(missing_extra("The method cma", "cma", "cma"))
-        return self
-
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         domain, bounds = objective.domain, objective.bounds
         options: dict[str, Any] = {
-            "CMA_stds": domain.upper - domain.lower if domain else np.maximum(1, np.abs(x0)),
+            "CMA_stds": first_scales(objective, x0),
             "bounds": [list(side) for side in bounds] if bounds else [None, None],
             "maxiter": np.inf,
             "tolfacupx": 1e30,  # By default it gives up once its spread has grown a thousandfold.
@@ -56,9 +49,8 @@ class CMA(Algorithm):
             "signals_filename": "",
             "verbose": -9,
         }
-        if (space := block_of(objective).space) and space.integer.any():
-            # Or the spread shrinks within one value's room, and never sees the next value.
-            options["minstd"] = _LEAST_SPREAD_OF_AN_INTEGER * space.rooms
+        if (least := least_spreads(objective)).any():
+            options["minstd"] = least
         cma = import_off_the_clock("cma")
         lowest, status = np.inf, Status.STALLED
         for _ in range(self.restarts + 1):

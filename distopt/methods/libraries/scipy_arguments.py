@@ -10,6 +10,7 @@ import numpy as np
 from distopt.errors import suggest
 from distopt.methods.libraries.seen import Formula, Rescaled, Seen
 from distopt.objective.block import BlockObjective
+from distopt.objective.boundary import reachable_feasibility
 from distopt.objective.budget import Budget
 from distopt.pauses import import_off_the_clock
 from distopt.problems.problem import Floats
@@ -65,7 +66,7 @@ def lifted_limits(solver: str, block: BlockObjective) -> dict[str, int]:
 def leeway(solver: str, block: BlockObjective) -> dict[str, float]:
     """So that the solver calls feasible what the objective does."""
     option = {"COBYLA": "catol", "COBYQA": "feasibility_tol"}.get(solver)
-    return {option: block.feasibility} if option and block.constrained else {}
+    return {option: reachable_feasibility(block)} if option and block.constrained else {}
 
 
 def batching(solver: str, seen: Seen) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from distopt.methods.libraries.scipy_arguments import (
 )
 from distopt.methods.libraries.seen import Rescaled, Seen
 from distopt.objective.books import ITERATIONS
+from distopt.objective.boundary import step_inside
 from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
 from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
@@ -118,6 +119,7 @@ class SciPy(Algorithm):
     def _judged(self, seen: Seen, result: Any) -> tuple[Status, bool]:
         """The status, and whether a second run may do better."""
         block = seen.block
+        step_inside(block, result.x * seen.units)
         status, claim = _status(result), Claim(block)
         if status == Status.STALLED:
             coarse = claim.coarse and not block.has_gradient

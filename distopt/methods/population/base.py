@@ -6,23 +6,20 @@ import numpy as np
 
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.method import Population
+from distopt.objective.convergence import Claim
 from distopt.objective.feasibility import Handling
 from distopt.objective.member import Objective, block_of
 from distopt.problems.problem import Box, Floats
+from distopt.status import Status
 
 
-class PopulationMethod(Algorithm):
+class InDomain(Algorithm):
     """Searches inside the domain. The start is its first individual."""
 
     needs: ClassVar[tuple[str, ...]] = ("domain",)
 
     handling: ClassVar[Handling] = Handling.RULES
     """The feasibility rules suit any method that only compares values."""
-
-    population: Population = 50
-
-    def points_at_once(self) -> int:
-        return self.population
 
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats
@@ -32,3 +29,31 @@ class PopulationMethod(Algorithm):
         assert box is not None
         x = np.vstack([box.clip(x0), box.at(shares[1:])])
         return box, x, objective.values(x)
+
+
+class PopulationMethod(InDomain):
+    """Its population has one size throughout, in any dimension."""
+
+    population: Population = 50
+
+    def points_at_once(self) -> int:
+        return self.population
+
+
+def all_equal(f: Floats) -> bool:
+    return bool(f[0] == f[-1] and f.min() == f.max() < np.inf)
+
+
+def gathered(x: Floats, box: Box) -> bool:
+    """Equal values alone may be a plateau, across which a population still drifts."""
+    return bool((np.ptp(x, axis=0) <= 1e-6 * (box.upper - box.lower)).all())
+
+
+def ending(objective: Objective, x: Floats) -> Status:
+    """Values are also equal on a plateau, and where the population has collapsed on a slope."""
+    block = block_of(objective)
+    claim = Claim(block, in_domain=True)
+    spreads = np.ptp(x, axis=0) / block.scales.at(claim.x)
+    collapsed = spreads.min() < 1e-12 and abs(claim.f) > 1e-12 * claim.gain
+    doubted = collapsed or spreads.max() > 1e-3 or block.constrained
+    return claim.status() if doubted else Status.CONVERGED

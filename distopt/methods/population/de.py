@@ -7,10 +7,9 @@ from pydantic import Field
 
 from distopt.compiled import kernel
 from distopt.methods.method import Share
-from distopt.methods.population.base import PopulationMethod
+from distopt.methods.population.base import PopulationMethod, all_equal, ending
 from distopt.methods.streams import HALF, STRIDE, Streams, below, reserve, stream_from, two_draws
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
+from distopt.objective.member import Objective
 from distopt.problems.problem import Floats
 from distopt.status import Status
 
@@ -36,18 +35,8 @@ class DifferentialEvolution(PopulationMethod):
                 _breed(x, first, self.mutation, self.crossover, *box, stream, trials)
                 _replace(x, f, first, trials, objective.values(trials))
             objective.end_iteration()
-            if f[0] == f[-1] and f.min() == f.max() < np.inf:
-                return _ending(objective, x)
-
-
-def _ending(objective: Objective, x: Floats) -> Status:
-    """Values are also equal on a plateau, and where the population has collapsed on a slope."""
-    block = block_of(objective)
-    claim = Claim(block, in_domain=True)
-    spreads = np.ptp(x, axis=0) / block.scales.at(claim.x)
-    collapsed = spreads.min() < 1e-12 and abs(claim.f) > 1e-12 * claim.gain
-    doubted = collapsed or spreads.max() > 1e-3 or block.constrained
-    return claim.status() if doubted else Status.CONVERGED
+            if all_equal(f):
+                return ending(objective, x)
 
 
 @kernel

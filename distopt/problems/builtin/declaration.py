@@ -1,8 +1,9 @@
 """How a built-in problem is declared."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from distopt.compiled import Kernel
 from distopt.problems.problem import Box, Floats, Problem
 
 
+@runtime_checkable
 class Formulas(Protocol):
     def values(self, points: Floats) -> Floats: ...
     def gradients(self, points: Floats) -> Floats: ...
@@ -18,17 +20,23 @@ class Formulas(Protocol):
 
 
 @dataclass(frozen=True)
-class Kernels:
-    """Three kernels over a batch, each of which fills its last argument."""
+class Values:
+    """A kernel over a batch, which fills its last argument."""
 
     fill_values: Kernel
-    fill_gradients: Kernel
-    fill_products: Kernel
 
     def values(self, points: Floats) -> Floats:
         out = np.empty(len(points))
         self.fill_values(points, out)
         return out
+
+
+@dataclass(frozen=True)
+class Kernels(Values):
+    """With two more for the derivatives, which add to an array of zeros."""
+
+    fill_gradients: Kernel
+    fill_products: Kernel
 
     def gradients(self, points: Floats) -> Floats:
         out = np.zeros(points.shape)
@@ -67,7 +75,7 @@ class Jet:
 
 @dataclass(frozen=True)
 class Builtin:
-    formulas: Formulas
+    formulas: Formulas | Values
     domain: tuple[float, float]
     minimisers: Sequence[ArrayLike] | Callable[[int], Floats]
     """The points, where one number stands for all coordinates; or a function of the dimension."""
@@ -82,6 +90,7 @@ class Builtin:
     """The domain is that of the coordinates' sum, and each gets an n-th of it."""
     local: bool = False
     """The minimum is a local one, and the function is unbounded below."""
+    noisy: bool = False
 
     def problem(self, dimension: int) -> Problem:
         points = self.minimisers(dimension) if callable(self.minimisers) else self.minimisers
@@ -89,20 +98,26 @@ class Builtin:
         share = dimension if self.shared_domain else 1
         domain = Box.from_pairs(np.divide(self.domain, share), dimension)
         minimum = self.formulas.values(minimisers)[0] if self.minimum is None else self.minimum
-        return Problem(
+        problem = Problem(
             dimension=dimension,
             values=self.formulas.values,
-            gradients=self.formulas.gradients,
-            hessian_products=self.formulas.hessian_products,
-            hessians=self._hessians,
             domain=domain,
             bounds=domain if self.bounded else None,
             minimum=float(minimum),
             minimisers=minimisers,
+            noisy=self.noisy,
+        )
+        if not isinstance(self.formulas, Formulas):
+            return problem
+        return replace(
+            problem,
+            gradients=self.formulas.gradients,
+            hessian_products=self.formulas.hessian_products,
+            hessians=partial(_hessians, self.formulas),
             builtin=True,
         )
 
-    def _hessians(self, points: Floats) -> Floats:
-        axes = np.eye(points.shape[1])
-        products = self.formulas.hessian_products
-        return np.array([products(np.tile(x, (len(axes), 1)), axes) for x in points])
+
+def _hessians(formulas: Formulas, points: Floats) -> Floats:
+    axes = np.eye(points.shape[1])
+    return np.array([formulas.hessian_products(np.tile(x, (len(axes), 1)), axes) for x in points])

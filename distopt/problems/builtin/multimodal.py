@@ -242,13 +242,12 @@ def _whitley_product(x: Floats, v: Floats, out: Floats) -> None:
                 out[k, j] += d_slope * t_b + slope * (t_ab * v[k, i] + t_bb * v[k, j])
 
 
+LEVY_MONTALVO = Kernels(_levy_montalvo, _levy_montalvo_gradient, _levy_montalvo_product)
 PROBLEMS = {
     "griewank": Builtin(
         Kernels(_griewank, _griewank_gradient, _griewank_product), (-600, 600), [0]
     ),
-    "levy_montalvo": Builtin(
-        Kernels(_levy_montalvo, _levy_montalvo_gradient, _levy_montalvo_product), (-10, 10), [1]
-    ),
+    "levy_montalvo": Builtin(LEVY_MONTALVO, (-10, 10), [1]),
     "ackley": Builtin(Kernels(_ackley, _ackley_gradient, _ackley_product), (-32.768, 32.768), [0]),
     "whitley": Builtin(
         Kernels(_whitley, _whitley_gradient, _whitley_product), (-10.24, 10.24), [1]

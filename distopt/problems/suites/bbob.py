@@ -4,21 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from distopt.extras import Extra
 from distopt.problems.function import function_problem
 from distopt.problems.problem import Box, Problem
-from distopt.problems.suites.suite import Id, Suite
+from distopt.problems.suites.suite import Id, NumberedSuite
 
 
-class BBOB(Suite):
+class BBOB(NumberedSuite):
     name = "bbob"
-    listed = ("2 to 40", "[-5, 5]", "by id and instance; needs the extra bbob")
-    library = ("cocoex", "coco-experiment")
-    kind_of_problem = "function"
+    listed = ("2 to 40", "[-5, 5]", "by id and instance")
+    library = Extra("cocoex", "coco-experiment", "bbob")
+    count = 24
     has_instances = True
     domain: tuple[float, float] = (-5, 5)
-
-    def ids(self) -> range:
-        return range(1, 25)
 
     def dimensions(self, id: Id) -> range:
         return range(2, 41)
@@ -33,12 +31,3 @@ class BBOB(Suite):
             minimum=float(bare.best_value()),
             minimisers=np.array([bare.best_parameter()], dtype=float),
         )
-
-    def label(self, id: Id, dimension: int) -> str:
-        return f"bbob f{id} n={dimension}"
-
-    def find(self, written: str) -> Id | None:
-        return super().find(written.casefold().removeprefix("f"))
-
-    def cure_for_unknown(self, written: str) -> str:
-        return "Give 1 to 24, a list of those, or all."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distopt.extras import Extra
 from distopt.problems.function import function_problem
 from distopt.problems.problem import Box, Constraints, Floats, Problem
 from distopt.problems.suites.suite import Id, Suite
@@ -16,8 +17,8 @@ _silent = np.errstate(all="ignore")
 
 class CUTEst(Suite):
     name = "cutest"
-    listed = ("by id", "its bounds, or none", "unknown; needs the extra cutest")
-    library = ("optiprofiler", "optiprofiler")
+    listed = ("by id", "its bounds, or none", "unknown")
+    library = Extra("optiprofiler", "optiprofiler", "cutest")
     takes_all = False
     has_starts = True
 

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from distopt.errors import InputError, missing_extra, suggest
+from distopt.errors import InputError, suggest
+from distopt.extras import Extra
 from distopt.problems.problem import Problem
+from distopt.settings import fold
 
 Id = int | str
 
@@ -15,11 +17,12 @@ class Suite(ABC):
     name: str
     listed: tuple[str, str, str]
     """Its dimensions, domain and minimum, as `distopt list` words them."""
-    library: tuple[str, str] | None = None
-    """The module that it needs and the package that holds it, if it is an extra."""
+    library: Extra | None = None
     kind_of_problem = "problem"
     takes_all = True
     """Whether `id: all` may be written."""
+    mixes_sizes = False
+    """Whether a problem of one size keeps it, in a list of ids under another `dimension`."""
     has_instances = False
     has_starts = False
     domain: tuple[float, float] | None = None
@@ -35,14 +38,26 @@ class Suite(ABC):
     @abstractmethod
     def problem(self, id: Id, dimension: int, instance: int) -> Problem: ...
 
+    def usual_ids(self) -> Sequence[Id]:
+        """What `id: all` stands for."""
+        return self.ids()
+
+    def defaults(self, id: Id) -> dict[str, Any]:
+        """Keys of the problem's entry. They hold as if the file gave them, unless it does."""
+        return {}
+
     def is_constrained(self, id: Id) -> bool:
+        return False
+
+    def in_any_batch(self, id: Id) -> bool:
+        """As in `ProblemSpec`. Members may then run in step."""
         return False
 
     def label(self, id: Id, dimension: int) -> str:
         return f"{self.name} {id} n={dimension}"
 
     def find(self, written: str) -> Id | None:
-        return next((id for id in self.ids() if str(id).casefold() == written.casefold()), None)
+        return next((id for id in self.ids() if fold(id) == fold(written)), None)
 
     def cure_for_unknown(self, written: str) -> str:
         return suggest(written, map(str, self.ids()))
@@ -51,8 +66,26 @@ class Suite(ABC):
         """The library's folder, found without importing it."""
         if self.library is None:
             return None
-        module, package = self.library
-        spec = find_spec(module)
-        if spec is None or spec.origin is None:
-            raise InputError(missing_extra(f"The suite {self.name}", package, self.name))
-        return Path(spec.origin).parent
+        if (folder := self.library.folder()) is None:
+            raise InputError(self.library.missing(f"The suite {self.name}"))
+        return folder
+
+
+class NumberedSuite(Suite):
+    """Its problems are known by a letter and a number from 1."""
+
+    kind_of_problem = "function"
+    letter = "f"
+    count: int
+
+    def ids(self) -> range:
+        return range(1, self.count + 1)
+
+    def label(self, id: Id, dimension: int) -> str:
+        return f"{self.name} {self.letter}{id} n={dimension}"
+
+    def find(self, written: str) -> Id | None:
+        return super().find(written.casefold().removeprefix(self.letter).lstrip("0"))
+
+    def cure_for_unknown(self, written: str) -> str:
+        return f"Give 1 to {self.count}, a list of those, or all."

@@ -22,6 +22,7 @@ from distopt.objective.constrained import door_to
 from distopt.pauses import pause_clock
 from distopt.problems.problem import Floats, Problem
 from distopt.problems.spec import as_methods_see_it, stated_problem
+from distopt.problems.transforms import with_noise
 from distopt.quiet import quietly
 from distopt.runner.job import BlockResult, Job, Outline, open_books
 from distopt.runner.worker.clock import Clock
@@ -130,7 +131,7 @@ class JobRunner:
         problem, method = self._built
         if pairing.problem.spec.keeps_state:
             problem = self._problem(pairing)
-        if job.size and (reason := method.refusal(problem)):
+        if job.size and (reason := method.refusal(problem) or method.refusal_of(pairing.terms)):
             return _skipped(job, problem, reason)
         workdir = self._workdir(job)
         if recorder and workdir:
@@ -181,11 +182,13 @@ class JobRunner:
         allocate = partial(recorder.books, outline) if recorder and pairing.timeout else bytearray
         books = open_books(job, outline, allocate)
         recording = method.record and job.first == 0
-        block = door_to(problem)(problem, pairing.terms, books, recording, pairing.by_iteration)
-        block.on_iteration = self._callback
         starts_key, streams_key = pairing.random_keys(job.repetition)
         starts = starts_of(job, problem, starts_key)
         streams = member_streams(streams_key, job.members)
+        if problem.noisy:
+            problem = with_noise(problem, int(streams[0]))
+        block = door_to(problem)(problem, pairing.terms, books, recording, pairing.by_iteration)
+        block.on_iteration = self._callback
         if pairing.codes:
             seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)

@@ -18,6 +18,18 @@ def levy_montalvo(*x):
     return pi / len(x) * (10 * sin(pi * y[0]) ** 2 + inner + (y[-1] - 1) ** 2)
 
 
+def walls(x, edge):
+    return sum(
+        100 * s.Piecewise(((v**2) ** s.S.Half - edge, v**2 > edge**2), (0, True)) ** 4 for v in x
+    )
+
+
+def penalized_2(*x):
+    inner = sum((a - 1) ** 2 * (1 + sin(3 * pi * b) ** 2) for a, b in pairs(x))
+    last = (x[-1] - 1) ** 2 * (1 + sin(2 * pi * x[-1]) ** 2)
+    return (sin(3 * pi * x[0]) ** 2 + inner + last) / 10 + walls(x, 5)
+
+
 def whitley(*x):
     ts = [100 * (a - b**2) ** 2 + (b - 1) ** 2 for a in x for b in x]
     return sum(t**2 / 4000 - cos(t) + 1 for t in ts)
@@ -56,6 +68,10 @@ FORMULAS = {
         (a + 10 * b) ** 2 + 5 * (c - d) ** 2 + (b - 2 * c) ** 4 + 10 * (a - d) ** 4
     ),
     "whitley": whitley,
+    "rastrigin": lambda *x: sum(v**2 - 10 * cos(2 * pi * v) + 10 for v in x),
+    "schwefel_2_26": lambda *x: -sum(v * sin((v**2) ** Rational(1, 4)) for v in x),
+    "penalized_1": lambda *x: levy_montalvo(*(v + 2 for v in x)) + walls(x, 10),
+    "penalized_2": penalized_2,
     "cubic": lambda x, y: x**3 / 3 + x**2 + y**2 / 2 - 3 * y,
     "parabolic_roof": lambda *x: -sum(v * (100 - top**2) for v, top in floors(x)),
     "circular_roof": lambda *x: -sum(v * sqrt(1296 - top**2) for v, top in floors(x)),
@@ -83,6 +99,14 @@ FORMULAS = {
     "aluffi_pentini": lambda x, y: x**4 / 4 - x**2 / 2 + x / 10 + y**2 / 2,
     "tilted_quadratic": lambda x, y: 4 * x**2 - 4 * x * y + 2 * y**2,
 }
+ROUGH = {
+    "schwefel_2_22": lambda *x: sum(map(abs, x)) + s.prod(map(abs, x)),
+    "schwefel_2_21": lambda *x: max(map(abs, x)),
+    "step": lambda *x: squares(s.floor(v + s.S.Half) for v in x),
+    "noisy_quartic": lambda *x: sum(i * v**4 for i, v in enumerate(x, 1)),  # A trial adds noise.
+}
+FORMULAS |= ROUGH
+SMOOTH = [name for name in BUILTINS if name not in ROUGH]
 
 
 def built(name, n=3, **settings):
@@ -103,7 +127,7 @@ def exactly(formula, point):
     return float(formula(*(s.Float(v, 60) for v in point)).evalf(60))
 
 
-@pytest.mark.parametrize("name", BUILTINS)
+@pytest.mark.parametrize("name", SMOOTH)
 def test_values_and_derivatives_are_those_of_the_formula(name):
     problem = built(name)
     x = s.symbols(f"x:{problem.dimension}")
@@ -150,7 +174,8 @@ def test_the_minimum_is_at_the_minimisers_and_nothing_is_lower(name):
             problem.minimum, rel=1e-14, abs=1e-15
         )
         assert (problem.domain.lower <= minimiser).all()
-    np.testing.assert_allclose(problem.gradients(problem.minimisers), 0, atol=1e-9)
+    if name in SMOOTH:
+        np.testing.assert_allclose(problem.gradients(problem.minimisers), 0, atol=1e-9)
     points, _ = drawn(problem, 400)
     lowest = points[np.nanargmin(problem.values(points))]
     polished = minimize(lambda x: problem.values(x[None])[0], lowest, method="Nelder-Mead")
@@ -183,6 +208,9 @@ def test_transforms_carry_the_minimiser_and_the_derivatives(name, shift, rotate)
         assert len(set(offset) - {0}) == len(offset)
     else:
         assert not offset.any()
+    if name in ROUGH:
+        assert moved.gradients is None
+        return
     rng = np.random.default_rng(2)
     x = moved.minimisers[:1] + 0.05 * rng.normal(size=moved.dimension)
     v, h = rng.normal(size=x.shape), 1e-6
@@ -190,6 +218,14 @@ def test_transforms_carry_the_minimiser_and_the_derivatives(name, shift, rotate)
     bend = (moved.gradients(x + h * v) - moved.gradients(x - h * v)) / (2 * h)
     assert (moved.gradients(x) * v).sum() == pytest.approx(slope[0], rel=1e-4, abs=1e-7)
     np.testing.assert_allclose(moved.hessian_products(x, v), bend, atol=1e-4 * np.abs(bend).max())
+
+
+def test_nothing_beyond_schwefels_box_is_below_its_minimum():
+    """A rotation leads there, and the plain formula is -715 at 717."""
+    problem, x = built("schwefel_2_26", n=1), np.linspace(-2000, 2000, 4001)[:, None] + 0.5
+    assert problem.values(x).min() >= problem.minimum == pytest.approx(-418.9829, abs=5e-5)
+    slopes = (problem.values(x + 1e-4) - problem.values(x - 1e-4)) / 2e-4
+    np.testing.assert_allclose(problem.gradients(x)[:, 0], slopes, atol=1e-5)
 
 
 def test_a_rotation_keeps_distances_and_mixes_coordinates():

@@ -1,3 +1,5 @@
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,10 +7,9 @@ import pytest
 import distopt
 from distopt.problems.problem import Problem
 from distopt.problems.spec import ProblemSpec, stated_problem
-from distopt.problems.suites import suite
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Suite
-from tests.tables import small
+from tests.tables import ROOT, small
 
 
 def look_at(objective, x0, rng):
@@ -70,13 +71,26 @@ def test_a_method_that_needs_a_domain_is_skipped_with_the_reason(serial):
     assert "needs a domain" in row["error"]
 
 
-def test_a_missing_extra_gives_the_pip_command(serial, monkeypatch):
-    monkeypatch.setattr(suite, "find_spec", lambda name: None)
-    monkeypatch.setattr("distopt.methods.libraries.cma_es.find_spec", lambda name: None)
-    with pytest.raises(distopt.InputError, match="pip install coco-experiment"):
-        serial(small(problems=[{"name": "bbob", "id": 1, "dimension": 2}]))
-    with pytest.raises(distopt.InputError, match="pip install cma"):
-        serial(small(methods=["cma"]))
+@pytest.mark.parametrize(
+    ("entry", "package", "extra"),
+    [
+        ({"problems": [{"name": "bbob", "id": 1, "dimension": 2}]}, "coco-experiment", "bbob"),
+        ({"problems": [{"name": "cec2017", "id": "all"}]}, "minionpy", "cec"),
+        ({"problems": [{"name": "cec2006", "id": 6}]}, "pygmo", "cec2006"),
+        ({"methods": ["cma"]}, "cma", "cma"),
+        ({"methods": ["nlopt"]}, "nlopt", "nlopt"),
+        ({"methods": [{"name": "pymoo", "options": {"pop_size": 9}}]}, "pymoo", "pymoo"),
+        ({"methods": ["minion"]}, "minionpy", "minion"),
+    ],
+)
+def test_a_missing_extra_gives_the_pip_command(serial, monkeypatch, entry, package, extra):
+    monkeypatch.setattr("distopt.extras.find_spec", lambda name: None)
+    with pytest.raises(distopt.InputError, match=rf"pip install {package} .*'\.\[{extra}\]'"):
+        serial(small(**entry))
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    assert extras[extra][0].startswith(package)
 
 
 def test_a_suite_is_one_class_and_one_registration(serial, cli, monkeypatch):

@@ -1,0 +1,60 @@
+"""What the adapters of NLopt, Minion and pymoo share."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from distopt.methods.algorithm import Algorithm
+from distopt.objective.budget import Terms
+
+
+class NativeSolver(Algorithm):
+    even_iterations: ClassVar[bool] = False
+
+    def refusal_of(self, terms: Terms) -> str | None:
+        if terms.budget.evaluations or terms.budget.cost:
+            return None
+        return (
+            "This library goes by evaluations, and not by iterations. Add, say, "
+            "`evaluations: 10000` to the budget."
+        )
+
+
+class Guard:
+    """Keeps what our callbacks raise from the library, which would garble or swallow it.
+
+    From then on it answers in their place, until the library notices that it is to stop.
+    """
+
+    def __init__(self, stop: Callable[[], object] = lambda: None) -> None:
+        self._stop = stop
+        self._error: BaseException | None = None
+
+    def around(self, callback: Callable[..., Any], instead: Callable[..., Any]) -> Any:
+        def guarded(*arguments: Any) -> Any:
+            if self._error is None:
+                try:
+                    return callback(*arguments)
+                except BaseException as error:
+                    self._error = error
+            self._stop()
+            return instead(*arguments)
+
+        return guarded
+
+    def __enter__(self) -> "Guard":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._error is not None:
+            raise self._error from self._error.__cause__
+
+
+UNDEFINED = 1e100
+"""In the place of infinity, for a library that subtracts values."""
+
+
+def seed_from(rng: np.random.Generator) -> int:
+    """It fits a C int."""
+    return int(rng.integers(1, 2**31))

@@ -1,0 +1,80 @@
+"""Minion's solvers, many of them winners at CEC, seeded, counted and stopped by our objective."""
+
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from distopt.extras import Extra
+from distopt.methods.libraries.adapter import UNDEFINED, Guard, NativeSolver, seed_from
+from distopt.methods.method import Population
+from distopt.objective.block import Stop
+from distopt.objective.convergence import Claim
+from distopt.objective.member import Objective, block_of
+from distopt.pauses import import_off_the_clock
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+Solver = Literal[
+    "ARRDE", "DE", "JADE", "LSHADE", "LSHADE_cnEpSin", "jSO", "j2020", "NLSHADE_RSP", "NLSHADE_LBC",
+    "LSRTDE", "RDEX", "IMODE", "AGSK", "ABC", "PSO", "SPSO2011", "DMSPSO", "CMAES", "ACMAES",
+    "RCMAES", "BIPOP_aCMAES", "DA", "NelderMead",
+]  # fmt: skip
+_OF_ONE_POINT = {"DA", "NelderMead"}
+_IN_NEED_OF_A_TOLERANCE = {"RCMAES", "BIPOP_aCMAES", *_OF_ONE_POINT}
+"""By it they restart, or end a local search. For the others it would only cut the run short."""
+
+
+class Minion(NativeSolver):
+    """A solver of minionpy, which plans its schedule by our budget of evaluations.
+
+    Minion passes over an option that it does not know in silence, so only these are offered. Its
+    own repair of bounds is not that of the papers whose names its solvers bear.
+    """
+
+    library: ClassVar[Extra] = Extra("minionpy", "minionpy", "minion")
+    needs: ClassVar[tuple[str, ...]] = ("domain",)
+
+    solver: Solver = "ARRDE"
+    population: Population | None = None
+
+    @model_validator(mode="after")
+    def _settings_take_effect(self) -> Self:
+        if self.population and self.solver in _OF_ONE_POINT:
+            raise ValueError(f"{self.solver} has no population. Remove that setting")
+        return self
+
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
+        box, block = objective.domain, block_of(objective)
+        assert box is not None
+        options: dict[str, Any] = {"population_size": self.population} if self.population else {}
+        if self.solver not in _IN_NEED_OF_A_TOLERANCE:
+            options["x_tol"] = -1.0
+
+        def values(points: list[list[float]]) -> Any:
+            return np.minimum(objective.values(points), UNDEFINED).tolist() if points else []
+
+        with Guard() as guard:
+            solver = import_off_the_clock("minionpy").Minimizer(
+                guard.around(values, self._when_stopped),
+                list(zip(*box, strict=True)),
+                [box.clip(x0).tolist()],
+                self.solver,
+                block.books.most_calls(),
+                guard.around(lambda _: objective.end_iteration(), lambda _: True),
+                seed_from(rng),
+                options,
+            )
+            ending = solver.optimize().status.name
+        if ending == "Converged":
+            return Claim(block, in_domain=True).status()
+        return Status.BUDGET if ending == "MaxEvaluationsReached" else Status.STALLED
+
+    def _when_stopped(self, points: list[list[float]]) -> list[float]:
+        """Some solvers crash if they go on past the budget. DA would print the exception."""
+        if self.solver != "DA":
+            raise Stop
+        return [UNDEFINED] * len(points)
+
+    def points_at_once(self) -> int:
+        return self.population or 1

@@ -1,0 +1,147 @@
+"""NLopt's solvers, seeded, counted and stopped by our objective."""
+
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from distopt.extras import Extra
+from distopt.methods.libraries.adapter import Guard, NativeSolver, seed_from
+from distopt.methods.libraries.seen import Seen
+from distopt.methods.method import Population
+from distopt.objective.boundary import reachable_feasibility, step_inside
+from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
+from distopt.objective.member import Objective, block_of
+from distopt.pauses import import_off_the_clock
+from distopt.problems.problem import Floats, Problem
+from distopt.status import Status
+
+Solver = Literal[
+    "LN_BOBYQA", "LN_COBYLA", "LN_NELDERMEAD", "LN_NEWUOA", "LN_PRAXIS", "LN_SBPLX", "LN_AUGLAG",
+    "LD_LBFGS", "LD_MMA", "LD_CCSAQ", "LD_SLSQP", "LD_TNEWTON", "LD_TNEWTON_RESTART",
+    "LD_TNEWTON_PRECOND", "LD_TNEWTON_PRECOND_RESTART", "LD_VAR1", "LD_VAR2", "LD_AUGLAG",
+    "GN_CRS2_LM", "GN_DIRECT", "GN_DIRECT_L", "GN_DIRECT_L_RAND", "GN_ORIG_DIRECT",
+    "GN_ORIG_DIRECT_L", "GN_ESCH", "GN_ISRES", "GN_MLSL", "GN_MLSL_LDS", "GD_MLSL", "GD_MLSL_LDS",
+]  # fmt: skip
+_WITH_EQUALITIES = {"LN_COBYLA", "LN_AUGLAG", "LD_SLSQP", "LD_AUGLAG", "GN_ISRES"}
+_WITH_INEQUALITIES = {"LD_MMA", "LD_CCSAQ", "GN_ORIG_DIRECT", "GN_ORIG_DIRECT_L", *_WITH_EQUALITIES}
+_WITH_A_POPULATION = ("CRS2", "ISRES", "ESCH", "MLSL")
+_XTOL = 1e-10
+
+
+class NLopt(NativeSolver):
+    """A solver of NLopt: local or global (L, G), without or with derivatives (N, D).
+
+    NLopt has no tolerance by default. A local solver gets `xtol_rel: 1e-10`, as does the local
+    search of MLSL, and a global one spends the budget. It does not tell its iterations.
+    """
+
+    library: ClassVar[Extra] = Extra("nlopt", "nlopt", "nlopt")
+    counts_iterations: ClassVar[bool] = False
+
+    solver: Solver = "LN_BOBYQA"
+    xtol_rel: NonNegativeFloat | None = None
+    ftol_rel: NonNegativeFloat = 0
+    initial_step: PositiveFloat | None = None
+    population: Population | None = None
+
+    @model_validator(mode="after")
+    def _settings_take_effect(self) -> Self:
+        if self.population and not any(word in self.solver for word in _WITH_A_POPULATION):
+            raise ValueError(f"{self.solver} has no population. Remove that setting")
+        if self.initial_step and not self.solver.startswith("LN"):
+            raise ValueError("only the LN solvers take `initial_step`. Remove it")
+        return self
+
+    @property
+    def _is_global(self) -> bool:
+        return self.solver.startswith("G")
+
+    def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
+        nlopt = import_off_the_clock("nlopt")
+        solver = self._configured(nlopt, objective, x0)
+        x0 = x0.clip(solver.get_lower_bounds(), solver.get_upper_bounds())
+        with Guard(solver.force_stop) as guard:
+            latest = x0.copy()
+            value = partial(_value, objective, latest)
+            solver.set_min_objective(guard.around(value, lambda *_: np.inf))
+            self._add_constraints(solver, Seen(objective), x0, guard)
+            nlopt.srand(seed_from(rng))
+            try:
+                solver.optimize(x0)
+            except (nlopt.ForcedStop, nlopt.runtime_error, RuntimeError):
+                return Status.STALLED
+            except nlopt.RoundoffLimited:  # Which is how BOBYQA often ends at a minimum.
+                pass
+        block = block_of(objective)
+        step_inside(block, latest)
+        if max(self.xtol_rel or 0, self.ftol_rel) > LOOSE_TOLERANCE:
+            return Status.CONVERGED
+        return Claim(block, in_domain=self._is_global).status()
+
+    def _configured(self, nlopt: Any, objective: Objective, x0: Floats) -> Any:
+        solver = nlopt.opt(getattr(nlopt, self.solver), len(x0))
+        if box := objective.domain if self._is_global else objective.bounds:
+            solver.set_lower_bounds(box.lower)
+            solver.set_upper_bounds(box.upper)
+        searches_locally = not self._is_global or "MLSL" in self.solver
+        solver.set_xtol_rel(_XTOL * searches_locally if self.xtol_rel is None else self.xtol_rel)
+        solver.set_ftol_rel(self.ftol_rel)
+        solver.set_population(self.population or 0)
+        if self.initial_step:
+            solver.set_initial_step(self.initial_step)
+        return solver
+
+    def _add_constraints(self, solver: Any, seen: Seen, x0: Floats, guard: Guard) -> None:
+        """Unless the solver can take them all, it sees the penalty."""
+        if not seen.block.constrained or self.solver not in _WITH_INEQUALITIES:
+            return
+        inequalities, equalities = len(seen.constraints(x0)), len(seen.equalities(x0))
+        if equalities and (self.solver not in _WITH_EQUALITIES or equalities > len(x0)):
+            return
+        seen.objective.handle_constraints()
+        kinds = [
+            (solver.add_inequality_mconstraint, seen.constraints, slice(0, inequalities)),
+            (solver.add_equality_mconstraint, seen.equalities, slice(inequalities, None)),
+        ]
+        for (add, numbers, rows), count in zip(kinds, (inequalities, equalities), strict=True):
+            if count:
+                fill = partial(_fill, numbers, partial(seen.jacobian, rows))
+                add(
+                    guard.around(fill, lambda *_: None),
+                    np.full(count, reachable_feasibility(seen.block)),
+                )
+
+    def needed(self) -> Collection[str]:
+        return ("domain",) * self._is_global + ("gradient",) * (self.solver[1] == "D")
+
+    def refusal(self, problem: Problem) -> str | None:
+        if self.solver == "LN_NEWUOA" and problem.bounds:
+            return "LN_NEWUOA cannot keep to bounds. Use LN_BOBYQA."
+        if self.solver == "LN_NEWUOA" and problem.dimension < 2:
+            return "LN_NEWUOA needs at least two dimensions."
+        return super().refusal(problem)
+
+
+def _value(objective: Objective, latest: Floats, x: Floats, gradient: Floats) -> float:
+    latest[:] = x
+    value = objective(x)
+    if gradient.size:
+        gradient[:] = objective.gradient(x)
+    return value
+
+
+def _fill(
+    numbers: Callable[[Floats], Floats],
+    jacobian: Callable[[Floats], Floats],
+    out: Floats,
+    x: Floats,
+    slopes: Floats,
+) -> None:
+    """NLopt would take NaN for a constraint that is met."""
+    found = numbers(x)
+    out[:] = np.where(np.isnan(found), np.inf, found)
+    if slopes.size:
+        slopes[:] = jacobian(x)

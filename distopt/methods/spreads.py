@@ -1,0 +1,19 @@
+"""How widely a method that draws from a normal law looks, at first and at the least."""
+
+import numpy as np
+
+from distopt.objective.member import Objective, block_of
+from distopt.problems.problem import Floats
+
+_LEAST_SPREAD_OF_AN_INTEGER = 0.2
+
+
+def first_scales(objective: Objective, x0: Floats) -> Floats:
+    domain = objective.domain
+    return domain.upper - domain.lower if domain else np.maximum(1, np.abs(x0))
+
+
+def least_spreads(objective: Objective) -> Floats:
+    """Or an integer's spread shrinks within one value's room, and never sees the next value."""
+    space = block_of(objective).space
+    return _LEAST_SPREAD_OF_AN_INTEGER * space.rooms if space else np.zeros(objective.dimension)

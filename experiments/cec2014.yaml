@@ -1,0 +1,15 @@
+name: cec2014
+description: L-SHADE on CEC 2014 by the official protocol, against its authors' code. Needs the extra cec
+seed: 1
+repetitions: 51
+tolerance: 1e-8  # a smaller error counts as 0, and ends the run
+stop_at_target: true
+budget: {evaluations: 10000 n}
+
+# Not from a printed table: these are 51 runs of the code that Tanabe and Fukunaga sent in.
+published: published/cec2014.csv
+
+problems:
+  - {name: cec2014, id: [1, 2, 3, 4, 5, 7, 8, 9, 10, 11, 13, 14, 15, 16, 17, 18, 20], dimension: 10}
+methods:
+  - lshade

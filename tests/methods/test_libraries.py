@@ -1,0 +1,183 @@
+"""NLopt, pymoo and Minion behind our objective. The conformance suite runs each solver too."""
+
+import time
+from typing import get_args
+
+import minionpy
+import nlopt
+import numpy as np
+import pytest
+
+import distopt
+from distopt.methods.libraries import minion_solvers, pymoo_solvers
+from tests.tables import assert_same_evaluations, assert_same_results, small
+
+ONE_OF_EACH = [
+    {"name": "nlopt", "solver": ["GN_CRS2_LM", "LD_SLSQP"]},
+    {"name": "pymoo", "solver": "PSO"},
+    {"name": "minion", "solver": ["jSO", "DA"]},
+]
+
+
+def bowl(x):
+    return float(((x - 0.3) ** 2).sum())
+
+
+def watched(serial, method, **experiment):
+    points = []
+    problem = {
+        "function": lambda x: points.append(x) or bowl(x),
+        "start": [1, 1],
+        "bounds": [-2, 2],
+    }
+    return serial({"problems": [problem], "methods": [method], **experiment}).iloc[0], points
+
+
+def test_nlopt_asks_what_it_asks_by_itself(serial):
+    theirs, solver = [], nlopt.opt(nlopt.LN_SBPLX, 2)
+    solver.set_min_objective(lambda x, _: theirs.append(x.copy()) or bowl(x))
+    solver.set_lower_bounds(-2)
+    solver.set_upper_bounds(2)
+    solver.set_xtol_rel(1e-3)
+    solver.optimize([1, 1])
+    row, ours = watched(serial, {"name": "nlopt", "solver": "ln_sbplx", "xtol_rel": 1e-3})
+    assert np.array_equal(ours, theirs)
+    assert (row["label"], row["status"]) == ("nlopt LN_SBPLX", "converged")
+
+
+def test_minion_plans_by_our_budget(serial, monkeypatch):
+    theirs = []
+    monkeypatch.setattr(minion_solvers, "seed_from", lambda rng: 5)
+    minionpy.Minimizer(
+        lambda points: [theirs.append(x) or bowl(np.array(x)) for x in points],
+        [(-2, 2)] * 2, [[1, 1]], "LSHADE", 900, seed=5, options={"x_tol": -1.0},
+    ).optimize()  # fmt: skip
+    _, ours = watched(serial, {"name": "minion", "solver": "LSHADE"}, budget={"evaluations": 900})
+    assert np.array_equal(ours, theirs[:900])
+
+
+def test_pymoo_takes_its_options_and_counts_its_generations(serial):
+    method = {"name": "pymoo", "solver": "DE", "options": {"pop_size": 12, "CR": 0.9}}
+    row, points = watched(serial, method, budget={"iterations": 5})
+    assert (row["evaluations"], row["iterations"], points[0].tolist()) == (72, 5, [1, 1])
+
+
+def test_no_solver_of_minion_crashes_when_the_budget_ends_within_a_generation(serial):
+    methods = [{"name": "minion", "solver": list(get_args(minion_solvers.Solver))}]
+    groups = [{"budget": {"evaluations": limit}} for limit in (1, 7, 60)]
+    rows = serial(
+        small(methods=methods, groups=[g | {"methods": methods} for g in groups], repetitions=1)
+    )
+    assert set(rows["status"]) <= {"budget", "converged", "stalled"}
+
+
+def test_random_solvers_repeat_under_constraints(serial):
+    """By itself, pymoo leaves the ranking of SRES and ISRES unseeded."""
+    methods = [
+        {"name": "pymoo", "solver": list(get_args(pymoo_solvers.Solver))},
+        {"name": "nlopt", "solver": "GN_ISRES"},
+    ]
+    problems = [{"name": "design", "id": "welded_beam"}]
+    for out in ("one", "other"):
+        budget = {"evaluations": 650}
+        rows = serial({"problems": problems, "methods": methods, "budget": budget}, out)
+    assert_same_results("one", "other")
+    assert rows["penalty"].isna().all()
+
+
+def test_nlopt_gets_the_constraints_where_it_can_take_all(serial):
+    problem = {
+        "function": bowl,
+        "start": [1, 1],
+        "bounds": [-2, 2],
+        "constraints": lambda x: 1 - x[0],
+    }
+    problems = [problem, problem | {"equalities": lambda x: x[1] - 0.5, "name": "both"}]
+    methods = [{"name": "nlopt", "solver": ["LN_COBYLA", "LD_MMA", "LN_SBPLX"]}]
+    rows = serial({"problems": problems, "methods": methods, "budget": {"evaluations": 3000}})
+    assert rows["penalty"].notna().tolist() == [False, False, True, False, True, True]
+    assert rows["f_best"][[0, 1, 3]].tolist() == pytest.approx([0.49, 0.49, 0.53], abs=1e-5)
+
+
+def test_an_error_of_the_function_is_told_as_it_was_raised(serial, capfd):
+    def fails(x):
+        if bowl(x) < 0.1:
+            raise KeyError("mesh")
+        return bowl(x)
+
+    problems = [{"function": fails, "start": [1.5, 1.5], "bounds": [-2, 2]}]
+    rows = serial({"problems": problems, "methods": ONE_OF_EACH})
+    assert rows["error"].str.contains("KeyError: 'mesh'").tolist() == [True] * 5
+    assert (rows["f_best"] >= 0.1).all()
+    assert "Warning" not in capfd.readouterr().err
+
+
+def test_a_time_limit_keeps_the_best_point(serial):
+    def hangs(x):
+        time.sleep(60 * (bowl(x) < 0.1))
+        return bowl(x)
+
+    problems = [{"function": hangs, "start": [1.5, 1.5], "bounds": [-2, 2]}]
+    rows = serial({"problems": problems, "methods": ONE_OF_EACH, "timeout": 0.5})
+    assert set(rows["status"]) == {"timeout"}
+    assert rows["f_best"].between(0.1, 2.88).all()
+
+
+@pytest.mark.slow
+def test_members_on_a_costly_function_give_the_same_on_ray(serial, on_ray):
+    """Several members then share a process, and with it any global generator."""
+    problem = {"function": bowl, "dimension": 2, "bounds": [-2, 2], "costly": True}
+    problem["constraints"] = lambda x: 0.5 - x[0]
+    ours = [{"name": name, "population": 6} for name in ("lshade", "jso", "pso", "bipop")]
+    methods = [method | {"members": 2} for method in [*ONE_OF_EACH, *ours]]
+    experiment = {"problems": [problem], "methods": methods, "budget": {"evaluations": 90}}
+    assert serial(experiment, "serial")["error"].isna().all()
+    on_ray(experiment)
+    assert_same_evaluations("out", "serial")
+
+
+@pytest.mark.parametrize(
+    ("method", "changes", "words"),
+    [
+        ({"name": "nlopt"}, {"budget": {"iterations": 9}}, "goes by evaluations"),
+        ({"name": "minion"}, {"budget": {"iterations": 9}}, "goes by evaluations"),
+        ({"name": "nlopt", "solver": "LN_NEWUOA"}, {"problems": ["x_cos_x"]}, "keep to bounds"),
+        ({"name": "nlopt", "solver": "LN_NEWUOA"}, {"problems": ["sextic"]}, "two dimensions"),
+        (
+            {"name": "nlopt", "solver": "LD_MMA"},
+            {"problems": [{"name": "design", "id": "speed_reducer"}]},
+            "integer",
+        ),
+        *(
+            (method, {"problems": [{"function": bowl, "start": [1, 1]}]}, "needs a domain")
+            for method in ({"name": "nlopt", "solver": "GN_DIRECT"}, "pymoo", "minion")
+        ),
+    ],
+)
+def test_what_a_library_cannot_take_is_skipped(serial, method, changes, words):
+    row = serial(small(methods=[method], repetitions=1, **changes)).iloc[0]
+    assert row["status"] == "skipped"
+    assert words in row["error"]
+
+
+@pytest.mark.parametrize(
+    ("method", "words"),
+    [
+        ({"name": "nlopt", "solver": "BOBYQA"}, "Did you mean 'LN_BOBYQA'"),
+        ({"name": "nlopt", "population": 9}, "has no population"),
+        ({"name": "nlopt", "solver": "LD_MMA", "initial_step": 1}, "only the LN solvers"),
+        ({"name": "minion", "solver": "DA", "population": 9}, "has no population"),
+        ({"name": "pymoo", "options": {"popsize": 9}}, "Did you mean 'pop_size'"),
+        ({"name": "pymoo", "solver": "DE", "options": {"variant": "x"}}, "pymoo refuses"),
+    ],
+)
+def test_a_setting_that_would_have_no_effect_is_refused(serial, method, words):
+    with pytest.raises(distopt.InputError, match=words):
+        serial(small(methods=[method]))
+
+
+def test_nlopt_gets_no_figure_by_iterations(serial):
+    rows = serial(small(methods=["nlopt", "bb"], stop_at_target=True))
+    assert rows["success"].all()
+    assert rows["iterations"][:3].tolist() == [0] * 3
+    assert "does not tell its iterations" in " ".join(distopt.Report("out").opening)
