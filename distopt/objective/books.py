@@ -131,7 +131,7 @@ class Books:
     def iterations(self, always_counted: bool) -> Integers:
         """The update that reaches the target counts, though it ends the member midway.
 
-        A user's method may count none, and must not get one for it.
+        NLopt and a user's method may count none, and must not get one for it.
         """
         hit = (self.accounts[:, STATUS] == _TARGET) & (self.accounts[:, VALUES] > 1)
         counted = self.accounts[:, ITERATIONS]

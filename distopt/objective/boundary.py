@@ -1,4 +1,4 @@
-"""Looking along the constraints that bind at a point, where no step along an axis is feasible."""
+"""Moving along the constraints that bind at a point, and from just outside them to inside."""
 
 from collections.abc import Iterator
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import distopt
-from distopt.methods.libraries import minion_solvers, pymoo_solvers
+from distopt.methods.libraries import minion_solvers, nlopt_solvers, pymoo_solvers
 from tests.tables import assert_same_evaluations, assert_same_results, small
 
 ONE_OF_EACH = [
@@ -110,6 +110,20 @@ def test_an_error_of_the_function_is_told_as_it_was_raised(serial, capfd):
     assert rows["error"].str.contains("KeyError: 'mesh'").tolist() == [True] * 5
     assert (rows["f_best"] >= 0.1).all()
     assert "Warning" not in capfd.readouterr().err
+
+
+def test_a_function_never_gets_nan_from_a_solver_that_has_lost_its_way(serial):
+    def walled(x):
+        assert np.isfinite(x).all()
+        return 1.0 if x[0] < 0.5 else np.nan
+
+    methods = [
+        {"name": "nlopt", "solver": list(get_args(nlopt_solvers.Solver))},
+        {"name": "minion", "solver": "RCMAES"},
+    ]
+    problems = [{"function": walled, "start": [[0.4, 0], [1, 0]], "domain": [-2, 2]}]
+    rows = serial({"problems": problems, "methods": methods, "budget": {"evaluations": 700}})
+    assert rows["error"].dropna().tolist() == []
 
 
 def test_a_time_limit_keeps_the_best_point(serial):

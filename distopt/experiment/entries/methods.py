@@ -54,7 +54,7 @@ class MethodChoice:
     in_step: bool = False
     even_iterations: bool = False
     counts_iterations: bool = False
-    """Whether it is known to."""
+    """Whether it always does. A user's method may count none."""
     library: str | None = None
 
     @property

@@ -4,12 +4,22 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distopt.methods.algorithm import Algorithm
+from distopt.objective.block import Stop
 from distopt.objective.budget import Terms
+from distopt.objective.member import Objective, block_of
+from distopt.problems.problem import Floats
+from distopt.status import Status
+
+UNDEFINED = 1e100
+"""In the place of infinity, since these libraries subtract values."""
 
 
 class NativeSolver(Algorithm):
+    """Its loop runs in C or C++, and calls us back."""
+
     even_iterations: ClassVar[bool] = False
 
     def refusal_of(self, terms: Terms) -> str | None:
@@ -51,8 +61,16 @@ class Guard:
             raise self._error from self._error.__cause__
 
 
-UNDEFINED = 1e100
-"""In the place of infinity, for a library that subtracts values."""
+def finite_values(objective: Objective, points: ArrayLike) -> Floats:
+    return np.minimum(objective.values(checked(objective, points)), UNDEFINED)
+
+
+def checked(objective: Objective, points: ArrayLike) -> Floats:
+    """A solver that has lost its way asks for NaN, which no user's function should get."""
+    if not np.isfinite(points).all():
+        block_of(objective).halt(Status.DIVERGED)
+        raise Stop
+    return np.asarray(points)
 
 
 def seed_from(rng: np.random.Generator) -> int:

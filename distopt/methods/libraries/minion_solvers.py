@@ -6,7 +6,13 @@ import numpy as np
 from pydantic import model_validator
 
 from distopt.extras import Extra
-from distopt.methods.libraries.adapter import UNDEFINED, Guard, NativeSolver, seed_from
+from distopt.methods.libraries.adapter import (
+    UNDEFINED,
+    Guard,
+    NativeSolver,
+    finite_values,
+    seed_from,
+)
 from distopt.methods.method import Population
 from distopt.objective.block import Stop
 from distopt.objective.convergence import Claim
@@ -52,7 +58,7 @@ class Minion(NativeSolver):
             options["x_tol"] = -1.0
 
         def values(points: list[list[float]]) -> Any:
-            return np.minimum(objective.values(points), UNDEFINED).tolist() if points else []
+            return finite_values(objective, points).tolist() if points else []
 
         with Guard() as guard:
             solver = import_off_the_clock("minionpy").Minimizer(

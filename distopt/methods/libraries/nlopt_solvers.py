@@ -8,7 +8,14 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from distopt.extras import Extra
-from distopt.methods.libraries.adapter import Guard, NativeSolver, seed_from
+from distopt.methods.libraries.adapter import (
+    UNDEFINED,
+    Guard,
+    NativeSolver,
+    checked,
+    finite_values,
+    seed_from,
+)
 from distopt.methods.libraries.seen import Seen
 from distopt.methods.method import Population
 from distopt.objective.boundary import reachable_feasibility, step_inside
@@ -108,7 +115,7 @@ class NLopt(NativeSolver):
         ]
         for (add, numbers, rows), count in zip(kinds, (inequalities, equalities), strict=True):
             if count:
-                fill = partial(_fill, numbers, partial(seen.jacobian, rows))
+                fill = partial(_fill, seen.objective, numbers, partial(seen.jacobian, rows))
                 add(
                     guard.around(fill, lambda *_: None),
                     np.full(count, reachable_feasibility(seen.block)),
@@ -126,14 +133,14 @@ class NLopt(NativeSolver):
 
 
 def _value(objective: Objective, latest: Floats, x: Floats, gradient: Floats) -> float:
-    latest[:] = x
-    value = objective(x)
+    [value], latest[:] = finite_values(objective, x[None]), x
     if gradient.size:
-        gradient[:] = objective.gradient(x)
-    return value
+        gradient[:] = _defined(objective.gradient(x))
+    return float(value)
 
 
 def _fill(
+    objective: Objective,
     numbers: Callable[[Floats], Floats],
     jacobian: Callable[[Floats], Floats],
     out: Floats,
@@ -141,7 +148,11 @@ def _fill(
     slopes: Floats,
 ) -> None:
     """NLopt would take NaN for a constraint that is met."""
-    found = numbers(x)
-    out[:] = np.where(np.isnan(found), np.inf, found)
+    out[:] = np.fmin(numbers(checked(objective, x)), UNDEFINED)
     if slopes.size:
-        slopes[:] = jacobian(x)
+        slopes[:] = _defined(jacobian(x))
+
+
+def _defined(slopes: Floats) -> Floats:
+    """Where there is no value, the solver sees a high plain."""
+    return np.where(np.isfinite(slopes), slopes, 0)

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from distopt.errors import suggest
 from distopt.extras import Extra
 from distopt.methods.algorithm import Algorithm
-from distopt.methods.libraries.adapter import UNDEFINED, seed_from
+from distopt.methods.libraries.adapter import UNDEFINED, finite_values, seed_from
 from distopt.objective.convergence import Claim
 from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
@@ -86,7 +86,7 @@ class Pymoo(Algorithm):
 
 def _evaluate(objective: Objective, solver: Any, asked: Any) -> None:
     points = np.atleast_2d(asked.get("X"))
-    values = np.minimum(objective.values(points), UNDEFINED)[:, None]
+    values = finite_values(objective, points)[:, None]
     told = _pymoo("problems.static").StaticProblem(
         solver.problem, F=values, G=_limits(objective, points)
     )
