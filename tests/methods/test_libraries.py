@@ -99,6 +99,23 @@ def test_nlopt_gets_the_constraints_where_it_can_take_all(serial):
     assert rows["f_best"][[0, 1, 3]].tolist() == pytest.approx([0.49, 0.49, 0.53], abs=1e-5)
 
 
+def test_a_costly_start_that_fails_does_not_tell_how_many_constraints_there_are(serial):
+    def fails_at_first(x):
+        assert x[0] != 1
+        return bowl(x)
+
+    problem = {"function": fails_at_first, "start": [1, 1], "bounds": [-2, 2], "costly": True}
+    problem["constraints"] = lambda x: [0.5 - x[0], 0.4 - x[1], -9]
+    methods = [
+        {"name": "nlopt", "solver": "GN_ISRES"},
+        {"name": "pymoo", "solver": "PSO"},
+        {"name": "scipy", "solver": ["COBYLA", "SLSQP", "differential_evolution"]},
+    ]
+    rows = serial({"problems": [problem], "methods": methods, "budget": {"evaluations": 150}})
+    assert rows["error"].dropna().tolist() == []
+    assert rows["feasible"].drop(3).all()  # SLSQP cannot leave a start without a value.
+
+
 def test_an_error_of_the_function_is_told_as_it_was_raised(serial, capfd):
     def fails(x):
         if bowl(x) < 0.1:

@@ -105,7 +105,7 @@ class NLopt(NativeSolver):
         """Unless the solver can take them all, it sees the penalty."""
         if not seen.block.constrained or self.solver not in _WITH_INEQUALITIES:
             return
-        inequalities, equalities = len(seen.constraints(x0)), len(seen.equalities(x0))
+        inequalities, equalities = seen.count_constraints(x0)
         if equalities and (self.solver not in _WITH_EQUALITIES or equalities > len(x0)):
             return
         seen.objective.handle_constraints()

@@ -13,6 +13,7 @@ from distopt.errors import suggest
 from distopt.extras import Extra
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.libraries.adapter import UNDEFINED, finite_values, seed_from
+from distopt.methods.libraries.seen import Seen
 from distopt.objective.convergence import Claim
 from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
@@ -61,7 +62,7 @@ class Pymoo(Algorithm):
         )
         # The operators are default arguments, which all instances would share.
         solver = copy.deepcopy(_class_of(self.solver)(**self.options))
-        limits = _limits(objective, start[None]).shape[1]
+        limits = sum(Seen(objective).count_constraints(start))
         problem = _pymoo("core.problem").Problem(
             len(x0), 1, n_ieq_constr=limits, xl=box.lower, xu=box.upper
         )

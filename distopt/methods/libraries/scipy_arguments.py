@@ -111,7 +111,7 @@ def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
 def constraints(seen: Seen, x0: Floats, leeway: float = 0.0) -> list[Any]:
     """`leeway` is for a solver that takes an equality to the last bit."""
     nonlinear = import_off_the_clock("scipy.optimize").NonlinearConstraint
-    first_equality, equalities = len(seen.constraints(x0)), len(seen.equalities(x0))
+    first_equality, equalities = seen.count_constraints(x0)
     kinds = [
         (first_equality, seen.constraints, -np.inf, 0, slice(first_equality)),
         (equalities, seen.equalities, -leeway, leeway, slice(first_equality, None)),

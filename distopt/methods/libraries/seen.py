@@ -1,4 +1,4 @@
-"""The objective as one of SciPy's solvers sees it."""
+"""The objective as a library's solver sees it."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -12,6 +12,8 @@ from distopt.problems.problem import Box, Floats
 from distopt.problems.recent import Recent
 
 Formula = Callable[[Floats], Any]
+_MOST_TRIES = 10
+"""So many failures at the start end the trial."""
 
 
 class Seen:
@@ -45,6 +47,16 @@ class Seen:
     def _value(self, z: Floats) -> float:
         ahead = self._ahead.pop(z.tobytes(), None)
         return self.objective(z * self.units) if ahead is None else ahead
+
+    def count_constraints(self, z0: Floats) -> tuple[int, int]:
+        """The inequalities and the equalities. A costly evaluation that fails does not tell."""
+        z, domain, rng = z0, self.objective.domain, np.random.default_rng(0)
+        for _ in range(_MOST_TRIES * self.block.problem.costly):
+            if not np.isnan([*self.constraints(z), *self.equalities(z)]).all():
+                break
+            shares = rng.random(len(z))
+            z = domain.at(shares) / self.units if domain else z0 + shares - 0.5
+        return len(self.constraints(z)), len(self.equalities(z))
 
     def carry_on_beyond_bounds(self) -> None:
         if self.bounds:
