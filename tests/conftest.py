@@ -20,7 +20,7 @@ def pytest_collection_modifyitems(items):
     """Tests that fill the cores or watch the clock keep to one worker, and so never meet."""
     for item in items:
         folder = item.path.relative_to(Path(__file__).parent).parts[0]
-        heavy = folder != "report" and item.get_closest_marker("slow")
+        heavy = folder not in ("report", "methods", "problems") and item.get_closest_marker("slow")
         if heavy or folder == "runner" or "shared_ray" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("processes"))
 

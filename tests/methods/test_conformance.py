@@ -25,13 +25,9 @@ VARIANTS = [
     ("pso", {"topology": "ring"}),
     ("lshade", {"archive": 0, "memory": 1, "population": 4}),
     *(
-        (name, {"solver": solver})
-        for name in ("scipy", "nlopt", "minion")
+        pytest.param(name, {"solver": solver}, marks=[pytest.mark.slow] * (name != "scipy"))
+        for name in ("scipy", "nlopt", "pymoo", "minion")
         for solver in get_args(METHODS[name].model_fields["solver"].annotation)
-    ),
-    *(
-        pytest.param("pymoo", {"solver": solver}, marks=pytest.mark.slow)
-        for solver in get_args(METHODS["pymoo"].model_fields["solver"].annotation)
     ),
 ]
 

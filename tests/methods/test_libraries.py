@@ -71,6 +71,7 @@ def test_no_solver_of_minion_crashes_when_the_budget_ends_within_a_generation(se
     assert set(rows["status"]) <= {"budget", "converged", "stalled"}
 
 
+@pytest.mark.slow
 def test_random_solvers_repeat_under_constraints(serial):
     """By itself, pymoo leaves the ranking of SRES and ISRES unseeded."""
     methods = [

@@ -25,6 +25,7 @@ def one(problem, method, **rules):
     return run_in_process({"problems": [problem], "methods": [method], **rules})
 
 
+@pytest.mark.slow
 def test_the_stable_counts_of_the_rrm_paper(on_ray):
     rows = on_ray(EXPERIMENTS / "rrm.yaml").set_index(["problem_label", "label"])
     endings = rows["status"].map({"budget": "cap", "diverged": "fail"})

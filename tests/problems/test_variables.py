@@ -13,6 +13,7 @@ from tests.problems.real import WING, experiment, scipy
 from tests.tables import assert_same_results
 
 
+@pytest.mark.slow
 def test_a_maximum_is_reached_alike_on_one_worker_and_on_two(on_ray, serial):
     study = experiment(WING, "de", "cma", evaluations=6000, repetitions=3)
     trials = on_ray(study, "two", workers=2)

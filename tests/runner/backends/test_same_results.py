@@ -30,6 +30,7 @@ EVERYTHING = small(
 )
 
 
+@pytest.mark.slow
 def test_every_method_on_one_worker_two_workers_and_the_serial_backend(serial, on_ray):
     assert set(serial(EVERYTHING, "serial")["status"]) >= {"budget", "target"}
     for workers in (1, 2):

@@ -72,6 +72,7 @@ def test_two_budgets_in_one_experiment_share_their_calls(on_ray):
     assert (len(calls()), len(stored())) == (36, 56)
 
 
+@pytest.mark.slow
 def test_results_are_the_same_on_any_workers_with_noise_and_failures(serial, on_ray):
     simulator(
         """

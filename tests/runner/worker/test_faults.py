@@ -221,6 +221,7 @@ def test_a_hang_frees_its_slot_and_those_behind_it_are_not_charged(on_ray):
     assert (rows["wall_seconds"][2:] < 0.5).all()
 
 
+@pytest.mark.slow
 def test_a_hang_in_a_pack_of_tiny_trials_takes_only_its_own_row(on_ray, write):
     write("rare.py", "def f(x):\n    return sum(range(10**15)) if x[0] > 0.99 else x[0]")
     experiment = small(methods=[lambda o, x0, rng: x0], repetitions=300, timeout=0.2)
