@@ -115,7 +115,8 @@ def test_pip_install_from_git(checkout, tmp_path):
 def test_the_lowest_versions_allowed(checkout, program, tmp_path):
     run(python("3.11", program), "-m", "venv", "env")
     install = [UV, "pip", "install", "--compile-bytecode", "--python", tmp_path / "env/bin/python"]
-    run(*install, "--resolution", "lowest-direct", "--editable", f"{checkout}[bbob,cma,cutest]")
+    extras = "bbob,cma,cutest,minion,nlopt,pymoo"
+    run(*install, "--resolution", "lowest-direct", "--editable", f"{checkout}[{extras}]")
     run(
         *install,
         "--constraint",

@@ -84,4 +84,4 @@ def validated(model: type[Model], values: Mapping[str, Any], place: Place) -> Mo
         wanted = wanted.replace("Input should be", "expected").replace("a integer", "an integer")
         message = f"{wanted}, not {shown(values.get(key, first['input']))}"
     stop = "" if message.endswith("?") else "."
-    raise (place / key).error(f"{key}: {message}{stop}" if key else f"{message}{stop}")
+    raise (place / key).error(f"{key}: {message}{stop}") if key else place.error(message + stop)
