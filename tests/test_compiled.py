@@ -16,6 +16,7 @@ print(sum(_levy_montalvo._dispatcher.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.slow
 def test_kernels_compile_once_until_a_file_that_they_call_into_changes():
     shutil.copytree(ROOT / "distopt", "distopt", ignore=shutil.ignore_patterns("__pycache__"))
 

@@ -41,6 +41,7 @@ def test_reproduce_quick_says_that_it_is_scaled_down(shared_ray, cli):
     assert not list(Path("results").rglob("*.html"))
 
 
+@pytest.mark.slow
 def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
     result = cli("reproduce", "GPR", "--out", "here", "--no-html")
     assert "Of 40 published figures:" in result.out

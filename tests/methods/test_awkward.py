@@ -19,6 +19,7 @@ NAMES = [
     *["model.value", "tiny_values", "large_offset", "single", "single_within", "printed"],
     *["undefined_beyond", "barrier", "guarded", "plateau"],
 ]
+QUICK = {"unlike_variables", "single", "undefined_beyond"}
 SHORT = {"gpr": {"rounds": 20}, "hdm": {"temperatures": 5}, "de": {"population": 12}}
 EVERY_METHOD = [
     *({"name": name, "members": 1, **SHORT.get(name, {})} for name in METHODS if name != "scipy"),
@@ -67,7 +68,9 @@ def assert_true(rows, functions):
 
 
 @pytest.mark.parametrize("box", ["domain", pytest.param("bounds", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n not in QUICK)) for n in NAMES]
+)
 def test_under_every_method(serial, functions, name, box):
     rows = serial(experiment([name], EVERY_METHOD, 1000, box))
     assert_true(rows, functions)

@@ -65,6 +65,7 @@ def test_every_constraint_has_its_published_value_at_the_best_design(name, x, li
     assert found == pytest.approx(published, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_a_built_in_method_reaches_each_design_and_none_ends_below(serial):
     methods = ["lshade", "jso", "pso", "bipop", "de"]
     rows = serial({"problems": [DESIGNS], "methods": methods, "budget": {"evaluations": 30_000}})
