@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from distopt.compiled import kernel
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.method import Population
 from distopt.objective.convergence import Claim
@@ -38,6 +39,16 @@ class PopulationMethod(InDomain):
 
     def points_at_once(self) -> int:
         return self.population
+
+
+@kernel
+def keep_no_worse(x: Floats, f: Floats, first: int, trials: Floats, values: Floats) -> None:
+    """Each trial meets its row of x, from `first` on. A tie replaces, so plateaus are crossed."""
+    for row in range(len(trials)):
+        if values[row] <= f[first + row]:
+            f[first + row] = values[row]
+            for i in range(x.shape[1]):
+                x[first + row, i] = trials[row, i]
 
 
 def all_equal(f: Floats) -> bool:

@@ -57,7 +57,9 @@ class BIPOP(Algorithm):
                 run = _Run(objective, Strategy(start, self.sigma, scales, large), rng)
                 spent_large, latest_large = spent_large + run.spent, run.spent
             best = min(best, run, key=lambda run: run.lowest)
-        return Claim(block_of(objective)).status() if best.status == "converged" else best.status
+        return (
+            Claim(block_of(objective)).status() if best.status == Status.CONVERGED else best.status
+        )
 
     def points_at_once(self) -> int:
         return self.population or 1

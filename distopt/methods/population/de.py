@@ -7,7 +7,7 @@ from pydantic import Field
 
 from distopt.compiled import kernel
 from distopt.methods.method import Share
-from distopt.methods.population.base import PopulationMethod, all_equal, ending
+from distopt.methods.population.base import PopulationMethod, all_equal, ending, keep_no_worse
 from distopt.methods.streams import HALF, STRIDE, Streams, below, reserve, stream_from, two_draws
 from distopt.objective.member import Objective
 from distopt.problems.problem import Floats
@@ -33,7 +33,7 @@ class DifferentialEvolution(PopulationMethod):
         while True:
             for first in range(0, len(x), len(trials)):
                 _breed(x, first, self.mutation, self.crossover, *box, stream, trials)
-                _replace(x, f, first, trials, objective.values(trials))
+                keep_no_worse(x, f, first, trials, objective.values(trials))
             objective.end_iteration()
             if all_equal(f):
                 return ending(objective, x)
@@ -70,12 +70,3 @@ def _breed(
             anew = low + (0.5 + place * (0.5 / HALF)) * (high - low)
             mutant = mutant if (mutant >= low) & (mutant <= high) else anew
             trials[row, i] = mutant if (coin < threshold) | (i == forced) else own
-
-
-@kernel
-def _replace(x: Floats, f: Floats, first: int, trials: Floats, values: Floats) -> None:
-    for row in range(len(trials)):
-        if values[row] <= f[first + row]:
-            f[first + row] = values[row]
-            for i in range(x.shape[1]):
-                x[first + row, i] = trials[row, i]

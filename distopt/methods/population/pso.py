@@ -7,7 +7,13 @@ import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from distopt.compiled import kernel
-from distopt.methods.population.base import PopulationMethod, all_equal, ending, gathered
+from distopt.methods.population.base import (
+    PopulationMethod,
+    all_equal,
+    ending,
+    gathered,
+    keep_no_worse,
+)
 from distopt.methods.streams import HALF, STRIDE, Streams, reserve, stream_from, two_draws
 from distopt.objective.member import Objective
 from distopt.problems.problem import Floats
@@ -45,7 +51,7 @@ class ParticleSwarm(PopulationMethod):
         weights = (2 / (phi - 2 + math.sqrt(phi * phi - 4 * phi)), self.cognitive, self.social)
         while True:
             _fly(x, v, x_best, f_best, self.topology == "ring", *weights, *box, stream)
-            _remember(x, objective.values(x), x_best, f_best)
+            keep_no_worse(x_best, f_best, 0, x, objective.values(x))
             objective.end_iteration()
             if all_equal(f_best) and gathered(x_best, box):
                 return ending(objective, x_best)
@@ -84,13 +90,3 @@ def _fly(
             free = x[row, i] + speed
             x[row, i] = min(max(free, lower[i]), upper[i])
             v[row, i] = speed if x[row, i] == free else -speed / 2
-
-
-@kernel
-def _remember(x: Floats, f: Floats, x_best: Floats, f_best: Floats) -> None:
-    """A tie moves the memory too, so that a swarm crosses a plateau."""
-    for row in range(len(x)):
-        if f[row] <= f_best[row]:
-            f_best[row] = f[row]
-            for i in range(x.shape[1]):
-                x_best[row, i] = x[row, i]

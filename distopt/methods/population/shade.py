@@ -9,7 +9,7 @@ from pydantic import Field
 from distopt.compiled import kernel
 from distopt.methods.algorithm import too_large
 from distopt.methods.method import Population
-from distopt.methods.population.base import InDomain, all_equal, ending, gathered
+from distopt.methods.population.base import InDomain, all_equal, ending, gathered, keep_no_worse
 from distopt.methods.streams import (
     HALF,
     STRIDE,
@@ -207,10 +207,7 @@ def _select(
                 archived = min(archived + 1, len(archive))
                 for i in range(x.shape[1]):
                     archive[place, i] = x[row, i]
-        if values[row] <= f[row]:
-            f[row] = values[row]
-            for i in range(x.shape[1]):
-                x[row, i] = trials[row, i]
+    keep_no_worse(x, f, 0, trials, values)
     return gains, archived
 
 
