@@ -57,6 +57,8 @@ methods:
   - msdm
   - {name: zmri, line_search: local}
   - {name: rrm, line_search: local}
+  - cg
+  - lbfgs
   - gasdm
   - psdm
   - {name: gpr, rounds: 50000}

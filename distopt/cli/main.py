@@ -153,7 +153,8 @@ def report(
         list[str] | None, Option(metavar="NAME", help="Only these problems, likewise.")
     ] = None,
     tolerance: Annotated[
-        float | None, Option(metavar="X", help="Judge success again at this error.")
+        float | None,
+        Option(metavar="X", help="Judge success again at this error, or norm of the gradient."),
     ] = None,
     solved: Annotated[
         str | None,
@@ -165,7 +166,8 @@ def report(
         str, Option(metavar="W", help="The cost of a gradient or Hessian product: a number, or n.")
     ] = "1",
     rank_by: Annotated[
-        str | None, Option(metavar="NAME", help="f_error, evaluations, iterations or cpu_seconds.")
+        str | None,
+        Option(metavar="NAME", help="f_error, evaluations, gradients, iterations or cpu_seconds."),
     ] = None,
     pool_instances: Annotated[
         bool, Option(help="Take a function's instances as repetitions of one problem.")

@@ -35,6 +35,8 @@ class _Group:
     budget: WrittenBudget
     problems: list[tuple[ProblemChoice, Place]]
     methods: list[tuple[MethodChoice, Place]]
+    least_dimension: int
+    """Of its problems as written."""
 
     def resolved(self) -> dict[str, Any]:
         return self.rules.model_dump() | {
@@ -45,7 +47,7 @@ class _Group:
             ],
             "methods": [
                 {"name": m.name, "label": m.label, **m.settings}
-                | ({"function": m.code.reference} if m.code else {})
+                | ({"function": m.code.reference} if m.code and m.is_users else {})
                 for m, _ in self.methods
             ],
         }
@@ -57,13 +59,18 @@ def expand(
     """`earlier` is the resolved experiment of the last run in the same folder."""
     remembered = dict((earlier or {}).get("user_settings", {}))
     finder = CodeFinder(experiment.folder, inputs or {})
-    groups = list(_groups(experiment, finder, remembered))
+    largest = QUICK["dimension"]
+    groups = list(_groups(experiment, finder, remembered, largest))
+    if not any(group.problems for group in groups):  # --quick has left none.
+        largest = min(group.least_dimension for group in groups)
+        groups = list(_groups(experiment, finder, remembered, largest))
     pairings = _pairings(groups, experiment)
     _label(pairings)
     notes = [*experiment.notes, *dict.fromkeys(finder.notes), *_costly_without_a_budget(pairings)]
+    notes += _lifted_stops(pairings)
     resolved = experiment.header.model_dump() | {
         "file": experiment.file and str(experiment.file),
-        "quick": QUICK if experiment.quick else None,
+        "quick": QUICK | {"dimension": largest} if experiment.quick else None,
         "groups": [group.resolved() for group in groups],
         "costly": {
             p.problem_label: {"variables": spec.variables, "maximise": spec.maximise}
@@ -88,9 +95,19 @@ def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
     ][:1]
 
 
+def _lifted_stops(pairings: list[Pairing]) -> list[str]:
+    return [
+        f"{p.label}: `target: gradient` holds all methods to one rule, so the stop that you set "
+        f"by `{p.method.stops_given[0]}` is lifted. Remove it."
+        for p in pairings
+        if p.terms.norm and p.method.stops_given
+    ][:1]
+
+
 def _groups(
-    experiment: Experiment, finder: CodeFinder, remembered: dict[str, Any]
+    experiment: Experiment, finder: CodeFinder, remembered: dict[str, Any], largest: int
 ) -> Iterator[_Group]:
+    """`largest` is the dimension that --quick keeps."""
     top, place = experiment.content, experiment.place
     blocks = [(top, place)] if "groups" not in top else []
     for block, at in _entries(top, "groups", place) if "groups" in top else []:
@@ -99,8 +116,14 @@ def _groups(
         blocks.insert(0, (top, place))
     shared_rules, shared_budget = _rules(top, Rules(), place), _budget(top, WrittenBudget(), place)
     pairings = trials = 0
-    for block, at in blocks:
-        rules, budget = _rules(block, shared_rules, at), _budget(block, shared_budget, at)
+    all_rules = [_rules(block, shared_rules, at) for block, at in blocks]
+    _require_use_of_norm(top, all_rules, place)
+    for (block, at), rules in zip(blocks, all_rules, strict=True):
+        budget = _budget(block, shared_budget, at)
+        if block is not top:
+            _require_use_of_norm(block, [rules], at)
+        if rules.target == "value":
+            rules = rules.model_copy(update={"norm": Rules().norm})
         repetitions = experiment.repetitions or rules.repetitions
         # A group that lacks one of the two lists takes the file's.
         home = {
@@ -110,9 +133,10 @@ def _groups(
         methods = _choices(
             *home["methods"], "methods", lambda e, p: read_methods(e, finder, p, remembered)
         )
+        least = min(problem.spec.dimension for problem, _ in problems)
         if experiment.quick:
             repetitions = min(repetitions, QUICK["repetitions"])
-            problems = [pair for pair in problems if pair[0].spec.dimension <= QUICK["dimension"]]
+            problems = [pair for pair in problems if pair[0].spec.dimension <= largest]
         pairings += len(problems) * len(methods)
         trials += len(problems) * len(methods) * repetitions
         if pairings > MAX_PAIRINGS or trials > MAX_TRIALS:
@@ -121,7 +145,7 @@ def _groups(
                 f"are {MAX_TRIALS:,} and {MAX_PAIRINGS:,}. Split it; `report` merges folders."
             )
         yield _Group(
-            rules.model_copy(update={"repetitions": repetitions}), budget, problems, methods
+            rules.model_copy(update={"repetitions": repetitions}), budget, problems, methods, least
         )
     for key in LISTS:
         if "groups" in top and key in top and all(b is not top and key in b for b, _ in blocks):
@@ -131,6 +155,11 @@ def _groups(
 def _rules(block: dict[str, Any], inherited: Rules, place: Place) -> Rules:
     given = {key: block[key] for key in Rules.model_fields if key in block and key != "budget"}
     return validated(Rules, dict(inherited) | given, place)
+
+
+def _require_use_of_norm(block: dict[str, Any], governed: list[Rules], place: Place) -> None:
+    if "norm" in block and all(rules.target == "value" for rules in governed):
+        raise (place / "norm").error("norm: goes with `target: gradient`. Add that, or remove it.")
 
 
 def _budget(block: dict[str, Any], inherited: WrittenBudget, place: Place) -> WrittenBudget:
@@ -182,8 +211,6 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
                     raise (at if first.method.label != method.label else problem_at).error(
                         "this repeats an entry under another label. Remove or change one."
                     )
-    if not unique:
-        raise experiment.place.error(f"--quick leaves nothing: it keeps n <= {QUICK['dimension']}.")
     return list(unique.values())
 
 
@@ -212,7 +239,8 @@ def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Ter
             cost=budget.cost,
             iterations=min(budget.iterations or QUICK["iterations"], QUICK["iterations"]),
         )
-    return Terms(members, budget, rules.tolerance, rules.stop_at_target)
+    norm = float(rules.norm) if rules.target == "gradient" else None
+    return Terms(members, budget, rules.tolerance, rules.stop_at_target, norm)
 
 
 def _label(pairings: list[Pairing]) -> None:

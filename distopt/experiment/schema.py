@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from distopt.objective.budget import Budget
-from distopt.settings import Settings
+from distopt.settings import Settings, fold
 
 MAX_TRIALS = 2_000_000
 _UNITS = {"mb": 10**6, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib": 2**40}
@@ -20,6 +20,14 @@ class Rules(Settings):
     stop_at_target: bool = False
     budget: Budget = Field(default_factory=Budget)
     timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
+    target: Literal["value", "gradient"] = "value"
+    norm: Literal["2", "inf"] = "2"
+
+    @field_validator("norm", mode="before")
+    @classmethod
+    def _by_name(cls, norm: Any) -> Any:
+        name = f"{norm:g}" if isinstance(norm, int | float) else fold(norm)
+        return "inf" if name in (".inf", "infinity", "max") else name
 
 
 class Resources(Settings):

@@ -50,6 +50,10 @@ class Algorithm(Method):
         """Why this method cannot be held to these terms, if it cannot."""
         return None
 
+    def lifted_stops(self) -> dict[str, Any]:
+        """The settings with which it never stops by a rule of its own, for a gradient target."""
+        return {}
+
     def needed(self) -> Collection[str]:
         """`needs`, where that depends on the settings."""
         return self.needs

@@ -1,6 +1,8 @@
 """The built-in methods by name."""
 
 from distopt.methods.algorithm import Algorithm
+from distopt.methods.descent.cg import ConjugateGradient
+from distopt.methods.descent.lbfgs import LBFGS
 from distopt.methods.descent.msdm import MSDM, SDM
 from distopt.methods.descent.psdm import GASDM, PSDM
 from distopt.methods.descent.rrm import RRM, ZMRI
@@ -28,6 +30,8 @@ METHODS: dict[str, type[Algorithm]] = {
     "msdm": MSDM,
     "zmri": ZMRI,
     "rrm": RRM,
+    "cg": ConjugateGradient,
+    "lbfgs": LBFGS,
     "gasdm": GASDM,
     "psdm": PSDM,
     "gpr": GPR,

@@ -1,14 +1,14 @@
 """A user's class or plain function as a method."""
 
 import inspect
-from collections.abc import Callable, Collection
-from copy import deepcopy
-from typing import Any, cast, get_type_hints
+from collections.abc import Collection
+from typing import Any, cast
 
 import numpy as np
 from pydantic import create_model
 
 from distopt.methods.algorithm import Algorithm
+from distopt.methods.keywords import Keywords
 from distopt.methods.method import Method
 from distopt.objective.member import Objective
 from distopt.problems.problem import Floats
@@ -46,32 +46,11 @@ def method_class(given: Any) -> type[Method]:
     if any(name in _LEADING and name != due for name, due in zip(leading, _LEADING, strict=True)):
         raise TypeError(f"A method must be {_SHAPE}, in that order.")
     named = [p for p in parameters[3:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    for taken in sorted({p.name for p in named} & {"name", "label", "run", *Method.model_fields}):
-        raise TypeError(f"distopt keeps the name '{taken}' for itself. Rename that parameter.")
-    hints = _hints(given)
-    fields: dict[str, Any] = {
-        p.name: (hints.get(p.name, Any), ... if p.default is p.empty else p.default) for p in named
-    }
-    counts = {p.name for p in named if type(p.default) is int}
+    settings = Keywords(given, named, {"run", *Method.model_fields})
 
     class FunctionMethod(Method):
         def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Any:
-            # Copies, since the function may write to a list that the next trial gets too.
-            settings = {name: getattr(self, name) for name in fields}
-            settings |= {
-                name: deepcopy(settings[name]) for name in self.model_fields_set & {*fields}
-            }
-            for name in counts:
-                if isinstance(settings[name], float) and settings[name].is_integer():
-                    settings[name] = int(settings[name])
-            return given(objective, x0, rng, **settings)
+            return given(objective, x0, rng, **settings.of(self))
 
     name = getattr(given, "__name__", "method")
-    return create_model(name, __base__=FunctionMethod, __doc__=given.__doc__, **fields)
-
-
-def _hints(function: Callable[..., Any]) -> dict[str, Any]:
-    try:
-        return get_type_hints(function, include_extras=True)
-    except (NameError, TypeError):
-        return {}
+    return create_model(name, __base__=FunctionMethod, __doc__=given.__doc__, **settings.fields)

@@ -82,7 +82,8 @@ class BlockObjective:
         best = (books.f_best, books.x_best, books.signs)
         self._arrays = (books.accounts, *best, books.milestones, books.targets)
         minimum = np.nan if problem.minimum is None else float(problem.minimum)
-        stop_within = float(terms.tolerance) if terms.stop_at_target else np.nan
+        stops_at_a_value = terms.stop_at_target and terms.norm is None
+        stop_within = float(terms.tolerance) if stops_at_a_value else np.nan
         self._rules = (minimum, stop_within, not by_iteration)
         self._paid_rows = np.empty(0, np.int64)
         self._halted = False
@@ -146,8 +147,11 @@ class BlockObjective:
         """For each point its inequalities, its equalities and its violation."""
         return np.empty((len(points), 0)), np.empty((len(points), 0)), np.zeros(len(points))
 
+    def judge_last_points(self) -> None:
+        """Call this when the method has returned. It may call the problem."""
+
     def close(self) -> None:
-        """Call this when the method has ended."""
+        """Call this when the method has ended, in whatever way."""
 
     def end_iteration(self, owners: Integers) -> int:
         """Count an update for each of these members, and give the number that still run."""

@@ -33,6 +33,8 @@ VALUES, GRADIENTS, PRODUCTS, ITERATIONS, STATUS, _LEDGER_ROW, MOST_OF_EACH, MOST
 FIRST_VALUE, UNDEFINED_SEEN, DOUBLE_SEEN = range(3)
 # The columns of a member's standing under constraints. The first two are of its best point.
 VIOLATION, VALUE_THERE, CONSTRAINT_CALLS, PENALTY_SEEN = range(4)
+# The columns of a member's standing under a gradient target.
+LEAST_NORM, VALUE_AT_HIT, ITERATION_OF_HIT = range(3)
 RUNNING = 0
 STATUS_CODES = {status: code for code, status in enumerate(Status, start=1)}
 _STATUSES = {code: status for status, code in STATUS_CODES.items()}
@@ -54,6 +56,11 @@ class Books:
     milestones: Floats
     """The improvements that the trace may keep: the first to reach each target, and below those
     the lowest in each span of time. A row whose value is infinity is still free."""
+    flatness: Floats
+    """Empty unless the target is a gradient, as are the next two."""
+    x_hit: Floats
+    """A point whose gradient is within the tolerance, once there is one."""
+    gradient_milestones: Floats
 
     def __init__(
         self,
@@ -68,6 +75,7 @@ class Books:
         self.most_iterations = terms.budget.iterations or MAX_COUNT
         ledger = int(LEDGER_ENDS.searchsorted(self.most_iterations)) + 2 if terms.members > 1 else 0
         milestones = len(self.targets) + 1 + len(SPAN_ENDS)
+        by_gradient = terms.norm is not None
         of_values = [
             (size,),
             (size, dimension),
@@ -75,20 +83,25 @@ class Books:
             (size * constrained, 4),
             (milestones, COLUMNS),
         ]
+        of_gradients = [(size, 3), (size, dimension), (milestones, COLUMNS)]
         shapes = [(size, 8), (ledger, 3), *of_values]
+        shapes += [(rows * by_gradient, columns) for rows, columns in of_gradients]
         words = np.frombuffer(allocate(8 * sum(map(math.prod, shapes))))
         arrays = []
         for shape in shapes:
             arrays.append(words[: math.prod(shape)].reshape(shape))
             words = words[math.prod(shape) :]
         self.accounts, self.ledger = arrays[0].view(np.int64), arrays[1].view(np.int64)
-        self.f_best, self.x_best, self.signs, self.standings, self.milestones = arrays[2:]
+        self.f_best, self.x_best, self.signs, self.standings, self.milestones = arrays[2:7]
+        self.flatness, self.x_hit, self.gradient_milestones = arrays[7:]
 
     def open(self, terms: Terms, members: Integers) -> None:
         """Give each member, known by its number in the trial, its share of the budget."""
         self.f_best[:] = self.milestones[:, VALUE] = np.inf
         if len(self.standings):
             self.standings[:] = np.inf, np.inf, 0, np.nan
+        if len(self.flatness):
+            self.flatness[:] = self.gradient_milestones[:, VALUE] = np.inf
         limits = {MOST_OF_EACH: terms.budget.evaluations, MOST_IN_ALL: terms.budget.cost}
         for column, limit in limits.items():
             share, left_over = divmod(limit, terms.members) if limit else (2**62, 0)
@@ -115,6 +128,14 @@ class Books:
         """At `x_best`, feasible or not."""
         return self.standings[:, VALUE_THERE] if len(self.standings) else self.f_best
 
+    def answers(self) -> tuple[Floats, Floats]:
+        """Each member's value and point: its best, unless another met a gradient target."""
+        f, x = self.f_best.copy(), self.x_best.copy()
+        if len(self.flatness):
+            hit = self.flatness[:, VALUE_AT_HIT] < np.inf
+            f[hit], x[hit] = self.flatness[hit, VALUE_AT_HIT], self.x_hit[hit]
+        return f, x
+
     def end_running(self, status: Status) -> None:
         self.accounts[self.accounts[:, STATUS] == RUNNING, STATUS] = STATUS_CODES[status]
 
@@ -133,12 +154,15 @@ class Books:
 
         NLopt and a user's method may count none, and must not get one for it.
         """
-        hit = (self.accounts[:, STATUS] == _TARGET) & (self.accounts[:, VALUES] > 1)
-        counted = self.accounts[:, ITERATIONS]
+        counted, midway = self.accounts[:, ITERATIONS], self.accounts[:, VALUES] > 1
+        if len(self.flatness):
+            midway = self.flatness[:, ITERATION_OF_HIT] > counted
+        hit = (self.accounts[:, STATUS] == _TARGET) & midway
         return counted + (hit if always_counted else hit & (counted > 0))
 
-    def improvements(self) -> Floats:
-        return self.milestones.compress(self.milestones[:, VALUE] < np.inf, axis=0)
+
+def improvements(milestones: Floats) -> Floats:
+    return milestones.compress(milestones[:, VALUE] < np.inf, axis=0)
 
 
 @kernel
@@ -208,15 +232,28 @@ def enter_values(
             iteration = 0 if evaluation == 1 else accounts[m, ITERATIONS] + 1
             time = evaluation if by_evaluation else iteration
             spent = (evaluation, accounts[m, GRADIENTS], accounts[m, PRODUCTS])
-            of_target = _rank(targets, value - minimum)
-            held = (milestones[of_target, TIME], milestones[of_target, VALUE])
-            if held[1] == np.inf or (time, value) < held:
-                _set_milestone(milestones, of_target, time, value, iteration, spent)
-            of_span = len(targets) + 1 + _rank(SPAN_ENDS, time)
-            if (value, time) < (milestones[of_span, VALUE], milestones[of_span, TIME]):
-                _set_milestone(milestones, of_span, time, value, iteration, spent)
+            enter_improvement(milestones, targets, value, minimum, time, iteration, spent)
             if value - minimum <= stop_within:
                 accounts[m, STATUS] = _TARGET
+
+
+@kernel
+def enter_improvement(
+    milestones: Floats,
+    targets: Floats,
+    value: float,
+    minimum: float,
+    time: int,
+    iteration: int,
+    spent: tuple[int, ...],
+) -> None:
+    of_target = _rank(targets, value - minimum)
+    held = (milestones[of_target, TIME], milestones[of_target, VALUE])
+    if held[1] == np.inf or (time, value) < held:
+        _set_milestone(milestones, of_target, time, value, iteration, spent)
+    of_span = len(targets) + 1 + _rank(SPAN_ENDS, time)
+    if (value, time) < (milestones[of_span, VALUE], milestones[of_span, TIME]):
+        _set_milestone(milestones, of_span, time, value, iteration, spent)
 
 
 @kernel

@@ -46,3 +46,5 @@ class Terms:
     budget: Budget
     tolerance: float
     stop_at_target: bool
+    norm: float | None = None
+    """2 or infinity if the target is a small gradient, and None if it is a low value."""

@@ -210,11 +210,5 @@ class JointObjective(ConstrainedObjective):
         return out
 
 
-def door_to(problem: Problem) -> type[BlockObjective]:
-    if problem.constraints is None:
-        return BlockObjective
-    return JointObjective if problem.costly else ConstrainedObjective
-
-
 def _keys(points: Floats, owners: Integers) -> list[Key]:
     return [(owner, points[row].tobytes()) for row, owner in enumerate(owners.tolist())]

@@ -58,7 +58,7 @@ class Claim:
 
     def holds(self) -> bool:
         """No if f falls nearby, or if nothing but unchanged values speaks for it."""
-        if self._block.builtin or self.f == math.inf:
+        if self._block.builtin or self._block.terms.norm or self.f == math.inf:
             return True
         rounding = 4 * (SINGLE if self.coarse else DOUBLE) * abs(self.f)
         least_gain = max(rounding, 1e-6 * self.gain, 1e-6 * abs(self.f) * self._block.constrained)

@@ -26,9 +26,9 @@ class Differences:
         self._scales, self._bounds = scales, bounds
         self._precision = DOUBLE
 
-    def gradient(self, values: Formula, x: Floats) -> Floats:
+    def gradient(self, values: Formula, x: Floats, stretch: float = 1.0) -> Floats:
         """As a rule 2n evaluations. At a bound, or where f ends, the difference is one-sided."""
-        axes, sizes = np.arange(len(x)), self._scales.at(x)
+        axes, sizes = np.arange(len(x)), stretch * self._scales.at(x)
         for _ in range(2):
             steps = self._precision ** (1 / 3) * sizes
             sides, f = self._around(values, x, axes, steps)

@@ -3,11 +3,13 @@
 import pandas as pd
 
 from distopt.report.formats import listed, power
-from distopt.report.statistics.standing import signs
-from distopt.report.statistics.summary import cost, numbers
+from distopt.report.statistics.standing import by_gradient, signs
+from distopt.report.statistics.summary import cost, numbers, succeeded
 from distopt.report.view import View
+from distopt.status import Status
 
-EFFORTS = {"evaluations": "cost", "iterations": "iterations", "cpu_seconds": "CPU time"}
+EFFORTS = {"gradients": "gradients", "iterations": "iterations", "cpu_seconds": "CPU time"}
+_NORMS = {"2": "the gradient's norm", "inf": "the gradient's largest component"}
 
 
 def measure_name(view: View) -> str:
@@ -45,7 +47,18 @@ def ert_definition(view: View, by: str = "evaluations") -> str:
     effort = effort_name(view, by)
     spent = "what all trials spent" if effort == "cost" else f"the {effort} that all trials spent"
     sentence = f"ERT, the expected running time, is {spent} for each success."
-    return f"{sentence} {cost_definition(view)}".strip() if by == "evaluations" else sentence
+    return f"{sentence} {effort_definition(view, by)}".strip()
+
+
+def effort_definition(view: View, by: str) -> str:
+    """Nothing, where the name says it all."""
+    if by == "evaluations":
+        return cost_definition(view)
+    trials = view.trials
+    went_on = by_gradient(trials) & succeeded(trials) & (trials["status"] != Status.TARGET)
+    return (
+        "Where a trial went on past the target, its time is cut in proportion to its calls."
+    ) * bool(by == "cpu_seconds" and went_on.any())
 
 
 def typical_name(view: View) -> str:
@@ -59,16 +72,31 @@ def rank_definition(view: View) -> str:
 
 
 def success_definition(view: View) -> str:
+    flat = by_gradient(view.trials)
+    if not flat.any():
+        return f"A trial succeeds if {_rule_for_values(view, view.trials)}."
+    rules = " or ".join(
+        f"{_NORMS[str(norm)]} falls to {_tolerances(own)}"
+        for norm, own in view.trials[flat].groupby("norm")
+    )
+    if flat.all():
+        return f"A trial succeeds if {rules}."
+    others = _rule_for_values(view, view.trials[~flat])
+    return f"Under `target: gradient` a trial succeeds if {rules}, and otherwise if {others}."
+
+
+def _tolerances(trials: pd.DataFrame) -> str:
+    return listed(map(power, sorted(trials["tolerance"].unique()))) or "the tolerance"
+
+
+def _rule_for_values(view: View, trials: pd.DataFrame) -> str:
     feasible = " feasible and" * view.has_constraints
     if view.solved == "converged":
-        return f"A trial succeeds if it ends{feasible} by its stopping rule, wherever that is."
-    tolerances = listed(map(power, sorted(view.trials["tolerance"].unique())))
-    found = view.trials["best_found"]
-    goal = optimum_name(view.trials)
+        return f"it ends{feasible} by its stopping rule, wherever that is"
+    found, goal = trials["best_found"], optimum_name(trials)
     if found.any():
         goal = "best value found" if found.all() else f"{goal}, or else of the best value found"
-    within = f"within {tolerances or 'the tolerance'} of the {goal}"
-    return f"A trial succeeds if it ends{feasible} {within}."
+    return f"it ends{feasible} within {_tolerances(trials)} of the {goal}"
 
 
 def optimum_name(trials: pd.DataFrame) -> str:

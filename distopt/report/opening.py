@@ -9,10 +9,11 @@ from distopt.report.definitions import cost_name, optimum_name, success_definiti
 from distopt.report.failures import evaluation_counts
 from distopt.report.findings import findings
 from distopt.report.formats import counted, listed, number, percent, power, some, with_room
+from distopt.report.gradient_cautions import gradient_cautions
 from distopt.report.points import best_points, best_points_so_far, sentence_on
 from distopt.report.statistics.evidence import Question
 from distopt.report.statistics.pairs import is_unevenly_repeated
-from distopt.report.statistics.standing import column, constrained
+from distopt.report.statistics.standing import by_gradient, column, constrained
 from distopt.report.statistics.summary import PAIR, attempted
 from distopt.report.view import View
 from distopt.status import FAILED, Status
@@ -50,6 +51,7 @@ def opening(view: View) -> list[str]:
         sentences += [_unequal_budgets(view), _without_iterations(view)]
         sentences += [*_best_points(view), _best_found(view)]
         sentences.append(_beyond_the_optimum(view))
+    sentences += gradient_cautions(view)
     sentences += [*map(sentence_on, so_far), evaluation_counts(view.evaluations)]
     sentences += [_failures(view), *view.results.damaged, *view.results.cautions]
     return [sentence for sentence in sentences if sentence]
@@ -79,7 +81,8 @@ def _successes(view: View) -> str:
     if not rates.any():
         return f"No trial succeeded{where}. {success_definition(view)}"
     where += " (each problem weighing alike)" * is_unevenly_repeated(view.totals)
-    unknown = view.solved == "target" and trials["best_found"].all()
+    flat = by_gradient(trials)
+    unknown = view.solved == "target" and (trials["best_found"] & ~flat).all()
     did = "matched the best value found" if unknown else "succeeded"
     rates = rates.sort_values(ascending=False, kind="stable").map(percent)
     (top, first), *others = (
@@ -89,7 +92,8 @@ def _successes(view: View) -> str:
     if len(rest) > (shown := with_room(rest, _ROOM_FOR_RATES)) + 1:
         rest[shown:] = ["the others in fewer"]
     joint = "; " if rates.duplicated().any() else ", "
-    return joint.join([f"{first} {did} in {top} of trials{where}", *rest]) + f".{_cheapest(view)}"
+    said = joint.join([f"{first} {did} in {top} of trials{where}", *rest]) + "."
+    return said + f" {success_definition(view)}" * bool(flat.any()) + _cheapest(view)
 
 
 def _cheapest(view: View) -> str:
@@ -111,8 +115,9 @@ def _cheapest(view: View) -> str:
 
 
 def _own_judges(view: View) -> str:
+    who = "Under `target: value` each" if by_gradient(view.trials).any() else "Each"
     return (
-        "Each method judged itself: a success is an end by its own stopping rule, wherever that "
+        f"{who} method judged itself: a success is an end by its own stopping rule, wherever that "
         "is. `target: gradient` holds all methods to one rule."
     ) * (view.solved == "converged")
 
@@ -121,12 +126,14 @@ def _stopped_short(view: View) -> str:
     if (asked := view.options.tolerance) is None:
         return ""
     stored = view.results.trials
-    stopped = stored.loc[stored["status"] == Status.TARGET, "tolerance"]
-    if (stopped := stopped[stopped > asked]).empty:
+    stopped = stored[(stored["status"] == Status.TARGET) & (stored["tolerance"] > asked)]
+    if stopped.empty:
         return ""
+    what = " or ".join(np.unique(np.where(by_gradient(stopped), "a gradient", "an error")))
+    tolerances = listed(map(power, sorted(stopped["tolerance"].unique())))
     return (
-        f"Trials stopped at an error of {listed(map(power, sorted(stopped.unique())))}, so they "
-        f"meet {power(asked)} only by chance. Run them at that tolerance to compare them at it."
+        f"Trials stopped at {what} of {tolerances}, so they meet {power(asked)} only by chance. "
+        "Run them at that tolerance to compare them at it."
     )
 
 
@@ -157,10 +164,7 @@ def _unequal_budgets(view: View) -> str:
 
 def _without_iterations(view: View) -> str:
     trials = view.trials[view.trials["label"].isin(view.without_iterations)]
-    groups = (group for groups in view.stored("groups") for group in groups)
-    own = trials["method"].isin(
-        {m["name"] for g in groups for m in g["methods"] if "function" in m}
-    )
+    own = trials["method"].isin(view.users_methods)
     untold = (trials["method"] == "nlopt") & ~own
     reasons = {
         "ended within the first iteration in every trial": ~(own | untold),
@@ -228,8 +232,10 @@ def _one_run(view: View) -> str:
     sentence = f"{trial['label']} made {spent} on {trial['problem_label']}, and {ending}."
     if not (trial["best_found"] or pd.isna(trial["f_error"])):
         sentence += f" Its error is {number(trial['f_error'])}."
-    elif view.solved == "target":
+    elif view.solved == "target" and not view.all_by_gradient:
         return sentence
+    if pd.notna(trial["gradient_norm"]):
+        sentence += f" Its least gradient is {number(trial['gradient_norm'])}."
     verdict = "succeeded" if trial["success"] else "did not succeed"
     return f"{sentence} It {verdict}. {success_definition(view)}"
 
@@ -249,12 +255,13 @@ def _beyond_the_optimum(view: View) -> str:
         why = f". It is not the {best} value, or they gain by what `feasibility` allows"
     return (
         f"Some trials ended {side} the {optimum} given for {problems}{why}. Their errors are "
-        "negative, and so within any tolerance."
+        f"negative{', and so within any tolerance' * (not view.all_by_gradient)}."
     )
 
 
 def _best_found(view: View) -> str:
-    if (trials := view.trials[view.trials["best_found"] & ~view.trials["alone"]]).empty:
+    trials = view.trials[view.trials["best_found"] & ~view.trials["alone"]]
+    if trials.empty or (view.all_by_gradient and view.rank_by != "f_error"):
         return ""
     best = "best feasible" if constrained(trials).any() else "best"
     return (

@@ -44,7 +44,8 @@ class Report:
         tolerance: float | None = None,
         solved: Literal["target", "converged"] | None = None,
         weight: float | Literal["n"] = 1,
-        rank_by: Literal["f_error", "evaluations", "iterations", "cpu_seconds"] | None = None,
+        rank_by: Literal["f_error", "evaluations", "gradients", "iterations", "cpu_seconds"]
+        | None = None,
         pool_instances: bool = True,
         x_axis: Literal["cost", "iterations"] | None = None,
         log_x: bool = False,

@@ -16,7 +16,7 @@ from distopt.report.statistics.claims import judge_claims
 from distopt.report.statistics.evidence import Evidence
 from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
 from distopt.report.statistics.observations import RankBy, raced, reruns
-from distopt.report.statistics.standing import constrained
+from distopt.report.statistics.standing import by_gradient, constrained
 from distopt.report.statistics.summary import (
     attempted,
     measurable,
@@ -45,6 +45,8 @@ class View:
 
     @property
     def solved(self) -> Any:
+        if self.all_by_gradient:
+            return "target"
         if self.options.solved or self.options.tolerance is not None:
             return self.options.solved or "target"
         return self._solved_as_stored
@@ -56,7 +58,14 @@ class View:
     @property
     def rank_by(self) -> RankBy:
         effort: RankBy = "evaluations" if self.without_iterations else "iterations"
-        return self.options.rank_by or (effort if self.solved == "converged" else "f_error")
+        usual: RankBy = effort if self.solved == "converged" else "f_error"
+        return self.options.rank_by or ("evaluations" if self.all_by_gradient else usual)
+
+    @cached_property
+    def all_by_gradient(self) -> bool:
+        trials = self.results.trials
+        chosen = by_gradient(trials)[among(trials["trial_id"], self._chosen_plan["trial_id"])]
+        return bool(len(chosen) and chosen.all())
 
     @cached_property
     def raced_problems(self) -> list[str]:
@@ -149,6 +158,12 @@ class View:
     def methods(self) -> list[str]:
         """Those with a trial that was not skipped."""
         return list(attempted(self.trials)["label"].unique())
+
+    @cached_property
+    def users_methods(self) -> set[str]:
+        """By name."""
+        groups = (group for groups in self.stored("groups") for group in groups)
+        return {m["name"] for group in groups for m in group["methods"] if "function" in m}
 
     @cached_property
     def all_methods(self) -> list[str]:

@@ -172,7 +172,7 @@ class CostlyDriver(Driver):
             self.witness.caution(job.pairing.label, trial_id, opening + cause)
         elif any(row.number > stored.number for row in self.records.of(job)):
             # The very last may be the iterate that was evaluated because the budget ended.
-            cause = "Its path depends on the budget, or it does not repeat itself."
+            cause = "Its path depends on the budget or the target, or it does not repeat itself."
             self.witness.warn_once(job.pairing.label, opening + cause)
 
     def _say_if_workers_are_idle(self, member: _Member, backend: Backend) -> None:

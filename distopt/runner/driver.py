@@ -80,7 +80,7 @@ class Driver:
         self.progress.failed += tables["trials"]["status"][0] in BROKEN
 
     def _check_iterations(self, pairing: Pairing, row: Columns) -> None:
-        if not pairing.method.code or pairing.label in self._told:
+        if not pairing.method.is_users or pairing.label in self._told:
             return
         limit = pairing.terms.budget.as_given(pairing.terms.members).iterations
         spent = row["evaluations"][0] or 0

@@ -12,7 +12,7 @@ import numpy as np
 from distopt.compiled import kernel
 from distopt.evaluation import Call, Evaluation
 from distopt.experiment.plan import Pairing
-from distopt.objective.books import ITERATIONS, Books, Integers
+from distopt.objective.books import ITERATIONS, LEAST_NORM, Books, Integers, improvements
 from distopt.objective.trace import COLUMNS
 from distopt.problems.problem import Floats, Problem
 from distopt.problems.space import Space
@@ -138,6 +138,8 @@ class BlockResult:
     calls: int | None = None
     """Of a costly function."""
     all_failed: bool = False
+    gradient_norms: Floats | None = None
+    gradient_improvements: Floats | None = None
 
     def __getstate__(self) -> list[Any]:
         """Small arrays pickle several times faster as bytes."""
@@ -155,24 +157,29 @@ class BlockResult:
         counts = books.accounts[:, : ITERATIONS + 1].copy()
         counts[:, ITERATIONS] = books.iterations(job.pairing.method.counts_iterations)
         x_error = np.array([np.nan] * job.size)
-        x_best = outline.space.to_user(books.x_best) if outline.space else books.x_best.copy()
+        f_best, x_best = books.answers()
+        x_best = outline.space.to_user(x_best) if outline.space else x_best
         if outline.minimisers is not None:
             _fill_distances(x_best, outline.minimisers, x_error)
         used = (
             np.flatnonzero(books.ledger.any(axis=1)).max(initial=-1) + 1 if len(books.ledger) else 0
         )
-        return cls(
+        result = cls(
             job.first,
             books.statuses(),
             counts,
-            books.f_best.copy(),
+            f_best,
             x_best,
             x_error,
-            books.improvements(),
+            improvements(books.milestones),
             books.ledger[:used].copy(),
             outline.minimum,
             standings=books.standings.copy() if outline.constrained else None,
         )
+        if len(books.flatness):
+            result.gradient_norms = books.flatness[:, LEAST_NORM].copy()
+            result.gradient_improvements = improvements(books.gradient_milestones)
+        return result
 
     @classmethod
     def without_work(cls, job: Job, status: Status, minimum: float | None = None) -> "BlockResult":
@@ -195,6 +202,8 @@ class BlockResult:
         size = len(row["statuses"])
         shapes = {"x_best": (size, -1), "improvements": (-1, COLUMNS), "f_best": -1, "x_error": -1}
         shapes |= {"standings": (size, -1)} if row.get("standings") else {}
+        if row.get("gradient_norms"):
+            shapes |= {"gradient_norms": -1, "gradient_improvements": (-1, COLUMNS)}
         arrays = {name: np.array(row[name], float).reshape(shape) for name, shape in shapes.items()}
         fields: dict[str, Any] = {name: row.get(name) for name in cls.__slots__} | arrays
         return cls(

@@ -5,26 +5,20 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from distopt.evaluation import finite_or_none
 from distopt.experiment.plan import Pairing, canonical
-from distopt.objective import trace
 from distopt.objective.books import (
     CONSTRAINT_CALLS,
-    ITERATIONS,
     PENALTY_SEEN,
     VALUE_THERE,
     VIOLATION,
-    Integers,
 )
-from distopt.problems.problem import Floats
 from distopt.runner.job import BlockResult
+from distopt.runner.traces import COUNTERS, trace_of
 from distopt.status import BROKEN, Status
 from distopt.store.bulky import shortened
 
 Columns = dict[str, list[Any]]
-_COUNTERS = ("evaluations", "gradient_evaluations", "hessian_evaluations")
 _EFFORT = ("cpu_seconds", "wall_seconds", "host", "attempts", "error")
 _OF_THE_BEST = (
     "f_best",
@@ -37,7 +31,7 @@ _OF_THE_BEST = (
     "status",
 )
 _OF_A_MEMBER = ["trial_id", "member", "status", *_OF_THE_BEST[:6], "constraint_evaluations"]
-_OF_A_MEMBER += [*_COUNTERS, "iterations", *_EFFORT, "calls"]
+_OF_A_MEMBER += [*COUNTERS, "iterations", *_EFFORT, "calls", "gradient_norm"]
 
 
 def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
@@ -46,35 +40,42 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     minimum = next((block.minimum for block in blocks if block.minimum is not None), None)
     sign = -1 if pairing.problem.spec.maximise else 1
     members = _members(trial_id, blocks, minimum, sign)
-    best = _best_member(members, sign)
+    tolerance, norms = pairing.terms.tolerance, members["gradient_norm"]
+    best = _best_member(members, sign, tolerance)
     row = {name: members[name][best] for name in _OF_THE_BEST}
-    row |= {name: _total(members[name]) for name in (*_COUNTERS, "constraint_evaluations")}
+    row |= {name: _total(members[name]) for name in (*COUNTERS, "constraint_evaluations")}
     row |= _description(pairing) | _effort(blocks) | _failure(members)
-    traces = _traces(trial_id, pairing, blocks, minimum)
+    row["gradient_norm"] = min((norm for norm in norms if norm is not None), default=None)
+    traces = trace_of(pairing, blocks, minimum)
+    traces["trial_id"] = [trial_id] * len(traces["f_best"])
     if pairing.terms.members == 1:
         traces["iterations"] = [min(count, row["iterations"]) for count in traces["iterations"]]
-    tolerance = pairing.terms.tolerance
-    hits = zip(traces["evaluations"], traces["f_best"], strict=True)
-    row["evaluations_to_target"] = next(
-        (spent for spent, f in hits if minimum is not None and f - minimum <= tolerance), None
-    )
+    miss, misses = row["gradient_norm"], traces["gradient_norm"]
+    if not pairing.terms.norm and minimum is not None:
+        miss, misses = row["f_error"], [f - minimum for f in traces["f_best"]]
+    hits = zip(traces["evaluations"], misses, strict=True)
+    row["evaluations_to_target"] = next((at for at, by in hits if _within(by, tolerance)), None)
     if row["status"] in BROKEN:
         row["success"] = False
-    elif minimum is None or row["status"] == Status.SKIPPED:
+    elif (minimum is None and not pairing.terms.norm) or row["status"] == Status.SKIPPED:
         row["success"] = None
     else:
-        row["success"] = row["f_error"] is not None and row["f_error"] <= tolerance
+        row["success"] = _within(miss, tolerance)
     row |= {"trial_id": trial_id, "repetition": repetition, "penalty": _penalty(blocks)}
     row |= {"minimum": minimum, "maximum": None}
     if sign < 0:
         row |= {"minimum": None, "maximum": None if minimum is None else -minimum}
-        traces["f_best"] = [-value for value in traces["f_best"]]
+        traces["f_best"] = [None if f is None else -f for f in traces["f_best"]]
     tables = {
         "trials": {name: [v] for name, v in row.items()},
         "members": members,
         "traces": traces,
     }
     return tables | ({"series": _series(trial_id, blocks[0])} if blocks[0].series else {})
+
+
+def _within(miss: float | None, tolerance: float) -> bool:
+    return miss is not None and miss <= tolerance
 
 
 @lru_cache(maxsize=256)
@@ -94,6 +95,8 @@ def _description(pairing: Pairing) -> dict[str, Any]:
         "budget": canonical(pairing.rules["budget"]),
         "tolerance": pairing.terms.tolerance,
         "maximise": spec.maximise,
+        "target": "gradient" if pairing.terms.norm else "value",
+        "norm": pairing.terms.norm and f"{pairing.terms.norm:g}",
     }
 
 
@@ -107,6 +110,7 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
     for block in blocks:
         size = len(block.statuses)
         seconds = [None if s is None else s / size for s in (block.cpu_seconds, block.wall_seconds)]
+        norms = [math.inf] * size if block.gradient_norms is None else block.gradient_norms.tolist()
         each = zip(
             block.statuses,
             block.f_best.tolist(),
@@ -135,15 +139,17 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
             if block.wall_seconds is None:  # Its worker died, and took the counts along.
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
-            effort = [*seconds, block.host, block.attempts, error]
-            rows.append(
-                (trial_id, member, str(status), *found, *limits, *counts, *effort, block.calls)
-            )
+            effort = [*seconds, block.host, block.attempts, error, block.calls]
+            norm = finite_or_none(norms[member - block.first])
+            rows.append((trial_id, member, str(status), *found, *limits, *counts, *effort, norm))
     return dict(zip(_OF_A_MEMBER, map(list, zip(*rows, strict=True)), strict=True))
 
 
-def _best_member(members: Columns, sign: int) -> int:
-    """A feasible point beats any other, and among the others the least violation wins."""
+def _best_member(members: Columns, sign: int, tolerance: float) -> int:
+    """A feasible point beats any other, and among the others the least violation wins.
+
+    Under a gradient target, a point that meets it beats any other.
+    """
     each = zip(members["f_best"], members["feasible"], members["violation"], strict=True)
     standings = [
         (violation or math.inf, math.inf if f is None else sign * f)
@@ -151,7 +157,8 @@ def _best_member(members: Columns, sign: int) -> int:
         else (0, sign * f)
         for f, feasible, violation in each
     ]
-    return standings.index(min(standings))
+    hits = [at for at, norm in enumerate(members["gradient_norm"]) if _within(norm, tolerance)]
+    return min(hits or range(len(standings)), key=standings.__getitem__)
 
 
 def _penalty(blocks: list[BlockResult]) -> float | None:
@@ -182,42 +189,6 @@ def _failure(members: Columns) -> dict[str, Any]:
                 error = f"{headline} ({broken} of {len(statuses)} members failed){newline}{rest}"
             return {"status": str(status), "error": error}
     return {"error": None}
-
-
-def _traces(
-    trial_id: str, pairing: Pairing, blocks: list[BlockResult], minimum: float | None
-) -> Columns:
-    improvements = np.concatenate([block.improvements for block in blocks])
-    side_by_side = pairing.terms.members > 1 and not pairing.by_iteration
-    if side_by_side:
-        improvements[:, trace.TIME] = improvements[:, trace.SPENT :].sum(axis=1)
-    rows = trace.thin(
-        improvements, math.nan if minimum is None else minimum, pairing.terms.tolerance
-    )
-    spent: Floats = rows[:, trace.SPENT :]
-    if pairing.terms.members > 1 and len(rows):
-        counts = np.concatenate([block.counts for block in blocks])
-        last = counts[:, ITERATIONS].max()
-        if side_by_side:
-            spent = trace.spent_side_by_side(counts[:, :ITERATIONS], rows[:, trace.TIME])
-            rows[:, trace.ITERATION] = np.maximum.accumulate(
-                rows[:, trace.ITERATION].clip(max=last)
-            )
-        else:
-            spent = trace.spent_by_iteration(_ledger(blocks), rows[:, trace.ITERATION], last)
-    return {
-        "trial_id": [trial_id] * len(rows),
-        "iterations": rows[:, trace.ITERATION].astype(int).tolist(),
-        **dict(zip(_COUNTERS, spent.T.astype(int).tolist(), strict=True)),
-        "f_best": rows[:, trace.VALUE].tolist(),
-    }
-
-
-def _ledger(blocks: list[BlockResult]) -> Integers:
-    ledger = np.zeros((max(len(block.ledger) for block in blocks), 3), np.int64)
-    for block in blocks:
-        ledger[: len(block.ledger)] += block.ledger
-    return ledger
 
 
 def _series(trial_id: str, block: BlockResult) -> Columns:

@@ -37,11 +37,17 @@ def default(constrained: bool, bounds: Any, options: Entry) -> str:
     return "BFGS" if bounds is None and options.keys() & _ONLY_OF_BFGS else "L-BFGS-B"
 
 
+def scipys_solver(method: Any, options: Entry) -> str | None:
+    """SciPy's CG has no option `beta`, which thus asks for ours."""
+    solver = solvers.solver_named(method)
+    return None if solver == "CG" and "beta" in options else solver
+
+
 def jac_for(method: Any, jac: Any, hess: Any, constrained: bool, kept: bool) -> Any:
     """Warns of a wish for differences that the method cannot follow. A kept trial can hold none."""
     name = getattr(method, "__name__", method)
     penalised = constrained and name not in solvers.WITH_CONSTRAINTS
-    is_local = solvers.solver_named(method) and method not in solvers.GLOBAL
+    is_local = solvers.solver_named(method) == method and method not in solvers.GLOBAL
     if hess is not None and not callable(hess) and (penalised or kept or not is_local):
         _warn(f"{name} estimates the Hessian in its own way if at all, so `hess` has no effect.")
     if kept and name in solvers.OWN_DIFFERENCES and isinstance(jac, str):
@@ -85,7 +91,7 @@ def for_any_other(method: Any, options: Entry, tol: float | None) -> tuple[Entry
     """The method's entry, and the budget."""
     settings = {name: value for name, value in options.items() if name != "disp"}
     budget = _budget(settings)
-    if solver := solvers.solver_named(method):
+    if solver := scipys_solver(method, options):
         if (length := solvers.LENGTH_OPTIONS.get(solver)) in settings:
             budget["iterations"] = settings.pop(length)
         if solvers.EVALUATION_LIMITS.get(solver) == "maxfun" and "maxfun" in settings:

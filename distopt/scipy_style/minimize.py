@@ -12,7 +12,7 @@ from scipy import optimize
 from scipy.optimize import OptimizeResult
 
 from distopt.errors import InputError
-from distopt.methods.libraries.scipy_arguments import GLOBAL, solver_named
+from distopt.methods.libraries.scipy_arguments import GLOBAL
 from distopt.problems.problem import FEASIBILITY
 from distopt.runner.backends.in_process import run_in_process
 from distopt.scipy_style import methods, problems
@@ -70,8 +70,9 @@ def minimize(
     problem = problems.entry(functions, start, bounds, domain, limits, feasibility)
     problem = problem | {"costly": costly} if kept else problems.unidentified(problem)
     method = method or methods.default(bool(limits), problem["bounds"], settings)
-    solver = solver_named(method)
-    functions["jac"] = methods.jac_for(solver or method, functions["jac"], hess, bool(limits), kept)
+    solver = methods.scipys_solver(method, settings)
+    name = solver or (method.lower() if isinstance(method, str) else method)
+    functions["jac"] = methods.jac_for(name, functions["jac"], hess, bool(limits), kept)
     watcher, as_called = Callback(callback, solver) if callback else None, None
     try:
         if solver and solver not in GLOBAL and not kept:

@@ -82,11 +82,10 @@ def empty(data_set: str) -> pa.Table:
 
 
 def _with_later_columns(table: pa.Table, data_set: str) -> pa.Table:
-    """Version 1 had no constraints, and maximised nothing."""
-    later = SINCE_VERSION_2.get(data_set, [])
-    if table.num_columns + len(later) == len(DATA_SETS[data_set]):
-        for name, kind in later:
-            filling = pa.scalar(False if name == "maximise" else None, kind)
+    """Version 1 had no constraints, maximised nothing, and knew one target."""
+    for name, kind in SINCE_VERSION_2.get(data_set, []):
+        if name not in table.column_names:
+            filling = pa.scalar({"maximise": False, "target": "value"}.get(name), kind)
             table = table.append_column(name, pa.repeat(filling, len(table)))
     return table
 

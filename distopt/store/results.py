@@ -200,7 +200,7 @@ def _tell_namesakes_apart(
     """Add the folder to a label that means different things in different folders."""
     meanings = {
         "problem_label": (["problem_label"], ["problem", "dimension", "problem_settings"]),
-        "label": (_LABELS, ["method", "settings", "budget", "tolerance"]),
+        "label": (_LABELS, ["method", "settings", "budget", "tolerance", "target", "norm"]),
     }
     folder = plan["folder"].map(lambda index: f" ({folders[index].path})")
     for column, (keys, meaning) in meanings.items():

@@ -30,14 +30,19 @@ _UNDER_CONSTRAINTS = [
     ("feasible", pa.bool_()),
     ("constraint_evaluations", pa.int64()),
 ]
+_GRADIENT_NORM = ("gradient_norm", pa.float64())
 SINCE_VERSION_2 = {
     "trials": [
         *_UNDER_CONSTRAINTS,
         ("penalty", pa.float64()),
         ("maximise", pa.bool_()),
         ("maximum", pa.float64()),
+        ("target", pa.string()),
+        ("norm", pa.string()),
+        _GRADIENT_NORM,
     ],
-    "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64())],
+    "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64()), _GRADIENT_NORM],
+    "traces": [_GRADIENT_NORM],
 }
 
 TRIALS = pa.schema(
@@ -77,7 +82,13 @@ MEMBERS = pa.schema(
 )
 
 TRACES = pa.schema(
-    [("trial_id", pa.string()), ("iterations", pa.int64()), *_COUNTERS, ("f_best", pa.float64())]
+    [
+        ("trial_id", pa.string()),
+        ("iterations", pa.int64()),
+        *_COUNTERS,
+        ("f_best", pa.float64()),
+        *SINCE_VERSION_2["traces"],
+    ]
 )
 
 SERIES = pa.schema(
@@ -136,6 +147,7 @@ PENDING = pa.schema(
         ("counts", pa.list_(pa.int64())),
         ("ledger", pa.list_(pa.int64())),
         *[(name, _POINT) for name in ("f_best", "x_best", "x_error", "improvements", "standings")],
+        *[(name, _POINT) for name in ("gradient_norms", "gradient_improvements")],
         ("series", pa.string()),
         ("minimum", pa.float64()),
         *_EFFORT,

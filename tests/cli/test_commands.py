@@ -52,7 +52,7 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
 
 PROBLEMS_OF_THE_OTHERS = {
     "fit": 1, "beam": 1, "bbob": 72, "cutest": 30, "showdown": 36, "population_paper": 17,
-    "cec2014": 17, "cec2017": 58, "bipop": 360,
+    "cec2014": 17, "cec2017": 58, "bipop": 360, "gradient_paper": 46, "rrm_large": 46,
 }  # fmt: skip
 
 
@@ -66,7 +66,7 @@ PROBLEMS_OF_THE_OTHERS = {
 def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write, name, problems):
     assert set(bundled_experiments()) == {*PAPERS, *PROBLEMS_OF_THE_OTHERS}
     file = bundled_experiments()[name]
-    if small := {"cutest": 12, "showdown": 500, "bipop": 20}.get(
+    if small := {"cutest": 12, "showdown": 500, "bipop": 20, "rrm_large": 20}.get(
         name
     ):  # Too long even for --quick.
         text = re.sub(r"budget: \{.*", f"budget: {{cost: {small}}}", file.read_text())

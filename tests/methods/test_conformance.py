@@ -14,6 +14,9 @@ from tests.tables import small
 VARIANTS = [
     ("sd", {"line_search": "local"}),
     ("rrm", {"line_search": "local"}),
+    ("zmri", {"line_search": "wolfe"}),
+    ("cg", {"beta": "hz", "restart": "powell", "line_search": "local"}),
+    ("lbfgs", {"memory": 1, "epsilon": 0}),
     ("armijo", {"first_step": 8}),
     ("bb", {"memory": 0}),
     ("gasdm", {"step_scale": "linear", "max_step": 1, "rising_rates": True}),
@@ -59,7 +62,7 @@ def test_every_method_keeps_to_each_kind_of_budget(serial):
     rows = serial(small(problems=[problem], methods=methods, budget={"cost": 100}, repetitions=1))
     spent = rows["evaluations"] + rows["gradient_evaluations"] + rows["hessian_evaluations"]
     assert spent.tolist() == [100] * len(METHODS)
-    shares = distopt.load("out", table="members").query("trial_id == @rows.trial_id[10]")
+    shares = distopt.load("out", table="members").query("trial_id == @rows.trial_id[12]")
     assert shares["evaluations"].tolist() == [34, 33, 33]
     methods = [method for method in methods if method["name"] != "nlopt"]  # It tells none.
     budget = {"iterations": 1, "evaluations": 10**6}

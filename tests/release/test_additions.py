@@ -33,14 +33,14 @@ def test_a_new_rule_or_limit_enters_ids_only_off_its_default(monkeypatch):
         restarts: int = 3
 
     class LaterRules(Rules):
-        norm: float = 2
+        power: float = 2
         budget: LaterBudget = LaterBudget()
 
     monkeypatch.setattr(expand, "Budget", LaterBudget)
     monkeypatch.setattr("distopt.experiment.entries.budget.Budget", LaterBudget)
     monkeypatch.setattr(expand, "Rules", LaterRules)
-    assert ids(small()) == ids(small(groups=[{"norm": 2}])) == before
-    assert ids(small(groups=[{"norm": 1}])) > before
+    assert ids(small()) == ids(small(groups=[{"power": 2}])) == before
+    assert ids(small(groups=[{"power": 1}])) > before
     assert ids(small(budget={"evaluations": 200, "restarts": 3})) == before
     assert ids(small(budget={"evaluations": 200, "restarts": 0})).isdisjoint(before)
 

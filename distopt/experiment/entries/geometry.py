@@ -1,11 +1,12 @@
 """Boxes and points as a file writes them, checked and put in one form."""
 
 import math
+from itertools import cycle, islice
 from typing import Any
 
 from distopt.errors import shown
 from distopt.experiment.reading.place import Place
-from distopt.settings import read_number
+from distopt.settings import fold, read_number
 
 Pairs = list[Any]
 
@@ -65,16 +66,36 @@ def shortest(pairs: list[Pairs]) -> Pairs:
 
 
 def read_point(value: Any, dimension: int, key: str, place: Place) -> list[float]:
-    """A list of coordinates, or one number for all of them."""
-    if not isinstance(value, list):
+    """A list of coordinates, one number for all of them, or a pattern that repeats."""
+    if isinstance(value, dict):
+        point = list(islice(cycle(_pattern(value, dimension, key, place)), dimension))
+    elif not isinstance(value, list):
         point = [_real(value, key, place)] * dimension
     elif len(value) == dimension:
         point = [_real(item, key, place) for item in value]
     else:
         raise (place / key).error(
             f"{key}: {len(value)} numbers for dimension {dimension}. Give one for each "
-            "coordinate, or a single number for all."
+            "coordinate, a single number for all, or a pattern as in {repeat: [-1.2, 1]}."
         )
     if not all(map(math.isfinite, point)):
         raise (place / key).error(f"{key}: every coordinate must be finite.")
     return point
+
+
+def is_pattern(value: dict[Any, Any]) -> bool:
+    return list(map(fold, value)) == ["repeat"]
+
+
+def _pattern(value: dict[Any, Any], dimension: int, key: str, place: Place) -> list[float]:
+    pattern = next(iter(value.values())) if is_pattern(value) else None
+    refuse_round_brackets(pattern, key, place)
+    if not isinstance(pattern, list) or not pattern:
+        raise (place / key).error(
+            f"{key}: expected numbers, or a pattern like {{repeat: [-1.2, 1]}}, not {shown(value)}."
+        )
+    if len(pattern) > dimension:
+        raise (place / key).error(
+            f"{key}: a pattern of {len(pattern)} numbers for dimension {dimension}. Shorten it."
+        )
+    return [_real(item, key, place) for item in pattern]

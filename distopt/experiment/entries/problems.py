@@ -12,6 +12,7 @@ from distopt.errors import InputError, suggest
 from distopt.experiment.entries.extent import POINTS, check_extent, implied_dimension, read_extent
 from distopt.experiment.entries.geometry import refuse_round_brackets
 from distopt.experiment.entries.plugins import registered, takes_the_name
+from distopt.experiment.entries.selection import FILTERS, selected
 from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.problems.builtin.catalog import BUILTINS
@@ -65,6 +66,7 @@ class _Scalars(Settings):
 
 
 PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *POINTS, "variables", "domain", "bounds", "data"]
+PROBLEM_KEYS += FILTERS
 
 
 @dataclass(frozen=True)
@@ -99,10 +101,15 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
         refuse_round_brackets(entry.get(key), key, place)
     start = entry.get("start")
     several_starts = isinstance(start, list) and all(isinstance(x, list | dict) for x in start)
+    suite = None if codes else SUITES.get(str(entry.get("name")))
+    entries, swept = (
+        selected(entry, suite, place),
+        _SWEPT | ({"start"} if several_starts else set()),
+    )
     numbers = 0
-    for one in sweep(entry, _SWEPT | ({"start"} if several_starts else set()), place):
-        if not codes and (suite := SUITES.get(str(one.get("name")))):
-            one = _with_defaults_of(suite, one, isinstance(entry.get("id"), list), place)
+    for one in (one for each in entries for one in sweep(each, swept, place)):
+        if suite:
+            one = _with_defaults_of(suite, one, isinstance(entries[0].get("id"), list), place)
         scalars = _scalars(one, place)
         spec = _spec(scalars, one, codes, place)
         numbers += len(spec.start or ()) + len(spec.minimiser or spec.maximiser or ())
@@ -139,8 +146,6 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
             suite.require_library()
         except InputError as missing:
             raise place.error(str(missing)) from None
-        if suite.takes_all and fold(entry.get("id")) == "all":
-            entry = entry | {"id": list(suite.usual_ids())}
     elif name not in BUILTINS:
         cure = suggest(name, [*BUILTINS, *SUITES, *registered("problems")])
         cure += " Your own needs `function: file.py:name`."
@@ -256,6 +261,8 @@ def _id_and_dimension(
         raise place.error(f"{given.name} needs a dimension. Add, say, `dimension: 10`.")
     if n not in sizes:
         valid = f"{sizes[0]} to {sizes[-1]:,}"
+        if isinstance(sizes, range) and sizes.step > 1:
+            valid = f"multiples of {sizes.step} from {sizes[0]} for {identifier}"
         if isinstance(sizes, list):
             valid = " or ".join(map(str, sorted(set(sizes))))
         raise (place / "dimension").error(f"dimension: {given.name} takes {valid}, not {n}.")

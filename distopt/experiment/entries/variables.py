@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from distopt.errors import shown, suggest
-from distopt.experiment.entries.geometry import Pairs, read_pair, read_point, refuse_round_brackets
+from distopt.experiment.entries.geometry import (
+    Pairs,
+    is_pattern,
+    read_pair,
+    read_point,
+    refuse_round_brackets,
+)
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.settings import Settings
 
@@ -68,8 +74,8 @@ def _variable(name: str, entry: Any, place: Place) -> Variable:
 
 def read_named_point(value: Any, variables: list[Variable], key: str, place: Place) -> list[float]:
     """By name, where a fixed variable may be left out, or in order."""
-    if isinstance(value, dict):
-        names = [variable.name for variable in variables]
+    names = [variable.name for variable in variables]
+    if isinstance(value, dict) and ("repeat" in names or not is_pattern(value)):
         given = {str(name): number for name, number in value.items()}
         for name in (name for name in given if name not in names):
             raise (place / key / name).error(

@@ -1,112 +1,103 @@
-"""Exact line searches, and the descent methods' base that uses them."""
+"""The base of the descent methods that search along their direction, exactly or after Wolfe."""
 
-from contextlib import suppress
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_serializer, model_validator
 
+from distopt.methods.descent import wolfe
+from distopt.methods.descent.exact import exact_steps, grid_size
 from distopt.methods.descent.loop import Descent
-from distopt.methods.descent.paths import Paths, along, dots, norms
-from distopt.pauses import import_off_the_clock
+from distopt.methods.descent.paths import Paths, dot, dots, free_of_bounds, projected
 from distopt.problems.problem import Floats
 from distopt.status import Status
 
-_SHORTEST, _LONGEST = 1e-6, 1e3
+Search = Literal["global", "local", "wolfe"]
+Curvature = Annotated[float, Field(gt=0, lt=1)]
+_OF_WOLFE = ("c1", "c2", "epsilon")
+_MEMORY = 0.7
+"""In the mean of |f|, each value weighs this much of the next, as in Hager and Zhang's code."""
 
 
-class _Line:
-    """One member's ray, with steps measured as lengths."""
-
-    def __init__(self, paths: Paths, row: int, unit_direction: Floats) -> None:
-        self.objective, self.owner = paths.objective, paths.owners[row]
-        self.x, self.d = paths.x[row : row + 1], unit_direction
-        self.f = paths.f[row]
-        self.slope = dots(paths.g[row : row + 1], self.d)[0]
-        self.scale = max(1.0, norms(self.x)[0])
-        if not self.objective.builtin and (tiny := self.objective.scales.units < 1).any():
-            crossings = self.objective.scales.units[tiny] / np.abs(self.d[0, tiny])
-            self.scale = min(self.scale, crossings.min())
-
-    def points(self, steps: Floats) -> Floats:
-        points = along(self.x, self.d, np.zeros(len(steps), np.int64), steps)
-        return self.objective.bounds.clip(points) if self.objective.bounds else points
-
-    def values(self, steps: Floats) -> Floats:
-        return self.objective.values(self.points(steps), np.full(len(steps), self.owner))
-
-    def slopes(self, steps: Floats) -> Floats:
-        points = self.points(steps)
-        terms = self.objective.gradients(points, np.full(len(steps), self.owner)) * self.d
-        if bounds := self.objective.bounds:
-            terms[np.where(self.d < 0, points <= bounds.lower, points >= bounds.upper)] *= 0
-        return terms.sum(axis=1)
-
-
-def _grid_size(ratio: float) -> int:
-    return int(np.log(_LONGEST / _SHORTEST) / np.log(ratio)) + 1
-
-
-def _lowest_minimiser(line: _Line, ratio: float) -> tuple[float, float] | None:
-    """Refine every place where the slope turns upward on a geometric grid, and take the lowest."""
-    optimize = import_off_the_clock("scipy.optimize")
-    grid = np.append(0.0, _SHORTEST * line.scale * ratio ** np.arange(_grid_size(ratio)))
-    slopes = np.append(line.slope, line.slopes(grid[1:]))
-    roots = []
-    for at in np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0)):
-        known = {grid[at]: slopes[at], grid[at + 1]: slopes[at + 1]}
-
-        def slope(step: float, known: dict[float, float] = known) -> float:
-            value = known[step] if step in known else line.slopes(np.array([step]))[0]
-            return value if np.isfinite(value) else 0.0
-
-        roots.append(optimize.brentq(slope, *known, xtol=1e-16 * line.scale, disp=False))
-    values = line.values(np.array(roots))
-    return (roots[values.argmin()], values.min()) if np.isfinite(values).any() else None
-
-
-def _nearby_minimiser(line: _Line, step: float) -> tuple[float, float] | None:
-    """Bracket a minimiser by shrinking or growing the step, then close in by Brent's method."""
-    optimize = import_off_the_clock("scipy.optimize")
-    seen = {0.0: line.f}
-
-    def value(step: float) -> float:
-        if step not in seen:
-            seen[step] = line.values(np.array([step]))[0]
-        return seen[step]
-
-    while value(step) >= line.f:
-        step /= 4
-        if step < 1e-16 * line.scale:
-            return (0.0, line.f) if line.slope < 0 else None
-    low = 0.0
-    while value(4 * step) < value(step) and step < _LONGEST * line.scale:
-        low, step = step, 4 * step
-    with suppress(ValueError):  # No bracket: the line runs flat along a bound, or falls for ever.
-        optimize.minimize_scalar(value, bracket=(low, step, 4 * step), options={"xtol": 1e-6})
-    return min(seen.items(), key=lambda item: item[1])
-
-
-class ExactSearch(Descent):
-    line_search: Literal["global", "local"] = "global"
+class LineSearch(Descent):
+    line_search: Search = "global"
     """`global` spends about 440 gradients a step. `local` spends about 15 evaluations."""
     grid_ratio: Annotated[float, Field(ge=1.001, le=10)] = 1.05
+    c1: Annotated[float, Field(gt=0, lt=0.5)] = 1e-4
+    c2: Curvature = 0.1
+    epsilon: Annotated[float, Field(ge=0, le=0.1)] = 1e-6
+    """A change below this share of a recent mean of |f| may be rounding."""
+
+    @model_validator(mode="after")
+    def _constants_take_effect(self) -> Self:
+        for name in _OF_WOLFE if self.line_search != "wolfe" else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name}: goes with `line_search: wolfe`. Add that, or remove it")
+        if self.c1 >= self.c2:
+            raise ValueError(f"c1 must be below c2, which is {self.c2:g}. Change one of them")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _in_force(self, dump: Any) -> dict[str, Any]:
+        """Or the first release's rows would seem to be those of another method."""
+        unused = () if self.line_search == "wolfe" else _OF_WOLFE
+        return {name: value for name, value in dump(self).items() if name not in unused}
 
     def points_at_once(self) -> int:
-        return _grid_size(self.grid_ratio) if self.line_search == "global" else 1
+        return grid_size(self.grid_ratio) if self.line_search == "global" else 1
+
+    def _falls_back(self) -> bool:
+        """Whether -g takes the place of a direction that is uphill, or has no Wolfe step."""
+        return self.line_search == "wolfe"
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
-        x, f = paths.x.copy(), paths.f.copy()
-        units = d / norms(d)[:, None]
-        last_lengths = norms(paths.x - paths.previous_x)
-        for row in range(len(x)):
-            line = _Line(paths, row, units[row : row + 1])
-            if self.line_search == "global":
-                found = _lowest_minimiser(line, self.grid_ratio)
-            else:
-                found = _nearby_minimiser(line, last_lengths[row] or 0.01 * line.scale)
-            if found is None:
-                paths.objective.stop(paths.owners[row : row + 1], Status.DIVERGED)
-            else:
-                x[row], f[row] = line.points(np.array(found[:1]))[0], found[1]
-        return x, f
+        return exact_steps(paths, d, self.grid_ratio if self.line_search == "global" else None)
+
+    def advance(self, paths: Paths, d: Floats) -> tuple[Floats, Floats, Floats]:
+        """It changes d to the direction taken."""
+        block = paths.objective
+        if block.bounds and (self._falls_back() or self.line_search == "wolfe"):
+            # Where g was cut to 0, f would rise inward.
+            d[
+                (paths.g == 0) & ((paths.x <= block.bounds.lower) | (paths.x >= block.bounds.upper))
+            ] = 0
+            free_of_bounds(block.bounds, paths.x, d)
+        if self.line_search != "wolfe":
+            if self._falls_back():
+                uphill = ~(dots(paths.g, d) < 0)
+                d[uphill] = -paths.g[uphill]
+            return super().advance(paths, d)
+        x, f, g = np.empty(d.shape), np.empty(len(d)), np.empty(d.shape)
+        weight = (1 - _MEMORY) / (1 - _MEMORY ** (paths.iteration + 1))
+        paths.usual_f = weight * np.abs(paths.f) + (1 - weight) * paths.usual_f
+        for row in range(len(d)):
+            x[row], f[row], g[row] = self._wolfe_step(paths, row, d[row])
+        block.end_iteration(paths.owners)
+        return x, f, projected(block.bounds, x, g)
+
+    def _wolfe_step(self, paths: Paths, row: int, d: Floats) -> tuple[Floats, float, Floats]:
+        ray, rounding = wolfe.Ray(paths, row, d), self.epsilon * float(paths.usual_f[row])
+        found: float | Status = Status.DIVERGED
+        if -math.inf < ray.first.slope < 0:
+            t = self._first_try(paths, row, d) if paths.iteration else math.nan
+            if not 0 < t < math.inf:
+                t = _first_length(paths, row) / np.sqrt(dot(d, d))
+            found = wolfe.search(ray, float(t), self.c1, self.c2, rounding)
+        if not isinstance(found, Status):
+            return ray.x[0], found, ray.g[0]
+        if self._falls_back() and not ray.has_ended() and not np.array_equal(d, -paths.g[row]):
+            d[:] = -paths.g[row]
+            return self._wolfe_step(paths, row, d)
+        paths.objective.stop(paths.owners[row : row + 1], found)
+        return paths.x[row], paths.f[row], paths.g[row]
+
+    def _first_try(self, paths: Paths, row: int, d: Floats) -> float:
+        """The step at which the slope predicts as much gain as it did for the last one."""
+        s = paths.x[row] - paths.previous_x[row]
+        return dot(paths.previous_g[row], s) / dot(paths.g[row], d)
+
+
+def _first_length(paths: Paths, row: int) -> float:
+    block = paths.objective
+    return 1.0 if block.builtin else min(1.0, math.hypot(*block.scales.at(paths.x[row])))

@@ -1,14 +1,14 @@
 """The one loop of every gradient method: a direction, a step along it, and the stopping rules."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from distopt.compiled import kernel
 from distopt.methods.algorithm import InStep
-from distopt.methods.descent.paths import Paths, norms
+from distopt.methods.descent.paths import Paths, norms, projected
 from distopt.methods.streams import Streams
 from distopt.objective.block import BlockObjective
 from distopt.objective.books import RUNNING, STATUS, STATUS_CODES, Integers
@@ -37,6 +37,9 @@ class Descent(InStep):
     def revision(self, builtin: bool) -> int:
         return 1 if builtin and not (self.value_tolerance or self.step_tolerance) else 2
 
+    def lifted_stops(self) -> dict[str, Any]:
+        return {f"{rule}_tolerance": 0.0 for rule in ("gradient", "value", "step", "stall")}
+
     def direction(self, paths: Paths) -> Floats:
         return -paths.g
 
@@ -44,11 +47,19 @@ class Descent(InStep):
         """The next points and their values."""
         raise NotImplementedError
 
+    def advance(self, paths: Paths, d: Floats) -> tuple[Floats, Floats, Floats]:
+        """One iteration: the next points, with their values and gradients."""
+        block = paths.objective
+        x, f = self.step(paths, d)
+        block.end_iteration(paths.owners)
+        return x, f, projected(block.bounds, x, block.gradients(x, paths.owners))
+
     def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
         owners = np.arange(len(starts))
         f = block.values(starts, owners)
-        g = _gradients(block, starts, owners)
-        paths = Paths(block, owners, streams, starts, f, g, starts, g, g, np.zeros_like(owners))
+        g = projected(block.bounds, starts, block.gradients(starts, owners))
+        quiet = np.zeros_like(owners)
+        paths = Paths(block, owners, streams, starts, f, g, starts, f, g, g, quiet, np.abs(f))
         tolerances = np.full(len(owners), float(self.gradient_tolerance))
         rules = (
             np.ones(block.dimension) if block.builtin else block.scales.units,
@@ -61,7 +72,7 @@ class Descent(InStep):
         while True:
             if paths.recorded():
                 _record(paths)
-            state = (paths.x, paths.previous_x, paths.f, f, paths.g, paths.quiet)
+            state = (paths.x, paths.previous_x, paths.f, paths.previous_f, paths.g, paths.quiet)
             if _end_paths(block.accounts, paths.owners, *state, paths.iteration > 0, *rules):
                 if not block.builtin:
                     for row in np.flatnonzero(block.accounts[paths.owners, STATUS] == _CONVERGED):
@@ -70,10 +81,9 @@ class Descent(InStep):
                 if not len(paths.owners):
                     return
             d = self.direction(paths)
-            x, next_f = self.step(paths, d)
-            block.end_iteration(paths.owners)
-            f, paths.previous_x, paths.previous_g, paths.previous_d = paths.f, paths.x, paths.g, d
-            paths.x, paths.f, paths.g = x, next_f, _gradients(block, x, paths.owners)
+            reached = self.advance(paths, d)
+            paths.previous_x, paths.previous_f, paths.previous_g = paths.x, paths.f, paths.g
+            (paths.x, paths.f, paths.g), paths.previous_d = reached, d
             paths.iteration += 1
 
     def _check_convergence(self, paths: Paths, row: int, tolerances: Floats) -> None:
@@ -91,14 +101,6 @@ class Descent(InStep):
             tolerances[owner] = slope * self.gradient_tolerance
         else:
             block.stop(owner, Status.STALLED)
-
-
-def _gradients(block: BlockObjective, x: Floats, owners: Integers) -> Floats:
-    """Without the components that only press against a bound."""
-    g = block.gradients(x, owners)
-    if block.bounds:
-        g[np.where(g > 0, x <= block.bounds.lower, x >= block.bounds.upper) & np.isfinite(g)] = 0
-    return g
 
 
 def _record(paths: Paths) -> None:

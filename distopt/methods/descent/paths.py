@@ -10,7 +10,7 @@ from distopt.compiled import kernel, summing_kernel
 from distopt.methods.streams import Streams
 from distopt.objective.block import BlockObjective
 from distopt.objective.books import Integers
-from distopt.problems.problem import Floats
+from distopt.problems.problem import Box, Floats
 
 
 @dataclass
@@ -22,11 +22,17 @@ class Paths:
     f: Floats
     g: Floats
     previous_x: Floats
+    previous_f: Floats
     previous_g: Floats
     previous_d: Floats
     quiet: Integers
     """Iterations in a row that gained next to nothing."""
+    usual_f: Floats
+    """A mean of |f| in which recent values weigh most."""
     recent_f: Floats = field(default_factory=lambda: np.empty(0))
+    pairs: Floats = field(default_factory=lambda: np.empty(0))
+    """The last changes in x and g."""
+    curvatures: Floats = field(default_factory=lambda: np.empty(0))
     iteration: int = 0
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
@@ -38,6 +44,28 @@ class Paths:
     def recorded(self) -> bool:
         """Whether row 0 is the member whose series are wanted."""
         return self.objective.recording and self.owners[0] == 0
+
+
+def projected(bounds: Box | None, x: Floats, g: Floats) -> Floats:
+    """In place, without the components that only press against a bound."""
+    if bounds:
+        g[np.where(g > 0, x <= bounds.lower, x >= bounds.upper) & np.isfinite(g)] = 0
+    return g
+
+
+def free_of_bounds(bounds: Box | None, x: Floats, d: Floats) -> Floats:
+    """In place, without the components that would leave the bounds at once."""
+    if bounds:
+        d[np.where(d < 0, x <= bounds.lower, x >= bounds.upper)] = 0
+    return d
+
+
+@summing_kernel
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 @summing_kernel

@@ -1,16 +1,16 @@
 """The two directions of Johari, Rivaie and Mamat, "A new scaled steepest descent method for
 unconstrained optimization with global convergence properties". p is the previous gradient.
 
-The line search takes the lowest minimiser with a positive step, even if f rises. Where there is
-none, the paper prints "Fail" and our status is `diverged`.
+The exact line search takes the lowest minimiser with a positive step, even if f rises. Where there
+is none, the paper prints "Fail" and our status is `diverged`.
 """
 
-from distopt.methods.descent.line_search import ExactSearch
+from distopt.methods.descent.line_search import LineSearch
 from distopt.methods.descent.paths import Paths, dots, norms
 from distopt.problems.problem import Floats
 
 
-class ZMRI(ExactSearch):
+class ZMRI(LineSearch):
     """d = -g - |g| p, with p the previous gradient, by exact line search."""
 
     def direction(self, paths: Paths) -> Floats:
@@ -18,7 +18,7 @@ class ZMRI(ExactSearch):
         return -g - norms(g)[:, None] * p if paths.iteration else -g
 
 
-class RRM(ExactSearch):
+class RRM(LineSearch):
     """d = -theta g - |g| p, theta = d'(g - p) / |p|^2 with the last d, by exact line search."""
 
     def direction(self, paths: Paths) -> Floats:

@@ -4,13 +4,13 @@ import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from distopt.methods.descent.backtracking import backtrack
-from distopt.methods.descent.line_search import ExactSearch
+from distopt.methods.descent.line_search import LineSearch
 from distopt.methods.descent.loop import Descent
 from distopt.methods.descent.paths import Paths, dots, norms
 from distopt.problems.problem import Floats
 
 
-class SteepestDescent(ExactSearch):
+class SteepestDescent(LineSearch):
     """Cauchy's steepest descent: along -g, by exact line search."""
 
 

@@ -53,7 +53,9 @@ class CMA(Algorithm):
             options["minstd"] = least
         cma = import_off_the_clock("cma")
         lowest, status = np.inf, Status.STALLED
-        for _ in range(self.restarts + 1):
+        for restart in range(self.restarts + 1):
+            if block_of(objective).terms.norm and restart == self.restarts:
+                options |= {"tolfun": 0, "tolfunhist": 0, "tolx": 0}
             strategy = cma.CMAEvolutionStrategy(x0, self.sigma, dict(options))
             while not (reasons := strategy.stop()):
                 points = strategy.ask()

@@ -54,7 +54,8 @@ class Minion(NativeSolver):
         box, block = objective.domain, block_of(objective)
         assert box is not None
         options: dict[str, Any] = {"population_size": self.population} if self.population else {}
-        if self.solver not in _IN_NEED_OF_A_TOLERANCE:
+        lifted = block.terms.norm and self.solver in _OF_ONE_POINT
+        if lifted or self.solver not in _IN_NEED_OF_A_TOLERANCE:
             options["x_tol"] = -1.0
 
         def values(points: list[list[float]]) -> Any:

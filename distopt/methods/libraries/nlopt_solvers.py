@@ -121,6 +121,10 @@ class NLopt(NativeSolver):
                     np.full(count, reachable_feasibility(seen.block)),
                 )
 
+    def lifted_stops(self) -> dict[str, Any]:
+        """MLSL ends its local searches by them."""
+        return {} if "MLSL" in self.solver else {"xtol_rel": 0.0, "ftol_rel": 0.0}
+
     def needed(self) -> Collection[str]:
         return ("domain",) * self._is_global + ("gradient",) * (self.solver[1] == "D")
 

@@ -57,9 +57,9 @@ class Pymoo(Algorithm):
         assert box is not None
         objective.handle_constraints()
         start, local = box.clip(x0), self.solver == "NelderMead"
-        own = (
-            {"x0": start} if local else {"termination": _pymoo("core.termination").NoTermination()}
-        )
+        own: dict[str, Any] = {"x0": start} if local else {}
+        if not local or block_of(objective).terms.norm:
+            own["termination"] = _pymoo("core.termination").NoTermination()
         # The operators are default arguments, which all instances would share.
         solver = copy.deepcopy(_class_of(self.solver)(**self.options))
         limits = sum(Seen(objective).count_constraints(start))

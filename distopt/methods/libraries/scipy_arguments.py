@@ -36,6 +36,11 @@ LENGTH_OPTIONS = {"dual_annealing": "maxiter", "basinhopping": "niter"}
 """These have no stopping rule, and run for as many iterations as the option says."""
 EVALUATION_LIMITS = {"L-BFGS-B": "maxfun", "TNC": "maxfun", "COBYLA": "maxiter"}
 EVALUATION_LIMITS |= dict.fromkeys(["Nelder-Mead", "Powell", "COBYQA"], "maxfev")
+STOPS = {
+    "tol", "atol", "ftol", "gtol", "xtol", "fatol", "xatol", "xrtol", "barrier_tol", "vol_tol",
+    "len_tol", "final_tr_radius", "f_target", "f_min", "f_min_rtol", "niter_success",
+}  # fmt: skip
+"""The options by which a solver judges that it is done."""
 _SET_BY_US = {"func", "x0", "bounds", "args", "callback", "rng", "seed", "workers", "vectorized"}
 NO_LIMIT = 2**31 - 1
 _MOST_NUMBERS_FOR_DIRECT = 10**7

@@ -13,6 +13,7 @@ from distopt.methods.libraries.scipy_arguments import (
     IN_A_BOX,
     LENGTH_OPTIONS,
     STEPPING_OUTSIDE,
+    STOPS,
     VALUES_ONLY,
     WITH_CONSTRAINTS,
     WITHOUT_BOUNDS,
@@ -170,14 +171,15 @@ class SciPy(Algorithm):
     def _global_arguments(
         self, objective: Objective, x0: Floats, rng: np.random.Generator
     ) -> dict[str, Any]:
+        lifted = block_of(objective).terms.norm is not None
+        local = local_arguments(Seen(objective), "L-BFGS-B", x0) | {"tol": self.tol}
         if self.solver == "basinhopping":
-            local = local_arguments(Seen(objective), "L-BFGS-B", x0) | {"tol": self.tol}
             return {"x0": x0, "rng": rng, "minimizer_kwargs": local}
         box = objective.domain
         assert box is not None
         bounds = list(zip(*box, strict=True))
         if self.solver == "direct":
-            return {"bounds": bounds}
+            return {"bounds": bounds} | ({"vol_tol": 0.0, "len_tol": 0.0} if lifted else {})
         # SciPy rescales the start, and refuses one that rounding then puts outside.
         margin = 1e-12 * (box.upper - box.lower)
         arguments: dict[str, Any] = {
@@ -185,6 +187,8 @@ class SciPy(Algorithm):
             "x0": x0.clip(box.lower + margin, box.upper - margin),
             "rng": rng,
         }
+        if self.solver == "dual_annealing" and lifted:
+            arguments["minimizer_kwargs"] = local | {"bounds": bounds}
         if self.solver == "differential_evolution":
             if objective.has_constraints:
                 arguments["constraints"] = constraints(Seen(objective), x0, objective.feasibility)
@@ -196,6 +200,11 @@ class SciPy(Algorithm):
 
     def revision(self, builtin: bool) -> int:
         return 3
+
+    def lifted_stops(self) -> dict[str, Any]:
+        options = {name: value for name, value in self.options.items() if name not in STOPS}
+        # These two take it for a radius, which must be positive.
+        return {"tol": 1e-15 * (self.solver in ("COBYLA", "COBYQA")), "options": options}
 
     def needed(self) -> Collection[str]:
         return () if self.solver in VALUES_ONLY | IN_A_BOX else ("gradient",)

@@ -25,7 +25,8 @@ class Seen:
         self.constraints: Formula = lambda z: objective.constraints(z * self.units)
         self.equalities: Formula = lambda z: objective.equalities(z * self.units)
         self.bounds = objective.bounds
-        self.has_gradient = objective.has_gradient
+        # A gradient target cannot see the differences that a solver takes for itself.
+        self.has_gradient = objective.has_gradient or bool(self.block.terms.norm)
         self.units: Floats | float = 1.0
         self._latest_jacobian = (b"", np.empty(0))
         self._ahead: dict[bytes, float] = {}

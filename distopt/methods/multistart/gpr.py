@@ -2,12 +2,13 @@
 optimization"."""
 
 import math
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from distopt.methods.algorithm import Algorithm
+from distopt.objective.budget import MAX_COUNT
 from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
 from distopt.objective.member import Objective, block_of
 from distopt.problems.problem import Floats
@@ -78,6 +79,9 @@ class GPR(Algorithm):
             d = -g_y + (g_y @ change) / (g @ g) * d
             x, f, g = y, f_y, g_y
         return x, f, lipschitz, math.sqrt(g @ g)
+
+    def lifted_stops(self) -> dict[str, Any]:
+        return {"gradient_tolerance": 0.0, "rounds": MAX_COUNT}
 
     def revision(self, builtin: bool) -> int:
         return 1 if builtin else 2

@@ -33,6 +33,10 @@ class HDM(Algorithm):
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         optimize = import_off_the_clock("scipy.optimize")
         x: Floats | None = x0
+        # SciPy's defaults stop near 1e-6, which would cost this rival successes.
+        stops = {"ftol": 1e-13, "gtol": 1e-9}
+        if block_of(objective).terms.norm:
+            stops = dict.fromkeys(stops, 0.0)
         while x is not None:
             local = optimize.minimize(
                 objective,
@@ -40,8 +44,7 @@ class HDM(Algorithm):
                 jac=objective.gradient,
                 method="L-BFGS-B",
                 bounds=objective.bounds and optimize.Bounds(*objective.bounds),
-                # SciPy's defaults stop near 1e-6, which would cost this rival successes.
-                options={"ftol": 1e-13, "gtol": 1e-9},
+                options=stops,
             )
             x = self._anneal(objective, local.x, local.fun, rng)
             objective.end_iteration()

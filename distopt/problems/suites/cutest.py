@@ -12,6 +12,12 @@ from distopt.problems.function import function_problem
 from distopt.problems.problem import Box, Constraints, Floats, Problem
 from distopt.problems.suites.suite import Id, Suite
 
+_KINDS = {
+    "u": ("unconstrained",),
+    "b": ("bounded",),
+    "l": ("constrained", "linear"),
+    "n": ("constrained", "nonlinear"),
+}
 _silent = np.errstate(all="ignore")
 
 
@@ -19,7 +25,7 @@ class CUTEst(Suite):
     name = "cutest"
     listed = ("by id", "its bounds, or none", "unknown")
     library = Extra("optiprofiler", "optiprofiler", "cutest")
-    takes_all = False
+    has_kinds = True
     has_starts = True
 
     def ids(self) -> list[str]:
@@ -30,6 +36,12 @@ class CUTEst(Suite):
 
     def is_constrained(self, id: Id) -> bool:
         return any(self._sizes[str(id)].values())
+
+    def find(self, written: str) -> Id | None:
+        return written if written in self._index else super().find(written)
+
+    def kinds(self, id: Id) -> tuple[str, ...]:
+        return _KINDS[self._index[str(id)]["ptype"]]
 
     def problem(self, id: Id, dimension: int, instance: int) -> Problem:
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
@@ -51,23 +63,27 @@ class CUTEst(Suite):
         return str(id)
 
     @cached_property
-    def _sizes(self) -> dict[str, dict[int, int]]:
-        """For each problem, its dimensions with the number of constraints at each."""
+    def _index(self) -> dict[str, dict[str, str]]:
         folder = self.require_library()
         assert folder is not None
         index = folder / "problem_libs" / "s2mpj" / "probinfo_python.csv"
         with index.open(newline="", encoding="utf-8") as file:
-            return {
-                row["problem_name"]: {
-                    int(size): int(limits)
-                    for size, limits in zip(
-                        [row["dim"], *row["dims"].split()],
-                        [row["mcon"], *row["mcons"].split()],
-                        strict=True,
-                    )
-                }
-                for row in csv.DictReader(file)
+            return {row["problem_name"]: row for row in csv.DictReader(file)}
+
+    @cached_property
+    def _sizes(self) -> dict[str, dict[int, int]]:
+        """For each problem, its dimensions with the number of constraints at each."""
+        return {
+            name: {
+                int(size): int(limits)
+                for size, limits in zip(
+                    [row["dim"], *row["dims"].split()],
+                    [row["mcon"], *row["mcons"].split()],
+                    strict=True,
+                )
             }
+            for name, row in self._index.items()
+        }
 
 
 def _constraints(loaded: Any) -> Constraints:

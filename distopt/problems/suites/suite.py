@@ -19,8 +19,8 @@ class Suite(ABC):
     """Its dimensions, domain and minimum, as `distopt list` words them."""
     library: Extra | None = None
     kind_of_problem = "problem"
-    takes_all = True
-    """Whether `id: all` may be written."""
+    has_kinds = False
+    """Whether `id: all` may be narrowed by kind and size."""
     mixes_sizes = False
     """Whether a problem of one size keeps it, in a list of ids under another `dimension`."""
     has_instances = False
@@ -48,6 +48,10 @@ class Suite(ABC):
 
     def is_constrained(self, id: Id) -> bool:
         return False
+
+    def kinds(self, id: Id) -> tuple[str, ...]:
+        """The values of the filter `kind` that it passes."""
+        return ()
 
     def in_any_batch(self, id: Id) -> bool:
         """As in `ProblemSpec`. Members may then run in step."""

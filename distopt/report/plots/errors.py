@@ -20,7 +20,7 @@ from distopt.report.plots.canvas import (
     plain,
 )
 from distopt.report.plots.plot import Plot
-from distopt.report.statistics.standing import constrained, infeasible, signs
+from distopt.report.statistics.standing import by_gradient, constrained, infeasible, signs
 from distopt.report.statistics.summary import cost, numbers, with_trial_facts
 from distopt.report.view import View
 
@@ -31,21 +31,30 @@ _QUARTILES = ["lower_quartile", "median", "upper_quartile"]
 
 
 def convergence(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
+    if (judged := trials[by_gradient(trials)])["gradient_norm"].notna().any():
+        yield from _convergence(view, problem, judged, "gradient")
+    yield from _convergence(view, problem, trials, "convergence")
+
+
+def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> Iterator[Plot]:
     by_iterations = all(list(json.loads(b)) == ["iterations"] for b in trials["budget"].unique())
     uncounted = trials["label"].isin(view.without_iterations)
     by_iterations = by_iterations and not uncounted.any()
     x_name = view.options.x_axis or ("iterations" if by_iterations else "cost")
     if x_name == "iterations" and (trials := trials[~uncounted]).empty:
         return
-    data = _quartiles(view, trials.groupby("label").head(_MOST_TRIALS_IN_A_CURVE), x_name)
-    x_label = x_name if x_name == "iterations" else cost_name(view, trials)
     alone = bool(trials["alone"].all())
+    shown, y_label = ("f_best", "best value") if alone else ("f_error", _error_name(trials))
+    if kind == "gradient":
+        shown, y_label, alone = "gradient_norm", "norm of the gradient", False
+    data = _quartiles(view, trials.groupby("label").head(_MOST_TRIALS_IN_A_CURVE), x_name, shown)
+    x_label = x_name if x_name == "iterations" else cost_name(view, trials)
     draw = partial(
         _draw_convergence,
         title=problem,
         looks=looks_of(view, data["label"].unique()),
         x_label=f"cost (w = {weight_text(view)})" if x_label == "cost" else x_label,
-        y_label="best value" if alone else _error_name(trials),
+        y_label=y_label,
         log_x=view.options.log_x,
         log_y=not alone,
     )
@@ -58,7 +67,7 @@ def convergence(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot
     caption += f" {cost_definition(view)}" * (x_label == "cost")
     if most > _MOST_TRIALS_IN_A_CURVE:
         caption += f" The first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are drawn."
-    yield Plot("convergence", problem, f"Convergence on {problem}", data, draw, caption)
+    yield Plot(kind, problem, f"{kind.capitalize()} on {problem}", data, draw, caption)
 
 
 def _draw_convergence(
@@ -95,7 +104,7 @@ def _draw_convergence(
     return figure
 
 
-def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:
+def _quartiles(view: View, trials: pd.DataFrame, x_name: str, shown: str) -> pd.DataFrame:
     def time(table: pd.DataFrame) -> np.ndarray:
         return (
             cost(table, view.options.weight) if x_name == "cost" else numbers(table["iterations"])
@@ -103,7 +112,7 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str) -> pd.DataFrame:
 
     rows = with_trial_facts(view.traces_of(trials), trials)
     times = np.maximum(time(rows), 1)
-    errors = numbers(rows["f_best" if trials["alone"].all() else "f_error"])
+    errors = np.nan_to_num(numbers(rows[shown]), nan=np.inf, posinf=np.inf, neginf=-np.inf)
     steps, ends = rows.groupby("trial_id").indices, np.nan_to_num(time(trials))
     ids, curves = trials["trial_id"].to_numpy(), {}
     for label, own in trials.groupby("label").indices.items():

@@ -80,7 +80,12 @@ class Gallery:
     @cached_property
     def on_the_page(self) -> dict[str, list[Plot]]:
         most = _PROBLEMS_WHEN_QUICK if self.view.stored("quick") else _MOST_PROBLEMS_ON_A_PAGE
-        return {problem: self.of_problem(problem) for problem in islice(self.problems, most)}
+        # One curve for each of many problems is enough: that of what the target goes by.
+        spare = "convergence" if self.view.all_by_gradient and len(self.problems) > 2 else None
+        return {
+            problem: [plot for plot in self.of_problem(problem) if plot.kind != spare]
+            for problem in islice(self.problems, most)
+        }
 
     @property
     def left_out(self) -> str:
@@ -107,11 +112,13 @@ class Gallery:
         scaling = among(overall, "scaling")
         covered = sum(plot.data["dimension"].nunique() for plot in scaling)
         wanted += scaling if len(scaling) <= 2 and 2 * covered > len(self.problems) else []
-        wanted += among(single, "convergence", "errors", "paths", "series")
+        wanted += among(single, "gradient", "convergence", "errors", "paths", "series")
         if (view.trials["problem"] == "bbob").all():
             wanted += among(overall, "ecdf")
         by = "evaluations" if view.rank_by == "f_error" else view.rank_by
         wanted += among(overall, "ranks", f"profile-{by}") if not few else []
+        if view.all_by_gradient and not few:
+            wanted = among(overall, f"profile-{by}", "profile-iterations", "profile-cpu") + wanted
         if len(self.problems) <= _MOST_ROWS_FEATURED and not few:
             wanted += among(overall, "success")
         wanted += among(overall, "value-time") + among(overall, "ecdf") * (len(self.problems) > 1)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from distopt.report.definitions import (
     cost_definition,
     cost_name,
+    effort_definition,
     effort_name,
     rank_definition,
     success_definition,
@@ -21,7 +22,8 @@ from distopt.report.plots.plot import Plot
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.profiles import data_profile, ecdf_over_problems, performance_profile
 from distopt.report.statistics.rank_tests import problems_needed
-from distopt.report.statistics.summary import Measure, succeeded
+from distopt.report.statistics.standing import by_gradient
+from distopt.report.statistics.summary import Measure, measurable, succeeded
 from distopt.report.view import View
 
 _MOST_ROWS = 150
@@ -111,18 +113,27 @@ def profiles(view: View) -> Iterator[Plot]:
     trials, traces, weight = view.common, view.results.traces, view.options.weight
     if trials["label"].nunique() < 2:
         return
-    for by in _MEASURES if succeeded(trials).any() else ():
-        data = performance_profile(trials, traces, by=by, weight=weight)
+    kinds = {str(by): (by, weight, effort_name(view, by)) for by in _MEASURES}
+    if by_gradient(trials).any() and view.has_derivatives:
+        kinds["gradients"] = ("gradients", weight, "gradients")
+        if kinds["evaluations"][2] == "cost":
+            kinds["values"] = ("evaluations", 0, "evaluations")
+    for kind, (by, w, measure) in kinds.items() if succeeded(trials).any() else ():
+        data = performance_profile(trials, traces, by=by, weight=w)
         if data["label"].nunique() < 2:
             continue
-        measure = effort_name(view, by)
         caption = (
             f"The share of problems solved within a factor of the best method's expected {measure}."
         )
-        caption += f" {cost_definition(view)}" * (measure == "cost")
+        if measure != "evaluations":
+            caption = f"{caption} {effort_definition(view, by)}".strip()
+        if by_gradient(trials).any():
+            caption += f" {success_definition(view)}"
+        if len(measurable(trials, by)) < len(trials) and by == "gradients":
+            caption += " Problems and methods without a call of the gradient are left out."
         names = (f"factor of the best method's {measure}", "share of problems")
         title = f"Performance profile by {measure}"
-        yield _step_plot(view, f"profile-{by}", title, data, names, caption)
+        yield _step_plot(view, f"profile-{kind}", title, data, names, caption)
     tau, spent = view.options.tau, cost_name(view, trials)
     caption = (
         f"The share of problems brought {1 - tau:.10g} of the way from the start's value to the "
@@ -134,10 +145,11 @@ def profiles(view: View) -> Iterator[Plot]:
 
 
 def ecdf(view: View) -> Iterator[Plot]:
-    if (trials := view.common[~view.common["alone"]]).empty:
+    if (trials := view.common[~view.common["alone"] | by_gradient(view.common)]).empty:
         return
     spent = cost_name(view, trials)
-    caption = "The share reached of each trial's 51 targets, errors from 1e2 to 1e-8."
+    what = " or ".join(np.unique(np.where(by_gradient(trials), "gradients", "errors")))
+    caption = f"The share reached of each trial's 51 targets, {what} from 1e2 to 1e-8."
     caption += f" {cost_definition(view)}" * (spent == "cost")
     if any(group["stop_at_target"] for groups in view.stored("groups") for group in groups):
         caption += " Trials stopped at the tolerance, so they reach smaller targets only by chance."

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from distopt.report.statistics.standing import by_gradient
 from distopt.targets import ECDF_TARGETS
 
 NAME = "best of 2009"
@@ -43,7 +44,8 @@ def is_installed() -> bool:
 
 def bbob_functions(trials: pd.DataFrame) -> dict[str, tuple[int, int]]:
     """The function and dimension of each problem that is BBOB's own, with no transform."""
-    firsts = trials[trials["problem"] == "bbob"].drop_duplicates("problem_label")
+    by_value = ~by_gradient(trials).groupby(trials["problem_label"]).transform("any")
+    firsts = trials[(trials["problem"] == "bbob") & by_value].drop_duplicates("problem_label")
     return {
         label: (settings["id"], int(n))
         for label, n, text in firsts[["problem_label", "dimension", "problem_settings"]].to_numpy()

@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from distopt.report.formats import negligible
-from distopt.report.statistics.standing import column, constrained, infeasible, instances, losses
+from distopt.report.statistics.standing import (
+    by_gradient,
+    column,
+    constrained,
+    infeasible,
+    instances,
+    losses,
+)
 from distopt.report.statistics.summary import PAIR, Measure, Weight, numbers, spent_on, succeeded
 from distopt.status import FAILED, Status
 
@@ -78,8 +85,9 @@ def trial_scores(
     if (hit := hit & raced(trials) & np.isfinite(scores)).any():
         # In order of cost, just below the tolerance, above which stand all that missed it.
         spent = np.where(hit, spent_on(trials, traces, "evaluations", weight), np.nan)
-        floor = -_largest(trials, np.where(hit, -scores, np.nan))
-        within = hit & (scores <= np.maximum(numbers(trials["tolerance"]), 1e-300))
+        flat = by_gradient(trials).to_numpy(bool)
+        floor = -_largest(trials, np.where(hit | flat, -scores, np.nan))
+        within = hit & (flat | (scores <= np.maximum(numbers(trials["tolerance"]), 1e-300)))
         scores = np.where(within, floor * (spent / (_largest(trials, spent) + 1)), scores)
     return scores
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.observations import reruns
-from distopt.report.statistics.standing import losses, optima, signs
+from distopt.report.statistics.standing import by_gradient, losses, optima, signs
 from distopt.report.statistics.summary import (
     PAIR,
     Weight,
@@ -24,10 +24,11 @@ def unjudged_where_alone(judged: pd.DataFrame, traces: pd.DataFrame) -> pd.DataF
     found = attempted(judged[judged["best_found"]])
     runs = found.loc[~reruns(found, traces), "problem_label"].value_counts()
     alone = judged["problem_label"].isin(runs.index[runs == 1])
+    against_a_value = (judged["solved"] == "target") & ~by_gradient(judged)
     return judged.assign(
         alone=alone,
         f_error=judged["f_error"].mask(alone),
-        success=judged["success"].mask(alone & (judged["solved"] == "target")),
+        success=judged["success"].mask(alone & against_a_value),
     )
 
 

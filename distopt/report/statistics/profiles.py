@@ -14,6 +14,7 @@ from distopt.report.statistics.summary import (
     cost,
     expected_running_time,
     measurable,
+    misses,
     numbers,
     with_trial_facts,
 )
@@ -53,7 +54,7 @@ def data_profile(
         lowest=losses(ran).groupby(instances(ran)).transform("min"),
         on=instances(ran),
     )
-    rows = with_trial_facts(traces, ran).merge(facts, on="trial_id")
+    rows = with_trial_facts(traces, ran).dropna(subset="loss").merge(facts, on="trial_id")
     # Methods meet the same start, but one with several members opens with the best of theirs.
     run = ["on", "seed", "repetition"]
     openings = rows.drop_duplicates("trial_id").groupby([*run, "loss"]).size().reset_index(name="n")
@@ -74,7 +75,8 @@ def runtime_ecdf(
 ) -> pd.DataFrame:
     """The share of (trial, target) pairs reached within `cost`.
 
-    The targets are errors: by default the 51 from 1e2 down to 1e-8.
+    The targets are errors, or the gradient's norms under `target: gradient`: by default
+    the 51 from 1e2 down to 1e-8.
     """
     ran = attempted(trials)
     each = 1 / ran.groupby("label")["trial_id"].transform("size")
@@ -100,7 +102,7 @@ def _ecdf(
 ) -> pd.DataFrame:
     ran = attempted(trials)
     rows = with_trial_facts(traces, ran[~ran["status"].isin(BROKEN)])
-    reached = pd.Series(len(ascending) - ascending.searchsorted(numbers(rows["f_error"])))
+    reached = pd.Series(len(ascending) - ascending.searchsorted(numbers(misses(rows))))
     newly = reached - reached.groupby(rows["trial_id"]).shift(fill_value=0)
     each = numbers(shares.set_axis(ran["trial_id"]).reindex(rows["trial_id"])) / len(ascending)
     gains = rows[["label"]].assign(cost=cost(rows, weight), gain=newly * each)

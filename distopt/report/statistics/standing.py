@@ -29,6 +29,11 @@ def infeasible(trials: pd.DataFrame) -> "pd.Series[bool]":
     return column(trials, "feasible") == 0
 
 
+def by_gradient(trials: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether a trial's target is a small gradient."""
+    return trials["target"] == "gradient" if "target" in trials else pd.Series(False, trials.index)
+
+
 def constrained(trials: pd.DataFrame) -> "pd.Series[bool]":
     """By their problems, since a trial that never ran cannot say."""
     return column(trials, "feasible").notna().groupby(trials["problem_label"]).transform("any")

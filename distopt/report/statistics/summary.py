@@ -3,13 +3,14 @@
 A failed trial stays in every denominator. A skipped one is in none.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from distopt.errors import InputError, suggest
 from distopt.report.statistics.standing import (
+    by_gradient,
     column,
     constrained,
     infeasible,
@@ -22,7 +23,7 @@ from distopt.status import BROKEN, FAILED, Status
 
 PAIR = ["problem_label", "label"]
 Weight = float | Literal["n"]
-Measure = Literal["evaluations", "iterations", "cpu_seconds"]
+Measure = Literal["evaluations", "gradients", "iterations", "cpu_seconds"]
 _Z_95 = 1.959963984540054
 _MEANS = ["f_error", "x_error", "evaluations", "gradient_evaluations", "hessian_evaluations"]
 _MEANS += ["evaluations_to_target", "iterations", "cpu_seconds"]
@@ -40,6 +41,11 @@ def attempted(trials: pd.DataFrame) -> pd.DataFrame:
     return trials[trials["status"] != Status.SKIPPED]
 
 
+def misses(rows: pd.DataFrame) -> "pd.Series[float]":
+    """What the tolerance applies to: the error, or the norm of the gradient."""
+    return rows["f_error"].mask(by_gradient(rows), column(rows, "gradient_norm"))
+
+
 def on_common_problems(trials: pd.DataFrame) -> pd.DataFrame:
     """The attempted trials on the problems that every method ran."""
     trials = attempted(trials)
@@ -55,8 +61,17 @@ def without_iterations(trials: pd.DataFrame) -> list[str]:
 
 
 def measurable(trials: pd.DataFrame, by: str) -> pd.DataFrame:
+    if by == "gradients":
+        return _with_gradients(trials)
     uncounted = without_iterations(trials) if by == "iterations" else []
     return trials[~trials["label"].isin(uncounted)] if uncounted else trials
+
+
+def _with_gradients(trials: pd.DataFrame) -> pd.DataFrame:
+    """Without the problems and methods that called none. Differences count as evaluations."""
+    took = column(trials, "gradient_evaluations") > 0
+    problems, methods = (took.groupby(trials[key]).transform("any") for key in PAIR)
+    return trials[problems & methods]
 
 
 def rejudge(
@@ -68,7 +83,8 @@ def rejudge(
 
     Where no optimum is known, the best feasible value that any trial found stands in for it, and
     `best_found` is true. With `solved="converged"`, success is a method's own stop, or the target.
-    A trial without a feasible point never succeeds.
+    A trial without a feasible point never succeeds. One that ran under `target: gradient` is always
+    judged by its `gradient_norm`.
     """
     if solved not in ("target", "converged"):
         raise InputError(f"solved: {suggest(solved, ['target', 'converged'])}")
@@ -88,9 +104,11 @@ def rejudge(
         judged["evaluations_to_target"] = judged["evaluations_to_target"].where(same)
         judged["tolerance"] = tolerance
     judged["f_error"] = loss - optimum
-    success = (judged["f_error"] <= judged["tolerance"]) & ~judged["status"].isin(BROKEN)
+    success = (misses(judged) <= judged["tolerance"]) & ~judged["status"].isin(BROKEN)
     if solved == "converged":
-        success = judged["status"].isin([Status.CONVERGED, Status.TARGET]) & ~infeasible(trials)
+        ended = judged["status"].isin([Status.CONVERGED, Status.TARGET]) & ~infeasible(trials)
+        success = success.where(by_gradient(trials), ended)
+        judged["solved"] = judged["solved"].mask(by_gradient(trials), "target")
     judged["success"] = success.astype("boolean").mask(judged["status"] == Status.SKIPPED)
     return judged
 
@@ -108,6 +126,7 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
 
     Values and errors are those of feasible trials. If any problem has constraints, there are
     columns for the number of those, their share, the violation and the calls of the constraints.
+    Under `target: gradient` there is one for the median of `gradient_norm`.
     """
     ran = trials["status"] != Status.SKIPPED
     table = trials[PAIR].assign(
@@ -135,6 +154,9 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
     for name, how in spread.items():
         result[name] = groups["loss"].agg(how) * (1 if how == "std" else groups["sign"].first())
     result = result.join(groups[_MEANS].mean().add_prefix("mean_"))
+    if by_gradient(trials).any():
+        norms = column(trials, "gradient_norm").groupby([trials[key] for key in PAIR])
+        result["median_gradient_norm"] = norms.median()
     if constrained(trials).any():
         result = result.join(_feasibility(attempted(trials)))
     return result.reset_index()
@@ -165,7 +187,7 @@ def cost(counters: pd.DataFrame, weight: Weight) -> np.ndarray:
 
 def with_trial_facts(traces: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
     """The trace rows of these trials, with their labels, and the loss and error for the value."""
-    facts = trials[["trial_id", *PAIR, "dimension", "tolerance"]]
+    facts = trials.filter(["trial_id", *PAIR, "dimension", "tolerance", "target"])
     rows = traces.merge(facts.assign(sign=signs(trials), optimum=optima(trials)), on="trial_id")
     loss = rows["sign"] * rows["f_best"]
     return rows.assign(loss=loss, f_error=loss - rows["optimum"])
@@ -176,19 +198,21 @@ def spent_on(
 ) -> np.ndarray:
     """What each trial spent up to its hit, or to its end."""
     if by == "cpu_seconds":
-        return np.maximum(np.nan_to_num(numbers(trials[by])), 1e-9)
-    if by not in ("evaluations", "iterations"):
-        raise InputError(f"by: {suggest(by, ['evaluations', 'iterations', 'cpu_seconds'])}")
+        shares = _share_before_hit(trials, traces)
+        return np.maximum(np.nan_to_num(numbers(trials[by]) * shares), 1e-9)
+    if by not in get_args(Measure):
+        raise InputError(f"by: {suggest(by, get_args(Measure))}")
 
     def measure(table: pd.DataFrame) -> np.ndarray:
-        return cost(table, weight) if by == "evaluations" else numbers(table[by])
+        counter = "gradient_evaluations" if by == "gradients" else by
+        return cost(table, weight) if by == "evaluations" else numbers(table[counter])
 
     spent, by_target = measure(trials), succeeded(trials)
     if "solved" in trials:
         by_target = by_target & (trials["solved"] == "target").to_numpy()
     if traces is not None:
         rows = with_trial_facts(traces, trials)
-        hits = rows[rows["f_error"] <= rows["tolerance"]].drop_duplicates("trial_id")
+        hits = rows[misses(rows) <= rows["tolerance"]].drop_duplicates("trial_id")
         at_hit = pd.Series(measure(hits), hits["trial_id"]).reindex(trials["trial_id"]).to_numpy()
         spent = np.where(by_target & ~np.isnan(at_hit), at_hit, spent)
     elif by == "evaluations":
@@ -197,6 +221,14 @@ def spent_on(
         known = by_target & ~np.isnan(at_hit) & (spent == numbers(trials["evaluations"]))
         spent = np.where(known, at_hit, spent)
     return np.maximum(np.nan_to_num(spent), 1)
+
+
+def _share_before_hit(trials: pd.DataFrame, traces: pd.DataFrame | None) -> np.ndarray | int:
+    """Of the calls, under a gradient target, past which nothing but `stop_at_target` ends a run."""
+    if not (lifted := by_gradient(trials)).any():
+        return 1
+    shares = spent_on(trials, traces, "evaluations", 1) / np.fmax(cost(trials, 1), 1)
+    return np.where(lifted, shares, 1)
 
 
 def expected_running_time(

@@ -125,6 +125,9 @@ def results(view: View) -> Table:
     if data["successes"].notna().any():
         caption += f" {success_definition(view)}"
     caption += " The interval is Wilson's." * bool(data["success_low"].notna().any())
+    if "median_gradient_norm" in data:
+        spread["gradient"] = measured(view, data["median_gradient_norm"])
+        caption += f" The gradient is a trial's least{', as a median' * bool(repeated)}."
     by_effort = np.zeros(len(data), bool)
     if view.rank_by != "f_error" or view.is_race:
         spread["ERT"] = _running_times(view)

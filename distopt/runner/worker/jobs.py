@@ -18,7 +18,7 @@ from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm, OnlyPoint
 from distopt.methods.streams import Streams, member_streams
 from distopt.objective.block import NO_DERIVATIVES, BlockObjective, IterationCallback
-from distopt.objective.constrained import door_to
+from distopt.objective.doors import cannot_judge, door_to
 from distopt.pauses import pause_clock
 from distopt.problems.problem import Floats, Problem
 from distopt.problems.spec import as_methods_see_it, stated_problem
@@ -131,7 +131,9 @@ class JobRunner:
         problem, method = self._built
         if pairing.problem.spec.keeps_state:
             problem = self._problem(pairing)
-        if job.size and (reason := method.refusal(problem) or method.refusal_of(pairing.terms)):
+        terms = pairing.terms
+        reason = cannot_judge(problem, terms) or method.refusal(problem) or method.refusal_of(terms)
+        if job.size and reason:
             return _skipped(job, problem, reason)
         workdir = self._workdir(job)
         if recorder and workdir:
@@ -163,6 +165,8 @@ class JobRunner:
 
     def _build(self, pairing: Pairing, users_method: Any) -> None:
         problem, method = self._problem(pairing), pairing.method.build(users_method)
+        if pairing.terms.norm:
+            method = method.model_copy(update=method.lifted_stops())
         self._built = problem, method if problem.dimension else OnlyPoint()
 
     def _stated_problem(self, pairing: Pairing) -> Problem:
@@ -187,13 +191,14 @@ class JobRunner:
         streams = member_streams(streams_key, job.members)
         if problem.noisy:
             problem = with_noise(problem, int(streams[0]))
-        block = door_to(problem)(problem, pairing.terms, books, recording, pairing.by_iteration)
+        door = door_to(problem, pairing.terms)
+        block = door(problem, pairing.terms, books, recording, pairing.by_iteration)
         block.on_iteration = self._callback
         if pairing.codes:
             seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)
         clock.on_expiry = partial(block.halt, Status.TIMEOUT)
-        with nullcontext() if pairing.method.code else quietly():
+        with nullcontext() if pairing.method.is_users else quietly():
             error = self._timed(
                 pairing, clock, partial(self._run_block, method, block, starts, streams)
             )
@@ -217,6 +222,7 @@ class JobRunner:
         self, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
     ) -> None:
         method.run_block(block, starts, streams)
+        block.judge_last_points()
 
     def _check(self, job: Job, clock: Clock) -> BlockResult:
         """If the check itself fails, the trials will say why."""

@@ -38,7 +38,7 @@ def test_every_method_on_one_worker_two_workers_and_the_serial_backend(serial, o
         assert_same_results("serial", f"ray{workers}")
 
 
-@pytest.mark.parametrize("method", ["psdm", "mls", "armijo", "bb", "msdm", "rrm"])
+@pytest.mark.parametrize("method", ["psdm", "mls", "armijo", "bb", "msdm", "rrm", "lbfgs"])
 def test_a_lone_trial_is_cut_into_blocks_and_gives_the_same_result(serial, on_ray, method):
     experiment = small(
         repetitions=1,

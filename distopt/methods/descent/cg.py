@@ -1,0 +1,97 @@
+"""Nonlinear conjugate gradients. g is the gradient, p the previous one, d the last direction.
+
+Hager and Zhang, "A survey of nonlinear conjugate gradient methods", has all the formulas.
+"""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveInt
+
+from distopt.methods.descent.line_search import LineSearch, Search
+from distopt.methods.descent.paths import Paths, dots, norms
+from distopt.problems.problem import Floats
+
+
+def fletcher_reeves(g: Floats, p: Floats, d: Floats) -> Floats:
+    return dots(g, g) / dots(p, p)
+
+
+def polak_ribiere_polyak(g: Floats, p: Floats, d: Floats) -> Floats:
+    return dots(g, g - p) / dots(p, p)
+
+
+def polak_ribiere_polyak_plus(g: Floats, p: Floats, d: Floats) -> Floats:
+    return np.maximum(polak_ribiere_polyak(g, p, d), 0)
+
+
+def hestenes_stiefel(g: Floats, p: Floats, d: Floats) -> Floats:
+    y = g - p
+    return dots(g, y) / dots(d, y)
+
+
+def dai_yuan(g: Floats, p: Floats, d: Floats) -> Floats:
+    return dots(g, g) / dots(d, g - p)
+
+
+def conjugate_descent(g: Floats, p: Floats, d: Floats) -> Floats:
+    return dots(g, g) / -dots(d, p)
+
+
+def liu_storey(g: Floats, p: Floats, d: Floats) -> Floats:
+    return dots(g, g - p) / -dots(d, p)
+
+
+def hager_zhang(g: Floats, p: Floats, d: Floats) -> Floats:
+    y = g - p
+    beta = (dots(g, y) - 2 * dots(y, y) * dots(d, g) / dots(d, y)) / dots(d, y)
+    return np.maximum(beta, -1 / (norms(d) * np.minimum(0.01, norms(p))))
+
+
+_BETAS = {
+    "fr": fletcher_reeves,
+    "prp": polak_ribiere_polyak,
+    "prp+": polak_ribiere_polyak_plus,
+    "hs": hestenes_stiefel,
+    "dy": dai_yuan,
+    "cd": conjugate_descent,
+    "ls": liu_storey,
+    "hz": hager_zhang,
+}
+
+
+class Restarting(LineSearch):
+    line_search: Search = "wolfe"
+    restart: Literal["uphill", "powell", "n", "never"] | PositiveInt = "uphill"
+    """When the direction is -g again. All but `never` include `uphill`."""
+
+    def _falls_back(self) -> bool:
+        return self.restart != "never"
+
+    def _restarted(self, paths: Paths, d: Floats) -> Floats:
+        g, period = paths.g, paths.objective.dimension if self.restart == "n" else self.restart
+        if isinstance(period, int) and paths.iteration % period == 0:
+            return -g
+        if self.restart == "powell":
+            far_from_orthogonal = np.abs(dots(g, paths.previous_g)) >= 0.2 * dots(g, g)
+            d[far_from_orthogonal] = -g[far_from_orthogonal]
+        return d
+
+
+class Conjugate(Restarting):
+    def _beta(self, paths: Paths) -> Floats:
+        raise NotImplementedError
+
+    def direction(self, paths: Paths) -> Floats:
+        if not paths.iteration:
+            return -paths.g
+        return self._restarted(paths, self._beta(paths)[:, None] * paths.previous_d - paths.g)
+
+
+class ConjugateGradient(Conjugate):
+    """d = -g + beta d, by a strong Wolfe search. For your own formula, `beta: file.py:name`."""
+
+    beta: Literal["fr", "prp", "prp+", "hs", "dy", "cd", "ls", "hz"] = "prp+"
+
+    def _beta(self, paths: Paths) -> Floats:
+        return _BETAS[self.beta](paths.g, paths.previous_g, paths.previous_d)

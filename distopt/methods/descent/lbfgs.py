@@ -1,0 +1,70 @@
+"""Liu and Nocedal, "On the limited memory BFGS method for large scale optimization"."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from distopt.compiled import summing_kernel
+from distopt.methods.descent.line_search import Curvature, LineSearch, Search
+from distopt.methods.descent.paths import Paths, dot
+from distopt.problems.problem import Floats
+
+
+class LBFGS(LineSearch):
+    """d = -H g, with H built from the last `memory` changes in x and g, by a strong Wolfe search.
+
+    Under bounds it projects its steps, and is not L-BFGS-B.
+    """
+
+    line_search: Search = "wolfe"
+    c2: Curvature = 0.9
+    memory: Annotated[int, Field(ge=1, le=1000)] = 10
+
+    def direction(self, paths: Paths) -> Floats:
+        if not paths.iteration:
+            paths.pairs = np.zeros((len(paths.x), self.memory, 2, paths.x.shape[1]))
+            paths.curvatures = np.zeros((len(paths.x), self.memory))
+            return -paths.g
+        newest = (paths.iteration - 1) % self.memory
+        np.subtract(paths.x, paths.previous_x, out=paths.pairs[:, newest, 0])
+        np.subtract(paths.g, paths.previous_g, out=paths.pairs[:, newest, 1])
+        d = -paths.g
+        _apply_inverse_hessian(paths.pairs, paths.curvatures, newest, d)
+        return d
+
+    def _first_try(self, paths: Paths, row: int, d: Floats) -> float:
+        return 1.0
+
+    def _falls_back(self) -> bool:
+        return True
+
+    def points_at_once(self) -> int:
+        return max(2 * self.memory, super().points_at_once())
+
+
+@summing_kernel
+def _apply_inverse_hessian(pairs: Floats, curvatures: Floats, newest: int, d: Floats) -> None:
+    """Nocedal's two loops, in place. A pair without positive curvature s'y is passed over."""
+    memory = pairs.shape[1]
+    alphas = np.empty(memory)
+    for row in range(len(d)):
+        q, scale = d[row], 0.0
+        curvatures[row, newest] = dot(pairs[row, newest, 0], pairs[row, newest, 1])
+        for age in range(memory):
+            k = (newest - age) % memory
+            s, y = pairs[row, k, 0], pairs[row, k, 1]
+            if curvatures[row, k] > 0:
+                scale = scale or curvatures[row, k] / dot(y, y)
+                alpha = alphas[k] = dot(s, q) / curvatures[row, k]
+                for i in range(len(q)):
+                    q[i] -= alpha * y[i]
+        for i in range(len(q)):
+            q[i] *= scale or 1.0
+        for age in range(memory - 1, -1, -1):
+            k = (newest - age) % memory
+            s, y = pairs[row, k, 0], pairs[row, k, 1]
+            if curvatures[row, k] > 0:
+                correction = alphas[k] - dot(y, q) / curvatures[row, k]
+                for i in range(len(q)):
+                    q[i] += correction * s[i]

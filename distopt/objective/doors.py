@@ -1,0 +1,22 @@
+"""Which objective a block gets, so that a plain problem pays for nothing else."""
+
+from distopt.objective.block import BlockObjective
+from distopt.objective.budget import Terms
+from distopt.objective.constrained import ConstrainedObjective, JointObjective
+from distopt.objective.gradient_target import GradientTarget
+from distopt.problems.problem import Problem
+
+
+def door_to(problem: Problem, terms: Terms) -> type[BlockObjective]:
+    if problem.constraints:
+        return JointObjective if problem.costly else ConstrainedObjective
+    return GradientTarget if terms.norm else BlockObjective
+
+
+def cannot_judge(problem: Problem, terms: Terms) -> str | None:
+    if terms.norm is None or not (problem.constraints or problem.has_integers):
+        return None
+    return (
+        f"With {'constraints' if problem.constraints else 'integer variables'} a solution has no "
+        "small gradient. Put this problem in a group with `target: value`."
+    )

@@ -1,0 +1,26 @@
+name: gradient_paper
+description: A template for a paper on a gradient method
+target: gradient  # one stopping rule for all, judged by distopt and not by the methods
+norm: inf
+tolerance: 1e-6
+stop_at_target: true
+budget: {cost: 20000}  # evaluations and gradients together
+
+# The report has Dolan and Moré's profiles. For the paper's main table:
+#   distopt report results/gradient_paper --table comparison --rank-by iterations --output its.tex
+baseline: mine
+
+problems:
+  - {name: andrei, id: all, dimension: [1000, 10000]}
+  # From the extra cutest:
+  # - {name: cutest, id: all, kind: unconstrained, max_dimension: 10}
+
+methods:
+  - {name: mine, beta: my_formulas.py:beta}
+  - {name: three-term, direction: my_formulas.py:direction}
+  - {name: cg, beta: fr, label: FR}
+  - {name: cg, beta: prp+, label: PRP+}
+  - {name: cg, beta: dy, label: DY}
+  - {name: cg, beta: hz, label: HZ}
+  - lbfgs
+  - {name: scipy, solver: CG}
