@@ -254,7 +254,13 @@ def _label(pairings: list[Pairing]) -> None:
     details = [{"name": p.spec.name, "dimension": p.spec.dimension, **p.settings} for p in problems]
     problem_labels = distinct_labels([problem_stem(problem) for problem in problems], details)
     for problem_label, on_one in zip(problem_labels, by_problem.values(), strict=True):
-        details = [{"name": p.method.name, **p.method.settings, **p.rules} for p in on_one]
+        details = list(map(_details_of_method, on_one))
         labels = distinct_labels([method_stem(pairing.method) for pairing in on_one], details)
         for pairing, label in zip(on_one, labels, strict=True):
             pairing.problem_label, pairing.label = problem_label, label
+
+
+def _details_of_method(pairing: Pairing) -> dict[str, Any]:
+    details = {"name": pairing.method.name, **pairing.method.settings}
+    details.setdefault("target", "value")  # Of the rules that differ, it tells the most.
+    return details | pairing.rules

@@ -1,9 +1,10 @@
 """What an opening must add under `target: gradient`."""
 
+import numpy as np
 import pandas as pd
 
 from distopt.report.formats import counted, listed
-from distopt.report.statistics.standing import by_gradient, column, instances, losses, signs
+from distopt.report.statistics.standing import by_gradient, column, instances, losses, optima, signs
 from distopt.report.statistics.summary import succeeded
 from distopt.report.view import View
 from distopt.status import Status
@@ -28,15 +29,16 @@ def _at_other_points(view: View, trials: pd.DataFrame) -> str:
     """A method may owe its successes to points that nobody wants."""
     traced = view.results.traces.groupby("trial_id")["f_best"].last()
     own_best = signs(trials) * trials["trial_id"].map(traced).astype(float)
-    lowest = own_best.groupby(instances(trials)).transform("min")
+    lowest = np.fmin(own_best.groupby(instances(trials)).transform("min"), optima(trials))
+    lowest = pd.Series(lowest, trials.index)
     worse = succeeded(trials) & (losses(trials) - lowest > _NOTABLE * lowest.abs().clip(lower=1))
     if not worse.any():
         return ""
     labels, problems = (trials.loc[worse, name].unique() for name in ("label", "problem_label"))
     return (
         f"In {counted(worse.sum(), 'successful trial')} of {listed(labels, 4)}, on "
-        f"{listed(problems, 3)}, the gradient is small at a worse value than was found elsewhere: "
-        "at another local optimum, a saddle or a plateau."
+        f"{listed(problems, 3)}, the gradient is small at a worse value than the best known: "
+        "at a local optimum or a saddle, or where f is nearly flat."
     )
 
 

@@ -122,12 +122,13 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
         )
         for member, (status, f, x, x_error, counts, standing) in enumerate(each, start=block.first):
             found: list[Any] = [None] * 4
+            norm = finite_or_none(norms[member - block.first])
             if f < math.inf:
                 f_error = None if minimum is None else finite_or_none(f - minimum)
                 found = [sign * f, x, f_error, finite_or_none(x_error)]
             elif standing and standing[VIOLATION] < math.inf:
                 found = [finite_or_none(sign * standing[VALUE_THERE]), x, None, None]
-            elif status not in (*BROKEN, Status.SKIPPED):
+            elif status not in (*BROKEN, Status.SKIPPED) and (counts[0] or norm is None):
                 status = Status.DIVERGED if counts[0] else Status.STALLED
             limits: list[Any] = [None] * 3
             if standing:
@@ -140,7 +141,6 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
             effort = [*seconds, block.host, block.attempts, error, block.calls]
-            norm = finite_or_none(norms[member - block.first])
             rows.append((trial_id, member, str(status), *found, *limits, *counts, *effort, norm))
     return dict(zip(_OF_A_MEMBER, map(list, zip(*rows, strict=True)), strict=True))
 

@@ -232,6 +232,7 @@ def test_groups_override_both_keys_and_defaults_change_no_id(serial):
     assert ids(experiment) > ids(small(methods=["bb"], repetitions=1))
     rows = serial(experiment)
     assert rows["norm"].fillna("none").tolist() == ["inf", "2", "none"]
+    assert rows["label"][2] == "bb target=value"
     assert rows["gradient_norm"].isna().tolist() == [False, False, True]
 
 
@@ -302,3 +303,8 @@ def test_a_timeout_keeps_the_least_gradient(serial):
     [row] = serial(by_gradient(SQUARE, hangs, timeout=0.2)).to_dict("records")
     assert (row["status"], row["success"], row["gradient_norm"]) == ("timeout", False, 10)
     assert pd.isna(row["f_best"])
+
+
+def test_a_method_that_took_only_gradients_ran_out_of_budget(serial):
+    [row] = serial(by_gradient(SQUARE, halving, budget={"cost": 3})).to_dict("records")
+    assert (row["status"], row["gradient_norm"]) == ("budget", 2.5)

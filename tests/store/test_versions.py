@@ -8,9 +8,11 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from scipy.optimize import rosen_der
 
 import distopt
 from distopt.store.schema import FORMAT_VERSION, PENDING
@@ -63,6 +65,8 @@ def test_what_version_2_holds(cli):
     assert trials.loc[("fence", "de"), "maximum"].tolist() == [50, 50]
     assert trials.loc[("fence", "mls"), "penalty"].tolist() == [1e6, 1e6]
     assert trials.loc["impossible", "violation"].min() >= 1
+    [flat] = trials[trials["target"] == "gradient"].itertuples()
+    assert flat.gradient_norm == pytest.approx(np.abs(rosen_der(flat.x_best)).max(), abs=1e-12)
     calls = distopt.load(VERSION_2, table="evaluations")
     assert len(calls) == len(pd.read_parquet(VERSION_2 / "evaluations")) == 240
     assert calls["f"].tolist() == [x[0] * x[1] for x in calls["x"]]

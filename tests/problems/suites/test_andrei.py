@@ -129,7 +129,8 @@ def test_cg_and_lbfgs_hold_their_own_against_scipys(serial):
     rows["cost"] = (rows["evaluations"] + rows["gradient_evaluations"]).where(rows["success"])
     costs = rows.pivot(index="problem_label", columns="label", values="cost").astype(float)
     for ours, theirs, leeway in [("lbfgs", "scipy L-BFGS-B", 1), ("cg", "scipy CG", 0)]:
-        assert costs[ours].count() >= costs[theirs].count() - leeway
-        both = costs[[ours, theirs]].dropna()
-        assert (both[ours] / both[theirs]).median() <= 1.3
-        assert both[ours].median() <= 1.3 * both[theirs].median()
+        solved, both = costs[[ours, theirs]].count(), costs[[ours, theirs]].dropna()
+        ratios = (both[ours] / both[theirs]).median(), both[ours].median() / both[theirs].median()
+        print(solved.to_dict(), "median ratio, and ratio of medians:", np.round(ratios, 2))
+        assert solved[ours] >= solved[theirs] - leeway
+        assert max(ratios) <= 1.3
