@@ -36,7 +36,7 @@ test-cluster: wheels
 	$(BIN)/pytest -m cluster
 
 test-package: wheels
-	$(BIN)/pytest -m package
+	$(BIN)/pytest -n 2 -m package
 
 lint: venv
 	$(BIN)/ruff check .

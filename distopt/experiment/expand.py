@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from distopt.errors import shown
 from distopt.experiment.entries.budget import WrittenBudget, read_budget
-from distopt.experiment.entries.methods import MethodChoice, read_methods
+from distopt.experiment.entries.method_choice import MethodChoice
+from distopt.experiment.entries.methods import read_methods
 from distopt.experiment.entries.problems import ProblemChoice, read_problems
 from distopt.experiment.entries.sweep import MAX_ENTRIES
 from distopt.experiment.given import LISTS, Experiment

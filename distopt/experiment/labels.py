@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from distopt.experiment.entries.methods import MethodChoice
+from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.problems.builtin.catalog import BUILTINS
 

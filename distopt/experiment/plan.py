@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from distopt.experiment.entries.methods import MethodChoice
+from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.experiment.schema import Header
 from distopt.objective.budget import Terms

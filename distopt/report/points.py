@@ -75,8 +75,5 @@ def sentence_on(point: Point) -> str:
     best = ("highest" if point["maximise"] else "lowest") + " feasible" * (
         point["feasible"] is True
     )
-    if point.get("target") == "gradient" and point["success"] is True:
-        return (
-            f"The {best} value with a small gradient on {problem} is {point['f_best']:.8g}, {found}"
-        )
+    best += " final" * (point.get("target") == "gradient")  # A trial may have seen a better one.
     return f"The {best} value on {problem}{so_far} is {point['f_best']:.8g}, {found}"

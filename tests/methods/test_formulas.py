@@ -127,3 +127,14 @@ def test_a_users_method_keeps_a_setting_of_that_name(serial):
 
     rows = serial(on_rosenbrock({"function": method, "direction": "x.py:"}))
     assert rows["x_best"][0].tolist() == [-6, 5, 2.5]
+
+
+@pytest.mark.parametrize("line_search", ["global", "local", "wolfe"])
+def test_a_direction_that_is_not_finite_never_reaches_the_function(serial, line_search):
+    def function(x):
+        assert np.isfinite(x).all()
+        return x @ x
+
+    entry = {"direction": lambda g: g * np.nan, "line_search": line_search, "restart": "never"}
+    rows = serial(on_rosenbrock(entry, problems=[{"function": function, "start": [1, 2]}]))
+    assert rows["status"].tolist() == ["diverged"]

@@ -11,6 +11,7 @@ from pydantic import PositiveInt
 from distopt.methods.descent.line_search import LineSearch, Search
 from distopt.methods.descent.paths import Paths, dots, norms
 from distopt.problems.problem import Floats
+from distopt.status import Status
 
 
 def fletcher_reeves(g: Floats, p: Floats, d: Floats) -> Floats:
@@ -67,6 +68,11 @@ class Restarting(LineSearch):
 
     def _falls_back(self) -> bool:
         return self.restart != "never"
+
+    def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
+        lengths = norms(d)
+        paths.objective.stop(paths.owners[~((lengths > 0) & (lengths < np.inf))], Status.DIVERGED)
+        return super().step(paths, d)
 
     def _restarted(self, paths: Paths, d: Floats) -> Floats:
         g, period = paths.g, paths.objective.dimension if self.restart == "n" else self.restart

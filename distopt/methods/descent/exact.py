@@ -91,9 +91,7 @@ def exact_steps(paths: Paths, d: Floats, grid_ratio: float | None) -> tuple[Floa
     last_lengths = norms(paths.x - paths.previous_x)
     for row in range(len(x)):
         line = _Line(paths, row, units[row : row + 1])
-        if not np.isfinite(line.d).all():
-            found = None
-        elif grid_ratio:
+        if grid_ratio:
             found = _lowest_minimiser(line, grid_ratio)
         else:
             found = _nearby_minimiser(line, last_lengths[row] or 0.01 * line.scale)

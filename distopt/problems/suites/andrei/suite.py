@@ -97,7 +97,7 @@ _PROBLEMS: dict[Id, _Scalable] = {
 
 class Andrei(Suite):
     name = "andrei"
-    listed = ("by id, and up", "none", "by id")
+    listed = ("any that fits", "none", "by id")
     has_starts = True
 
     def ids(self) -> list[Id]:
