@@ -37,9 +37,9 @@ def _methods() -> list[str]:
 
 def _setting(key: str, field: Any) -> str:
     default = field.get_default(call_default_factory=True)
-    others = [
-        word for word in get_args(field.annotation) if isinstance(word, str) and word != default
-    ]
+    parts = get_args(field.annotation)
+    words = [*parts, *(word for part in parts for word in get_args(part))]
+    others = [word for word in words if isinstance(word, str) and word != default]
     text = f"{default:g}" if isinstance(default, float) else json.dumps(default).strip('"')
     return f"{key}={text}" + f" (or {', '.join(others)})" * bool(others)
 
