@@ -79,10 +79,11 @@ def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write,
     assert says_so == (name in ("fit", "cutest"))
 
 
-def test_quick_keeps_the_least_dimension_if_all_are_large(serial):
-    problems = [{"name": "sphere", "dimension": [300, 200]}]
-    assert set(serial(small(problems=problems), quick=True)["dimension"]) == {200}
-    assert "dimension 200" in distopt.Report("out").opening[0]
+def test_quick_keeps_the_least_dimension_if_all_are_large(cli, write):
+    write("e.json", json.dumps(small(problems=[{"name": "sphere", "dimension": [300, 200]}])))
+    ran = cli("run", "e.json", "--quick", "--backend", "serial", "--out", "out", "--no-html")
+    assert "dimension 200" in ran.out
+    assert set(distopt.load("out")["dimension"]) == {200}
 
 
 def test_dry_run_shows_what_is_missing_and_writes_nothing(cli, write, serial):

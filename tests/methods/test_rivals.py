@@ -16,6 +16,7 @@ from tests.tables import small
 @pytest.mark.parametrize(
     ("name", "f"), [("sphere", lambda x: x @ x), ("rosenbrock", optimize.rosen)]
 )
+@pytest.mark.slow
 def test_de_is_no_worse_than_scipys_at_equal_settings(serial, name, f, updating):
     method = {"name": "de", "population": 30, "updating": updating}
     problem = {"name": name, "dimension": 6, "domain": [-5, 5]}

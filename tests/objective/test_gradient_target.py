@@ -251,6 +251,7 @@ def test_refusals(changes, message):
         ids(small(**changes))
 
 
+@pytest.mark.slow
 def test_members_give_the_same_tables_in_any_blocks(serial, on_ray):
     problem = {"name": "dixon_price", "dimension": 4, "bounds": [0.6, 9]}
     methods = [{"name": name, "members": 5} for name in ("cg", "bb", "mls", "scipy")]

@@ -24,6 +24,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_command_gives_what_python_gives(folder, cli):
     report = Report(folder, baseline="BB", tolerance=1e-2, digits=5)
     flags = ["--baseline", "BB", "--tolerance", "1e-2", "--digits", 5]

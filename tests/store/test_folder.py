@@ -51,6 +51,7 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("data_set", ["trials", "members", "traces"])
+@pytest.mark.slow
 def test_a_damaged_part_is_named_set_aside_and_run_again(serial, cli, data_set, damage):
     serial(small(), "unbroken")
     serial(small())
@@ -66,6 +67,7 @@ def test_a_damaged_part_is_named_set_aside_and_run_again(serial, cli, data_set, 
 
 
 @pytest.mark.parametrize("data_set", [pytest.param("trials", marks=pytest.mark.slow), "traces"])
+@pytest.mark.slow
 def test_no_flipped_bit_in_a_footer_changes_a_table_unnoticed(data_set):
     part = Part(shutil.copytree(Path(__file__).with_name("version-1"), Path("old")), 3)
     whole, content = part.read(["traces"]), part.path(data_set).read_bytes()

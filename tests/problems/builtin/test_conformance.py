@@ -150,6 +150,7 @@ def test_values_and_derivatives_are_those_of_the_formula(name):
 
 
 @pytest.mark.parametrize("name", [name for name in BUILTINS if not BUILTINS[name].dimension])
+@pytest.mark.slow
 def test_vectorised_loops_are_accurate_to_the_last_places(name):
     problem = built(name, n=7 if name == "whitley" else 37)
     points, _ = drawn(problem, 4)

@@ -55,6 +55,7 @@ def test_the_scalable_ones_are_those_of_their_names():
 
 
 @pytest.mark.parametrize("id", PUBLISHED)
+@pytest.mark.slow
 def test_scipy_finds_the_published_minimum_and_nothing_lower(id):
     problem, printed = classic(id), PUBLISHED[id][1]
     assert f"{problem.minimum:.{len(printed.partition('.')[2])}f}" == printed

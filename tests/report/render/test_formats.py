@@ -63,6 +63,7 @@ def test_latex_compiles(hostile, cli, program, serial):
 
 
 @pytest.mark.parametrize("kind", ["empty", "all failed", "all skipped", "one trial"])
+@pytest.mark.slow
 def test_thin_results_give_every_format_and_lose_no_method(cli, serial, kind):
     problem = {"function": fails if kind == "all failed" else sum, "start": [1, 2]}
     methods = (
