@@ -66,11 +66,16 @@ PROBLEMS_OF_THE_OTHERS = {
 def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write, name, problems):
     assert set(bundled_experiments()) == {*PAPERS, *PROBLEMS_OF_THE_OTHERS}
     file = bundled_experiments()[name]
-    if small := {"cutest": 12, "showdown": 500, "bipop": 20, "rrm_large": 20}.get(
-        name
-    ):  # Too long even for --quick.
+    too_long_even_for_quick = {
+        "cutest": 12,
+        "showdown": 500,
+        "bipop": 20,
+        "rrm_large": 20,
+        "bbob": 500,
+    }
+    if small := too_long_even_for_quick.get(name):
         text = re.sub(r"budget: \{.*", f"budget: {{cost: {small}}}", file.read_text())
-        file = write("e.yaml", text.replace("pycma_bipop.py", f"{file.parent}/pycma_bipop.py"))
+        file = write("e.yaml", re.sub(r"\w+\.py:", lambda code: f"{file.parent}/{code[0]}", text))
     result = cli("run", file, "--quick", "--out", "out", "--no-html")
     assert result.code == 0
     assert "warning" not in result.err

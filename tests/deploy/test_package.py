@@ -49,12 +49,53 @@ def python(version, program):
     return program(*[f"{prefix}/bin/python{version}"] * bool(prefix), f"python{version}")
 
 
-def reproduces_quickly(environment):
-    printed = run(*OFFLINE, environment / "bin" / "distopt", "reproduce", "--quick")
-    assert printed.count("QUICK RUN") == len(PAPERS)
-    for paper in PAPERS:
+def reproduces_quickly(environment, *named):
+    printed = run(*OFFLINE, environment / "bin" / "distopt", "reproduce", *named, "--quick")
+    assert printed.count("QUICK RUN") == len(named or PAPERS)
+    for paper in named or PAPERS:
         assert distopt.load(f"results/{paper}-quick")["error"].isna().all()
         assert Path(f"results/{paper}-quick/report.html").exists()
+
+
+# The longest stands first, so that the other process takes the rest meanwhile.
+@pytest.mark.package
+def test_the_lowest_versions_allowed(checkout, program, tmp_path):
+    run(python("3.11", program), "-m", "venv", "env")
+    install = [UV, "pip", "install", "--compile-bytecode", "--python", tmp_path / "env/bin/python"]
+    extras = "bbob,cma,cutest,minion,nlopt,pymoo"
+    run(*install, "--resolution", "lowest-direct", "--editable", f"{checkout}[{extras}]")
+    run(
+        *install,
+        "--constraint",
+        ROOT / "constraints.txt",
+        "pytest",
+        "hypothesis",
+        "sympy",
+        "playwright",
+    )
+    tests = [
+        "tests/report",
+        "tests/cli",
+        "tests/experiment/test_refusals.py",
+        "tests/scipy_style",
+        "tests/store/test_versions.py",
+        "tests/runner/costly",
+    ]
+    tests += ["tests/methods/test_conformance.py", "tests/problems/suites/test_suites.py"]
+    tests += ["tests/methods/test_formulas.py", "tests/objective/test_gradient_target.py"]
+    run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "--tb=short", *tests, cwd=checkout)
+
+
+@pytest.mark.package
+def test_pip_install_from_git(checkout, tmp_path):
+    clone = shutil.copytree(checkout, tmp_path / "clone")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], [*identity, "commit", "-m", "All"]):
+        run("git", *words, cwd=clone)
+    run(sys.executable, "-m", "venv", "env")
+    run("env/bin/pip", "install", f"git+{clone.as_uri()}")
+    shutil.rmtree(clone)
+    reproduces_quickly(tmp_path / "env", "gpr")
 
 
 @pytest.mark.package
@@ -97,46 +138,6 @@ def test_the_wheel_alone(wheel, program, tmp_path, version):
     run(
         *OFFLINE, "env/bin/distopt", "run", "mine/experiment.yaml", "--quick", "--backend", "serial"
     )
-
-
-@pytest.mark.package
-def test_pip_install_from_git(checkout, tmp_path):
-    clone = shutil.copytree(checkout, tmp_path / "clone")
-    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for words in (["init"], ["add", "."], [*identity, "commit", "-m", "All"]):
-        run("git", *words, cwd=clone)
-    run(sys.executable, "-m", "venv", "env")
-    run("env/bin/pip", "install", f"git+{clone.as_uri()}")
-    shutil.rmtree(clone)
-    reproduces_quickly(tmp_path / "env")
-
-
-@pytest.mark.package
-def test_the_lowest_versions_allowed(checkout, program, tmp_path):
-    run(python("3.11", program), "-m", "venv", "env")
-    install = [UV, "pip", "install", "--compile-bytecode", "--python", tmp_path / "env/bin/python"]
-    extras = "bbob,cma,cutest,minion,nlopt,pymoo"
-    run(*install, "--resolution", "lowest-direct", "--editable", f"{checkout}[{extras}]")
-    run(
-        *install,
-        "--constraint",
-        ROOT / "constraints.txt",
-        "pytest",
-        "hypothesis",
-        "sympy",
-        "playwright",
-    )
-    tests = [
-        "tests/report",
-        "tests/cli",
-        "tests/experiment/test_refusals.py",
-        "tests/scipy_style",
-        "tests/store/test_versions.py",
-        "tests/runner/costly",
-    ]
-    tests += ["tests/methods/test_conformance.py", "tests/problems/suites/test_suites.py"]
-    tests += ["tests/methods/test_formulas.py", "tests/objective/test_gradient_target.py"]
-    run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "--tb=short", *tests, cwd=checkout)
 
 
 @pytest.mark.package

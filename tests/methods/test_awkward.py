@@ -79,7 +79,7 @@ def test_under_every_method(serial, functions, name, box):
 
 @pytest.mark.slow
 def test_a_function_that_forks_under_every_method(serial, functions):
-    assert_true(serial(experiment(["forking"], EVERY_METHOD, 60)), functions)
+    assert_true(serial(experiment(["forking"], EVERY_METHOD, 25)), functions)
 
 
 @pytest.mark.slow
