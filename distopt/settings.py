@@ -47,7 +47,7 @@ def fold(name: object) -> str:
 
 
 @cache
-def _alternatives(model: Any, name: str) -> tuple[Any, ...]:
+def alternatives(model: Any, name: str) -> tuple[Any, ...]:
     """The types and words that a field accepts."""
 
     def flatten(kind: Any) -> Iterator[Any]:
@@ -70,7 +70,7 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _as_people_write_it(cls, value: Any, info: ValidationInfo) -> Any:
-        kinds = _alternatives(cls, info.field_name)
+        kinds = alternatives(cls, info.field_name)
         words = {fold(kind): kind for kind in kinds if isinstance(kind, str)}
         numeric = int in kinds or float in kinds
         if isinstance(value, bool):

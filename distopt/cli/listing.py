@@ -1,7 +1,7 @@
 """`list`: the methods, problems and experiments that can be named."""
 
 import json
-from typing import Any, get_args
+from typing import Any
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.bundled import bundled_experiments
@@ -12,6 +12,7 @@ from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.builtin.declaration import Builtin
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Suite
+from distopt.settings import alternatives
 from distopt.terminal import wrapped
 
 
@@ -28,18 +29,16 @@ def _methods() -> list[str]:
     lines, indent = [], " " * 8
     for name, method in METHODS.items():
         purpose = " ".join((method.__doc__ or "").partition("\n\n")[0].split())
-        settings = ", ".join(_setting(key, field) for key, field in method.model_fields.items())
+        settings = ", ".join(_setting(method, key) for key in method.model_fields)
         lines += [wrapped(purpose, name.ljust(8))]
         lines += [wrapped(f"needs: {', '.join(method.needs) or 'values only'}", indent)]
         lines += [wrapped(f"settings: {settings}", indent, indent + "  "), ""]
     return lines + [f"{name}  from {point.value}" for name, point in registered("methods").items()]
 
 
-def _setting(key: str, field: Any) -> str:
-    default = field.get_default(call_default_factory=True)
-    parts = get_args(field.annotation)
-    words = [*parts, *(word for part in parts for word in get_args(part))]
-    others = [word for word in words if isinstance(word, str) and word != default]
+def _setting(method: Any, key: str) -> str:
+    default = method.model_fields[key].get_default(call_default_factory=True)
+    others = [w for w in alternatives(method, key) if isinstance(w, str) and w != default]
     text = f"{default:g}" if isinstance(default, float) else json.dumps(default).strip('"')
     return f"{key}={text}" + f" (or {', '.join(others)})" * bool(others)
 

@@ -53,10 +53,15 @@ def projected(bounds: Box | None, x: Floats, g: Floats) -> Floats:
     return g
 
 
+def leaving(bounds: Box, x: Floats, d: Floats) -> NDArray[np.bool_]:
+    """The components of d that would leave the bounds at once."""
+    return np.where(d < 0, x <= bounds.lower, x >= bounds.upper)
+
+
 def free_of_bounds(bounds: Box | None, x: Floats, d: Floats) -> Floats:
-    """In place, without the components that would leave the bounds at once."""
+    """In place, without those components."""
     if bounds:
-        d[np.where(d < 0, x <= bounds.lower, x >= bounds.upper)] = 0
+        d[leaving(bounds, x, d)] = 0
     return d
 
 

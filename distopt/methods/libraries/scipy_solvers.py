@@ -172,9 +172,8 @@ class SciPy(Algorithm):
         self, objective: Objective, x0: Floats, rng: np.random.Generator
     ) -> dict[str, Any]:
         lifted = block_of(objective).terms.norm is not None
-        local = local_arguments(Seen(objective), "L-BFGS-B", x0) | {"tol": self.tol}
         if self.solver == "basinhopping":
-            return {"x0": x0, "rng": rng, "minimizer_kwargs": local}
+            return {"x0": x0, "rng": rng, "minimizer_kwargs": self._local_search(objective, x0)}
         box = objective.domain
         assert box is not None
         bounds = list(zip(*box, strict=True))
@@ -188,7 +187,7 @@ class SciPy(Algorithm):
             "rng": rng,
         }
         if self.solver == "dual_annealing" and lifted:
-            arguments["minimizer_kwargs"] = local | {"bounds": bounds}
+            arguments["minimizer_kwargs"] = self._local_search(objective, x0) | {"bounds": bounds}
         if self.solver == "differential_evolution":
             if objective.has_constraints:
                 arguments["constraints"] = constraints(Seen(objective), x0, objective.feasibility)
@@ -197,6 +196,9 @@ class SciPy(Algorithm):
             if self.tol is not None:
                 arguments["tol"] = self.tol
         return arguments
+
+    def _local_search(self, objective: Objective, x0: Floats) -> dict[str, Any]:
+        return local_arguments(Seen(objective), "L-BFGS-B", x0) | {"tol": self.tol}
 
     def revision(self, builtin: bool) -> int:
         return 3

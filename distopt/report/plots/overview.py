@@ -129,7 +129,7 @@ def profiles(view: View) -> Iterator[Plot]:
             caption = f"{caption} {effort_definition(view, by)}".strip()
         if by_gradient(trials).any():
             caption += f" {success_definition(view)}"
-        if len(measurable(trials, by)) < len(trials) and by == "gradients":
+        if by == "gradients" and len(measurable(trials, by)) < len(trials):
             caption += " Problems and methods without a call of the gradient are left out."
         names = (f"factor of the best method's {measure}", "share of problems")
         title = f"Performance profile by {measure}"
