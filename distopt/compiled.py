@@ -4,98 +4,122 @@ import hashlib
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, cached_property
-from typing import Any
+from functools import cache
+from typing import Any, ClassVar
 
+from distopt.numba_private import NO_REFERENCE_COUNTS, is_tested, machine_address
 from distopt.pauses import pause_clock
 from distopt.scratch import scratch_folder
 from distopt.version import imports_digest
 
 
-class Kernel:
-    """Stands in for a Numba dispatcher, so that importing a module does not import Numba."""
+class Compiled:
+    """Something that a kernel can call. Defining one does not import Numba."""
+
+    __slots__ = ()
+
+    @property
+    def numba_type(self) -> Any:
+        raise NotImplementedError
+
+
+class Kernel(Compiled):
+    """Stands in for a Numba dispatcher."""
 
     # As a slot, each kernel has a `__call__` of its own, which needs no Python frame.
     __slots__ = ("__call__", "__dict__")
+    _dispatchers: ClassVar[dict["Kernel", Any]] = {}
+    _uses_cache: ClassVar[bool] = True
 
     def __init__(self, function: Callable[..., Any], fastmath: set[str], allocates: bool) -> None:
-        self._function = function
-        self._options = {"fastmath": fastmath or False, "_nrt": allocates}
+        self._function, self._fastmath, self._allocates = function, fastmath, allocates
+        self._name = function.__qualname__
         self.__call__: Callable[..., Any] = self._first_call
 
-    @cached_property
-    def _dispatcher(self) -> Any:
-        import numba
+    @property
+    def numba_type(self) -> Any:
+        return _numba().typeof(self._dispatcher)
 
+    def address(self, *arguments: Any) -> int:
+        """The number by which `fill_by` calls this kernel with arguments like these."""
+        signature = self._compile_for(arguments)
+        return machine_address(self._dispatcher, signature) if is_tested() else id(self)
+
+    @property
+    def _dispatcher(self) -> Any:
+        if self not in self._dispatchers:
+            self._dispatchers[self] = self._new_dispatcher()
+        return self._dispatchers[self]
+
+    def _new_dispatcher(self) -> Any:
+        numba, function = _numba(), self._function
         # Numba's cache, named after the function, sees no edit in another file that it calls into.
         # And two types of CPU that share one name can get each other's code, in a race.
-        self._function.__qualname__ += f"_{imports_digest(self._function.__module__)}_{_cpu()}"
-        options = {**self._options, "error_model": "numpy", "forceinline": True}
+        function.__qualname__ = f"{self._name}_{imports_digest(function.__module__)}_{_target()}"
+        options = {"fastmath": self._fastmath or False, "error_model": "numpy", "forceinline": True}
+        if is_tested() and not self._allocates:
+            options |= NO_REFERENCE_COUNTS
         # NUMBA_DISABLE_JIT is for debugging the user's kernels. Ours need machine integers.
         disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
         try:
-            dispatcher = numba.njit(cache=True, **options)(self._function)
+            return numba.njit(cache=self._uses_cache, **options)(function)
         except RuntimeError:
             # Neither the package's folder nor the user's cache folder can be written.
             numba.config.CACHE_DIR = str(scratch_folder() / "kernels")
-            dispatcher = numba.njit(cache=True, **options)(self._function)
+            return numba.njit(cache=self._uses_cache, **options)(function)
         finally:
             numba.config.DISABLE_JIT = disabled
-        _forgive_damage(dispatcher._cache)
-        return dispatcher
-
-    @property
-    def _numba_type_(self) -> Any:
-        """Numba asks for this when one kernel calls another."""
-        return self._dispatcher._numba_type_
-
-    def address(self, *arguments: Any) -> int:
-        """Of its code for arguments like these, by which another kernel can call it."""
-        return address_of(self._compiled_for(arguments))
 
     def _first_call(self, *arguments: Any) -> Any:
-        self._compiled_for(arguments)
+        self._compile_for(arguments)
         self.__call__ = self._dispatcher
         return self._dispatcher(*arguments)
 
-    def _compiled_for(self, arguments: tuple[Any, ...]) -> Any:
+    def _compile_for(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Returns the signature. A damaged cache or a full disk costs time, and not the trial."""
         with pause_clock.get()(), warnings.catch_warnings(action="ignore"):
-            dispatcher = self._dispatcher
-            signature = tuple(map(dispatcher.typeof_pyval, arguments))
+            signature = tuple(map(_numba().typeof, arguments))
             with _one_process_at_a_time(self._function.__name__):
-                dispatcher.compile(signature)
-        return dispatcher.overloads[signature]
+                if not self._compile_with_cache(signature):
+                    Kernel._uses_cache = False
+                    self._dispatchers.clear()
+                    self._dispatcher.compile(signature)
+        return signature
 
-
-def address_of(compiled: Any) -> int:
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    def _compile_with_cache(self, signature: tuple[Any, ...]) -> bool:
+        """A failure empties the cache of each kernel met so far, since any may be damaged."""
+        emptied: set[Kernel] = set()
+        while True:
+            with suppress(Exception):
+                self._dispatcher.compile(signature)
+                return True
+            if not (suspects := self._dispatchers.keys() - emptied):
+                return False
+            for suspect in suspects:
+                with suppress(OSError):
+                    suspect._new_dispatcher().recompile()
+            emptied |= suspects
 
 
 @cache
-def _cpu() -> str:
-    from numba.core.registry import cpu_target
+def _numba() -> Any:
+    import numba.extending
 
-    kind = cpu_target.target_context.codegen().magic_tuple()
-    return hashlib.sha256(repr(kind).encode()).hexdigest()[:8]
+    numba.extending.typeof_impl.register(Compiled)(lambda compiled, _: compiled.numba_type)
+    return numba
 
 
-def _forgive_damage(files: Any) -> None:
-    """A damaged file or a full disk costs Numba's cache, and not the trial."""
-    load, save = files.load_overload, files.save_overload
+@cache
+def _target() -> str:
+    """A digest of what decides the machine code, apart from the source."""
+    from llvmlite import binding
 
-    def load_or_forget(*arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except Exception:
-            with suppress(OSError):
-                files.flush()
-            return None
-
-    def try_to_save(*arguments: Any) -> None:
-        with suppress(Exception):
-            save(*arguments)
-
-    files.load_overload, files.save_overload = load_or_forget, try_to_save
+    config, features = _numba().config, ""
+    with suppress(RuntimeError):  # LLVM cannot list them on every platform.
+        features = binding.get_host_cpu_features().flatten()
+    host = (binding.get_process_triple(), binding.get_host_cpu_name(), features)
+    chosen = (config.CPU_NAME, config.CPU_FEATURES, bool(config.ENABLE_AVX), is_tested())
+    return hashlib.sha256(repr((host, chosen)).encode()).hexdigest()[:8]
 
 
 @contextmanager

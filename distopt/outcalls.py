@@ -1,116 +1,80 @@
-"""Calls from a kernel to code that is not known when it is compiled.
+"""Calls from a kernel to code that is not known when the kernel is compiled.
 
-The code is given by its address, so that one cached kernel serves any function. Whoever passes an
-address keeps that function alive. An exception passes through, so call these from a `lean_kernel`.
+The code is identified by an integer, so one cached kernel serves any function. The caller keeps
+that function alive. An exception passes through these calls, so make them from a `lean_kernel`.
+
+Each call has a fast form in `numba_private.py`. Those that every run needs also have a form here,
+which uses only Numba's public interface.
 """
 
-import time
+import ctypes
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from distopt.compiled import address_of
+from distopt import numba_private
+from distopt.compiled import Compiled
+from distopt.numba_private import Intrinsic, is_tested, type_of_intrinsic
 
-_Definition = Callable[..., tuple[Any, Callable[..., Any]]]
+_Implementation = Callable[..., Any]
 
 
-class _Intrinsic:
-    """Stands in for one of Numba's, so that importing a module does not import Numba."""
-
-    def __init__(self, definition: _Definition) -> None:
-        self._definition = definition
+class _Outcall(Compiled):
+    def __init__(
+        self, fast: Intrinsic, portable: Callable[[], _Implementation] | None = None
+    ) -> None:
+        self._fast, self._portable = fast, portable
 
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError("Only a kernel can call this.")
 
     @cached_property
-    def _numba_type_(self) -> Any:
-        from numba.core.registry import cpu_target
-        from numba.extending import intrinsic
+    def numba_type(self) -> Any:
+        import numba.extending
 
-        self._intrinsic = intrinsic(self._definition)
-        cpu_target.typing_context.refresh()
-        return cpu_target.typing_context.resolve_value_type(self._intrinsic)
-
-
-def _call_compiled(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    convention, returns, takes = context.call_conv, signature.return_type, signature.args[1:]
-    kind = convention.get_function_type(returns, takes)
-    function = builder.inttoptr(arguments[0], kind.as_pointer())
-    status, result = convention.call_function(builder, function, returns, takes, arguments[1:])
-    with builder.if_then(status.is_error, likely=False):
-        convention.return_status_propagate(builder, status)
-    return result
+        # The attribute keeps it alive, since a Numba type holds only a weak reference.
+        if is_tested():
+            self._implementation = numba.extending.intrinsic(self._fast)
+            return type_of_intrinsic(self._implementation)
+        assert self._portable, "This call needs a tested version of Numba."
+        self._implementation = numba.njit(self._portable())
+        return numba.typeof(self._implementation)
 
 
-@_Intrinsic
-def value_by(_: Any, address: Any, x: Any) -> Any:
-    """f(x), for the f of `address_of_function`."""
-    from numba import types
-
-    return types.float64(address, x), _call_compiled
+def _object_at(identity: int) -> Any:
+    return ctypes.cast(identity, ctypes.py_object).value
 
 
-@_Intrinsic
-def fill_by(_: Any, address: Any, points: Any, out: Any) -> Any:
-    """fill(points, out), for the fill of `Kernel.address`."""
-    from numba import types
+def _portable_fill_by() -> _Implementation:
+    from numba import objmode
 
-    assert points.layout == out.layout == "C"
-    return types.none(address, points, out), _call_compiled
+    def fill_by(address: int, points: Any, out: Any) -> None:
+        with objmode():
+            _object_at(address)(points, out)
 
-
-@_Intrinsic
-def call_python(_: Any, identity: Any, number: Any) -> Any:
-    """f(number), for the Python function that has this `id`."""
-    from numba import types
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        python = context.get_python_api(builder)
-        boxed = python.long_from_longlong(arguments[1])
-        result = python.call_function_objargs(builder.inttoptr(arguments[0], python.pyobj), [boxed])
-        python.decref(boxed)
-        with builder.if_then(builder.icmp_unsigned("==", result, result.type(None)), likely=False):
-            context.call_conv.return_exc(builder)
-        python.decref(result)
-        return context.get_dummy_value()
-
-    return types.none(identity, types.int64), generate
+    return fill_by
 
 
-@_Intrinsic
-def nanoseconds(_: Any) -> Any:
-    """As `time.monotonic_ns`."""
-    from llvmlite import ir
-    from numba import types
-    from numba.core import cgutils
+def _portable_call_python() -> _Implementation:
+    from numba import objmode
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        small, large = ir.IntType(32), ir.IntType(64)
-        now = cgutils.alloca_once(builder, ir.LiteralStructType([large, large]))
-        kind = ir.FunctionType(small, [small, now.type])
-        read = cgutils.get_or_insert_function(builder.module, kind, "clock_gettime")
-        builder.call(read, [small(time.CLOCK_MONOTONIC), now])
-        seconds, rest = (builder.extract_value(builder.load(now), part) for part in (0, 1))
-        return builder.add(builder.mul(seconds, large(10**9)), rest)
+    def call_python(function: int, number: int) -> None:
+        with objmode():
+            _object_at(function)(number)
 
-    return types.int64(), generate
+    return call_python
 
 
-def address_of_function(function: Any) -> int:
-    """Of a user's Numba function that was called with one point and gave a float, or else 0."""
-    if not type(function).__module__.startswith("numba."):
-        return 0
-    from numba import types
-    from numba.core.registry import CPUDispatcher
+fill_by = _Outcall(numba_private.fill_by, _portable_fill_by)
+"""`fill_by(address, points, out)` calls the kernel that has this `Kernel.address`."""
+call_python = _Outcall(numba_private.call_python, _portable_call_python)
+"""`call_python(id(f), number)` calls f(number)."""
+value_of = _Outcall(numba_private.value_of)
+"""`value_of(id(f), id(to_float), id(arguments))` returns f(*arguments), as an ordinary Python call.
 
-    if not isinstance(function, CPUDispatcher):
-        return 0
-    for layout in "CA":
-        for takes, compiled in function.overloads.items():
-            of_a_point = takes[:1] == (types.Array(types.float64, 1, layout),)
-            # A default that is left out is no argument of the compiled code.
-            if of_a_point and all(isinstance(other, types.Omitted) for other in takes[1:]):
-                gives_a_float = compiled.signature.return_type == types.float64
-                return address_of(compiled) if gives_a_float and not compiled.objectmode else 0
-    return 0
+A result that is not a float goes through `to_float`.
+"""
+reference_count = _Outcall(numba_private.reference_count)
+"""`reference_count(id(x))` rises when something keeps a reference to x."""
+nanoseconds = _Outcall(numba_private.nanoseconds)
+"""A monotonic clock, which may advance in steps of a few milliseconds."""

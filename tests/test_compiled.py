@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import distopt
 from tests.tables import ROOT
 
 SCRIPT = """
@@ -90,3 +91,70 @@ for name in ("levy_montalvo", "griewank", "dixon_price"):
         return subprocess.check_output([sys.executable, "-c", script, when], env=environment)
 
     assert values("first") == values("later")
+
+
+FACTORY = """
+import numba
+
+def shifted(floor):
+    @numba.njit(cache=True)
+    def f(x):
+        return floor + x[0] ** 2 + x[1] ** 2
+    return f
+
+high, low = shifted(100.0), shifted(0.0)
+"""
+BEST_OF_EACH = """
+import sys, distopt
+names, methods = sys.argv[1:], ["de", "pso", "lbfgs"]
+box = {"dimension": 2, "bounds": [-1, 1]}
+problems = [{"function": f"model.py:{name}", **box} for name in names]
+experiment = {"problems": problems, "methods": methods, "budget": {"evaluations": 300}}
+distopt.run(experiment, out="-".join(names), backend="serial")
+print(*distopt.load("-".join(names)).groupby("problem")["f_best"].min()[names])
+"""
+
+
+@pytest.mark.slow
+def test_two_cached_closures_with_one_symbol_name_are_told_apart():
+    Path("model.py").write_text(FACTORY)
+
+    def best(*names):
+        printed = subprocess.check_output([sys.executable, "-c", BEST_OF_EACH, *names], text=True)
+        return [round(float(word)) for word in printed.splitlines()[-1].split()]
+
+    assert [best("high"), best("low")] == [[100], [0]]
+    assert [best("high", "low"), best("low", "high")] == [[100, 0], [0, 100]]
+
+
+RESULTS_WITH_VERSION = """
+import sys, numba, distopt
+numba.__version__ = sys.argv[1] or numba.__version__
+if sys.argv[1]:
+    from distopt import numba_private
+    for name in "fill_by call_python value_of nanoseconds reference_count machine_address".split():
+        setattr(numba_private, name, None)
+
+def failing(x):
+    if x[0] > 0.9:
+        raise KeyError("too far")
+    return x @ x
+
+box = {"dimension": 2, "bounds": [-1, 1]}
+jitted = numba.njit(lambda x: x[0] ** 2 - x[1])
+functions = {"a": jitted, "b": lambda x: int(x[0] > 0), "c": failing}
+problems = [{"name": "rosenbrock", "dimension": 2}]
+problems += [{"name": name, "function": f, **box} for name, f in functions.items()]
+experiment = {"problems": problems, "methods": ["de", "cg"], "budget": {"evaluations": 300}}
+distopt.run(experiment, out=f"out{sys.argv[1]}", backend="serial")
+"""
+
+
+@pytest.mark.slow
+def test_an_untested_version_of_numba_gives_the_same_results_without_its_internals():
+    for version in ("", "0.999.0"):
+        subprocess.run([sys.executable, "-c", RESULTS_WITH_VERSION, version], check=True)
+    columns = ["problem", "method", "status", "evaluations", "f_best"]
+    usual, untested = (distopt.load(folder)[columns] for folder in ("out", "out0.999.0"))
+    assert usual.equals(untested)
+    assert list(usual.loc[usual["status"] == "error", "problem"].unique()) == ["c"]

@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 
 from distopt.compiled import lean_kernel
+from distopt.numba_private import without_dispatch
 from distopt.objective.bookkeeping.books import (
     GRADIENTS,
+    LEDGER,
     LEDGER_ROW,
     MOST_IN_ALL,
     MOST_OF_EACH,
+    OF_VALUES,
     PRODUCTS,
+    SIDES,
     STATUS,
     VALUES,
     Books,
@@ -23,13 +27,14 @@ from distopt.objective.bookkeeping.books import (
     clip,
     enter_values,
 )
-from distopt.outcalls import address_of_function, nanoseconds, value_by
+from distopt.outcalls import nanoseconds, reference_count, value_of
 from distopt.problems.formulas import Pointwise
 from distopt.problems.problem import Floats, Integers
 from distopt.quiet import outside
 
 _TURN_NANOSECONDS = 10_000_000
 """A kernel lets no signal in, so it comes back after this long."""
+_UNKNOWN = False
 
 
 class InTurn:
@@ -40,8 +45,8 @@ class InTurn:
         # Python reads and writes these several times as fast as it does an array.
         self._account, self._f_best = books.accounts[0].data, books.f_best.data
         self._ledger = books.ledger[:, VALUES].data
-        self._address: int | None = None
-        """Of a compiled function, or 0. It is known once the function has been called."""
+        self._compiled: Any = _UNKNOWN
+        """The compiled form of a Numba function, or None. It is known after the first call."""
 
     def value(self, x: Floats) -> float:
         formula, books = self._formula, self._books
@@ -66,21 +71,34 @@ class InTurn:
         formula = self._formula
         if len(points) == 1:
             return np.array([self.value(points[0])])
+        if self._compiled is _UNKNOWN and self._account[VALUES]:
+            self._compiled = without_dispatch(formula.function)
+        if self._compiled:
+            return self._of_compiled(points)
         clip(points, self._sides)
-        if self._address is None and self._account[VALUES]:
-            self._address = address_of_function(formula.function)
         if formula.at_once:
-            arguments, values = points, np.full(len(points), inf)
+            values = np.full(len(points), inf)
             if room := 0 if self._account[STATUS] else self._most() - self._account[VALUES]:
                 values[:room] = formula(points[:room])
+            _enter_known(self._pages, self._owner, points, values)
         else:
-            arguments, values = formula.arguments(points), np.empty(len(points))
-            if not self._address:
-                formula.through(self._by_python, points, arguments, values)
-                return values
-        row, function = 0, (self._address or 0, formula.sign)
+            values = np.empty(len(points))
+            formula.through(self._by_python, points, formula.arguments(points), values)
+        return values
+
+    def _of_compiled(self, points: Floats) -> Floats:
+        """One array is refilled for each call until the function keeps it, since that is faster."""
+        formula, values, row = self._formula, np.empty(len(points)), 0
+        rows = points
+        if formula.moved:
+            clip(points, self._sides)
+            rows = formula.moved(points)
         while row < len(points):
-            row = _by_kernel(self._pages, self._owner, *function, points, arguments, values, row)
+            argument = np.empty(rows.shape[1])
+            given = (argument,)
+            call = id(self._compiled), id(formula.number), id(given), id(argument), formula.sign
+            state = self._pages, self._owner, points, rows, argument, values
+            row = formula.through(_by_kernel, *state, *call, row)
         return values
 
     def _by_python(self, points: Floats, arguments: Floats, values: Floats) -> None:
@@ -127,29 +145,47 @@ def _admit(accounts: Integers, ledger: Integers, sides: Floats, x: Floats) -> bo
 
 
 @lean_kernel
+def _enter_known(pages: Pages, owner: Integers, points: Floats, values: Floats) -> None:
+    for row in range(len(points)):
+        if charge_one(pages[OF_VALUES][0], pages[LEDGER], 0, VALUES):
+            _enter_row(pages, owner, points, values, row)
+        else:
+            values[row] = inf
+
+
+@lean_kernel
 def _by_kernel(
     pages: Pages,
     owner: Integers,
-    address: int,
-    sign: int,
     points: Floats,
-    arguments: Floats,
+    rows: Floats,
+    argument: Floats,
     values: Floats,
+    function_id: int,
+    to_float_id: int,
+    given_id: int,
+    argument_id: int,
+    sign: int,
     first: int,
 ) -> int:
-    """Without an address, the values are given. Gives the row at which to go on."""
-    (accounts, f_best, x_best, signs, milestones, targets), ledger, _, rules = pages
-    deadline = nanoseconds() + _TURN_NANOSECONDS
+    """`rows` are the points in the function's coordinates. Returns the row at which to continue."""
+    clip(points, pages[SIDES])
+    deadline, references = nanoseconds() + _TURN_NANOSECONDS, reference_count(argument_id)
     for row in range(first, len(points)):
-        if not charge_one(accounts, ledger, 0, VALUES):
+        if not charge_one(pages[OF_VALUES][0], pages[LEDGER], 0, VALUES):
             values[row] = inf
             continue
-        if address:
-            values[row] = sign * value_by(address, arguments[row])
-        point, value = points[row : row + 1], values[row : row + 1]
-        enter_values(
-            accounts, f_best, x_best, signs, milestones, targets, owner, point, value, *rules
-        )
-        if address and nanoseconds() > deadline:
+        for i in range(len(argument)):
+            argument[i] = rows[row, i]
+        values[row] = sign * value_of(function_id, to_float_id, given_id)
+        _enter_row(pages, owner, points, values, row)
+        if reference_count(argument_id) != references or nanoseconds() > deadline:
             return row + 1
     return len(points)
+
+
+@lean_kernel
+def _enter_row(pages: Pages, owner: Integers, points: Floats, values: Floats, row: int) -> None:
+    (accounts, f_best, x_best, signs, milestones, targets), _, _, rules = pages
+    point, value = points[row : row + 1], values[row : row + 1]
+    enter_values(accounts, f_best, x_best, signs, milestones, targets, owner, point, value, *rules)

@@ -184,3 +184,26 @@ def test_what_a_function_raises_comes_through_the_compiled_search(serial, method
     row = serial(study).iloc[0]
     assert (row["status"], row["evaluations"], row["f_best"]) == ("error", 4, min(calls[:3]))
     assert "the fourth" in row["error"]
+
+
+@pytest.mark.parametrize("method", ["de", "pso", {"name": "de", "members": 2}])
+def test_a_numba_function_that_keeps_its_points_finds_them_unchanged(method):
+    KEPT.clear()
+    problem = {"function": keeping_through_objmode, **BOX}
+    run_in_process({"problems": [problem], "methods": [method], "budget": {"evaluations": 300}})
+    assert len(KEPT) == 300
+    np.testing.assert_array_equal(*zip(*KEPT, strict=True))
+
+
+KEPT = []
+
+
+def keep(x):
+    KEPT.append((x, x.copy()))
+
+
+@numba.njit
+def keeping_through_objmode(x):
+    with numba.objmode():
+        keep(x)
+    return x[0] ** 2 + x[1] ** 2

@@ -40,7 +40,7 @@ Rules: TypeAlias = tuple[float, float, bool]
 Pages: TypeAlias = tuple[tuple[Any, ...], Integers, Floats, Rules]
 """For a kernel: `Books.of_values`, the ledger, the bounds' sides and the rules. Numba takes in a
 plain tuple faster than any object."""
-OF_VALUES, SIDES = 0, 2
+OF_VALUES, LEDGER, SIDES = range(3)
 STATUS_CODES = {status: code for code, status in enumerate(Status, start=1)}
 _STATUSES = {code: status for status, code in STATUS_CODES.items()}
 # What the column STATUS holds, since a kernel can take no `Status`.
