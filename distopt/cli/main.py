@@ -258,6 +258,9 @@ def main() -> None:
     except DistoptError as error:
         tell(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        tell("error: out of memory. Stored results are intact. Give the command more memory.")
+        sys.exit(1)
     except OSError as error:
         where = os.fsdecode(error.filename) if error.filename else "the output"
         tell(f"error: {where}: {error.strerror or error}. Cure that, or name another place.")

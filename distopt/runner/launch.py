@@ -122,8 +122,12 @@ class Launch:
     ) -> RunProgress:
         inventory, pending = store.take_inventory(folder), Pending(folder)
         to_do, columns = self.to_do(inventory), self.plan.columns()
-        notes = self.plan.notes + store.tidy(folder, inventory)
-        notes += evaluations.recover(folder)
+        costly = {pairing: runs for pairing, runs in to_do.items() if pairing.problem.spec.costly}
+        others = {pairing: runs for pairing, runs in to_do.items() if pairing not in costly}
+        # Every stored file is read before the folder is described anew, since a read may fail.
+        notes = self.plan.notes + evaluations.recover(folder)
+        schedule = Schedule(others, self._finished_members(pending, inventory, others, notes))
+        notes += store.tidy(folder, inventory)
         store.upgrade(folder, inventory)
         libraries = {name for pairing in to_do for name in pairing.libraries}
         store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
@@ -131,9 +135,6 @@ class Launch:
             notes.append(mixed)
         settings = (s for p in to_do for s in (p.problem.spec.parameters, p.method.settings))
         bulky.keep(folder, {id(shared): shared for shared in settings}.values())
-        costly = {pairing: runs for pairing, runs in to_do.items() if pairing.problem.spec.costly}
-        others = {pairing: runs for pairing, runs in to_do.items() if pairing not in costly}
-        schedule = Schedule(others, self._finished_members(pending, inventory, others, notes))
         for note in notes:
             observer.warn(note)
         failed = sum(inventory.statuses.get(trial_id) in BROKEN for trial_id in columns["trial_id"])

@@ -21,6 +21,7 @@ import pyarrow.compute as pc
 from distopt.evaluation import OK, Evaluation
 from distopt.store.folder import set_aside
 from distopt.store.parts import DamagedPart, Part, part_numbers, read_table, write_table
+from distopt.store.reading import names_in, read_bytes
 from distopt.store.schema import EVALUATIONS
 
 TABLE, _JOURNAL = "evaluations", "journal"
@@ -158,10 +159,10 @@ def _read_part(folder: Path, number: int) -> pa.Table:
 def _journals(folder: Path) -> dict[int, list[dict[str, Any]]]:
     """A journal may vanish meanwhile, and its last line may be cut short."""
     journals: dict[int, list[dict[str, Any]]] = {}
-    for path in (folder / _JOURNAL).glob("*.jsonl"):
+    for name in names_in(folder / _JOURNAL):
         with suppress(FileNotFoundError, ValueError):
-            rows = journals[int(path.stem)] = []
-            for line in path.read_bytes().splitlines():
+            rows = journals[int(name.removesuffix(".jsonl"))] = []
+            for line in read_bytes(folder / _JOURNAL / name).splitlines():
                 rows.append(json.loads(line))
     return journals
 

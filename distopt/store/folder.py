@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from distopt.errors import InputError
 from distopt.store import manifest
 from distopt.store.parts import UNFINISHED_SUFFIX, DamagedPart, Part, part_numbers, write_table
+from distopt.store.reading import exists, names_in
 from distopt.store.schema import DATA_SETS, FORMAT_VERSION, PLAN
 
 _LOCK = ".lock"
@@ -21,9 +22,9 @@ _HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".git
 
 def require_ours(folder: Path) -> None:
     """Refuse a folder that holds other things, or results of a newer format."""
-    if folder.exists() and not folder.is_dir():
+    if exists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the results.")
-    names = {path.name for path in folder.glob("*") if not path.name.endswith(UNFINISHED_SUFFIX)}
+    names = {name for name in names_in(folder) if not name.endswith(UNFINISHED_SUFFIX)}
     if manifest.MANIFEST in names:
         manifest.read_manifest(folder)
     elif others := sorted(names - _HARMLESS):
@@ -115,7 +116,7 @@ def upgrade(folder: Path, inventory: Inventory) -> None:
     The manifest comes first, so that an older distopt refuses the folder and never takes its new
     files for damaged ones. Parts of both formats open side by side, so a kill loses nothing.
     """
-    if (folder / manifest.MANIFEST).exists():
+    if exists(folder / manifest.MANIFEST):
         described = manifest.read_manifest(folder)
         if described["format_version"] < FORMAT_VERSION:
             described["format_version"] = FORMAT_VERSION
@@ -140,7 +141,7 @@ def describe_run(
     `libraries` is None if no trial is to run.
     """
     new = manifest.new_manifest(libraries or ())
-    if not (folder / manifest.MANIFEST).exists():
+    if not exists(folder / manifest.MANIFEST):
         manifest.write_json(folder / manifest.MANIFEST, new)
     elif libraries is not None:
         old = manifest.read_manifest(folder)

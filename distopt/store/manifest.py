@@ -15,6 +15,7 @@ from typing import Any
 
 from distopt.errors import InputError
 from distopt.store.parts import write_atomically
+from distopt.store.reading import exists, read_bytes
 from distopt.store.schema import FORMAT_VERSION
 
 MANIFEST = "manifest.json"
@@ -26,13 +27,13 @@ _PACKAGES = ("distopt", "ray", "numpy", "numba", "scipy", "pandas", "pyarrow")
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
-    if not path.is_file():
+    if not exists(path):
         near = " or ".join(map(str, _results_near(folder)[:5]))
         cure = f"Did you mean {near}?" if near else "Name a folder that a run wrote."
         state = f"has no {MANIFEST}" if folder.is_dir() else "is not a folder"
         raise InputError(f"{folder} {state}, so it holds no distopt results. {cure}")
     try:
-        manifest = json.loads(path.read_bytes())
+        manifest = json.loads(read_bytes(path))
         version = manifest["format_version"]
     except (ValueError, TypeError, KeyError):
         version = None
@@ -64,8 +65,8 @@ def _results_near(path: Path) -> list[Path]:
 def read_resolved_experiment(folder: Path) -> dict[str, Any]:
     """It is empty if it was lost: the next run writes it again."""
     try:
-        return dict(json.loads((folder / EXPERIMENT).read_bytes()))
-    except (OSError, ValueError, TypeError):
+        return dict(json.loads(read_bytes(folder / EXPERIMENT)))
+    except (FileNotFoundError, ValueError, TypeError):
         return {}
 
 

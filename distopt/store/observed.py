@@ -6,6 +6,7 @@ from pathlib import Path
 
 from distopt.errors import InputError
 from distopt.store.manifest import write_json
+from distopt.store.reading import read_bytes
 
 _FILE = "observed.json"
 
@@ -20,12 +21,12 @@ class Observed:
     @classmethod
     def read(cls, folder: Path) -> "Observed":
         try:
-            content = json.loads((folder / _FILE).read_bytes())
+            content = json.loads(read_bytes(folder / _FILE))
             inputs = {digest: dict(files) for digest, files in content["inputs"].items()}
             return cls(inputs, dict(content["cautions"]))
         except FileNotFoundError:
             return cls()
-        except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        except (ValueError, TypeError, KeyError, AttributeError):
             raise InputError(
                 f"{folder / _FILE} is damaged. It tells which files your code has read. If none "
                 "of those has changed, remove it; otherwise use a new folder."

@@ -16,6 +16,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from distopt.store.reading import exists, names_in, out_of_memory, read_bytes
 from distopt.store.repeated import REPEATED, decoded, encoded
 from distopt.store.schema import DATA_SETS, SINCE_VERSION_2
 
@@ -23,6 +24,8 @@ UNFINISHED_SUFFIX = ".unfinished"
 _NAME = re.compile(r"part-(\d+)\.parquet")
 _ROWS = b"distopt.rows"
 """The rows of each data set, noted under trials/. Parquet's checksums leave a file's footer out."""
+_ALLOCATION_FAILED = re.compile(r"bad_alloc|not enough memory|out of memory", re.IGNORECASE)
+"""Arrow reports a failed allocation in Thrift or zstd as an OSError, as it does wrong content."""
 
 
 class DamagedPart(Exception):
@@ -63,16 +66,26 @@ def write_table(path: Path, table: pa.Table) -> None:
 
 
 def read_table(path: Path) -> pa.Table:
-    with path.open("rb") as file:
-        try:
-            footer = pq.read_metadata(file)
-            repeated = [name for name in REPEATED if name in footer.schema.names]
-            parquet = pq.ParquetFile(
-                file, metadata=footer, read_dictionary=repeated, page_checksum_verification=True
-            )
-            return parquet.read(use_threads=False)
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise DamagedPart(path, error) from error
+    """Arrow gets the bytes and not the file, so that none of its errors comes from the disk."""
+    content = pa.BufferReader(read_bytes(path))
+    try:
+        footer = pq.read_metadata(content)
+        parquet = pq.ParquetFile(
+            content,
+            metadata=footer,
+            read_dictionary=[name for name in REPEATED if name in footer.schema.names],
+            pre_buffer=False,  # It may start threads, which fails at a limit on processes.
+            page_checksum_verification=True,
+        )
+        return parquet.read(use_threads=False)
+    except (pa.ArrowException, OSError, UnicodeError, MemoryError) as error:
+        if isinstance(error, MemoryError) or _ALLOCATION_FAILED.search(str(error)):
+            raise out_of_memory(path) from error
+        raise DamagedPart(path, error) from error
+
+
+def _column_count(path: Path) -> int:
+    return len(pq.read_schema(pa.BufferReader(read_bytes(path))))
 
 
 @cache
@@ -91,7 +104,7 @@ def _with_later_columns(table: pa.Table, data_set: str) -> pa.Table:
 
 
 def part_numbers(folder: Path, data_set: str = "trials") -> list[int]:
-    matches = (_NAME.fullmatch(path.name) for path in (folder / data_set).glob("*.parquet"))
+    matches = map(_NAME.fullmatch, names_in(folder / data_set))
     return sorted(int(match[1]) for match in matches if match)
 
 
@@ -104,7 +117,7 @@ class Part:
         return self.folder / data_set / f"part-{self.number:08d}.parquet"
 
     def files(self) -> list[Path]:
-        return [path for path in map(self.path, DATA_SETS) if path.exists()]
+        return [path for path in map(self.path, DATA_SETS) if exists(path)]
 
     def size(self) -> int:
         return sum(path.stat().st_size for path in self.files())
@@ -130,7 +143,7 @@ class Part:
         except (KeyError, TypeError, ValueError):
             raise DamagedPart(self.path("trials"), "its counts of rows are lost") from None
         for name in rows.keys() - tables.keys():
-            held = rows[name] or self.path(name).exists()
+            held = rows[name] or exists(self.path(name))
             tables[name] = self._read(name) if held else empty(name)
         for name, table in tables.items():
             if len(table) != rows[name]:
@@ -142,7 +155,7 @@ class Part:
         try:
             table = read_table(path)
         except FileNotFoundError:
-            if not self.path("trials").exists():
+            if not exists(self.path("trials")):
                 raise
             raise DamagedPart(path, "it is missing") from None
         table = _with_later_columns(table, data_set)
@@ -154,7 +167,7 @@ class Part:
         """Write the files of an older format again. Each is replaced whole, with the same rows."""
         for name in SINCE_VERSION_2:
             path = self.path(name)
-            if path.exists() and len(pq.read_schema(path)) < len(DATA_SETS[name]):
+            if exists(path) and _column_count(path) < len(DATA_SETS[name]):
                 write_table(path, decoded(self._read(name)))
 
     def remove(self) -> None:

@@ -18,6 +18,7 @@ from distopt.store import evaluations, manifest
 from distopt.store.ids import among, as_codes
 from distopt.store.observed import Observed
 from distopt.store.parts import DamagedPart, Part, empty, part_numbers, read_table
+from distopt.store.reading import exists
 from distopt.store.repeated import REPEATED, as_series
 from distopt.store.schema import DATA_SETS, EVALUATIONS, PLAN
 
@@ -54,7 +55,7 @@ class Results:
     evaluations: pd.DataFrame
     """Of unfinished trials too."""
     damaged: list[str]
-    """A message for each part that could not be read. Its trials count as missing."""
+    """A message for each part whose content is wrong. Its trials count as missing."""
     cautions: list[str]
     """What speaks against taking these trials as they stand."""
 
@@ -88,7 +89,7 @@ def open_results(
         opened.append(ResultsFolder(folder, *described))
         plans.append(_read_plan(folder).assign(folder=len(plans)))
         own = {*data_sets} - {evaluations.TABLE}
-        costly = evaluations.TABLE in data_sets and (folder / evaluations.TABLE).is_dir()
+        costly = evaluations.TABLE in data_sets and exists(folder / evaluations.TABLE)
         for name, tables in _read_parts(
             folder, own | ({"members"} if costly else set()), damaged
         ).items():

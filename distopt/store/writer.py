@@ -14,6 +14,7 @@ from distopt.store.evaluations import EvaluationWriter
 from distopt.store.folder import Inventory
 from distopt.store.parts import Part
 from distopt.store.pending import Pending
+from distopt.store.reading import ReadError
 from distopt.store.schema import DATA_SETS
 
 FLUSH_SECONDS = 1.0
@@ -41,8 +42,10 @@ class Writer:
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         self._closing.set()
         self._thread.join()
+        # Only merging reads. If that has failed, new results can still be written.
+        if self._fault is None or isinstance(self._fault, ReadError):
+            self._flush(closing=True)
         self.raise_any_fault()
-        self._flush(closing=True)
         compact(self._inventory, self._part)
 
     def add_trial(self, tables: Mapping[str, Columns]) -> None:

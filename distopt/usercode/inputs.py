@@ -17,8 +17,10 @@ def state_of(path: Path) -> str:
         facts = path.stat()
         large = facts.st_size > _MOST_BYTES_HASHED
         return f"{facts.st_size} {facts.st_mtime_ns}" if large else file_digest(path)
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return "missing"
+    except OSError as error:  # The file may be unchanged, so this must not make new trials.
+        raise OSError(error.errno, error.strerror, str(path)) from error
 
 
 def name_of(path: Path, folder: Path) -> str:
