@@ -41,8 +41,8 @@ def test_a_part_of_the_authors_tables(serial, name, ids):
     experiment["published"] = str(ROOT / "experiments" / experiment["published"])
     experiment["problems"] = [{"name": name, "id": ids, "dimension": 10}]
     serial(experiment, repetitions=20)
-    verdicts = distopt.Report("out").table("published")["verdict"]
-    assert verdicts[verdicts != "not judged"].tolist() == ["reproduced"] * 3
+    figures = distopt.Report("out").table("published")
+    assert figures.loc[figures["measured"] != "", "verdict"].tolist() == ["reproduced"] * 3
 
 
 @pytest.mark.parametrize(("name", "first"), [("lshade", 180), ("jso", 182)])

@@ -32,6 +32,8 @@ _OF_FEASIBLE_TRIALS = (*_OF_THE_VALUE, "std", "mean_f_error", "mean_x_error")
 _COUNTS = ("iterations", "steps")
 _MOST_POINTS_APART = 20
 _FEWEST_FOR_A_MEAN = 10
+_LARGEST_ERROR_RATIO = 2
+_LARGEST_GAP_WITHOUT_OPTIMUM = 0.1
 
 
 def compare(
@@ -50,8 +52,6 @@ def compare(
             value, shown = _count(own, name == "steps")
         elif len(own):
             value = _value(name, own, trials, summaries)
-            if figure["rule"] == "mean" and not math.isnan(value):
-                value = float(_sample(figure, own).mean())
             shown = f"{value:.4g}" if name in _HIGHER_IS_BETTER else _like(value, figure)
         verdict, note = _verdict(figure, value, shown, own, welch.get(at))
         if name in _OF_FEASIBLE_TRIALS:
@@ -95,8 +95,14 @@ def _sample(figure: Mapping[str, Any], own: pd.DataFrame) -> np.ndarray:
     solved = errors <= numbers(own["tolerance"])
     if figure["figure"] == "mean_f_error":
         return np.where(solved, 0, errors)
-    known = ~own["best_found"].to_numpy(bool) if "best_found" in own else True
-    return np.where(solved & known, signs(own) * optima(own), numbers(own["f_best"]))
+    optimum = _known_optima(own)
+    return np.where(solved & ~np.isnan(optimum), optimum, numbers(own["f_best"]))
+
+
+def _known_optima(own: pd.DataFrame) -> np.ndarray:
+    """Each trial's optimal value, or NaN where only the best value found is known."""
+    unknown = own["best_found"].to_numpy(bool) if "best_found" in own else False
+    return np.where(unknown, np.nan, signs(own) * optima(own))
 
 
 def _welch_holm(
@@ -111,13 +117,21 @@ def _welch_holm(
     return dict(zip(tests, holm(np.array(list(tests.values()))).tolist(), strict=True))
 
 
+def _rounding(figure: Mapping[str, Any], tolerance: float) -> float:
+    """How far a mean can be from the published figure and still equal it as printed.
+
+    A figure of one or two digits, such as 0, is taken as exact.
+    """
+    size = abs(figure["value"])
+    if size >= 100 * figure["unit"]:
+        return float(figure["unit"] / 2)
+    return float(negligible(size, size, tolerance))
+
+
 def _welch(figure: Mapping[str, Any], ours: np.ndarray, own: pd.DataFrame) -> float:
-    size, tolerance = abs(figure["value"]), own["tolerance"].iloc[0]
-    # Where all runs end alike, the test would find the rounding of the print. A figure of one
-    # or two digits, such as 0, is taken as it stands.
-    slack = (
-        figure["unit"] / 2 if size >= 100 * figure["unit"] else negligible(size, size, tolerance)
-    )
+    tolerance = own["tolerance"].iloc[0]
+    # Where all runs end alike, the test would otherwise detect the rounding of the figure.
+    slack = _rounding(figure, tolerance)
     if (own["f_error"] <= tolerance).all():  # Their mean, too, counts as 0 under the tolerance.
         slack = max(slack, tolerance)
     if abs(ours.mean() - figure["value"]) <= slack:
@@ -190,7 +204,12 @@ def _verdict(
     elif figure["rule"] == "mean":
         if p is None:
             return "not judged", f"Welch's test needs {_FEWEST_FOR_A_MEAN} distinct trials a side."
-        holds, lower = p >= LEVEL, value < figure["value"]
+        holds, lower = p >= LEVEL, _sample(figure, own).mean() < figure["value"]
+        if holds and (gap := _gap_between_means(figure, value, own)):
+            return "not judged", (
+                f"{gap}, but there are too few runs for this spread: Welch's test finds no "
+                "difference."
+            )
     elif figure["rule"] == "rate":
         p, lower = _fisher(figure, own), value < figure["value"]
         if (holds := p >= LEVEL) and abs(value - figure["value"]) > _MOST_POINTS_APART + 1e-9:
@@ -206,6 +225,24 @@ def _verdict(
     if lower != (maximised or figure["figure"] in _HIGHER_IS_BETTER):
         return "better", ""
     return "worse", figure["note"] or "No reason is known."
+
+
+def _gap_between_means(figure: Mapping[str, Any], mean: float, own: pd.DataFrame) -> str | None:
+    """Describe how the measured and the published mean disagree, or return None if they agree."""
+    published, tolerance = figure["value"], own["tolerance"].iloc[0]
+    gap = abs(mean - published)
+    if gap <= _rounding(figure, tolerance):
+        return None
+    optimum = pd.Series(_known_optima(own)).mean()  # Instances may differ in their optima.
+    if math.isnan(optimum):
+        if gap <= _LARGEST_GAP_WITHOUT_OPTIMUM * min(abs(mean), abs(published)):
+            return None
+        return f"The means are more than {_LARGEST_GAP_WITHOUT_OPTIMUM:.0%} apart"
+    origin = 0 if figure["figure"] == "mean_f_error" else optimum
+    smaller, larger = sorted([abs(mean - origin), abs(published - origin)])
+    if larger <= tolerance or larger <= _LARGEST_ERROR_RATIO * smaller:
+        return None
+    return f"The mean errors are more than a factor of {_LARGEST_ERROR_RATIO} apart"
 
 
 def _holds(figure: Mapping[str, Any], value: float, own: pd.DataFrame) -> bool:

@@ -138,6 +138,67 @@ def test_the_edges_of_a_mean_and_an_extreme(write, row, errors, verdict):
     assert verdicts(write, [row], [errors]) == [verdict]
 
 
+def one_mean(write, row, values, **problem):
+    write("paper.csv", f"problem,method,figure,published,std,trials,rule\np0,a,{row},51,mean")
+    report = lay_down({"a": [values]}, problem=problem, published="paper.csv")
+    return report.table("published").iloc[0]
+
+
+ONE_OUTLIER = np.array([0] * 11 + [12.0])
+
+
+@pytest.mark.parametrize(
+    ("row", "values", "minimum", "verdict"),
+    [
+        # Means of pso, against figures that were published for another method.
+        ("mean_f_error,7.18e-17,0.029", 0.198 * ONE_OUTLIER, 0, "not judged"),
+        ("mean_f_error,26.8,69.9", 189 * ONE_OUTLIER, 0, "not judged"),
+        ("mean_f_error,26.8,200", 1e-8 * TWELVE, 0, "not judged"),
+        ("mean_f_error,13,50", TWELVE, 0, "reproduced"),
+        ("mean_f_error,13.1,50", TWELVE, 0, "not judged"),
+        ("mean_f_error,3.25,50", TWELVE, 0, "reproduced"),
+        ("mean_f_error,3.24,50", TWELVE, 0, "not judged"),
+        # The values are close to each other, but their errors are 1 and 6.5.
+        ("mean,1001,50", 1000 + TWELVE, 1000, "not judged"),
+        ("mean,-996,50", TWELVE - 1000, -1000, "reproduced"),
+        # The values differ in sign, but their errors are 9 and 11.5.
+        ("mean,-1,50", TWELVE - 5, -10, "reproduced"),
+        # The published figure is the optimum, rounded.
+        ("mean,-1.0316,0", 1e-9 * TWELVE - 1.031628453, -1.031628453, "reproduced"),
+        ("mean,7.1,50", TWELVE, None, "reproduced"),
+        ("mean,7.2,50", TWELVE, None, "not judged"),
+        ("mean,-5.8,50", -TWELVE, None, "not judged"),
+    ],
+)
+def test_a_mean_without_a_significant_difference_must_also_be_close(
+    write, row, values, minimum, verdict
+):
+    figure = one_mean(write, row, values, minimum=minimum)
+    assert figure["verdict"] == verdict
+    assert ("too few runs for this spread" in figure["note"]) == (verdict == "not judged")
+
+
+@pytest.mark.parametrize(("published", "verdict"), [(90, "reproduced"), (99, "not judged")])
+def test_the_error_of_a_maximised_mean_is_its_distance_from_the_maximum(write, published, verdict):
+    problem = {"maximise": True, "minimum": None, "maximum": 100}
+    problem["function"] = lambda x: x[0] if x[2] else -1e9 - x[1]
+    assert one_mean(write, f"mean,{published},50", 100 - TWELVE, **problem)["verdict"] == verdict
+
+
+def test_a_mean_over_instances_is_compared_with_the_mean_of_their_optima():
+    figure = {"problem": "p", "method": "a", "figure": "mean", "rule": "mean", "note": ""}
+    figure |= {"published": "60", "value": 60, "unit": 1, "std": 9, "trials": 12}
+    rows = [{"minimum": 100 * (k % 2), "f_best": 100 * (k % 2) + k / 10} for k in range(12)]
+    # The optima average 50, so the errors are 10 and 0.55.
+    assert compare([figure], trials(rows))["verdict"].tolist() == ["not judged"]
+
+
+@pytest.mark.parametrize("figure", ["mean", "mean_f_error"])
+def test_a_mean_within_the_tolerance_is_shown_as_measured(write, figure):
+    row = one_mean(write, f"{figure},0,0", 6.83e-28 * TWELVE / 6.5)
+    assert (row["measured"], row["verdict"]) == ("6.83e-28", "reproduced")
+
+
 @pytest.mark.parametrize(
     ("row", "cure"),
     [
