@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from distopt.digits import exact_point
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.problems.builtin.catalog import BUILTINS
@@ -42,8 +43,9 @@ def distinct_labels(stems: Sequence[str], details: Sequence[dict[str, Any]]) -> 
             finer = {i: told_apart[i] + json.dumps(flat[i].get(key)) + " " for i in indices}
             if len(set(finer.values())) > len(set(told_apart.values())):
                 told_apart = finer
-                for index in (i for i in indices if key in flat[i]):
-                    labels[index] += f" {_detail(key, flat[index][key])}"
+                values = {i: flat[i][key] for i in indices if key in flat[i]}
+                for index, detail in zip(values, _details(key, [*values.values()]), strict=True):
+                    labels[index] += f" {detail}"
     return _numbered_where_equal(labels)
 
 
@@ -55,10 +57,16 @@ def _flattened(details: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def _details(key: str, values: list[Any]) -> list[str]:
+    if key != "start" or not all(isinstance(value, list) for value in values):
+        return [_detail(key, value) for value in values]
+    # Published tables refer to these labels, so six digits stay wherever they tell starts apart.
+    short = [exact_point([float(f"{x:g}") for x in start], 4) for start in values]
+    full = [exact_point(start, 4) for start in values]
+    return [f"from {text}" for text in (short if len({*short}) == len({*full}) else full)]
+
+
 def _detail(key: str, value: Any) -> str:
-    if key == "start" and isinstance(value, list):
-        shown = [f"{x:g}" for x in value[:4]] + ["..."] * (len(value) > 4)
-        return f"from ({', '.join(shown)})"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from distopt.digits import exact_point
 from distopt.problems.function import described, real_array
 from distopt.problems.problem import Floats
 
@@ -47,7 +48,7 @@ class CheckedConstraint:
         if self._length is None:
             self._length = len(numbers)
         if len(numbers) != self._length:
-            point = np.array2string(x, precision=6, threshold=8, separator=", ")
+            point = exact_point(x)
             raise ValueError(
                 f"{self._name} returned {self._length} numbers at first, and {len(numbers)} at "
                 f"{point}. Return as many at every point; 0 stands for a constraint that is met."

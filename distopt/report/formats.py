@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from distopt.digits import digits_within, exact
 
 _USUAL_DIGITS = 3
 _MOST_DIGITS = 13
@@ -134,7 +136,16 @@ def listed(names: Any, most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def setting(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    return count(value) if pd.isna(value) or value == int(value) else power(value)
+def setting_texts(values: Iterable[Any]) -> list[str]:
+    """The values of one swept setting, with the digits that tell the closest two apart."""
+    values = list(values)
+    numbers = sorted({value for value in values if not (isinstance(value, str) or pd.isna(value))})
+    step = min((b - a for a, b in pairwise(numbers)), default=math.inf)
+    return [value if isinstance(value, str) else _setting(value, step) for value in values]
+
+
+def _setting(value: Any, step: float) -> str:
+    if pd.isna(value) or (value == int(value) and abs(value) < 1e13):
+        return count(value)
+    digits = digits_within(step, value, _USUAL_DIGITS)
+    return power(value) if digits <= 6 else exact(float(f"{value:.{digits}g}"))

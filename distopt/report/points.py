@@ -1,10 +1,14 @@
 """The best point found on the user's own problems and on designs, by its variables' names."""
 
 import json
+import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from distopt.digits import ALL_DIGITS, digits_within, exact
+from distopt.problems.problem import Box
 from distopt.report.formats import number
 from distopt.report.statistics.standing import best_of_each_problem
 from distopt.store.ids import among
@@ -12,6 +16,7 @@ from distopt.store.results import Results
 
 Point = dict[Any, Any]
 """A trial's row, or as much of one as an evaluation gives, with the problem's `variables`."""
+VALUE_DIGITS = 8
 _MOST_COORDINATES = 12
 
 
@@ -53,13 +58,45 @@ def names_of(point: Point, dimension: int) -> list[str]:
     return named or [f"x[{axis}]" for axis in range(dimension)]
 
 
-def coordinate(value: float, digits: int) -> str:
-    """A count is never rounded."""
-    return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.{digits}g}"
+def coordinates(point: Point, digits: int | None = None) -> list[str]:
+    """The point's coordinates, each to `digits` digits of its variable's range.
+
+    By default there are enough digits for the printed point to give the printed value.
+    """
+    x, settings = point["x_best"], json.loads(point.get("problem_settings", "{}"))
+    bounds, domain = (
+        Box.from_pairs(settings.get(key) or [None, None], len(x)) for key in ("bounds", "domain")
+    )
+    with np.errstate(over="ignore"):
+        widths = np.minimum(bounds.upper - bounds.lower, domain.upper - domain.lower)
+    digits = digits or _digits_for_the_value(point)
+    return [
+        _coordinate(value, digits_within(width, value, digits), low, high)
+        for value, width, low, high in zip(x, widths, *bounds, strict=True)
+    ]
+
+
+def _digits_for_the_value(point: Point) -> int:
+    """Two digits more than the value has, and one more for each of the value's leading zeros.
+
+    A point with constraints keeps all its digits, because rounding could make it infeasible.
+    """
+    size = abs(point["f_best"])
+    if pd.notna(point["feasible"]) or not 0 < size < math.inf:
+        return ALL_DIGITS
+    return VALUE_DIGITS + 2 + max(0, -math.floor(math.log10(size)))
+
+
+def _coordinate(value: float, digits: int, low: float, high: float) -> str:
+    """An integer is never rounded, and no value is rounded to one outside the bounds."""
+    if value.is_integer() and abs(value) < 1e15:
+        return f"{value:.0f}"
+    rounded = float(f"{value:.{digits}g}")
+    return exact(rounded if low <= rounded <= high else value)
 
 
 def sentence_on(point: Point) -> str:
-    x = [coordinate(value, 6) for value in point["x_best"][:_MOST_COORDINATES]]
+    x = coordinates(point)[:_MOST_COORDINATES]
     if point["variables"]:
         x = [f"{v['name']} = {value}" for v, value in zip(point["variables"], x, strict=False)]
     x += [f"... see the column {'x' if 'so_far' in point else 'x_best'}"] * (
@@ -77,4 +114,4 @@ def sentence_on(point: Point) -> str:
         point["feasible"] is True
     )
     best += " final" * (point.get("target") == "gradient")  # A trial may have seen a better one.
-    return f"The {best} value on {problem}{so_far} is {point['f_best']:.8g}, {found}"
+    return f"The {best} value on {problem}{so_far} is {point['f_best']:.{VALUE_DIGITS}g}, {found}"

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from distopt.digits import exact
 from distopt.experiment.entries.geometry import read_box, read_point, shortest
 from distopt.experiment.entries.variables import read_named_point, read_variables
 from distopt.experiment.reading.place import Place
@@ -65,8 +66,8 @@ def check_extent(spec: ProblemSpec, place: Place) -> None:
         for axis in np.flatnonzero(bounds.clip(np.array(spec.start)) != spec.start):
             name = spec.variables[axis]["name"] if spec.variables else f"coordinate {axis + 1}"
             raise (place / "start").error(
-                f"start: {name} is {spec.start[axis]:g}, outside the bounds "
-                f"[{bounds.lower[axis]:g}, {bounds.upper[axis]:g}]. Move it inside."
+                f"start: {name} is {exact(spec.start[axis])}, outside the bounds "
+                f"[{exact(bounds.lower[axis])}, {exact(bounds.upper[axis])}]. Move it inside."
             )
     if spec.domain:
         domain = Box.from_pairs(spec.domain, spec.dimension)

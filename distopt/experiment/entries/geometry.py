@@ -4,6 +4,7 @@ import math
 from itertools import cycle, islice
 from typing import Any
 
+from distopt.digits import exact
 from distopt.errors import shown
 from distopt.experiment.reading.place import Place
 from distopt.settings import fold, read_number
@@ -55,7 +56,9 @@ def read_pair(pair: list[Any], key: str, place: Place, is_domain: bool = False) 
         for side, limit in zip(pair, (-math.inf, math.inf), strict=True)
     )
     if not (low < high or (low == high and math.isfinite(low) and not is_domain)):
-        raise (place / key).error(f"{key}: {low:g} is not below {high:g}. Write [low, high].")
+        raise (place / key).error(
+            f"{key}: {exact(low)} is not below {exact(high)}. Write [low, high]."
+        )
     if is_domain and not math.isfinite(high - low):
         raise (place / key).error("domain: starts are drawn from it, so it must be finite.")
     return [side if math.isfinite(side) else None for side in (low, high)]

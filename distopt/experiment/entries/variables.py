@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from distopt.digits import exact
 from distopt.errors import shown, suggest
 from distopt.experiment.entries.geometry import (
     Pairs,
@@ -60,8 +61,8 @@ def _variable(name: str, entry: Any, place: Place) -> Variable:
         whole = [low and float(math.ceil(low)), high and float(math.floor(high))]
         if None not in whole and whole[0] > whole[1]:
             raise at.error(
-                f"{name}: no integer lies between {low:g} and {high:g}. Widen the bounds, or "
-                "remove `integer`."
+                f"{name}: no integer lies between {exact(low)} and {exact(high)}. Widen the "
+                "bounds, or remove `integer`."
             )
         low, high = whole
     if kind.log and (low is None or low <= 0):
@@ -90,5 +91,7 @@ def read_named_point(value: Any, variables: list[Variable], key: str, place: Pla
     point = read_point(value, len(variables), key, place)
     for variable, x in zip(variables, point, strict=True):
         if variable.kind.integer and not x.is_integer():
-            raise (place / key).error(f"{key}: {variable.name} is an integer, and cannot be {x:g}.")
+            raise (place / key).error(
+                f"{key}: {variable.name} is an integer, and cannot be {exact(x)}."
+            )
     return point

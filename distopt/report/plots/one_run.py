@@ -76,7 +76,7 @@ def variables(view: View) -> Iterator[Plot]:
 def _draw_variable(data: pd.DataFrame, name: str, log: bool, sign: int) -> Figure:
     figure, [axes] = canvas(f"Value against {name}", left=0.8)
     x = numbers(data["x"])
-    if log:
+    if log and x.max() > 2 * x.min():  # Over less, logarithmic ticks would all read alike.
         axes.set_xscale("log")
     elif (x == np.rint(x)).all():
         axes.locator_params(axis="x", integer=True)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from distopt.report.definitions import cost_name, ert_definition, rank_definition
-from distopt.report.formats import Notation, count, counted, setting
+from distopt.report.formats import Notation, count, counted, setting_texts
 from distopt.report.plots.canvas import LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
@@ -106,7 +106,8 @@ def _draw_grid(data: pd.DataFrame, title: str, higher_is_better: bool) -> Figure
     grid = data.set_axis(["across", "down", "figure"], axis=1).pivot(
         index="down", columns="across", values="figure"
     )
-    grid = grid[::-1].rename(index=setting, columns=setting).replace([np.inf, -np.inf], np.nan)
+    grid = grid[::-1].replace([np.inf, -np.inf], np.nan)
+    grid = grid.set_axis(setting_texts(grid.index)).set_axis(setting_texts(grid.columns), axis=1)
     form = {"ert": count, "mean_rank": "{:.2f}".format}.get(figure)
     texts = (
         grid.map(lambda value: "" if pd.isna(value) else form(value)) if form else _told_apart(grid)
@@ -139,7 +140,7 @@ def _places(axes: Axes, values: "pd.Series[Any]") -> np.ndarray:
         places = np.log10(numbers(values))
     else:
         places = numbers(values)
-    _ticks(axes, places, [plain(setting(value), 14) for value in values])
+    _ticks(axes, places, [plain(text, 14) for text in setting_texts(values)])
     return places
 
 

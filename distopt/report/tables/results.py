@@ -15,7 +15,13 @@ from distopt.report.definitions import (
     success_definition,
 )
 from distopt.report.formats import count, counted, percent
-from distopt.report.points import best_points, best_points_so_far, coordinate, names_of
+from distopt.report.points import (
+    VALUE_DIGITS,
+    best_points,
+    best_points_so_far,
+    coordinates,
+    names_of,
+)
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import PAIR, expected_running_time
@@ -162,21 +168,23 @@ def _running_times(view: View) -> list[Cell]:
 
 def points(view: View) -> Table:
     found = best_points(view.trials) or best_points_so_far(view.evaluations, view.missing)
+    if not (view.is_one_run and len(view.evaluations)):
+        found = [point for point in found if point["variables"]]
+    texts = [text for point in found for text in coordinates(point, view.options.digits)]
     rows = [
         (point["problem_label"], point["label"], point["f_best"], point["feasible"], name, x)
         for point in found
-        if point["variables"] or (view.is_one_run and len(view.evaluations))
         for name, x in zip(names_of(point, len(point["x_best"])), point["x_best"], strict=True)
     ]
     data = pd.DataFrame(rows, columns=[*PAIR, "f_best", "feasible", "variable", "x"])
-    digits, again = view.options.digits or 8, data["problem_label"].duplicated()
+    digits, again = view.options.digits or VALUE_DIGITS, data["problem_label"].duplicated()
     feasible = data["feasible"].map(
         lambda known: "" if pd.isna(known) else "yes" if known else "no"
     )
     columns = {
         PROBLEM: data["problem_label"],
         "variable": data["variable"],
-        "at": cells(data["x"], lambda value: coordinate(value, digits)),
+        "at": list(map(Cell, texts, data["x"])),
         "value": cells(data["f_best"].mask(again), lambda value: f"{value:.{digits}g}"),
         "feasible": feasible.mask(again, ""),
         "found by": data["label"].mask(again, ""),

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from distopt.report.definitions import ert_definition, success_definition
-from distopt.report.formats import count, setting
+from distopt.report.formats import count, setting_texts
 from distopt.report.statistics.summary import PAIR, attempted
 from distopt.report.statistics.sweeps import swept_dimensions
 from distopt.report.tables.results import NOUNS, most_complete, problem_names, success_column
@@ -47,7 +47,7 @@ def sweep(view: View) -> Table | None:
     if view.is_race:
         sense = sense.mask(pairs["successes"].fillna(0).groupby(within).transform("sum") > 0)
     columns: dict[str, Any] = {PROBLEM: names[rows], "method": pairs["label"].map(stems)}
-    columns |= {own_heading(str(key)): list(map(_setting, own[key])) for key in own}
+    columns |= {own_heading(str(key)): _setting_cells(own[key]) for key in own}
     columns |= {
         "success": success_column(pairs, within),
         "left out": cells(pairs["trials"] - outcomes["with_result"], if_any),
@@ -65,8 +65,11 @@ def sweep(view: View) -> Table | None:
     return table_of("sweep", title, caption, data.reset_index(drop=True), columns)
 
 
-def _setting(value: Any) -> Cell:
-    return Cell(setting(value), None if isinstance(value, str) or pd.isna(value) else float(value))
+def _setting_cells(values: "pd.Series[Any]") -> list[Cell]:
+    return [
+        Cell(text, None if isinstance(value, str) or pd.isna(value) else float(value))
+        for text, value in zip(setting_texts(values), values, strict=True)
+    ]
 
 
 def scaling(view: View) -> Table | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from distopt.digits import exact_point
 from distopt.problems.problem import Floats, Problem
 
 _STEPS = (1e-4, 1e-6, 1e-8, 1e-2, 1e-3)
@@ -55,5 +56,4 @@ def _disagreement(
         gaps.append(np.abs(measured - claimed).max() / size if size else 0.0)
         if not gaps[-1] > _AGREEMENT:
             return None
-    point = np.array2string(x[0], precision=4, threshold=6, separator=", ")
-    return f"at {point} it is {min(gaps):.1%} away from"
+    return f"at {exact_point(x[0], 6)} it is {min(gaps):.1%} away from"
