@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, ClassVar
 
+from distopt.locks import can_lock
 from distopt.numba_private import NO_REFERENCE_COUNTS, is_tested, machine_address
 from distopt.pauses import pause_clock
 from distopt.scratch import scratch_folder
@@ -129,7 +130,8 @@ def _one_process_at_a_time(name: str) -> Iterator[None]:
 
     with ExitStack() as stack:
         with suppress(OSError):  # Compiling twice is only slower.
-            stack.enter_context(FileLock(scratch_folder() / f"{name}.lock", timeout=60))
+            if can_lock(path := scratch_folder() / f"{name}.lock"):
+                stack.enter_context(FileLock(path, timeout=60))
         yield
 
 

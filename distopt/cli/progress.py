@@ -13,7 +13,10 @@ from distopt.runner.progress_text import counts, first_failure, time_left
 from distopt.terminal import one_line
 
 _SECONDS_BETWEEN_LINES = _SECONDS_OF_PATIENCE = 10.0
-_NONE_YET = "No new trial has ended yet. At its first use on a machine, a method is compiled."
+_NONE_YET = (
+    "No new trial has ended yet. The trials may be long, or the machine may be busy. A method is "
+    "also compiled at its first use on a machine."
+)
 
 
 class ProgressDisplay(Observer):

@@ -8,16 +8,26 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from distopt.errors import InputError
+from distopt.locks import can_lock
 from distopt.store import manifest
 from distopt.store.parts import UNFINISHED_SUFFIX, DamagedPart, Part, part_numbers, write_table
 from distopt.store.reading import exists, names_in
 from distopt.store.schema import DATA_SETS, FORMAT_VERSION, PLAN
 
-_LOCK = ".lock"
-_HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep", ".gitignore"}
+_LOCK, _MARKER = ".lock", ".running"
+_HARMLESS = {
+    _LOCK,
+    _MARKER,
+    ".DS_Store",
+    "Thumbs.db",
+    "desktop.ini",
+    "lost+found",
+    ".gitkeep",
+    ".gitignore",
+}
 
 
 def require_ours(folder: Path) -> None:
@@ -36,12 +46,19 @@ def require_ours(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system frees the lock when its holder dies, however that happens."""
+    """The system frees the lock when its holder dies, unless the disk cannot lock files."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / _LOCK)
+        is_marker = not can_lock(folder / _LOCK)
+        lock = SoftFileLock(folder / _MARKER) if is_marker else FileLock(folder / _LOCK)
         lock.acquire(timeout=0.5)
     except Timeout:
+        if is_marker:
+            raise InputError(
+                f"another run is writing to {folder}, or an earlier run was killed. This disk "
+                "cannot lock files, so distopt cannot tell which. If no run is active, delete "
+                f"{folder / _MARKER} and run the same command again."
+            ) from None
         raise InputError(
             f"another run is writing to {folder}. Wait for it to end, or name another folder with "
             "--out. `distopt status` and `distopt report` work meanwhile."

@@ -51,7 +51,7 @@ _SIGNALS = [
     for name in ("ALRM", "VTALRM", "PROF", "INT", "TERM", "HUP", "PIPE", "CHLD", "USR1", "USR2")
     if hasattr(signal, f"SIG{name}")
 ]
-_OF_THE_WORKER = ("RAY_", "CUDA_VISIBLE_DEVICES", "OMP_NUM_THREADS")
+_OF_THE_WORKER = ("RAY_", "CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "OMP_NUM_THREADS")
 
 
 def present() -> Surroundings:

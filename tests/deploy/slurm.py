@@ -1,6 +1,6 @@
 """A real SLURM on one machine: a controller and two nodes, in namespaces that have no way out.
 
-Each node has its own network, processes, name and /tmp, four cores and two GPUs in name only.
+Each node has its own network, processes, name and /tmp. Its CPUs and two GPUs exist in name only.
 """
 
 import os
@@ -37,7 +37,7 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
 GresTypes=gpu
-NodeName=n[1-2] CPUs=4 RealMemory=8000 Gres=gpu:fake:2
+NodeName=n[1-2] {processors} RealMemory=8000 Gres=gpu:fake:2
 PartitionName=DEFAULT Nodes=ALL DefMemPerCPU=1000
 PartitionName=usual Default=YES PriorityTier=1 GraceTime=10
 PartitionName=urgent PriorityTier=2
@@ -78,11 +78,11 @@ wait
 
 
 class Slurm:
-    def __init__(self, folder):
+    def __init__(self, folder, processors):
         self.folder = folder
         files = {
             "hosts": _HOSTS,
-            "slurm.conf": _CONF.format(folder=folder),
+            "slurm.conf": _CONF.format(folder=folder, processors=processors),
             "gres.conf": "Name=gpu Type=fake File=/dev/null\nName=gpu Type=fake File=/dev/zero\n",
             "munge.key": os.urandom(64).hex(),
             "prolog": _PROLOG.format(folder=folder),
@@ -150,8 +150,8 @@ class Slurm:
 
 
 @contextmanager
-def slurm(folder):
-    made = Slurm(folder)
+def slurm(folder, processors="CPUs=4"):
+    made = Slurm(folder, processors)
     try:
         made.await_nodes()
         yield made

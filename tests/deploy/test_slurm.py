@@ -261,3 +261,18 @@ def test_a_task_of_an_array_takes_only_its_own_share(cluster):
     array = ["--array=0-1", "--cpus-per-task=2", "--output=array-%a.out"]
     cluster.run("sbatch", "--wait", *array, f"--wrap={sys.executable} shares.py; sleep 2")
     assert [file.read_text() for file in cluster.folder.glob("array-*.out")] == ["[2]\n"] * 2
+
+
+def test_a_job_gets_one_worker_for_each_cpu_that_it_asked_for():
+    folder = Path(tempfile.mkdtemp(dir="/var/tmp"))
+    (folder / "shares.py").write_text(SHARES)
+    expected = {
+        "--ntasks=2 --cpus-per-task=3 --hint=nomultithread": [3, 3],
+        "--ntasks=2 --cpus-per-task=3 --threads-per-core=1": [3, 3],
+        "--ntasks=2 --cpus-per-task=4": [4, 4],
+    }
+    with slurm(folder, "CPUs=16 Sockets=1 CoresPerSocket=8 ThreadsPerCore=2") as threaded:
+        for options, cpus in expected.items():
+            words = ["salloc", "--quiet", "--nodes=2", *options.split(), sys.executable]
+            assert threaded.run(*words, "shares.py") == f"{cpus}\n"
+    shutil.rmtree(folder)

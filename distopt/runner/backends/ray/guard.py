@@ -47,7 +47,9 @@ def guarded_folder(last_words: str) -> Iterator[str]:
 
 def as_part_of(folder: str) -> AbstractContextManager[None]:
     # Without SPT_NOENV, a worker writes its title over its environment.
-    return variables(**{_MARK: folder}, SPT_NOENV="1")
+    # By default Ray lowers its workers' priority so far that any other program starves them.
+    niceness = os.environ.get("RAY_worker_niceness", "0")  # noqa: SIM112
+    return variables(**{_MARK: folder}, SPT_NOENV="1", RAY_worker_niceness=niceness)
 
 
 def clear(folder: str) -> None:

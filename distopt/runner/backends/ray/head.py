@@ -10,6 +10,7 @@ import ray
 
 from distopt.errors import DistoptError
 from distopt.runner.backends.ray import private
+from distopt.runner.backends.ray.amd_gpus import amd_gpus_named_for_ray
 from distopt.runner.backends.ray.guard import as_part_of, guarded_folder
 from distopt.runner.backends.ray.processes import variables
 
@@ -31,7 +32,12 @@ def head(address: str, warn: Callable[[str], None], **resources: Any) -> Iterato
             stack.callback(ray.shutdown)
             place = private.head_arguments(address, folder)
             try:
-                with private.fast_start(), as_part_of(folder), _forks_unremarked():
+                with (
+                    private.fast_start(),
+                    amd_gpus_named_for_ray(),
+                    as_part_of(folder),
+                    _forks_unremarked(),
+                ):
                     ray.init("local", include_dashboard=False, **resources, **place, **QUIET)
             except Exception as error:
                 if not left:

@@ -6,9 +6,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pkgutil import resolve_name
 from typing import Any
 
-import ray
-
+from distopt.runner.backends.ray.amd_gpus import amd_gpus_named_for_ray
 from distopt.runner.backends.ray.processes import variables
+
+with amd_gpus_named_for_ray():
+    import ray
 
 FAST_START_VERSIONS = ("2.61.0",)
 """Those that the fast start was tested with."""
@@ -43,7 +45,7 @@ def with_token(token: str) -> Iterator[bool]:
 def start_node(options: dict[str, object]) -> None:
     """As `ray start`, but in this process, so that the fast start applies."""
     words = [f"--{name}={value}" for name, value in options.items()]
-    with fast_start():
+    with fast_start(), amd_gpus_named_for_ray():
         _find("ray.scripts.scripts:start").main(words, standalone_mode=False)
 
 

@@ -13,6 +13,7 @@ import ray
 
 from distopt.errors import DistoptError, InputError
 from distopt.runner.backends.ray import private
+from distopt.runner.backends.ray.amd_gpus import amd_gpus_named_for_ray
 from distopt.runner.backends.ray.head import QUIET, first_line, head
 from distopt.runner.backends.ray.slurm import allocation
 from distopt.runner.backends.ray.slurm.steps import Steps, on_the_allocation
@@ -88,7 +89,8 @@ def _on_this_machine(cpus: int | None, warn: Callable[[str], None]) -> Iterator[
 def _usable_cores() -> int:
     """Ray heeds a container's limits, but not the affinity that taskset or SLURM sets."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(filter(None, [allowed, private.cores_of_the_container()]), default=1)
+    limits = [allowed, private.cores_of_the_container(), allocation.cpus_on_this_node()]
+    return min(filter(None, limits), default=1)
 
 
 def _join(address: str) -> None:
@@ -99,7 +101,8 @@ def _join(address: str) -> None:
     try:
         if address != "auto":
             _knock(address)
-        ray.init(address, **QUIET)
+        with amd_gpus_named_for_ray():
+            ray.init(address, **QUIET)
     except Exception as error:
         raise InputError(f"cannot join Ray at {address} ({first_line(error)}). {cure}") from error
 

@@ -13,6 +13,9 @@ from distopt.errors import InputError
 ADDRESS = "slurm"
 _ALIKE = re.compile(r"^ +Nodes=(\S+) CPU_IDs=(\S+) Mem=(\d+) GRES=(.*)$", re.MULTILINE)
 _GPUS = re.compile(r"(?:^|,)gpu(?::[^(,]*)?\(IDX:([\d,-]+)\)")
+_CPUS = re.compile(r"(\d+)(?:\(x(\d+)\))?")
+_LONGEST_CPU_IDS = 127
+"""Before SLURM 25.05.4, scontrol cuts a longer list at this many characters."""
 _ANSWER_SECONDS = 120
 
 
@@ -49,15 +52,13 @@ def nodes_of_the_script() -> int:
 
 
 def shares(job: str) -> list[Share]:
-    """The job's own variables would not do: they give memory and GPUs only as asked for."""
+    """Memory and GPUs come from scontrol, since the job's variables give them only as requested."""
     # For the id of one task of an array, scontrol may show all the others too.
     shown = re.split(r"^(?=JobId=)", _scontrol("--details", "show", "job", job), flags=re.MULTILINE)
     own = next((text for text in shown if text.startswith(f"JobId={job} ")), "")
     found = [
-        Share(
-            node, _count(cores), int(memory) * 2**20 or None, sum(map(_count, _GPUS.findall(gres)))
-        )
-        for nodes, cores, memory, gres in _ALIKE.findall(own)
+        (node, ids, int(memory) * 2**20 or None, sum(map(_count, _GPUS.findall(gres))))
+        for nodes, ids, memory, gres in _ALIKE.findall(own)
         for node in _scontrol("show", "hostnames", nodes).split()
     ]
     if not found or "JobState=RUNNING" not in own:
@@ -65,7 +66,36 @@ def shares(job: str) -> list[Share]:
             f"SLURM job {job}, which SLURM_JOB_ID names, is not running on any node. "
             f"`scontrol --details show job {job}` shows its state. Ask for a new allocation."
         )
-    return found
+    cpus = _cpus_by_node()
+    return [
+        Share(node, cpus.get(node) or _cpus_in(ids, node), memory, gpus)
+        for node, ids, memory, gpus in found
+    ]
+
+
+def cpus_on_this_node() -> int | None:
+    """None outside a batch script or a step."""
+    count = os.environ.get("SLURM_CPUS_ON_NODE", "")
+    return int(count) if count.isdigit() else None
+
+
+def _cpus_by_node() -> dict[str, int]:
+    """From a list such as 64,8(x2). Unlike CPU_IDs, it leaves out threads that must stay idle."""
+    written = os.environ.get("SLURM_JOB_CPUS_PER_NODE", "")
+    if not (written and (nodes := os.environ.get("SLURM_JOB_NODELIST"))):
+        return {}
+    counts = [int(n) for n, times in _CPUS.findall(written) for _ in range(int(times or 1))]
+    names = _scontrol("show", "hostnames", nodes).split()
+    return dict(zip(names, counts, strict=True)) if len(names) == len(counts) else {}
+
+
+def _cpus_in(ids: str, node: str) -> int:
+    if len(ids) >= _LONGEST_CPU_IDS:
+        raise InputError(
+            f"cannot count the job's CPUs on {node}: SLURM_JOB_CPUS_PER_NODE does not list that "
+            "node, and scontrol cuts its list short. Keep the variables that sbatch or salloc set."
+        )
+    return _count(ids)
 
 
 def own_address(nodes: list[str]) -> str:
