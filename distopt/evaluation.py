@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from distopt.status import Status
 
 OK = "ok"
-FAILURES_BEFORE_GIVING_UP = 10
-"""If a member's first so many calls all fail, it ends as an error."""
+RETURNED_INFINITY = "The function returned infinity."
+"""In the column `error` of a row that is `ok`. Without it, a null value was stored by 0.2.0."""
+NAN_OR_INFINITY = "The function returned NaN or infinity. Version 0.2.0 did not record which."
 Kind = Literal["value", "gradient", "hessian_product", "hessian"]
 Numbers = NDArray[np.float64]
 
@@ -48,15 +49,23 @@ class Evaluation(NamedTuple):
     finished: float = 0.0
     replayed: bool = False
     record_id: str = ""
+    labels: list[str] | None = None
+    """Of the constraints and equalities, if they came under keys. This is no column."""
 
     @property
     def statuses(self) -> list[Status]:
         """As a block's result has them."""
         return [] if self.status == OK else [Status(self.status)]
 
-    def answers(self, call: Call) -> bool:
-        asked, own = (b"" if v is None else v.tobytes() for v in (call.vector, self.vector))
-        return (self.kind, self.x.tobytes(), own) == (call.kind, call.x.tobytes(), asked)
+
+def question(call: Call | Evaluation) -> tuple[str, bytes, bytes]:
+    """An evaluation answers a call if this is the same for both."""
+    return call.kind, call.x.tobytes(), b"" if call.vector is None else call.vector.tobytes()
+
+
+def returned_nan(part: str) -> str:
+    """The error of an evaluation. `part` is `f`, or the column that holds the NaN."""
+    return f"The {'function' if part == 'f' else part} returned NaN."
 
 
 def finite_or_none(value: float) -> float | None:

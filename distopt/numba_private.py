@@ -39,7 +39,8 @@ def without_dispatch(function: Callable[..., Any]) -> Any:
     It is the same Python callable that Numba's dispatcher calls, so it is just as safe, and saves
     only the search by type. For any other function, the result is None.
     """
-    if not (type(function).__module__.startswith("numba.") and is_tested()):
+    has_clock = hasattr(time, "CLOCK_MONOTONIC")  # The calling kernel needs `nanoseconds`.
+    if not (type(function).__module__.startswith("numba.") and is_tested() and has_clock):
         return None
     from numba import float64
     from numba.core.registry import CPUDispatcher

@@ -5,6 +5,8 @@ import textwrap
 import unicodedata
 
 WIDTH = 100
+_UNBROKEN_EQUALS = "\0=\0"
+"""It keeps a name and its value on one line. Harmless text holds no NUL."""
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -18,7 +20,7 @@ def one_line(text: str) -> str:
 
 
 def wrapped(text: str, first: str = "", later: str | None = None) -> str:
-    text = one_line(text)
+    text = one_line(text).replace(" = ", _UNBROKEN_EQUALS)
     wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return textwrap.fill(
         text,
@@ -27,4 +29,4 @@ def wrapped(text: str, first: str = "", later: str | None = None) -> str:
         subsequent_indent=" " * len(first) if later is None else later,
         break_long_words=False,
         break_on_hyphens=False,
-    )
+    ).replace(_UNBROKEN_EQUALS, " = ")

@@ -66,7 +66,9 @@ def check_method(method: str | Callable[..., Any], **settings: Any) -> None:
         again = _run(entry, box, budget)[1]
         _require(
             again.values == bowl.values,
-            "the same seed gave another run. Draw from `rng` alone, and keep no state between runs",
+            "the same seed gave a different run. Draw all random numbers from `rng`, and keep no "
+            "state between runs. If the method calls a library that has a generator of its own, "
+            "pass it `rng`, or the seed `int(rng.integers(2**31))`",
         )
     _require(ran, f"it was skipped: {row['error']}")
 

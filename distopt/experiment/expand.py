@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeVar
 
-from distopt.errors import shown
+from distopt.errors import InputError, shown
+from distopt.experiment.adjustments import Adjuster, Adjustments
 from distopt.experiment.entries.budget import WrittenBudget, read_budget
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.methods import read_methods
@@ -19,7 +20,7 @@ from distopt.experiment.plan import Pairing, Plan, problem_key
 from distopt.experiment.published import read_baseline, read_claims, read_published
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.schema import MAX_TRIALS, Rules
-from distopt.methods.algorithm import MAX_ARRAY_SIZE
+from distopt.methods.algorithm import MAX_ARRAY_SIZE, Algorithm
 from distopt.objective.budget import Budget, Terms
 from distopt.usercode.code import CodeFinder
 from distopt.usercode.inputs import Inputs
@@ -59,16 +60,17 @@ def expand(
 ) -> Plan:
     """`earlier` is the resolved experiment of the last run in the same folder."""
     remembered = dict((earlier or {}).get("user_settings", {}))
-    finder = CodeFinder(experiment.folder, inputs or {})
+    finder = CodeFinder(experiment.folder, inputs or {}, experiment.file)
     largest = QUICK["dimension"]
     groups = list(_groups(experiment, finder, remembered, largest))
     if not any(group.problems for group in groups):  # --quick has left none.
         largest = min(group.least_dimension for group in groups)
         groups = list(_groups(experiment, finder, remembered, largest))
-    pairings = _pairings(groups, experiment)
+    on_units: list[str] = []
+    pairings = _pairings(groups, experiment, on_units)
     _label(pairings)
-    notes = [*experiment.notes, *dict.fromkeys(finder.notes), *_costly_without_a_budget(pairings)]
-    notes += _lifted_stops(pairings)
+    notes = [*experiment.notes, *dict.fromkeys([*finder.notes, *on_units])]
+    notes += _costly_without_a_budget(pairings) + _lifted_stops(pairings)
     resolved = experiment.header.model_dump() | {
         "file": experiment.file and str(experiment.file),
         "quick": QUICK | {"dimension": largest} if experiment.quick else None,
@@ -189,13 +191,15 @@ def _choices(
     return choices
 
 
-def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
+def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) -> list[Pairing]:
     unique: dict[str, Pairing] = {}
     for group in groups:
         rules = group.rules
         under = cache(partial(_terms_of_methods, group, experiment.quick))
+        builtins = {id(m): m.build(None) for m, _ in group.methods if m.code is None}
         for problem, problem_at in group.problems:
             terms = under(group.budget.at(problem.spec.dimension))
+            adjuster = Adjuster(problem, notes)
             for (method, at), (held_to, in_id) in zip(group.methods, terms, strict=True):
                 size = max(held_to.members, method.points_at_once) * problem.spec.dimension
                 if size > MAX_ARRAY_SIZE:
@@ -205,7 +209,8 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
                         "or a smaller population."
                     )
                 seed, runs = experiment.header.seed, rules.repetitions
-                new = Pairing(problem, method, held_to, in_id, seed, runs, rules.timeout)
+                adjusted = _adjustments(adjuster, builtins.get(id(method)), held_to, at)
+                new = Pairing(problem, method, held_to, in_id, seed, runs, rules.timeout, adjusted)
                 first = unique.setdefault(new.key, new)
                 first.repetitions = max(first.repetitions, new.repetitions)
                 if (first.method.label, first.problem.label) != (method.label, problem.label):
@@ -213,6 +218,15 @@ def _pairings(groups: list[_Group], experiment: Experiment) -> list[Pairing]:
                         "this repeats an entry under another label. Remove or change one."
                     )
     return list(unique.values())
+
+
+def _adjustments(
+    adjuster: Adjuster, builtin: Algorithm | None, terms: Terms, place: Place
+) -> Adjustments:
+    try:
+        return adjuster.adjustments(builtin.held_to(terms)) if builtin else Adjustments()
+    except InputError as error:
+        raise (place / "options").error(str(error)) from None
 
 
 def _terms_of_methods(

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from distopt.experiment.adjustments import Adjustments
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.experiment.schema import Header
@@ -17,8 +18,8 @@ from distopt.usercode.code import Code
 PROBLEMS_REVISION = 1
 """Raised when a built-in problem's values, the starts or the streams change."""
 _UNRELATED_TO_STARTS = """source minimum minimiser maximum maximiser gradient hessian_product
-    hessian vectorized workdir feasibility penalty costly"""
-_UNRELATED_TO_CALLS = ("minimum", "minimiser", "maximum", "maximiser")
+    hessian vectorized workdir feasibility penalty costly max_initial_failures"""
+_UNRELATED_TO_CALLS = ("minimum", "minimiser", "maximum", "maximiser", "max_initial_failures")
 
 
 def canonical(value: Any) -> str:
@@ -46,20 +47,26 @@ class Pairing:
     seed: int
     repetitions: int
     timeout: float | None
+    adjustments: Adjustments
     problem_label: str = ""
     label: str = ""
 
     @cached_property
     def key(self) -> str:
-        return self._key(problem_key(self.problem), self.rules)
+        return self._key(problem_key(self.problem), self.rules, *self.adjustments.names())
+
+    @cached_property
+    def function_key(self) -> str:
+        """It is the same for problems whose evaluations are the same."""
+        return problem_key(self.problem, *_UNRELATED_TO_CALLS)
 
     @cached_property
     def _record_key(self) -> str:
-        return self._key(problem_key(self.problem, *_UNRELATED_TO_CALLS), None)
+        return self._key(self.function_key, None)
 
-    def _key(self, problem: str, rules: dict[str, Any] | None) -> str:
+    def _key(self, problem: str, rules: dict[str, Any] | None, *adjustments: str) -> str:
         revision = self.method.revisions[self.problem.spec.compiled]
-        method = [self.method.name, self.method.hashed, revision]
+        method = [self.method.name, self.method.hashed, revision, *adjustments]
         if self.method.code:
             method.append(self.method.code.reference)
         return _hash(canonical([problem, method, rules, self.seed, PROBLEMS_REVISION]), 16).hex()

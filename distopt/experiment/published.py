@@ -17,7 +17,7 @@ from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.reading.table import decimal_mark, read_rows
 from distopt.experiment.schema import Claim
 from distopt.settings import Settings, fold, read_number
-from distopt.usercode.code import existing_file
+from distopt.usercode.finding import existing_file
 
 _REQUIRED = ("problem", "method", "figure", "published", "rule")
 _OPTIONAL = ("dimension", "trials", "std", "note")

@@ -1,7 +1,7 @@
 """A method as the runner sees it. The built-in ones derive from this, and a user's is wrapped."""
 
 from collections.abc import Collection
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -9,6 +9,7 @@ from pydantic import model_validator
 from distopt.extras import Extra
 from distopt.methods.method import Method
 from distopt.methods.streams import Streams
+from distopt.methods.units import Units
 from distopt.objective.block import NO_DERIVATIVES, BlockObjective
 from distopt.objective.budget import Terms
 from distopt.objective.member import run_member
@@ -54,6 +55,23 @@ class Algorithm(Method):
         """The settings with which it never stops by a rule of its own, for a gradient target."""
         return {}
 
+    def held_to(self, terms: Terms) -> Self:
+        return self.model_copy(update=self.lifted_stops()) if terms.norm else self
+
+    def in_search_space(self, units: Units) -> Self:
+        """This method with its points and lengths converted from the variables' units."""
+        return self
+
+    def skips_start(self, problem: Problem) -> bool:
+        """Whether the method may never evaluate exactly the point `problem.start`.
+
+        If so, and the user wrote the start, `evaluate_start` is called before the method runs.
+        """
+        return False
+
+    def evaluate_start(self, block: BlockObjective, start: Floats) -> None:
+        block.plain_values(np.array([start]), np.zeros(1, np.int64))
+
     def needed(self) -> Collection[str]:
         """`needs`, where that depends on the settings."""
         return self.needs
@@ -66,6 +84,12 @@ class Algorithm(Method):
         """Run the members of a block. Unless the method is `InStep`, there is one."""
         rng = np.random.default_rng(int(streams[0]))
         run_member(block, lambda objective: self.run(objective, starts[0], rng))
+
+
+def starts_outside_domain(problem: Problem) -> bool:
+    """A method that searches only the domain moves such a start to the nearest point inside."""
+    assert problem.domain is not None and problem.start is not None
+    return not np.array_equal(problem.domain.clip(problem.start), problem.start)
 
 
 def too_large(numbers: int) -> str | None:

@@ -19,6 +19,7 @@ from distopt.objective.bookkeeping.books import (
     VALUES,
     Books,
     Pages,
+    all_finite,
     charge,
     charge_one,
     clip,
@@ -30,7 +31,7 @@ from distopt.objective.bookkeeping.feasibility import Handling
 from distopt.objective.bookkeeping.series import Series
 from distopt.objective.bookkeeping.trace import LEDGER_ENDS
 from distopt.objective.budget import Terms
-from distopt.objective.differences import Differences
+from distopt.objective.differences import Differences, Formula, sparing_the_centre
 from distopt.objective.in_turn import InTurn
 from distopt.objective.scales import Scales
 from distopt.problems.formulas import Filling, Pointwise
@@ -60,7 +61,8 @@ class BlockObjective:
     One member's rows stand together.
 
     Points are clipped to the bounds in place. A row that its owner cannot afford is not evaluated:
-    its value is infinity and its derivatives are NaN.
+    its value is infinity and its derivatives are NaN. For a user's function the same holds for a
+    point that is not finite, and such a point is not counted.
     """
 
     constrained = penalised = False
@@ -94,12 +96,16 @@ class BlockObjective:
         self._filling = problem.values if isinstance(problem.values, Filling) else None
         self._in_turn = None
         if isinstance(problem.values, Pointwise) and len(books.accounts) == 1:
-            self._in_turn = InTurn(problem.values, books, self.pages)
+            self._in_turn = InTurn(problem.values, books, self.pages, problem.is_users)
         self._first = np.zeros(1, np.int64)
         self._paid_rows = np.empty(0, np.int64)
         self._has_integers = problem.has_integers
         self._bends = self.space.bends if self.space and self.space.bends.any() else None
         self._differences: dict[int, Differences] = {}
+        self._latest: dict[int, tuple[bytes, float]] | None = None
+        """Each member's latest point and value. They are kept once a difference may need them."""
+        self.checked_neighbours: set[tuple[int, bytes]] = set()
+        """The integer neighbours that were evaluated to check convergence, with their member."""
 
     @cached_property
     def scales(self) -> Scales:
@@ -112,8 +118,11 @@ class BlockObjective:
         return lambda x: self.values(x[None], self._first).item()
 
     def values(self, points: Floats, owners: Integers) -> Floats:
-        if self._in_turn:
-            return self._call(self._in_turn.values, points)
+        if self._in_turn and (not self.problem.is_users or all_finite(points)):
+            values: Floats = self._call(self._in_turn.values, points)
+            if self._latest is not None:
+                self._keep_latest(owners, points, values)
+            return values
         if not (self._filling and points.flags.c_contiguous):
             return self._request(VALUES, self.problem.values, owners, points)
         out, paid_rows = np.empty(len(owners)), self._room_for(len(owners))
@@ -133,9 +142,12 @@ class BlockObjective:
             self._refuse_derivatives()
         if self.problem.gradients:
             return self._request(GRADIENTS, self.problem.gradients, owners, points)
-        out = np.empty(points.shape)
-        for row, x in enumerate(points):
-            values = partial(self._all_owned_by, self.plain_values, owners[row])
+        out = np.full(points.shape, np.nan)
+        for row in self._rows_for_differences(points, owners):
+            x = points[row]
+            values: Formula = partial(self._all_owned_by, self.plain_values, owners[row])
+            if self.problem.is_users:
+                values = sparing_the_centre(values, x, self._known_value(owners[row], x))
             out[row] = self._differences_of(owners[row]).gradient(values, x)
         return out
 
@@ -152,11 +164,10 @@ class BlockObjective:
         point, owner, n = np.array([x], float), self._first, self.dimension
         if not self.problem.hessians or self.penalised:
             return self.hessian_products(np.tile(point, (n, 1)), np.eye(n), np.zeros(n, np.int64))
-        if not self.pay(PRODUCTS):
+        point = self.bounds.clip(point) if self.bounds else point
+        if self._finite_rows(point, owner) is not None or not self.pay(PRODUCTS):
             return np.full((n, n), np.nan)
-        [matrix] = self._call(
-            self.problem.hessians, self.bounds.clip(point) if self.bounds else point
-        )
+        [matrix] = self._call(self.problem.hessians, point)
         if self._bends is not None:
             matrix += np.diag(self._bends * self.gradients(point, owner)[0])
         return np.asarray(matrix)
@@ -174,6 +185,10 @@ class BlockObjective:
 
     def judge_last_points(self) -> None:
         """Call this when the method has returned. It may call the problem."""
+
+    def feasibility_cautions(self) -> dict[int, str]:
+        """For each member whose best point is feasible only by a tolerance that is too large."""
+        return {}
 
     def close(self) -> None:
         """Call this when the method has ended, in whatever way."""
@@ -235,11 +250,42 @@ class BlockObjective:
         raise Stop
 
     def _products_by_differences(self, points: Floats, vectors: Floats, owners: Integers) -> Floats:
-        out = np.empty(points.shape)
-        for row, (x, v) in enumerate(zip(points, vectors, strict=True)):
+        out = np.full(points.shape, np.nan)
+        for row in self._rows_for_differences(points, owners):
+            x, v = points[row], vectors[row]
             gradients = partial(self._all_owned_by, self.gradients, owners[row])
             out[row] = self._differences_of(owners[row]).hessian_product(gradients, x, v)
         return out
+
+    def _rows_for_differences(self, points: Floats, owners: Integers) -> list[int]:
+        finite = self._finite_rows(self.bounds.clip(points) if self.bounds else points, owners)
+        return list(range(len(points)) if finite is None else finite)
+
+    def _known_value(self, owner: int, x: Floats) -> float | None:
+        """If x is the member's latest or best point."""
+        if self._latest is None:
+            self._latest = latest = {}
+            if self._in_turn:
+                self._in_turn.on_value = lambda x, f: latest.update({0: (x.tobytes(), f)})
+        point, value = self._latest.get(owner, (b"", np.inf))
+        if point == x.tobytes():
+            return value if np.isfinite(value) else np.inf
+        best = float(self.books.best_values()[owner])
+        return best if best < np.inf and np.array_equal(x, self.books.x_best[owner]) else None
+
+    def _keep_latest(self, owners: Integers, points: Floats, values: Floats) -> None:
+        if self._latest is not None:
+            for owner, row in {owner: row for row, owner in enumerate(owners.tolist())}.items():
+                self._latest[owner] = points[row].tobytes(), float(values[row])
+
+    def _finite_rows(self, points: Floats, owners: Integers) -> Integers | None:
+        """The rows that may be passed to the problem, or None if all may. Clip the points first."""
+        if not self.problem.is_users or all_finite(points):
+            return None
+        finite = np.isfinite(points).all(axis=1)
+        for owner in owners[~finite].tolist():
+            self.books.skip_point(owner)
+        return np.flatnonzero(finite)
 
     def _differences_of(self, owner: int) -> Differences:
         if owner not in self._differences:
@@ -264,6 +310,9 @@ class BlockObjective:
         if self.bounds:
             clip(arrays[0], self.sides)
         paid_rows = self._room_for(len(owners))
+        if (finite := self._finite_rows(arrays[0], owners)) is not None:
+            paid = charge(self.accounts, self.books.ledger, owners[finite], kind, paid_rows)
+            return self._in_part(kind, formula, owners, arrays, finite[paid_rows[:paid]])
         paid = charge(self.accounts, self.books.ledger, owners, kind, paid_rows)
         if paid and paid == len(owners):
             return self._evaluate(kind, formula, owners, arrays)
@@ -299,6 +348,7 @@ class BlockObjective:
         result: Floats = self._call(formula, *arrays)
         if kind == VALUES:
             enter_values(*self.books.of_values, owners, arrays[0], result, *self.rules)
+            self._keep_latest(owners, arrays[0], result)
         return result
 
     def _call(self, formula: Callable[..., Any], *arrays: Floats) -> Any:

@@ -8,12 +8,19 @@ other. A run that gives no cause for doubt spends nothing here.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
 from distopt.objective.block import BlockObjective
-from distopt.objective.bookkeeping.books import DOUBLE_SEEN, FIRST_VALUE, UNDEFINED_SEEN
+from distopt.objective.bookkeeping.books import (
+    CONVERGED,
+    DOUBLE_SEEN,
+    FIRST_VALUE,
+    RUNNING,
+    STATUS,
+    UNDEFINED_SEEN,
+)
 from distopt.objective.boundary import points_along_boundary
 from distopt.objective.differences import DOUBLE, SINGLE
 from distopt.objective.doors.constrained import ConstrainedObjective
@@ -82,7 +89,10 @@ class Claim:
     ) -> Iterator[tuple[float, float]]:
         """Steps and values: outward until f rises, or inward if the first step was too long."""
         if (space := self._block.space) and space.integer[axis]:
-            yield math.inf, self._value(self._inside(space.neighbour(self.x, axis, np.sign(size))))
+            point = self._inside(space.neighbour(self.x, axis, np.sign(size)))
+            if not math.isnan(value := self._value(point)):
+                self._block.checked_neighbours.add(_identity(self._block, self._owner[0], point))
+            yield math.inf, value
             return
         share = _FIRST_STEP
         point = self._moved(axis, share * size)
@@ -166,3 +176,32 @@ class Claim:
         block = self._block
         assert isinstance(block, ConstrainedObjective)
         return block.excess(block.numbers(self.x[None], self._owner))
+
+
+def check_integer_neighbours(block: BlockObjective) -> None:
+    """A member has not converged if a step of one in an integer variable gives a better point.
+
+    No method's own stopping criterion can see this, since rounding makes the function look flat.
+    """
+    books, space = block.books, block.space
+    if space is None or not block.problem.has_integers or books.halted:
+        return
+    claimed = (books.accounts[:, STATUS] == CONVERGED) & (books.f_best < math.inf)
+    for owner in np.flatnonzero(claimed).tolist():
+        x, f = books.x_best[owner].copy(), books.f_best[owner]
+        steps = product(np.flatnonzero(space.integer).tolist(), (1, -1))
+        points = space.bounds.clip(np.array([space.neighbour(x, *step) for step in steps]))
+        known = {*block.checked_neighbours, _identity(block, owner, x)}
+        points = points[[_identity(block, owner, point) not in known for point in points]]
+        if not len(points):
+            continue
+        # If the budget ends before the check does, the status stays `budget`.
+        books.accounts[owner, STATUS] = RUNNING
+        block.plain_values(points, np.full(len(points), owner))
+        verdict = Status.STALLED if books.f_best[owner] < f else Status.CONVERGED
+        block.stop(np.array([owner]), verdict)
+
+
+def _identity(block: BlockObjective, owner: int, point: Floats) -> tuple[int, bytes]:
+    assert block.space is not None
+    return int(owner), block.space.to_user(point[None]).tobytes()

@@ -97,6 +97,29 @@ class Differences:
             )
 
 
+def sparing_the_centre(values: Formula, x: Floats, known: float | None) -> Formula:
+    """`values`, but x is evaluated only if its value is not known, and then only once.
+
+    Each one-sided difference has x as its other side.
+    """
+
+    def spared(points: Floats) -> Floats:
+        nonlocal known
+        at_centre = (points == x).all(axis=1)
+        if not at_centre.any():
+            return values(points)
+        needed, out = ~at_centre, np.empty(len(points))
+        needed[at_centre.argmax()] = known is None
+        if needed.any():
+            out[needed] = values(points[needed])
+        if known is None:
+            known = float(out[at_centre.argmax()])
+        out[at_centre] = known
+        return out
+
+    return spared
+
+
 def _neighbours(x: Floats, axes: Integers, sides: Floats) -> Iterator[tuple[Integers, Floats]]:
     """A few of the axes at a time: their places in `axes`, and the points ahead, then behind."""
     for first in range(0, len(axes), _COORDINATES_AT_ONCE):

@@ -3,6 +3,7 @@
 So the books are exact wherever the function raises, hangs or is killed, and a hit spares the rest.
 """
 
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -23,6 +24,7 @@ from distopt.objective.bookkeeping.books import (
     VALUES,
     Books,
     Pages,
+    all_finite,
     charge_one,
     clip,
     enter_values,
@@ -38,8 +40,12 @@ _UNKNOWN = False
 
 
 class InTurn:
-    def __init__(self, formula: Pointwise, books: Books, pages: Pages) -> None:
+    def __init__(self, formula: Pointwise, books: Books, pages: Pages, finite_only: bool) -> None:
+        """`finite_only` applies to `value`. The caller of `values` checks the points itself."""
+        self.on_value: Callable[[Floats, float], None] | None = None
+        """It is told each point and result of `value`."""
         self._formula, self._books, self._pages = formula, books, pages
+        self._finite_only = finite_only
         _, _, self._sides, self._rules = pages
         self._owner = np.zeros(1, np.int64)
         # Python reads and writes these several times as fast as it does an array.
@@ -50,7 +56,9 @@ class InTurn:
 
     def value(self, x: Floats) -> float:
         formula, books = self._formula, self._books
-        if not _admit(books.accounts, books.ledger, self._sides, x):
+        if not _admit(books.accounts, books.ledger, self._sides, x, self._finite_only):
+            if not np.isfinite(x).all():
+                books.skip_point(0)
             return inf
         argument = (formula.moved(x[None])[0] if formula.moved else x).copy()
         try:
@@ -65,6 +73,8 @@ class InTurn:
         except BaseException as error:
             books.fail(error)
             return inf
+        if self.on_value:
+            self.on_value(x, value)
         return value if self._f_best[0] <= value < inf else self._entered(x, value)
 
     def values(self, points: Floats) -> Floats:
@@ -139,9 +149,12 @@ class InTurn:
 
 
 @lean_kernel
-def _admit(accounts: Integers, ledger: Integers, sides: Floats, x: Floats) -> bool:
-    clip(x[None, :], sides)  # Numba 0.61 cannot compile x[None].
-    return charge_one(accounts, ledger, 0, VALUES)
+def _admit(
+    accounts: Integers, ledger: Integers, sides: Floats, x: Floats, finite_only: bool
+) -> bool:
+    point = x[None, :]  # Numba 0.61 cannot compile x[None].
+    clip(point, sides)
+    return (not finite_only or all_finite(point)) and charge_one(accounts, ledger, 0, VALUES)
 
 
 @lean_kernel

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distopt.objective.block import BlockObjective, Stop
-from distopt.objective.bookkeeping.books import RUNNING, STATUS
+from distopt.objective.bookkeeping.books import RUNNING, STATUS, VALUES
 from distopt.objective.bookkeeping.feasibility import Handling
 from distopt.objective.budget import MemberBudget
 from distopt.problems.problem import Box, Floats
@@ -31,6 +31,8 @@ class Objective:
     """
 
     def __init__(self, block: BlockObjective) -> None:
+        # Libraries expect a function, and read its name for their logs.
+        self.__name__ = self.__qualname__ = "objective"
         self.dimension: int = block.dimension
         self.domain: Box | None = _copy(block.domain)
         """(lower, upper): the region of interest, or None."""
@@ -46,6 +48,8 @@ class Objective:
         self._value = block.value_of_first()
         self._shape = (block.dimension,)
         self._account = block.accounts[0].data
+        self._spent_before = self._account[VALUES]
+        """On the user's start. A method that steers by `progress` must take the same path."""
         self._refusals = 0
         self._last_evaluated: Floats | None = None
         self._last_iterate: Floats | None = None
@@ -115,7 +119,7 @@ class Objective:
     @property
     def progress(self) -> float:
         """The share of the budget that is spent, from 0 to 1, by whichever limit is nearest."""
-        return self._block.books.share_spent(0)
+        return self._block.books.share_spent(0, self._spent_before)
 
     def clip(self, x: Floats) -> Floats:
         """The nearest point or points inside the bounds."""

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from distopt.problems.problem import Floats
 from distopt.problems.space import Variables
 
 Function = Callable[..., Any]
+_FOR_PARAMETERS, _FOR_VARIABLES = ("parameters", "params"), ("variables", "others", "names")
+"""Names after `**` that settle a signature which is otherwise ambiguous."""
 
 
 class _Signature:
@@ -25,14 +28,12 @@ class _Signature:
         self.required = [
             p.name for p in parameters if p.name in self.names and p.default is p.empty
         ]
-        self.takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)
-        first = parameters[0] if parameters else None
-        self.first = (
-            first and first.kind not in (first.KEYWORD_ONLY, first.VAR_KEYWORD) and first.name
-        )
+        self.positional = [p for p in parameters if p.kind < p.KEYWORD_ONLY]
+        self.other_keywords = next((p.name for p in parameters if p.kind == p.VAR_KEYWORD), None)
+        """The name after `**`."""
 
     def takes(self, name: str) -> bool:
-        return self.takes_any or name in self.names
+        return bool(self.other_keywords) or name in self.names
 
 
 def named(function: Function) -> str:
@@ -55,17 +56,21 @@ def parameters_for(
 
 
 def bound(
-    function: Function, parameters: Mapping[str, Any], variables: Variables | None
+    function: Function, parameters: Mapping[str, Any], variables: Variables | None, arrays: int = 1
 ) -> Function:
-    """A function of arrays alone."""
+    """A function of arrays alone: the point, and for a Hessian product also the vector."""
     ready = partial(function, **parameters) if parameters else function
-    if not variables:
+    if not (parameters or variables):
         return ready
-    names = [variable["name"] for variable in variables]
-    signature = _Signature(function)
-    if not _wants_names(function, signature, names):
-        return ready
-    integers = [variable["name"] for variable in variables if variable.get("integer")]
+    signature, names = _Signature(function), [variable["name"] for variable in variables or ()]
+    unfilled = [p for p in signature.positional if p.name not in parameters]
+    if not (names and _wants_names(function, signature, unfilled, names, arrays)):
+        if unfilled[:arrays] == signature.positional[:arrays]:
+            return ready
+        # A parameter stands before the point, so the point cannot go by position.
+        keywords = [p.name for p in unfilled[:arrays]]
+        return lambda *given: ready(**dict(zip(keywords, given, strict=False)))
+    integers = [variable["name"] for variable in variables or () if variable.get("integer")]
     for_vectors = [name for name in signature.required if name not in (*names, *parameters)]
 
     def by_name(x: Floats, *vectors: Floats) -> Any:
@@ -79,17 +84,53 @@ def bound(
     return by_name
 
 
-def _wants_names(function: Function, signature: _Signature, names: list[str]) -> bool:
-    """One that names only some would take the whole array for the first of them."""
+def _wants_names(
+    function: Function,
+    signature: _Signature,
+    unfilled: list[inspect.Parameter],
+    names: list[str],
+    arrays: int,
+) -> bool:
+    """Whether it takes the variables by name, and not as one array. If in doubt, this raises.
+
+    `unfilled` are its positional arguments that no parameter fills. The first would get the array.
+    """
     missing = [name for name in names if name not in signature.names]
-    some = [name for name in names if name in signature.required or name == signature.first]
     if not missing:
         return True
-    if some in ([], ["x"]) and (signature.first or not signature.takes_any):
-        return False
-    if signature.takes_any:
+    first, rest = unfilled[0] if unfilled else None, signature.other_keywords
+    is_x = first is not None and first.name == "x"
+    chosen = [n for n in names if n in signature.required or (first and n == first.name)]
+    if is_x and chosen == ["x"] and not any(name in signature.names for name in {*names} - {"x"}):
+        # A variable called x does not show whether the argument x is that variable or the array.
+        if rest in (None, *_FOR_PARAMETERS, *_FOR_VARIABLES):
+            return rest in _FOR_VARIABLES
+    elif chosen and rest:
         return True
+    elif chosen:
+        raise TypeError(
+            f"{named(function)} names the variable {chosen[0]} but not {', '.join(missing)}. Name "
+            "them all, or add **others, or take them as one array x."
+        )
+    elif first is None or first.kind == first.VAR_POSITIONAL:
+        return first is None and bool(rest)
+    elif first.default is first.empty:
+        takes_only_the_vector = sum(p.default is p.empty for p in unfilled) < arrays
+        if rest and takes_only_the_vector and unfilled[-1].kind != first.VAR_POSITIONAL:
+            return True
+        if is_x or rest not in _FOR_VARIABLES:
+            return False
+    elif is_x:
+        return False
+    elif isinstance(first.default, Number | str):
+        if rest:
+            return True
+    elif rest in (None, *_FOR_PARAMETERS, *_FOR_VARIABLES):
+        return rest in _FOR_VARIABLES
+    assert first is not None
     raise TypeError(
-        f"{named(function)} names the variable {some[0]} but not {', '.join(missing)}. Name them "
-        "all, or add **others, or take them as one array x."
+        f"It is not clear whether the argument {first.name} of {named(function)} should get all "
+        f"variables as one array. If so, write the signature as (x) or (x, **parameters). To get "
+        f"the variables by name, write ({', '.join(names)}) or (**variables), and give any other "
+        "argument a default or list it under `parameters`."
     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from distopt.digits import exact_point
 from distopt.problems.function import described, real_array
-from distopt.problems.problem import Floats
+from distopt.problems.keys import as_mapping, places_in
+from distopt.problems.problem import Constraints, Floats
 
 _FLOATS = {float, np.float64}
 
@@ -19,6 +20,9 @@ class CheckedConstraint:
         self._function, self._name, self._vectorized = function, name, vectorized
         self._length: int | None = None
         self._by_columns = False
+        self._keys: list[Any] = []
+        """Of the first mapping that it returned. They fix the order of the numbers."""
+        self._sizes: list[int] = []
 
     def __call__(self, points: Floats) -> Floats:
         if not self._vectorized:
@@ -28,7 +32,7 @@ class CheckedConstraint:
         # One point alone shows whether a row is a point or a constraint. A square would not.
         result = self._function(points[:1].copy())
         first = np.array([self._of_one(result, points[0])])
-        self._by_columns = isinstance(result, Mapping) or len(self._array(result)) > 1
+        self._by_columns = as_mapping(result, 2) is not None or len(self._array(result)) > 1
         return np.vstack([first, self._of_many(points[1:])]) if len(points) > 1 else first
 
     def _of_one(self, result: Any, x: Floats) -> Any:
@@ -39,8 +43,8 @@ class CheckedConstraint:
             and _FLOATS.issuperset(map(type, plain))
         ):
             return plain
-        if isinstance(result, Mapping):
-            result = list(result.values())
+        if (mapping := as_mapping(result, 1 + self._vectorized)) is not None:
+            result = self._in_order(mapping)
         numbers = real_array(result) if _without_truth_values(result) else None
         if numbers is None and isinstance(result, list | tuple):
             numbers = np.concatenate([self._array(part).ravel() for part in result])
@@ -57,7 +61,8 @@ class CheckedConstraint:
 
     def _of_many(self, points: Floats) -> Floats:
         result = self._function(points.copy())
-        array = self._array(list(result.values()) if isinstance(result, Mapping) else result)
+        mapping = as_mapping(result, 2)
+        array = self._array(result if mapping is None else self._in_order(mapping))
         count, length = len(points), self._length or 0
         due = (length, count) if self._by_columns else (count, length)
         if array.squeeze().shape != tuple(size for size in due if size != 1):
@@ -66,6 +71,23 @@ class CheckedConstraint:
                 f"shape must be {due}, and not {array.shape}. Return as many at every point."
             )
         return array.reshape(due).T if self._by_columns else array.reshape(due)
+
+    def _in_order(self, mapping: Mapping[Any, Any]) -> list[Any]:
+        keys, parts = list(mapping), list(mapping.values())
+        if not self._keys:
+            self._keys, self._sizes = keys, [self._array(part).size for part in parts]
+        return [parts[place] for place in places_in(keys, self._keys)]
+
+    def labels(self) -> list[str]:
+        """For each of its numbers, a text that identifies it in any process."""
+        if not self._keys:
+            return [str(place) for place in range(self._length or 0)]
+        each = zip(self._keys, self._sizes, strict=True)
+        return [f"{key}[{place}]" for key, size in each for place in range(size)]
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self._keys)
 
     def _array(self, result: Any) -> Floats:
         array = real_array(result) if _without_truth_values(result) else None
@@ -90,7 +112,7 @@ def largest_violation(inequalities: Floats, equalities: Floats) -> float:
 
 def joined(
     inequalities: Sequence[CheckedConstraint], equalities: Sequence[CheckedConstraint]
-) -> Callable[[Floats], tuple[Floats, int]]:
+) -> Constraints:
     functions = [*inequalities, *equalities]
 
     def values(points: Floats) -> tuple[Floats, int]:
@@ -98,4 +120,9 @@ def joined(
         first_equality = sum([part.shape[1] for part in parts[: len(inequalities)]])
         return np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0], first_equality
 
-    return values
+    def labels() -> list[str] | None:
+        if not any(function.has_keys for function in functions):
+            return None
+        return [f"{at}: {label}" for at, own in enumerate(functions) for label in own.labels()]
+
+    return Constraints(values=values, labels=labels)

@@ -1,7 +1,7 @@
 """Plain Python functions as a problem, with what goes in and comes out kept safe."""
 
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from distopt.problems.formulas import Pointwise
+from distopt.problems.keys import as_mapping
 from distopt.problems.problem import Floats, Problem
 from distopt.problems.recent import Recent
 
@@ -40,8 +41,9 @@ class _Checked:
     def numbers(self, result: Any, shape: tuple[int, ...]) -> Floats:
         if type(result) is np.ndarray and result.shape == shape and result.dtype == float:
             return result.copy()
-        if self.each and isinstance(result, Mapping) and result.keys() == set(self.names):
-            result = np.stack(np.broadcast_arrays(*(result[name] for name in self.names)), axis=-1)
+        parts = as_mapping(result, 1 + self.vectorized) if self.each else None
+        if parts and parts.keys() == set(self.names):
+            result = np.stack(np.broadcast_arrays(*(parts[name] for name in self.names)), axis=-1)
         array = real_array(result)
         if array is None:
             found = described(result)

@@ -14,6 +14,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 MAX_DIMENSION = 1_000_000
 FEASIBILITY, PENALTY = 1e-6, 1e6
+MAX_INITIAL_FAILURES = 10
 
 
 class Box(NamedTuple):
@@ -43,6 +44,8 @@ class Constraints:
     """A row for each point, and how many of its numbers must be <= 0. The rest must be 0."""
     jacobians: Callable[[Floats], Floats] | None = None
     """For each point, the gradients of all these numbers in turn."""
+    labels: Callable[[], list[str] | None] | None = None
+    """After a call: a name for each number, if any came under a key."""
     feasibility: float = FEASIBILITY
     penalty: float = PENALTY
 
@@ -70,6 +73,10 @@ class Problem:
     """None if methods search the user's own coordinates."""
     costly: bool = False
     """Its points are best asked for together, and its constraints come only with a value."""
+    max_initial_failures: int = MAX_INITIAL_FAILURES
+    """A member ends if this many of its first costly evaluations all fail."""
+    is_users: bool = False
+    """The user's code is never called at a point that is not finite, or twice for a difference."""
     sign: int = 1
     """The user's value is this times ours, which is always minimised."""
     builtin: bool = False

@@ -18,6 +18,7 @@ from distopt.problems.problem import Box, Floats, Integers, Problem
 
 Variables = Sequence[Mapping[str, Any]]
 """Each has a `name`, and perhaps `integer` or `log`."""
+_LARGEST_FLOAT = float(np.finfo(float).max)
 
 
 class Space:
@@ -104,7 +105,7 @@ def _users(
         for i in range(len(axes)):
             u = points[row, i]
             x = origin[i] + u * width[i]
-            x = math.exp(x) if log[i] else x
+            x = min(math.exp(x), _LARGEST_FLOAT) if log[i] and math.isfinite(x) else x
             x = np.floor(x + 0.5) if integer[i] else x
             if u <= marks[0, i] or x < marked[0, i]:
                 x = marked[0, i]

@@ -13,7 +13,7 @@ from distopt.problems.arguments import bound, named, parameters_for
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.constraints import CheckedConstraint, joined
 from distopt.problems.function import function_problem
-from distopt.problems.problem import FEASIBILITY, PENALTY, Box, Constraints, Problem
+from distopt.problems.problem import FEASIBILITY, MAX_INITIAL_FAILURES, PENALTY, Box, Problem
 from distopt.problems.space import in_search_space
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
@@ -61,6 +61,7 @@ class ProblemSpec:
     parameters: dict[str, Any] = field(default_factory=dict)
     workdir: str = "shared"
     costly: bool = False
+    max_initial_failures: int = MAX_INITIAL_FAILURES
     source: str | None = None
     """A digest of the user's code and data."""
 
@@ -147,7 +148,7 @@ def _users(spec: ProblemSpec, functions: Functions) -> Problem:
     limits: dict[str, list[CheckedConstraint]] = {kind: [] for kind in KINDS_OF_CONSTRAINT}
     for role, function in functions.items():
         own = parameters_for(function, parameters, sharing) if sharing else parameters
-        call = bound(function, own, spec.variables)
+        call = bound(function, own, spec.variables, 2 if role == "hessian_product" else 1)
         if (kind := role.partition(" ")[0]) in limits:
             limits[kind].append(
                 CheckedConstraint(
@@ -160,6 +161,9 @@ def _users(spec: ProblemSpec, functions: Functions) -> Problem:
     problem = function_problem(
         spec.dimension, **formulas, vectorized=spec.vectorized, names=names, through=aloud
     )
-    if not sharing:
-        return problem
-    return replace(problem, constraints=Constraints(values=joined(*limits.values())))
+    return replace(
+        problem,
+        constraints=joined(*limits.values()) if sharing else None,
+        is_users=True,
+        max_initial_failures=spec.max_initial_failures,
+    )

@@ -10,13 +10,12 @@ from typing import Any
 
 from distopt.evaluation import OK, Evaluation
 from distopt.runner.backends.backend import Backend
-from distopt.runner.deaths import Death, settle, settle_call
+from distopt.runner.deaths import MAY_BE_MEMORY, Death, settle, settle_call
 from distopt.runner.driver import Driver
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult, Job, Request
 from distopt.runner.progress import Tally
 from distopt.runner.records import Records
-from distopt.runner.witness import Witness
 from distopt.status import Status
 
 _SINGLE_POINTS_BEFORE_SAYING_SO = 12
@@ -42,22 +41,19 @@ class _Member:
 class CostlyDriver(Driver):
     records: Records
     tally: Tally
-    witness: Witness
     _members: dict[tuple[str, int], _Member] = field(default_factory=dict)
     _twins: dict[tuple[str, int], list[Job]] = field(default_factory=dict)
     """Members that share a record with one that runs. They wait, and then replay it."""
     _calls: deque[Job] = field(default_factory=deque)
     _furthest: dict[tuple[str, int], int] = field(default_factory=dict)
     """The highest number that each member has asked for, on any of its hosts."""
+    _running_alone: Job | None = None
     _has_said_idle: bool = False
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
         self.progress.evaluations = self.tally.progress
         while not interruption.requested:
-            while self._calls and backend.has_idle_worker():
-                backend.submit([self._calls.popleft()])
-            while self._demand(backend) < backend.workers and (job := self.schedule.next_job()):
-                self._begin(job, backend)
+            self._submit(backend)
             if not (self._members or backend.in_flight):
                 break
             for [job], outcome in backend.wait():
@@ -69,6 +65,18 @@ class CostlyDriver(Driver):
                     self._end(job, outcome)
             self._keep_informed(backend)
         self.progress.seconds_left = self.tally.seconds_left()
+
+    def _submit(self, backend: Backend) -> None:
+        """A call that must run alone waits for the running calls, and holds back the others."""
+        if self._calls and self._calls[0].alone and not backend.in_flight:
+            self._running_alone = self._calls.popleft()
+            backend.submit([self._running_alone])
+        if self._running_alone or (self._calls and self._calls[0].alone):
+            return
+        while self._calls and not self._calls[0].alone and backend.has_idle_worker():
+            backend.submit([self._calls.popleft()])
+        while self._demand(backend) < backend.workers and (job := self.schedule.next_job()):
+            self._begin(job, backend)
 
     def _demand(self, backend: Backend) -> int:
         """The workers that the running members need, now or soon."""
@@ -112,11 +120,20 @@ class CostlyDriver(Driver):
         row = (
             settle_call(call, outcome) if isinstance(outcome, Death) else next(iter(outcome), None)
         )
+        if call is self._running_alone:
+            self._running_alone = None
         if row is None:
             self._calls.appendleft(call)
+            if call.alone:
+                self.witness.warn_once(
+                    "alone",
+                    f"an evaluation of {call.pairing.problem_label} lost its worker "
+                    f"{call.deaths} times, so it is tried again alone. {MAY_BE_MEMORY}",
+                )
             return
         if row.status != OK and interruption.requested:  # The signal may be what ended it.
             return
+        row = self.witness.with_constraints_in_order(call.pairing, row)
         self.records.add(row)
         if row.status != OK:
             self.progress.note_failure(call.pairing, row.error)

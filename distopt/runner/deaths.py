@@ -16,6 +16,10 @@ from distopt.status import Status
 MAX_STRIKES = 3
 _DEATHS_BEFORE_ALONE, _MAX_DEATHS = 6, 12
 """Whatever the cause, so that a job which signals itself still ends."""
+MAY_BE_MEMORY = (
+    "A worker that dies without a message may have reached a memory limit. If so, set "
+    "`resources.memory` to what one task needs, and give the run at least that much."
+)
 
 
 class Cause(StrEnum):
@@ -75,12 +79,9 @@ def settle_call(job: Job, death: Death) -> Evaluation | None:
     if record and record.timed_out:
         error = f"{timeout_message(job.limit)}\nIts worker was ended.\n{_last_words(record)}"
         return job.evaluation(Status.TIMEOUT, error, seconds=job.limit, **found)
-    job.deaths += 1
-    job.strikes += death.cause is Cause.UNKNOWN or (death.cause is Cause.MEMORY and death.alone)
-    if (record and record.dump) or job.strikes >= MAX_STRIKES or job.deaths >= _MAX_DEATHS:
-        return job.evaluation(
-            Status.CRASHED, f"Crash: {death.cause}\n{_last_words(record)}".strip(), **found
-        )
+    if _is_its_last(job, death, suspects=1) or (record and record.dump):
+        error = f"Crash: {death.cause}\n{_explanation(death)}"
+        return job.evaluation(Status.CRASHED, error.strip(), **found)
     return None
 
 
@@ -116,7 +117,7 @@ def _crashed(job: Job, death: Death) -> BlockResult:
     result = _without_a_worker(job)
     if job.size:
         headline = f"Crash: {death.cause}, at each of {job.deaths} attempts"
-        result.explain(f"{headline}\n{_last_words(death.record)}".strip())
+        result.explain(f"{headline}\n{_explanation(death)}".strip())
     result.host = death.record.host if death.record else None
     return result
 
@@ -125,6 +126,13 @@ def _without_a_worker(job: Job) -> BlockResult:
     result = BlockResult.without_work(job, Status.CRASHED)
     result.cpu_seconds = result.wall_seconds = result.host = None
     return result
+
+
+def _explanation(death: Death) -> str:
+    """Under SLURM or in a nested container, a memory limit shows only as a kill."""
+    if death.cause is Cause.UNKNOWN and not (death.record and death.record.dump):
+        return f"{MAY_BE_MEMORY}\n{_last_words(death.record)}"
+    return _last_words(death.record)
 
 
 def _last_words(record: CrashRecord | None) -> str:

@@ -8,9 +8,10 @@ from distopt.runner.backends.backend import Backend
 from distopt.runner.deaths import Death, settle
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockResult, Job
-from distopt.runner.merge import Columns, merge_trial
+from distopt.runner.merge import Columns, caution_on_best_point, merge_trial
 from distopt.runner.progress import Observer, RunProgress
 from distopt.runner.schedule import Schedule
+from distopt.runner.witness import Witness
 from distopt.status import BROKEN
 from distopt.store.writer import Writer
 
@@ -23,9 +24,11 @@ class Driver:
     writer: Writer
     progress: RunProgress
     observer: Observer
+    witness: Witness
     more_to_follow: bool = False
     _told: set[str] = field(default_factory=set)
     """The methods that are known to count iterations, or were said not to."""
+    _cautioned: set[Pairing] = field(default_factory=set)
     _next_update: float = 0.0
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
@@ -77,6 +80,14 @@ class Driver:
         tables = merge_trial(job.pairing, job.repetition, blocks)
         self.writer.add_trial(tables)
         self._check_iterations(job.pairing, tables["trials"])
+        pairing = job.pairing
+        if pairing not in self._cautioned and (caution := caution_on_best_point(blocks)):
+            self._cautioned.add(pairing)
+            self.witness.caution(
+                f"feasibility of {pairing.problem_label}",
+                pairing.trial_id(job.repetition),
+                f"In a trial of {pairing.label} on {pairing.problem_label}, {caution}",
+            )
         self.progress.done += 1
         self.progress.ran += 1
         if tables["trials"]["status"][0] in BROKEN:

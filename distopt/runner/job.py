@@ -94,8 +94,8 @@ class Request:
     calls: list[Call]
     decisive: list[int]
     """If the calls of these numbers all fail, it needs no answer to the others."""
-    replayed: list[int]
-    """The places, in its record, of the evaluations that it has taken from there."""
+    replayed: list[tuple[int, int]]
+    """For each evaluation taken from its record: the place there, and its number now."""
     parted_from: int | None
     """The place of one that it was due to ask for, and did not."""
     calls_expected: float
@@ -143,6 +143,8 @@ class BlockResult:
     all_failed: bool = False
     gradient_norms: Floats | None = None
     gradient_improvements: Floats | None = None
+    cautions: dict[int, str] | None = None
+    """About the best points of some members, by their numbers in the trial."""
 
     def __getstate__(self) -> list[Any]:
         """Small arrays pickle several times faster as bytes."""

@@ -1,6 +1,7 @@
 """One launch of an experiment: what is missing in its folder runs, and nothing else."""
 
 import errno
+import sys
 from collections import defaultdict
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from distopt.experiment.expand import expand
 from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Plan, folder_name
 from distopt.runner.backends.backend import Backend
+from distopt.runner.backends.ray.amd_gpus import amd_gpus_named_for_ray
 from distopt.runner.backends.ray.slurm import allocation
 from distopt.runner.costly import CostlyDriver
 from distopt.runner.driver import Driver
@@ -82,6 +84,11 @@ class Launch:
 
     def run(self, observer: Observer, keep_ray: ExitStack | None = None) -> RunProgress:
         """A Ray that this launch starts lives as long as `keep_ray`, for later ones to use."""
+        if sys.platform == "win32" and self.options.backend == "ray" and self.to_do():
+            raise InputError(
+                "distopt cannot run Ray on Windows. Install distopt in WSL (Windows Subsystem for "
+                "Linux), or use `--backend serial`, which runs one trial at a time."
+            )
         # Absolute, because users' code runs in its own folder while the writer writes.
         folder = self.folder.absolute()
         with store.locked(self.folder), Interruption() as interruption:
@@ -150,15 +157,15 @@ class Launch:
                 witness.announce_changes(list(to_do))
                 with self._backend(to_do, observer, witness, interruption, keep_ray) as backend:
                     interruption.listen()
-                    driver = Driver(schedule, writer, progress, observer, bool(costly))
+                    driver = Driver(schedule, writer, progress, observer, witness, bool(costly))
                     driver.drive(backend, interruption)
                     if costly:
                         records = Records(
                             folder, costly, self.options.retry_failed, writer.evaluations
                         )
                         CostlyDriver(
-                            Schedule(costly, {}), writer, progress, observer,
-                            records=records, tally=Tally(costly), witness=witness,
+                            Schedule(costly, {}), writer, progress, observer, witness,
+                            records=records, tally=Tally(costly),
                         ).drive(backend, interruption)  # fmt: skip
         observer.update(progress)
         return progress
@@ -197,7 +204,8 @@ class Launch:
             from distopt.runner.backends.serial import serial_backend
 
             return serial_backend(resources.cpus, interruption, witness)
-        from distopt.runner.backends.ray.tasks import ray_backend
+        with amd_gpus_named_for_ray():
+            from distopt.runner.backends.ray.tasks import ray_backend
 
         return ray_backend(
             options.address,

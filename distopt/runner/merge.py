@@ -65,6 +65,15 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     return tables | ({"series": _series(trial_id, blocks[0])} if blocks[0].series else {})
 
 
+def caution_on_best_point(blocks: list[BlockResult]) -> str | None:
+    if not any(block.cautions for block in blocks):
+        return None
+    _, member, block = min(
+        (block.f_best.min(), block.first + int(block.f_best.argmin()), block) for block in blocks
+    )
+    return (block.cautions or {}).get(member)
+
+
 def _within(miss: float | None, tolerance: float) -> bool:
     return miss is not None and miss <= tolerance
 
@@ -120,7 +129,8 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
             elif standing and standing[VIOLATION] < math.inf:
                 found = [finite_or_none(sign * standing[VALUE_THERE]), x, None, None]
             elif status not in (*BROKEN, Status.SKIPPED) and (counts[0] or norm is None):
-                status = Status.DIVERGED if counts[0] else Status.STALLED
+                diverged = counts[0] or status == Status.DIVERGED
+                status = Status.DIVERGED if diverged else Status.STALLED
             limits: list[Any] = [None] * 3
             if standing:
                 limits = [

@@ -35,10 +35,11 @@ class Records:
             self._rows[row.record_id][row.member].append(row)
             self._own[row.trial_id][row.member, row.number] = row
 
-    def replayed(self, job: Job, places: list[int]) -> list[Evaluation]:
+    def replayed(self, job: Job, taken: list[tuple[int, int]]) -> list[Evaluation]:
         """Another trial's rows are stored again as this one's, so that each has all of its own."""
         trial_id, record = job.pairing.trial_id(job.repetition), self.of(job)
-        own, rows = self._own[trial_id], [record[place] for place in places]
+        own = self._own[trial_id]
+        rows = [record[place]._replace(number=number) for place, number in taken]
         for row in rows:
             held = own.get((row.member, row.number))
             if held is None or held.finished != row.finished:

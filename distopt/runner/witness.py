@@ -1,4 +1,4 @@
-"""What the driver makes of the files that users' code was seen to read and write."""
+"""What the driver keeps of the behaviour of users' code, such as the files that it reads."""
 
 import os
 import time
@@ -7,17 +7,19 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from pathlib import Path
 
+from distopt.evaluation import Evaluation
 from distopt.experiment.plan import Pairing
+from distopt.problems.keys import places_in
 from distopt.scratch import scratch_folder
 from distopt.store.observed import Observed
 from distopt.usercode import inputs
+from distopt.usercode.caches import CacheFolders, is_cache_file
 from distopt.usercode.code import Code
 from distopt.usercode.ownership import in_a_library
 from distopt.usercode.watching import Activity
 
 _MOST_INPUTS = 10_000
 _OF_THE_SYSTEM = "/bin /dev /etc /lib /lib64 /proc /run /sbin /sys /usr".split()  # noqa: SIM905
-_CACHES = (".pyc", ".nbi", ".nbc")
 
 
 class Witness:
@@ -30,6 +32,7 @@ class Witness:
             self._ours.append(scratch_folder())
         self._heard: dict[str, set[str]] = defaultdict(set)
         self._writers: dict[str, Hashable] = {}
+        self._caches: dict[Path, CacheFolders] = {}
         self._warned: set[str] = set()
 
     def announce_changes(self, pairings: list[Pairing]) -> None:
@@ -51,6 +54,20 @@ class Witness:
             self._observed.write(self._results)
         if worker is not None:
             self._note_clash(pairing, activity, worker)
+
+    def with_constraints_in_order(self, pairing: Pairing, row: Evaluation) -> Evaluation:
+        """Each evaluation may run in another process, so only the driver can match their keys."""
+        if row.labels is None or row.constraints is None or row.equalities is None:
+            return row
+        orders, key = self._observed.constraint_labels, pairing.function_key
+        if key not in orders:
+            orders[key] = row.labels
+            self._observed.write(self._results)
+        split = len(row.constraints)
+        return row._replace(
+            constraints=row.constraints[places_in(row.labels[:split], orders[key][:split])],
+            equalities=row.equalities[places_in(row.labels[split:], orders[key][split:])],
+        )
 
     def caution(self, subject: str, trial_id: str, message: str) -> None:
         """It is kept for reports too."""
@@ -87,7 +104,11 @@ class Witness:
         return path.stat().st_mtime <= self._started and self._is_users(path, code)
 
     def _is_users(self, path: Path, code: Code) -> bool:
-        if path.suffix in _CACHES or in_a_library(str(path)):
+        if code.folder not in self._caches:
+            self._caches[code.folder] = CacheFolders(code.folder)
+        if is_cache_file(str(path)) or str(path) in self._caches[code.folder]:
+            return False
+        if in_a_library(str(path)):
             return False
         if any(map(path.is_relative_to, self._ours)):
             return False

@@ -7,7 +7,7 @@ perhaps followed by a second run, as in the method `scipy`.
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -22,11 +22,13 @@ from distopt.methods.libraries.scipy_arguments import (
     lifted_limits,
 )
 from distopt.methods.libraries.scipy_solvers import SciPy
+from distopt.methods.libraries.scipy_starts import skips_start
 from distopt.methods.libraries.seen import Seen
 from distopt.objective.block import BlockObjective
 from distopt.objective.bookkeeping.books import GRADIENTS, ITERATIONS, PRODUCTS, VALUES
 from distopt.objective.member import Objective, block_of, while_running
-from distopt.problems.problem import Floats
+from distopt.problems.problem import Box, Floats
+from distopt.problems.recent import Recent
 from distopt.quiet import aloud, quietly
 from distopt.scipy_style.callback import Callback
 from distopt.status import Status
@@ -60,11 +62,16 @@ class AsCalled:
 
     def __call__(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         block = block_of(objective)
+        options = dict(self.options)
         solver = _Solver.model_construct(
-            solver=self.solver, tol=self.tol, options=self.options, call=self, first_run=[]
+            solver=self.solver, tol=self.tol, options=options, call=self, first_run=[]
         )
         try:
             with quietly():
+                if self._skips_start(block, x0):
+                    solver.evaluate_start(block, x0)
+                    if options.get("maxfev", 0) > 1:  # SciPy must reach the limit before we do.
+                        options["maxfev"] -= 1
                 return solver.run(objective, x0, rng)
         finally:
             for result, iterations in solver.first_run:
@@ -72,6 +79,16 @@ class AsCalled:
                 result.nit = result.get("nit", iterations) + later
                 best = block.best_in_users_terms(0)[0]
                 self.results[best.tobytes()] = _true_of_the_best(result, block)
+
+    def _skips_start(self, block: BlockObjective, x0: Floats) -> bool:
+        """Only the first member has the caller's start. SciPy sees the fixed variables too."""
+        problem = block.problem
+        if problem.start is None or not np.array_equal(x0, problem.start):
+            return False
+        bounds = self.bounds and Box(self.bounds.lb, self.bounds.ub)
+        start = bounds.clip(self.start) if bounds else self.start
+        as_given = replace(problem, start=start, bounds=bounds)
+        return skips_start(self.solver, self.tol, self.options, as_given)
 
 
 class _Solver(SciPy):
@@ -87,10 +104,16 @@ class _Solver(SciPy):
             is_clipped = np.array_equal(x0, call.start.clip(call.bounds.lb, call.bounds.ub))
             x0 = call.start if is_clipped else x0
 
+        evaluated: Recent[float] = Recent()
+        """The values at points inside the bounds. Elsewhere the solver is not told f."""
+
         def value(x: Floats) -> Any:
             if np.iscomplexobj(x):
                 return _paid(seen, VALUES, call.fun, x)
-            return seen.value(_free(block, x))
+            f = seen.value(_free(block, x))
+            if _is_inside(x, call.bounds):
+                evaluated.keep(x.tobytes(), f, len(x))
+            return f
 
         minimize = partial(
             optimize.minimize,
@@ -104,6 +127,7 @@ class _Solver(SciPy):
         )
         try:
             result = aloud(minimize, value, x0)
+            result.evaluated = evaluated.get(result.x.tobytes()) == result.fun
             self.first_run.append((result, int(block.accounts[0, ITERATIONS])))
         except StopIteration:
             if not (call.callback and call.callback.stopped):
@@ -137,13 +161,15 @@ class _Solver(SciPy):
 
     def _callback(self, seen: Seen) -> Function:
         """Under constraints the best point may stand still for long, so the iterate is told."""
-        block, callback = seen.block, self.call.callback
+        block, callback, bounds = seen.block, self.call.callback, self.call.bounds
 
         def after_iteration(intermediate_result: Any) -> None:
             if callback:
                 state = intermediate_result if isinstance(intermediate_result, dict) else None
                 x, f = block.best_in_users_terms(0)
-                if state and block.constrained:
+                # COBYLA's state leaves out the fixed variables.
+                is_whole = state is not None and len(state["x"]) == len(x)
+                if state and is_whole and block.constrained and _is_inside(state["x"], bounds):
                     x, f = np.array(state["x"]), state["fun"]
                 callback(x, f, state)
             seen.objective.end_iteration()
@@ -155,6 +181,10 @@ class _Solver(SciPy):
             block.space and self.solver == "SLSQP"
         )
         return after_iteration if gives_state else lambda x: after_iteration(x)
+
+
+def _is_inside(x: Floats, bounds: optimize.Bounds | None) -> bool:
+    return bounds is None or bool(((bounds.lb <= x) & (x <= bounds.ub)).all())
 
 
 def _free(block: BlockObjective, x: Floats) -> Floats:
@@ -173,15 +203,18 @@ def _true_of_the_best(result: Any, block: BlockObjective) -> Any:
             {k: np.where(free, result[k], np.nan) for k in _by_coordinate(result) if k != "x"}
         )
     best, last = block.books.x_best[0], _free(block, result.x)
+    evaluated = result.pop("evaluated")
     if not (np.abs(last - best) <= _NEAR * block.scales.at(best)).all():
         result.update(dict.fromkeys(result.keys() & set(_OF_THE_LAST_POINT.split())))
-    elif block.bounds and (block.bounds.clip(last) != last).any():
-        result.x = None  # Its value there is only our continuation.
+    elif not evaluated:
+        result.x = None  # It is outside the bounds, or `result.fun` is not the value there.
     return result
 
 
 def _paid(seen: Seen, kind: int, function: Function, *arrays: Any) -> Any:
     """For what the objective cannot carry: a complex point, or a sparse Hessian."""
+    if not np.isfinite(arrays[0]).all():
+        seen.block.books.end_running(Status.DIVERGED)
     seen.block.pay(kind)
     while_running(seen.objective, None)
     return function(*arrays)

@@ -1,7 +1,6 @@
 """The arguments of `minimize` that make the method and its budget."""
 
 import inspect
-import warnings
 from numbers import Real
 from typing import Any
 
@@ -13,6 +12,7 @@ from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.methods.libraries import scipy_arguments as solvers
 from distopt.methods.libraries.scipy_solvers import SciPy
 from distopt.objective.budget import MAX_COUNT
+from distopt.scipy_style.unused import warn
 
 Entry = dict[str, Any]
 BUDGET_OPTIONS = {"maxiter": "iterations", "maxfev": "evaluations"}
@@ -49,16 +49,16 @@ def jac_for(method: Any, jac: Any, hess: Any, constrained: bool, kept: bool) -> 
     penalised = constrained and name not in solvers.WITH_CONSTRAINTS
     is_local = solvers.solver_named(method) == method and method not in solvers.GLOBAL
     if hess is not None and not callable(hess) and (penalised or kept or not is_local):
-        _warn(f"{name} estimates the Hessian in its own way if at all, so `hess` has no effect.")
+        warn(f"{name} estimates the Hessian in its own way if at all, so `hess` has no effect.")
     if kept and name in solvers.OWN_DIFFERENCES and isinstance(jac, str):
-        _warn(f"with `costly` or `out`, {name} takes its usual differences: `jac` has no effect.")
+        warn(f"with `costly` or `out`, {name} takes its usual differences: `jac` has no effect.")
         return None
     if not isinstance(jac, str) or (
         name in solvers.OWN_DIFFERENCES and not (penalised and jac == "cs")
     ):
         return jac
     if jac != "3-point":  # Which is what ours are.
-        _warn(f"{name} takes differences in its own way if at all, so jac='{jac}' has no effect.")
+        warn(f"{name} takes differences in its own way if at all, so jac='{jac}' has no effect.")
     return None
 
 
@@ -74,7 +74,7 @@ def for_a_local_solver(
     own = {name: value for name, value in options.items() if value is not None}
     entry, budget = _taken(own, _OF_EVERY_METHOD), _budget(own)
     if own.pop("workers", None):
-        _warn("each evaluation is counted in this process, so the option `workers` has no effect.")
+        warn("each evaluation is counted in this process, so the option `workers` has no effect.")
     validated(SciPy, {"solver": solver, "tol": tol, "options": dict.fromkeys(own)}, OPTIONS)
     has_maxfev = solvers.EVALUATION_LIMITS.get(solver) == "maxfev"
     if has_maxfev and "evaluations" in budget and "members" not in entry:
@@ -118,7 +118,3 @@ def _budget(options: Entry) -> Entry:
         BUDGET_OPTIONS[name]: min(limit, MAX_COUNT) if isinstance(limit, int | float) else limit
         for name, limit in _taken(options, BUDGET_OPTIONS).items()
     }
-
-
-def _warn(message: str) -> None:
-    warnings.warn(f"minimize: {message}", RuntimeWarning, stacklevel=4)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 from scipy.optimize import OptimizeResult
@@ -15,11 +16,11 @@ from distopt.errors import InputError
 from distopt.methods.libraries.scipy_arguments import GLOBAL
 from distopt.problems.problem import FEASIBILITY
 from distopt.runner.backends.in_process import run_in_process
-from distopt.scipy_style import methods, problems
+from distopt.scipy_style import methods, problems, unused
 from distopt.scipy_style.as_called import AsCalled, Function
 from distopt.scipy_style.callback import Callback
 from distopt.scipy_style.constraints import SciPyConstraints
-from distopt.scipy_style.result import result_of, with_scipys_own
+from distopt.scipy_style.result import add_missing_value, result_of, with_scipys_own
 from distopt.status import BROKEN
 from distopt.usercode.code import LiveCode
 
@@ -59,6 +60,11 @@ def minimize(
     that the same call goes on from them.
     """
     if methods.has_scipys_form(method):
+        unused.warn_of_keywords(
+            domain=domain is not None, feasibility=feasibility != FEASIBILITY,
+            seed=seed is not None, workers=workers is not None, address=address is not None,
+            costly=costly, out=out is not None, retry_failed=retry_failed,
+        )  # fmt: skip
         given = (fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback)
         return optimize.minimize(*given, options)
     fanned_out, kept = workers is not None or address is not None, costly or out is not None
@@ -76,7 +82,7 @@ def minimize(
     watcher, as_called = Callback(callback, solver) if callback else None, None
     try:
         if solver and solver not in GLOBAL and not kept:
-            box = problems.for_scipy(problem["bounds"], bounds, len(start))
+            box = limits.bounds = problems.for_scipy(problem["bounds"], bounds, len(start))
             own, entry, budget = methods.for_a_local_solver(solver, settings, tol, box)
             as_called = AsCalled(
                 solver=solver, start=start, bounds=box, constraints=limits.for_scipy, tol=tol,
@@ -85,6 +91,10 @@ def minimize(
             entry["function"] = LiveCode(reference=solver, thing=as_called)
         else:
             entry, budget = methods.for_any_other(method, settings, tol)
+            unused.warn_of_derivatives(solver, name, settings, functions)
+            unused.warn_of_solver_arguments(solver, name, settings, tol, bounds)
+        unused.warn_of_constraint_arguments(name, limits.extras, as_called is not None)
+        unused.warn_of_storage(settings, fanned_out or kept, retry_failed and out is None)
         experiment: dict[str, Any] = {
             "name": "minimize",
             "seed": secrets.randbits(63) if seed is None and out is None else seed or 0,
@@ -102,6 +112,8 @@ def minimize(
     except InputError as error:
         raise InputError(_in_scipys_words(str(error), tol)) from None
     result = result_of(row, problem["start"])
+    if row["x_best"] is not None and np.isnan(result.fun) and not costly:
+        add_missing_value(result, functions["fun"], functions["jac"] is True)
     theirs = as_called.results.get(result.x.tobytes()) if as_called else None
     if watcher and watcher.stopped:
         result.update(success=False, status=99, message="`callback` raised `StopIteration`.")

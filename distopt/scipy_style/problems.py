@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, HessianUpdateStrategy
 
 from distopt.errors import InputError, shown
+from distopt.experiment.entries.geometry import OPEN_BOUND
 from distopt.problems.problem import Box, Floats
 from distopt.scipy_style.constraints import SciPyConstraints
 from distopt.usercode.code import LiveCode
@@ -91,7 +92,11 @@ def unidentified(problem: dict[str, Any]) -> dict[str, Any]:
 
 def for_scipy(pairs: Any, as_given: Any, dimension: int) -> Bounds | None:
     box = _box(pairs, dimension)
-    return box and Bounds(*box, getattr(as_given, "keep_feasible", False))
+    if box is None:
+        return None
+    lower = np.where(box.lower > -OPEN_BOUND, box.lower, -np.inf)
+    upper = np.where(box.upper < OPEN_BOUND, box.upper, np.inf)
+    return Bounds(lower, upper, getattr(as_given, "keep_feasible", False))
 
 
 def _pairs(box: Any, dimension: int) -> Any:

@@ -1,6 +1,7 @@
 """A trial's row as SciPy's result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def result_of(row: Mapping[Any, Any], start: Floats) -> OptimizeResult:
     found = row["x_best"] is not None
     result = OptimizeResult(
         x=np.array(row["x_best"]) if found else start,
-        fun=float(row["f_best"]) if found else np.nan,
+        fun=np.nan if pd.isna(row["f_best"]) else float(row["f_best"]),
         success=status == Status.CONVERGED,
         status=list(_MESSAGES).index(status),
         message=_MESSAGES[status],
@@ -44,6 +45,17 @@ def result_of(row: Mapping[Any, Any], start: Floats) -> OptimizeResult:
     if pd.notna(row["penalty"]):
         result.penalty = float(row["penalty"])
     return result
+
+
+def add_missing_value(result: OptimizeResult, fun: Callable[..., Any], with_gradient: bool) -> None:
+    """Evaluate a point of least violation at which the method called only the constraints.
+
+    The function need not be defined at a point that is not feasible, so `fun` may stay NaN.
+    """
+    result.nfev += 1
+    with suppress(Exception):
+        value = fun(result.x.copy())
+        result.fun = float(np.asarray(value[0] if with_gradient else value).item())
 
 
 def with_scipys_own(

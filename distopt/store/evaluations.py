@@ -10,6 +10,7 @@ import threading
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import starmap
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +19,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distopt.evaluation import OK, Evaluation
+from distopt.evaluation import NAN_OR_INFINITY, OK, Evaluation, returned_nan
+from distopt.status import Status
 from distopt.store.folder import set_aside
 from distopt.store.parts import DamagedPart, Part, part_numbers, read_table, write_table
 from distopt.store.reading import names_in, read_bytes
@@ -26,6 +28,7 @@ from distopt.store.schema import EVALUATIONS
 
 TABLE, _JOURNAL = "evaluations", "journal"
 KEY = ["trial_id", "member", "number"]
+_COLUMNS = [name for name in Evaluation._fields if name in EVALUATIONS.names]
 _ARRAYS = [column.name for column in EVALUATIONS if pa.types.is_list(column.type)]
 _FULL_BYTES, _BYTES_OF_A_ROW = 2_000_000, 400
 
@@ -111,7 +114,25 @@ def read(folder: Path, column: str, wanted: Collection[str], damaged: list[str])
             table = EVALUATIONS.empty_table()
         table = _with_journal(table, journals.get(number, []))
         tables.append(table.filter(pc.is_in(table[column], values)))
-    return pa.concat_tables(tables)
+    return _with_nan_as_failure(pa.concat_tables(tables))
+
+
+def _with_nan_as_failure(table: pa.Table) -> pa.Table:
+    """Version 0.2.0 stored NaN with the status `ok`. Its files stay as they are."""
+    is_value = pc.equal(table["kind"], "value").to_numpy()
+    errors = np.full(len(table), None)
+    for part in ("hessian", "gradient", "equalities", "constraints"):
+        lists = table[part].combine_chunks()
+        rows = pc.list_parent_indices(lists).filter(pc.is_nan(lists.flatten())).to_numpy()
+        errors[rows[is_value[rows] == (part in ("constraints", "equalities"))]] = returned_nan(part)
+    errors[is_value & pc.is_null(table["f"]).to_numpy()] = NAN_OR_INFINITY
+    found = pa.array(errors, pa.string())
+    unexplained = pc.and_(pc.equal(table["status"], OK), pc.is_null(table["error"]))
+    failed = pc.and_(unexplained, pc.is_valid(found))
+    for name, value in {"status": str(Status.ERROR), "error": found}.items():
+        place = table.column_names.index(name)
+        table = table.set_column(place, table.field(name), pc.if_else(failed, value, table[name]))
+    return table
 
 
 def latest(table: pa.Table) -> pa.Table:
@@ -128,16 +149,13 @@ def trials_with_failures(folder: Path, ids: Collection[str]) -> set[str]:
 
 def rows_of(table: pa.Table) -> Iterable[Evaluation]:
     columns = [
-        table[name].to_numpy() if name in _ARRAYS else table[name].to_pylist()
-        for name in Evaluation._fields
+        table[name].to_numpy() if name in _ARRAYS else table[name].to_pylist() for name in _COLUMNS
     ]
-    return map(Evaluation._make, zip(*columns, strict=True))
+    return starmap(Evaluation, zip(*columns, strict=True))
 
 
 def _table(rows: list[Evaluation]) -> pa.Table:
-    return pa.table(
-        dict(zip(Evaluation._fields, zip(*rows, strict=True), strict=True)), EVALUATIONS
-    )
+    return pa.table(dict(zip(_COLUMNS, zip(*rows, strict=True), strict=False)), EVALUATIONS)
 
 
 def _write_part(folder: Path, number: int, table: pa.Table) -> None:

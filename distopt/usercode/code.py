@@ -8,8 +8,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from distopt.errors import InputError, shown, suggest
+from distopt.errors import InputError, shown
 from distopt.usercode import finding, inputs
+from distopt.usercode.data import Data, read_data
 from distopt.usercode.fingerprint import fingerprint
 from distopt.usercode.ownership import is_installed
 from distopt.usercode.surroundings import bearing_on_results
@@ -55,18 +56,23 @@ class LiveCode(Code):
 class CodeFinder:
     """For one reading of an experiment."""
 
-    def __init__(self, folder: Path, seen: inputs.Inputs) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, seen: inputs.Inputs, experiment_file: Path | None) -> None:
+        self.folder, self._experiment_file = folder, experiment_file
         self.notes: list[str] = []
         self._seen = seen
         self._this_launch = secrets.token_hex()
         self._changed: dict[str, dict[str, str]] = {}
 
-    def find(self, given: Any, data: list[Path] | None = None) -> Code:
+    def data(self, entries: list[str]) -> Data:
+        return read_data(self.folder, entries, self._experiment_file)
+
+    def find(self, given: Any, data: Data | None = None) -> Code:
         if isinstance(given, LiveCode):
             return given
-        digests = {path: finding.file_digest(path) for path in data or []}
+        digests = dict(data.digests) if data else {}
         code = self._live(given, digests) if callable(given) else self._saved(given, digests)
+        if data and data.found:  # The code may choose among these files by their names.
+            code = replace(code, written=_combined([code.written, *map(ascii, sorted(data.found))]))
         if code.written not in self._changed:
             first_seen = self._seen.get(code.written, {})
             self._changed[code.written] = inputs.changed(first_seen, self.folder, code.digests)
@@ -101,7 +107,7 @@ class CodeFinder:
             raise InputError(f"expected 'file.py:name' or 'module:name', not {shown(given)}.")
         if where.lower().endswith(".py"):
             where = Path(where).as_posix()
-            file = existing_file(self.folder, where)
+            file = finding.existing_file(self.folder, where)
             root = file.parent
         else:
             file = finding.module_file(where, self.folder)
@@ -126,15 +132,6 @@ class CodeFinder:
             file=file,
             roots=tuple(imports.roots),
         )
-
-
-def existing_file(folder: Path, written: str) -> Path:
-    path = folder / Path(written.replace("\\", "/")).expanduser()
-    if not path.is_file():
-        beside = [found.name for found in path.parent.glob(f"*{path.suffix}")]
-        cure = suggest(path.name, beside) if beside else "Paths start at the experiment's folder."
-        raise InputError(f"there is no file {path}. {cure}")
-    return path.resolve()
 
 
 def _installed_digest(module: str, file: Path) -> str:

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +21,22 @@ def file_digest(path: Path) -> str:
         return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def existing_file(folder: Path, written: str, noun: str = "file") -> Path:
+    path = folder / Path(written.replace("\\", "/")).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not path.is_file():
+        beside = [found.name for found in path.parent.glob(f"*{path.suffix}")]
+        cure = suggest(path.name, beside) if beside else "Paths start at the experiment's folder."
+        raise InputError(f"there is no {noun} {path}. {cure}")
+    return path.resolve()
+
+
+def is_environment_or_results(folder: Path) -> bool:
+    markers = (["pyvenv.cfg"], ["manifest.json", "plan.parquet"])
+    return any(all(os.path.exists(folder / name) for name in names) for names in markers)
 
 
 def module_file(name: str, folder: Path) -> Path:

@@ -15,6 +15,7 @@ from pathlib import Path
 from distopt.errors import InputError
 from distopt.scratch import scratch_folder
 from distopt.usercode.code import Code, SavedCode
+from distopt.usercode.finding import is_environment_or_results
 
 MAX_BYTES = 500_000_000
 MAX_FILES = 20_000
@@ -82,9 +83,7 @@ def pack(codes: Collection[Code]) -> tuple[str, bytes] | None:
 def files_under(folder: Path) -> Iterator[Path]:
     """All but hidden files, caches, environments and results."""
     for parent, folders, names in os.walk(folder):
-        if parent != str(folder) and (
-            "pyvenv.cfg" in names or {"manifest.json", "plan.parquet"} <= {*names}
-        ):
+        if parent != str(folder) and is_environment_or_results(Path(parent)):
             folders.clear()
             continue
         folders[:] = [name for name in folders if name[0] != "." and name != "__pycache__"]

@@ -182,9 +182,10 @@ def test_constraints_that_read_what_the_function_left_cannot_make_a_point_feasib
 
 def test_a_budget_that_ends_during_the_check_of_convergence_is_no_error():
     problem = CORNER | {"function": lambda x: (x - 1) @ (x - 1), "start": [3, 3]}
-    endings = {
-        run_in_process(experiment(problem, "bb", evaluations=n))["status"] for n in range(8, 70)
-    }
+    # The length of the run depends on how the CPU rounds.
+    needed = run_in_process(experiment(problem, "bb", evaluations=2000))["constraint_evaluations"]
+    budgets = range(max(8, needed - 50), needed + 10)
+    endings = {run_in_process(experiment(problem, "bb", evaluations=n))["status"] for n in budgets}
     assert endings == {"budget", "converged"}
 
 

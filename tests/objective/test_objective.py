@@ -88,13 +88,13 @@ def test_the_target_stops_a_run_at_once_and_only_on_request():
     )
 
 
-def test_a_point_that_is_not_finite_is_counted_and_never_best():
+def test_a_point_that_is_not_finite_is_not_evaluated():
     def method(objective, x0, rng):
         objective.values([[1], [np.nan], [np.inf]])
 
     problem = LINE | {"function": lambda x: 5 if np.isfinite(x[0]) else 0}
     row = run_in_process({"stop_at_target": True, "problems": [problem], "methods": [method]})
-    assert (row["evaluations"], row["f_best"], row["success"]) == (3, 5, False)
+    assert (row["evaluations"], row["f_best"], row["success"]) == (1, 5, False)
 
 
 @pytest.mark.parametrize("caught", [Exception, BaseException])

@@ -10,6 +10,8 @@ from distopt.experiment.reading.place import Place
 from distopt.settings import fold, read_number
 
 Pairs = list[Any]
+OPEN_BOUND = 1e307
+"""A bound this large stands for no bound, and arithmetic with it would overflow."""
 
 
 def _real(value: Any, key: str, place: Place) -> float:
@@ -49,7 +51,9 @@ def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
     return shortest([read_pair(pair, key, place, key == "domain") for pair in written])
 
 
-def read_pair(pair: list[Any], key: str, place: Place, is_domain: bool = False) -> Pairs:
+def read_pair(
+    pair: list[Any], key: str, place: Place, is_domain: bool = False, log: bool = False
+) -> Pairs:
     """Equal bounds fix a variable."""
     low, high = (
         limit if side is None else _real(side, key, place)
@@ -61,7 +65,8 @@ def read_pair(pair: list[Any], key: str, place: Place, is_domain: bool = False) 
         )
     if is_domain and not math.isfinite(high - low):
         raise (place / key).error("domain: starts are drawn from it, so it must be finite.")
-    return [side if math.isfinite(side) else None for side in (low, high)]
+    limit = math.inf if is_domain or log or low == high else OPEN_BOUND
+    return [low if low > -limit else None, high if high < limit else None]
 
 
 def shortest(pairs: list[Pairs]) -> Pairs:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -16,12 +15,13 @@ from distopt.experiment.entries.selection import FILTERS, selected
 from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, PENALTY
+from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, MAX_INITIAL_FAILURES, PENALTY
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
 from distopt.settings import Settings, fold
-from distopt.usercode.code import Code, CodeFinder, existing_file
+from distopt.usercode.code import Code, CodeFinder
+from distopt.usercode.data import Data
 
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
@@ -63,6 +63,7 @@ class _Scalars(Settings):
     workdir: Literal["shared", "private"] = "shared"
     costly: bool = False
     evaluation_timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
+    max_initial_failures: Annotated[int, Field(ge=1, le=10**9)] = MAX_INITIAL_FAILURES
 
 
 PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *POINTS, "variables", "domain", "bounds", "data"]
@@ -76,8 +77,7 @@ class ProblemChoice:
     label: str | None
     """As the file gives it."""
     check_gradient: bool
-    data: dict[str, Path]
-    """The files under `data`, by their paths as written."""
+    data: Data
     evaluation_timeout: float | None = None
 
     @cached_property
@@ -129,6 +129,10 @@ def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
         raise (place / "evaluation_timeout").error(
             "evaluation_timeout: goes with `costly: true`. Add that, or set `timeout` instead."
         )
+    if "max_initial_failures" in written:
+        raise (place / "max_initial_failures").error(
+            "max_initial_failures: goes with `costly: true`. Add that, or remove this key."
+        )
     return scalars
 
 
@@ -169,19 +173,18 @@ def _with_defaults_of(
 
 def _codes_and_data(
     entry: dict[str, Any], finder: CodeFinder, place: Place
-) -> tuple[dict[str, Code], dict[str, Path]]:
+) -> tuple[dict[str, Code], Data]:
     if "function" not in entry:
         for key in filter(entry.get, _ONLY_WITH_FUNCTION):
             raise (place / key).error(f"'{key}' goes with `function`. Add that, or remove it.")
-        return {}, {}
+        return {}, Data()
     codes, key = {}, "data"
     try:
         written = entry.get("data", [])
-        names = map(str, written if isinstance(written, list) else [written])
-        data = {name: existing_file(finder.folder, name) for name in names}
+        data = finder.data(list(map(str, written if isinstance(written, list) else [written])))
         for key in ROLES:
             for role, given in _by_role(key, entry).items():
-                codes[role] = finder.find(given, list(data.values()))
+                codes[role] = finder.find(given, data)
     except (InputError, OSError) as error:
         raise (place / key).error(f"{key}: {error}") from None
     return codes, data

@@ -53,8 +53,8 @@ def _variable(name: str, entry: Any, place: Place) -> Variable:
     if not isinstance(pair, list) or len(pair) != 2:
         cure = f" To fix it, write [{pair}, {pair}]." * (type(pair) in (int, float))
         raise at.error(f"{name}: expected {_FORMS}, not {shown(pair)}.{cure}")
-    low, high = read_pair(pair, name, place)
     kind = validated(_Kind, entry, at)
+    low, high = read_pair(pair, name, place, log=kind.log)
     if kind.integer:
         if max(abs(low or 0), abs(high or 0)) > _LARGEST_INTEGER:
             raise at.error(f"{name}: integers must stay within 1e15. Scale it in the function.")

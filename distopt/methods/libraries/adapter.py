@@ -1,6 +1,7 @@
 """What the adapters of libraries share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from distopt.objective.block import BlockObjective, Stop
 from distopt.objective.budget import Terms
 from distopt.objective.member import Objective, block_of
 from distopt.problems.problem import Floats
+from distopt.quiet import quietly
 from distopt.status import Status
 
 UNDEFINED = 1e100
@@ -77,6 +79,24 @@ def checked(objective: Objective, points: ArrayLike) -> Floats:
 def seed_from(rng: np.random.Generator) -> int:
     """It fits a C int."""
     return int(rng.integers(1, 2**31))
+
+
+def moves_start(solve: Callable[[Callable[..., float]], object], start: Floats) -> bool:
+    """Whether a solver's first point differs from its start.
+
+    Some solvers move a start away from a bound, and others round it when they rescale it. To find
+    out, `solve` runs the solver on a function that stops it at the first call.
+    """
+    first_points = []
+
+    def stop(x: Floats, *_: object) -> float:
+        first_points.append(np.array(x))
+        raise Stop
+
+    # If the library refuses its settings, the trial will report that.
+    with quietly(), suppress(Stop, Exception):
+        solve(stop)
+    return any(not np.array_equal(x, start) for x in first_points)
 
 
 def room_for_direct(block: BlockObjective) -> int:

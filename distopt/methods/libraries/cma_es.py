@@ -76,5 +76,9 @@ class CMA(Algorithm):
             return "CMA-ES needs at least two dimensions."
         return super().refusal(problem)
 
+    def skips_start(self, problem: Problem) -> bool:
+        """The start is only the mean of the first generation."""
+        return True
+
     def points_at_once(self) -> int:
         return self.population or 1

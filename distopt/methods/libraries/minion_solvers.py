@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from distopt.extras import Extra
+from distopt.methods.algorithm import starts_outside_domain
 from distopt.methods.libraries.adapter import (
     UNDEFINED,
     Guard,
@@ -18,7 +19,7 @@ from distopt.objective.block import Stop
 from distopt.objective.convergence import Claim
 from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats
+from distopt.problems.problem import Floats, Problem
 from distopt.status import Status
 
 Solver = Literal[
@@ -82,6 +83,10 @@ class Minion(NativeSolver):
         if self.solver != "DA":
             raise Stop
         return [UNDEFINED] * len(points)
+
+    def skips_start(self, problem: Problem) -> bool:
+        """For CMA-ES the start is only the mean of the first generation."""
+        return "CMAES" in self.solver or starts_outside_domain(problem)
 
     def points_at_once(self) -> int:
         return self.population or 1

@@ -8,17 +8,20 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from distopt.extras import Extra
+from distopt.methods.algorithm import starts_outside_domain
 from distopt.methods.libraries.adapter import (
     UNDEFINED,
     Guard,
     NativeSolver,
     checked,
     finite_values,
+    moves_start,
     room_for_direct,
     seed_from,
 )
 from distopt.methods.libraries.seen import Seen
 from distopt.methods.method import Population
+from distopt.methods.units import Units
 from distopt.objective.boundary import reachable_feasibility, step_inside
 from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
 from distopt.objective.member import Objective, block_of
@@ -73,7 +76,9 @@ class NLopt(NativeSolver):
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         nlopt = import_off_the_clock("nlopt")
-        solver = self._configured(nlopt, objective, x0)
+        solver = self._configured(nlopt, block_of(objective).problem)
+        if "ORIG_DIRECT" in self.solver:  # Without a limit it takes one of its own.
+            solver.set_maxeval(room_for_direct(block_of(objective)))
         x0 = x0.clip(solver.get_lower_bounds(), solver.get_upper_bounds())
         with Guard(solver.force_stop) as guard:
             latest = x0.copy()
@@ -95,16 +100,14 @@ class NLopt(NativeSolver):
             return Status.CONVERGED
         return Claim(block, in_domain=self._is_global).status()
 
-    def _configured(self, nlopt: Any, objective: Objective, x0: Floats) -> Any:
-        solver = nlopt.opt(getattr(nlopt, self.solver), len(x0))
-        if box := objective.domain if self._is_global else objective.bounds:
+    def _configured(self, nlopt: Any, problem: Problem) -> Any:
+        solver = nlopt.opt(getattr(nlopt, self.solver), problem.dimension)
+        if box := problem.domain if self._is_global else problem.bounds:
             solver.set_lower_bounds(box.lower)
             solver.set_upper_bounds(box.upper)
         searches_locally = not self._is_global or "MLSL" in self.solver
         solver.set_xtol_rel(_XTOL * searches_locally if self.xtol_rel is None else self.xtol_rel)
         solver.set_ftol_rel(self.ftol_rel)
-        if "ORIG_DIRECT" in self.solver:  # Without a limit it takes one of its own.
-            solver.set_maxeval(room_for_direct(block_of(objective)))
         solver.set_population(self.population or 0)
         if self.initial_step:
             solver.set_initial_step(self.initial_step)
@@ -133,6 +136,24 @@ class NLopt(NativeSolver):
     def lifted_stops(self) -> dict[str, Any]:
         """MLSL ends its local searches by them."""
         return {} if "MLSL" in self.solver else {"xtol_rel": 0.0, "ftol_rel": 0.0}
+
+    def in_search_space(self, units: Units) -> Self:
+        return self.model_copy(
+            update={"initial_step": units.length("initial_step", self.initial_step)}
+        )
+
+    def skips_start(self, problem: Problem) -> bool:
+        if self._is_global:  # DIRECT takes no start.
+            return "DIRECT" in self.solver or starts_outside_domain(problem)
+        assert problem.start is not None
+
+        def solve(function: Callable[..., float]) -> None:
+            solver = self._configured(import_off_the_clock("nlopt"), problem)
+            with Guard(solver.force_stop) as guard:
+                solver.set_min_objective(guard.around(function, lambda *_: np.inf))
+                solver.optimize(problem.start)
+
+        return moves_start(solve, problem.start)
 
     def needed(self) -> Collection[str]:
         return ("domain",) * self._is_global + ("gradient",) * (self.solver[1] == "D")

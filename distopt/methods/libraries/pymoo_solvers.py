@@ -11,13 +11,13 @@ from pydantic import Field, model_validator
 
 from distopt.errors import suggest
 from distopt.extras import Extra
-from distopt.methods.algorithm import Algorithm
+from distopt.methods.algorithm import Algorithm, starts_outside_domain
 from distopt.methods.libraries.adapter import UNDEFINED, finite_values, seed_from
 from distopt.methods.libraries.seen import Seen
 from distopt.objective.convergence import Claim
 from distopt.objective.member import Objective, block_of
 from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats
+from distopt.problems.problem import Floats, Problem
 from distopt.status import Status
 
 Solver = Literal["GA", "DE", "PSO", "ES", "SRES", "ISRES", "G3PCX", "NelderMead"]
@@ -80,6 +80,9 @@ class Pymoo(Algorithm):
             if generation not in (None, solver.n_iter):
                 objective.end_iteration()
         return Claim(block_of(objective), in_domain=True).status()
+
+    def skips_start(self, problem: Problem) -> bool:
+        return starts_outside_domain(problem)
 
     def points_at_once(self) -> int:
         sizes = [self.options.get(name) for name in ("pop_size", "n_offsprings")]

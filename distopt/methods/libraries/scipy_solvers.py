@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, ValidationInfo, field_validator
@@ -27,7 +27,11 @@ from distopt.methods.libraries.scipy_arguments import (
     local_arguments,
     require_known_options,
 )
+from distopt.methods.libraries.scipy_starts import just_inside, skips_start
+from distopt.methods.libraries.scipy_units import converted_options
 from distopt.methods.libraries.seen import Defined, Rescaled, Seen
+from distopt.methods.units import Units
+from distopt.objective.block import BlockObjective
 from distopt.objective.bookkeeping.books import ITERATIONS
 from distopt.objective.boundary import step_inside
 from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
@@ -99,6 +103,8 @@ class SciPy(Algorithm):
 
     def _solve(self, seen: Seen, x0: Floats, options: dict[str, Any]) -> Any:
         ours = lifted_limits(self.solver, seen.block) | leeway(self.solver, seen.block)
+        if self.solver == "TNC":  # It takes no lists.
+            options = {k: np.array(v, float) if type(v) is list else v for k, v in options.items()}
         return import_off_the_clock("scipy.optimize").minimize(
             seen.value,
             x0,
@@ -180,13 +186,7 @@ class SciPy(Algorithm):
         bounds = list(zip(*box, strict=True))
         if self.solver == "direct":
             return {"bounds": bounds} | ({"vol_tol": 0.0, "len_tol": 0.0} if lifted else {})
-        # SciPy rescales the start, and refuses one that rounding then puts outside.
-        margin = 1e-12 * (box.upper - box.lower)
-        arguments: dict[str, Any] = {
-            "bounds": bounds,
-            "x0": x0.clip(box.lower + margin, box.upper - margin),
-            "rng": rng,
-        }
+        arguments: dict[str, Any] = {"bounds": bounds, "x0": just_inside(box, x0), "rng": rng}
         if self.solver == "dual_annealing" and lifted:
             arguments["minimizer_kwargs"] = self._local_search(objective, x0) | {"bounds": bounds}
         if self.solver == "differential_evolution":
@@ -210,6 +210,26 @@ class SciPy(Algorithm):
         options = {name: value for name, value in self.options.items() if name not in STOPS}
         # These two take it for a radius, which must be positive.
         return {"tol": 1e-15 * (self.solver in ("COBYLA", "COBYQA")), "options": options}
+
+    def in_search_space(self, units: Units) -> Self:
+        return self.model_copy(
+            update={"options": converted_options(self.solver, self.options, units)}
+        )
+
+    def skips_start(self, problem: Problem) -> bool:
+        return skips_start(self.solver, self.tol, self.options, problem)
+
+    def evaluate_start(self, block: BlockObjective, start: Floats) -> None:
+        """differential_evolution asks for no value at a point that is not feasible.
+
+        If such a start had a value, it would be reported in preference to all those points, even
+        to the ones that violate the constraints less.
+        """
+        if self.solver == "differential_evolution":
+            [violation] = block.constraints(np.array([start]), np.zeros(1, np.int64))[2]
+            if violation > block.feasibility:
+                return
+        super().evaluate_start(block, start)
 
     def needed(self) -> Collection[str]:
         return () if self.solver in VALUES_ONLY | IN_A_BOX else ("gradient",)

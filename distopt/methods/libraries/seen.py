@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from distopt.evaluation import FAILURES_BEFORE_GIVING_UP
 from distopt.methods.libraries.adapter import UNDEFINED
 from distopt.objective.convergence import Claim
 from distopt.objective.doors.constrained import ConstrainedObjective
@@ -52,7 +51,8 @@ class Seen:
     def count_constraints(self, z0: Floats) -> tuple[int, int]:
         """The inequalities and the equalities. A costly evaluation that fails does not tell."""
         z, domain, rng = z0, self.objective.domain, np.random.default_rng(0)
-        for _ in range(FAILURES_BEFORE_GIVING_UP * self.block.problem.costly):
+        problem = self.block.problem
+        for _ in range(problem.max_initial_failures if problem.costly else 0):
             if not np.isnan([*self.constraints(z), *self.equalities(z)]).all():
                 break
             shares = rng.random(len(z))

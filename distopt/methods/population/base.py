@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from distopt.compiled import kernel
-from distopt.methods.algorithm import Algorithm
+from distopt.methods.algorithm import Algorithm, starts_outside_domain
 from distopt.methods.method import Population
 from distopt.objective.bookkeeping.feasibility import Handling
 from distopt.objective.convergence import Claim
 from distopt.objective.member import Objective, block_of
-from distopt.problems.problem import Box, Floats
+from distopt.problems.problem import Box, Floats, Problem
 from distopt.status import Status
 
 
@@ -21,6 +21,9 @@ class InDomain(Algorithm):
 
     handling: ClassVar[Handling] = Handling.RULES
     """The feasibility rules suit any method that only compares values."""
+
+    def skips_start(self, problem: Problem) -> bool:
+        return starts_outside_domain(problem)
 
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats

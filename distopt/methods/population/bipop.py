@@ -63,6 +63,10 @@ class BIPOP(Algorithm):
             Claim(block_of(objective)).status() if best.status == Status.CONVERGED else best.status
         )
 
+    def skips_start(self, problem: Problem) -> bool:
+        """The start is only the mean of the first generation."""
+        return True
+
     def points_at_once(self) -> int:
         return self.population or 1
 

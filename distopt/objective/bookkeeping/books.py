@@ -4,6 +4,7 @@ They lie in one flat buffer, so that they can be mapped to a file and outlive a 
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -48,6 +49,8 @@ RUNNING = 0
 CONVERGED, TARGET, BUDGET, STALLED, DIVERGED = (
     STATUS_CODES[Status(s)] for s in ("converged", "target", "budget", "stalled", "diverged")
 )
+_MOST_POINTS_NOT_FINITE = 100
+"""Or as many as the member's calls, if those are more."""
 
 
 class Books:
@@ -84,6 +87,7 @@ class Books:
         """All members were ended at once. A call that is under way earns nothing."""
         self.failure: BaseException | None = None
         """What the problem raised. It is kept here because a method may swallow or wrap it."""
+        self._points_not_finite: Counter[int] = Counter()
         self.targets = targets_with(terms.tolerance)
         self.most_iterations = terms.budget.iterations or MAX_COUNT
         ledger = int(LEDGER_ENDS.searchsorted(self.most_iterations)) + 2 if terms.members > 1 else 0
@@ -131,12 +135,13 @@ class Books:
         budget = terms.budget
         return MemberBudget(budget.evaluations and each, budget.cost and in_all, budget.iterations)
 
-    def share_spent(self, member: int) -> float:
-        """Of the limit that is nearest."""
+    def share_spent(self, member: int, ignored: int = 0) -> float:
+        """Of the limit that is nearest, with `ignored` evaluations left out."""
         *calls, iterations, _, _, each, in_all = self.accounts[member].tolist()
+        calls[VALUES] -= ignored
         shares = [max(calls) / each, sum(calls) / in_all, iterations / self.most_iterations]
         if len(self.standings):
-            shares.append(float(self.standings[member, CONSTRAINT_CALLS]) / min(each, in_all))
+            shares.append((self.standings[member, CONSTRAINT_CALLS] - ignored) / min(each, in_all))
         return float(min(1, max(shares)))
 
     def best_values(self) -> Floats:
@@ -154,6 +159,15 @@ class Books:
             hit = self.hits()
             f[hit], x[hit] = self.flatness[hit, VALUE_AT_HIT], self.x_hit[hit]
         return f, x
+
+    def skip_point(self, member: int) -> None:
+        """A point that is not finite costs nothing, so a member that keeps asking must be ended."""
+        self._points_not_finite[member] += 1
+        self.signs[member, UNDEFINED_SEEN] = True
+        account = self.accounts[member]
+        most = max(_MOST_POINTS_NOT_FINITE, account[VALUES : PRODUCTS + 1].sum())
+        if self._points_not_finite[member] > most and account[STATUS] == RUNNING:
+            account[STATUS] = DIVERGED
 
     def end_running(self, status: Status) -> None:
         self.accounts[self.accounts[:, STATUS] == RUNNING, STATUS] = STATUS_CODES[status]
@@ -246,6 +260,15 @@ def clip(points: Floats, sides: Floats) -> bool:
             points[row, i] = x = sides[1, i] if x >= sides[1, i] else x
             moved |= x != given
     return moved
+
+
+@lean_kernel
+def all_finite(points: Floats) -> bool:
+    finite = True
+    for row in range(len(points)):
+        for i in range(points.shape[1]):
+            finite &= abs(points[row, i]) < np.inf
+    return finite
 
 
 @lean_kernel

@@ -112,6 +112,7 @@ def enter_assessed(
     handling: int,
     standings: Floats,
     lowest_penalised: Floats,
+    sizes: Floats,
     accounts: Integers,
     f_best: Floats,
     x_best: Floats,
@@ -133,6 +134,9 @@ def enter_assessed(
             value = value if math.isfinite(points[row, i]) else np.inf
         violation, summed = _violations(numbers[row], inequalities)
         feasible = violation <= feasibility
+        for i in range(numbers.shape[1]):
+            if sizes[m, 0, i] < abs(numbers[row, i]) < np.inf:
+                sizes[m, 0, i] = abs(numbers[row, i])
         seen[row] = value
         if handling == _PENALTY:
             seen[row] = value + penalty * summed if summed < np.inf else np.inf
@@ -154,6 +158,8 @@ def enter_assessed(
             feasible_values[row] = value
         if held[1] == np.inf or (max(violation, feasibility), value) < held:
             standings[m, VIOLATION], standings[m, VALUE_THERE] = violation, value
+            for i in range(numbers.shape[1]):
+                sizes[m, 1, i] = numbers[row, i]
             for i in range(points.shape[1]):
                 x_best[m, i] = points[row, i]
     # The signs are set above, and an infeasible point must not pass for an undefined one.

@@ -28,6 +28,9 @@ from distopt.problems.recent import Recent
 
 Key = tuple[int, bytes]
 """A point with its owner, so that no member's count depends on its company."""
+_NOTABLE_SHARE = 0.01
+"""Of a constraint's largest magnitude. A smaller violation is an ordinary use of the tolerance."""
+_ROUNDING = 1e-12
 
 
 class ConstrainedObjective(BlockObjective):
@@ -55,6 +58,8 @@ class ConstrainedObjective(BlockObjective):
         self._known: Recent[tuple[Floats, bool]] = Recent()
         """A point's numbers, and whether an evaluation has had them. A second one calls again."""
         self._lowest_penalised = np.full(len(books.accounts), np.inf)
+        self._sizes = np.zeros((len(books.accounts), 2, 0))
+        """For each member and constraint: the largest magnitude, and the value at `x_best`."""
 
     def handle_by(self, handling: Handling) -> None:
         self._handling, self.penalised = handling, handling is Handling.PENALTY
@@ -90,7 +95,7 @@ class ConstrainedObjective(BlockObjective):
         points = self.bounds.clip(points) if self.bounds else points
         keys = _keys(points, owners)
         needs = np.array([key not in self._known for key in keys], np.bool_)
-        rows = admit(self.accounts, self.books.ledger, self.books.standings, owners, needs, False)
+        rows = self._admitted(points, owners, needs, evaluating=False)
         points, owners = points[rows], owners[rows]
         found = self._looked_up(points, [keys[row] for row in rows.tolist()], evaluating=False)
         limits = (self._inequalities, self.feasibility)
@@ -113,8 +118,7 @@ class ConstrainedObjective(BlockObjective):
         if not self._constraints.jacobians:
             numbers = partial(self._all_owned_by, self.numbers, owner)
             return jacobian(numbers, x, self.scales.at(x), self.bounds)
-        request = (np.array([owner]), np.array([True]), False)
-        if not len(admit(self.accounts, books.ledger, books.standings, *request)):
+        if not len(self._admitted(x[None], np.array([owner]), np.array([True]), evaluating=False)):
             return np.full((self._length, len(x)), np.nan)
         books.standings[owner, CONSTRAINT_CALLS] += 1
         return np.asarray(self._call(self._constraints.jacobians, x[None])[0])
@@ -126,6 +130,34 @@ class ConstrainedObjective(BlockObjective):
             lured = f - self._lowest_penalised > 1e-6 * np.maximum(1, np.abs(f))
         claimed = self.accounts[:, STATUS] == CONVERGED
         self.accounts[claimed & (lured | (f == np.inf)), STATUS] = STALLED
+
+    def feasibility_cautions(self) -> dict[int, str]:
+        cautions = {}
+        for owner in np.flatnonzero(self.books.f_best < np.inf).tolist() * self.problem.is_users:
+            largest, at_best = self._sizes[owner]
+            size = np.abs(self._users(self.books.x_best[owner])).max(initial=0)
+            excess = self.excess(at_best)
+            notable = excess > np.maximum(_NOTABLE_SHARE * largest, _ROUNDING * min(1, size))
+            for place in np.flatnonzero(notable)[:1].tolist():
+                which = f"constraint {place + 1}"
+                if place >= self._inequalities:
+                    which = f"equality {place + 1 - self._inequalities}"
+                cautions[owner] = (
+                    f"the best point violates {which} by {excess[place]:.3g}, and counts as "
+                    f"feasible only because `feasibility` is {self.feasibility:g}. That is large "
+                    f"for this constraint, whose values never exceeded {largest[place]:.3g} in "
+                    "magnitude. Divide the constraint by its typical size, or lower `feasibility`."
+                )
+        return cautions
+
+    def _admitted(
+        self, points: Floats, owners: Integers, needs: NDArray[np.bool_], evaluating: bool
+    ) -> Integers:
+        """The rows that are finite, and that their members can afford."""
+        state = self.accounts, self.books.ledger, self.books.standings
+        if (rows := self._finite_rows(points, owners)) is None:
+            return np.asarray(admit(*state, owners, needs, evaluating))
+        return np.asarray(rows[admit(*state, owners[rows], needs[rows], evaluating)])
 
     def _weights(self, points: Floats, owners: Integers) -> Floats:
         """The derivative of the summed violation by each number."""
@@ -141,7 +173,7 @@ class ConstrainedObjective(BlockObjective):
             rows: slice | Integers = slice(first, first + at_once)
             own_keys = keys[first : first + at_once]
             needs = np.ones(len(own_keys), np.bool_)
-            paid = admit(self.accounts, books.ledger, books.standings, owners[rows], needs, True)
+            paid = self._admitted(points[rows], owners[rows], needs, evaluating=True)
             if not len(paid):
                 continue
             if len(paid) < len(own_keys):
@@ -159,7 +191,10 @@ class ConstrainedObjective(BlockObjective):
         self, handling: Handling, owners: Integers, points: Floats, values: Floats, numbers: Floats
     ) -> Floats:
         limits = (self._inequalities, self.feasibility, self._penalty, handling.value)
-        tallies = (self.books.standings, self._lowest_penalised, *self.books.of_values)
+        if self._sizes.shape[2] != self._length:
+            self._sizes = np.zeros((len(self.accounts), 2, self._length))
+        self._keep_latest(owners, points, values)
+        tallies = (self.books.standings, self._lowest_penalised, self._sizes, *self.books.of_values)
         return np.asarray(
             enter_assessed(numbers, *limits, *tallies, owners, points, values, *self.rules)
         )

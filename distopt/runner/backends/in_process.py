@@ -1,5 +1,6 @@
 """One trial in this process, with no folder and no Ray."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,9 +8,10 @@ from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
 from distopt.objective.block import IterationCallback
 from distopt.runner.job import BlockResult
-from distopt.runner.merge import merge_trial
+from distopt.runner.merge import caution_on_best_point, merge_trial
 from distopt.runner.schedule import Schedule
-from distopt.runner.worker.jobs import JobRunner, keeping_global_generators
+from distopt.runner.worker.generators import keeping_global_generators
+from distopt.runner.worker.jobs import JobRunner
 
 
 def run_in_process(
@@ -24,4 +26,6 @@ def run_in_process(
             blocks += runner.run_jobs(jobs)
             if runner.failure is not None:
                 raise runner.failure
+    if caution := caution_on_best_point(blocks):
+        warnings.warn(caution, stacklevel=3)
     return {name: values[0] for name, values in merge_trial(pairing, 0, blocks)["trials"].items()}

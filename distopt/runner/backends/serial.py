@@ -14,7 +14,8 @@ from distopt.runner.job import BlockResult, Job
 from distopt.runner.witness import Witness
 from distopt.runner.worker.costly.evaluating import Evaluator
 from distopt.runner.worker.costly.hosting import Host
-from distopt.runner.worker.jobs import JobRunner, keeping_global_generators
+from distopt.runner.worker.generators import keeping_global_generators
+from distopt.runner.worker.jobs import JobRunner
 from distopt.runner.worker.process import limit_threads
 from distopt.status import Status
 

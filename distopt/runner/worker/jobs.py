@@ -1,23 +1,22 @@
 """What a worker runs, on either backend: jobs, each with its own time limit and result."""
 
 import os
-import random
 import secrets
 import time
-from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Generator, Hashable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm, OnlyPoint
 from distopt.methods.streams import Streams, member_streams
+from distopt.methods.units import Units
 from distopt.objective.block import NO_DERIVATIVES, BlockObjective, IterationCallback
+from distopt.objective.convergence import check_integer_neighbours
 from distopt.objective.doors.choice import cannot_judge, door_to
 from distopt.pauses import pause_clock
 from distopt.problems.problem import Floats, Problem
@@ -29,6 +28,7 @@ from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.derivative_check import derivative_warning
 from distopt.runner.worker.describing import describe, timeout_message
+from distopt.runner.worker.generators import isolated_imports, seed_global_generators
 from distopt.runner.worker.starts import starts_of
 from distopt.runner.worker.workdir import Workdir, kept_message
 from distopt.status import BROKEN, Status
@@ -78,6 +78,7 @@ class JobRunner:
             )
             with (
                 program.running() if program else nullcontext(),
+                isolated_imports() if program else nullcontext(),
                 watching() if program and self._run else nullcontext() as activity,
             ):
                 self.activities += [(places[0], activity)] if activity else []
@@ -156,18 +157,23 @@ class JobRunner:
         trial = job.pairing.trial_id(job.repetition)
         part = f"{job.first}-{job.call.number}" if job.call else job.first if job.size else "check"
         name = f"work-{self._run or secrets.token_hex(8)}-{trial}-{part}"
-        return Workdir(name, {w: relocated(file, self._copy) for w, file in problem.data.items()})
+        files = {w: relocated(file, self._copy) for w, file in problem.data.files.items()}
+        return Workdir(name, files, problem.data.folders)
 
     def _load(self, job: Job, program: Program | None) -> None:
         seed_global_generators(0)
-        self._functions = program.load(job.codes) if program else {}
+        self._functions = {}
+        if program:
+            with isolated_imports(only_libraries=True):
+                self._functions = program.load(job.codes)
         self._build(job.pairing, self._functions.pop("method", None))
 
     def _build(self, pairing: Pairing, users_method: Any) -> None:
         problem, method = self._problem(pairing), pairing.method.build(users_method)
-        if pairing.terms.norm:
-            method = method.model_copy(update=method.lifted_stops())
-        self._built = problem, method if problem.dimension else OnlyPoint()
+        method = method.held_to(pairing.terms) if problem.dimension else OnlyPoint()
+        if problem.space and problem.dimension and not method.refusal(problem):
+            method = method.in_search_space(Units(problem))
+        self._built = problem, method
 
     def _stated_problem(self, pairing: Pairing) -> Problem:
         return stated_problem(pairing.problem.spec, self._functions)
@@ -200,7 +206,7 @@ class JobRunner:
         clock.on_expiry = partial(books.halt, Status.TIMEOUT)
         with nullcontext() if pairing.method.is_users else quietly():
             error = self._timed(
-                pairing, clock, partial(self._run_block, method, block, starts, streams)
+                pairing, clock, partial(self._run_block, job, method, block, starts, streams)
             )
         block.close()
         if problem.has_integers and books.any_ended_as(Status.SKIPPED):
@@ -212,6 +218,9 @@ class JobRunner:
             books.overrule(Status.ERROR)
         result = BlockResult.from_books(job, books, outline)
         result.series = {name: series.points for name, series in block.series.items()}
+        result.cautions = {
+            job.first + at: text for at, text in block.feasibility_cautions().items()
+        }
         if Status.TIMEOUT in result.statuses:
             error = timeout_message(pairing.timeout)
         elif Status.ERROR not in result.statuses:
@@ -219,9 +228,13 @@ class JobRunner:
         return _with_effort(result, clock, error)
 
     def _run_block(
-        self, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
+        self, job: Job, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
     ) -> None:
+        if job.pairing.adjustments.evaluates_start and job.first == 0:
+            method.evaluate_start(block, starts[0])
         method.run_block(block, starts, streams)
+        if not job.pairing.method.is_users:  # A user's method decides alone what is evaluated.
+            check_integer_neighbours(block)
         block.judge_last_points()
 
     def _check(self, job: Job, clock: Clock) -> BlockResult:
@@ -267,20 +280,3 @@ def _with_effort(result: BlockResult, clock: Clock, error: str | None) -> BlockR
     if error:
         result.explain(error)
     return result
-
-
-def seed_global_generators(seed: int) -> None:
-    """For users' code, and libraries under it, that draws from the global state."""
-    random.seed(seed)
-    np.random.seed([seed >> 32, seed & 0xFFFFFFFF])
-
-
-@contextmanager
-def keeping_global_generators() -> Iterator[None]:
-    """Jobs seed them, and the caller's own sequence must go on as if nothing had."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)

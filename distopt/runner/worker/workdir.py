@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from distopt.errors import DistoptError
@@ -10,20 +10,21 @@ from distopt.scratch import scratch_folder
 
 
 class Workdir:
-    def __init__(self, name: str, data: Mapping[str, Path]) -> None:
-        """`data` has the files to copy, by their paths as the experiment writes them."""
-        places = {Path(os.path.normpath(w.replace("\\", "/"))): file for w, file in data.items()}
-        places = {p: file for p, file in places.items() if not p.expanduser().is_absolute()}
+    def __init__(self, name: str, files: Mapping[str, Path], folders: Iterable[str]) -> None:
+        """The files are copied and the folders are made, at their paths in the experiment."""
+        places = {place: files[written] for written, place in _relative(files).items()}
+        inner = [*_relative(folders).values(), *(place.parent for place in places)]
         try:
             self._root = scratch_folder() / name
             if self._root.exists():  # An earlier attempt's.
                 self.remove()
             # Deep enough that a path which leads upward stays inside.
-            depth = max((place.parts.count("..") for place in places), default=0)
+            depth = max((place.parts.count("..") for place in inner), default=0)
             self.path = self._root.joinpath(*["work"] * depth)
             self.path.mkdir(parents=True)
+            for place in inner:
+                (self.path / place).mkdir(parents=True, exist_ok=True)
             for place, file in places.items():
-                (self.path / place).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy2(file, self.path / place)
         except OSError as error:
             raise DistoptError(
@@ -33,6 +34,11 @@ class Workdir:
 
     def remove(self) -> None:
         shutil.rmtree(self._root, ignore_errors=True)
+
+
+def _relative(paths: Iterable[str]) -> dict[str, Path]:
+    places = {written: Path(os.path.normpath(written.replace("\\", "/"))) for written in paths}
+    return {written: p for written, p in places.items() if not p.expanduser().is_absolute()}
 
 
 def kept_message(folder: object) -> str:

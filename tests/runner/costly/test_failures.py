@@ -46,7 +46,7 @@ def test_each_kind_of_failure_is_a_row_with_its_folder(on_ray):
         study({"function": "sim.py:visit", "record": True}, evaluation_timeout=1)
     ).to_dict("records")
     rows = stored()
-    assert rows["status"].tolist() == ["ok", "error", "timeout", "crashed", "ok", "ok"]
+    assert rows["status"].tolist() == ["ok", "error", "timeout", "crashed", "error", "ok"]
     assert rows["f"].notna().tolist() == [True, False, False, False, False, True]
     assert (trial["status"], trial["evaluations"], len(calls())) == ("converged", 6, 6)
     assert distopt.load("out", table="series")["value"].tolist() == [2]
@@ -203,3 +203,87 @@ def test_a_program_that_is_not_under_data_is_named_and_one_that_fails_is_quoted(
 
     assert "solve.sh is not in its private folder" in headline()
     assert headline(data="solve.sh").endswith("exit status 3. It said: no mesh")
+
+
+CROWDED = """
+os.mkdir(mine := f"{HERE}/in/{os.getpid()}")
+crowded = ALWAYS
+for _ in range(30 if x[0] == -1 else 3):
+    time.sleep(0.1)
+    if crowded := crowded or len(os.listdir(f"{HERE}/in")) > 1:
+        break
+time.sleep(0.1)
+os.rmdir(mine)
+if x[0] == -1 and crowded:
+    os.kill(os.getpid(), 9)
+"""
+MANY = """
+def many(objective, x0, rng):
+    objective.values([[x, 0, 0] for x in np.linspace(-1, 1, 40)])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("always", [False, True])
+def test_an_evaluation_that_is_killed_in_company_is_tried_alone(on_ray, always):
+    Path("in").mkdir()
+    simulator(CROWDED.replace("ALWAYS", str(always)), MANY)
+    with pytest.warns(UserWarning, match=r"tried again alone.*`resources\.memory`"):
+        on_ray(study("sim.py:many"))
+    first, *others = stored().to_dict("records")
+    assert [row["status"] for row in others] == ["ok"] * 39
+    assert first["status"] == ("crashed" if always else "ok")
+    assert ("`resources.memory`" in str(first["error"])) == always
+
+
+@pytest.mark.parametrize(
+    ("problem", "message"),
+    [
+        ({"function": "sim.py:no_number"}, "The function returned NaN"),
+        ({"function": "sim.py:no_number", "maximise": True}, "The function returned NaN"),
+        ({"constraints": "sim.py:no_number"}, "The constraints returned NaN"),
+    ],
+)
+def test_nan_is_a_failed_evaluation(serial, cli, problem, message):
+    simulator(more="def no_number(x): return f(x) if os.path.isdir(f'{HERE}/mended') else np.nan")
+    [trial] = serial(study(evaluations=200, **problem)).to_dict("records")
+    assert (trial["status"], trial["evaluations"], message in trial["error"]) == ("error", 10, True)
+    assert "10 of 10 stored evaluations failed" in cli("report", "out").out
+    Path("mended").mkdir()
+    serial(study(evaluations=200, **problem), retry_failed=True)
+    assert set(stored()["status"]) == {"ok"}
+
+
+def test_a_gradient_that_is_nan_is_a_failed_evaluation(serial):
+    simulator(more="def slope(x): return x * np.nan")
+    serial(study("bb", gradient="sim.py:slope"))
+    assert set(zip(stored()["kind"], stored()["status"], strict=True)) == {
+        ("value", "ok"),
+        ("gradient", "error"),
+    }
+
+
+@pytest.mark.parametrize("value", ["np.inf", "-np.inf"])
+def test_infinity_stays_a_value(serial, value):
+    simulator(f"return {value}")
+    serial(study(evaluations=16))
+    assert (stored()["status"].tolist(), len(calls())) == (["ok"] * 16, 16)
+    serial(study(evaluations=16), retry_failed=True)
+    assert calls() == []
+
+
+@pytest.mark.parametrize("limit", [3, 12])
+def test_the_limit_on_first_failures_is_a_setting_that_the_message_names(serial, cli, limit):
+    simulator("assert x[0] > 1.25", VISIT)
+    method = {"function": "sim.py:visit", "count": 15}
+    [trial] = serial(study(method, max_initial_failures=limit)).to_dict("records")
+    assert (trial["status"], len(calls())) == ("error", limit)
+    assert "`max_initial_failures`" in cli("report", "out").out
+    [trial] = serial(study(method, max_initial_failures=14)).to_dict("records")
+    assert (trial["status"], len(calls())) == ("converged", 15 - limit)
+
+
+def test_that_setting_needs_a_costly_function(serial):
+    simulator()
+    with pytest.raises(distopt.InputError, match="goes with `costly: true`"):
+        serial(study(costly=False, max_initial_failures=20))

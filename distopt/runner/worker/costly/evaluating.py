@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import psutil
 
-from distopt.evaluation import OK, Call, Evaluation, finite_or_none
+from distopt.evaluation import (
+    OK,
+    RETURNED_INFINITY,
+    Call,
+    Evaluation,
+    finite_or_none,
+    returned_nan,
+)
 from distopt.experiment.plan import Pairing
 from distopt.problems.constraints import largest_violation
 from distopt.problems.problem import Problem
@@ -16,7 +23,8 @@ from distopt.runner.job import Job
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.describing import timeout_message
-from distopt.runner.worker.jobs import JobRunner, seed_global_generators, status_after
+from distopt.runner.worker.generators import seed_global_generators
+from distopt.runner.worker.jobs import JobRunner, status_after
 from distopt.runner.worker.programs import end_programs, marked
 from distopt.runner.worker.workdir import kept_message
 from distopt.usercode.loading import Program
@@ -57,13 +65,27 @@ class Evaluator(JobRunner):
             "host": socket.gethostname(),
         }
         if not (error or clock.expired):
+            error = _nan_in(found)
+        if "f" in found:
+            found["error"] = RETURNED_INFINITY if np.isinf(found["f"]) else None
+            found["f"] = finite_or_none(found["f"])
+        if not (error or clock.expired):
             if workdir:
                 workdir.remove()
             return job.evaluation(OK, **found, **effort)
         # A function that swallows the interruption has still lost its programs.
         error = (error or timeout_message(job.limit)).rstrip()
         kept = f"\n{kept_message(workdir.path)}" if workdir else ""
-        return job.evaluation(status_after(clock), error + kept, **effort)
+        found = {} if clock.expired else found
+        return job.evaluation(status_after(clock), **found | {"error": error + kept}, **effort)
+
+
+def _nan_in(found: dict[str, Any]) -> str | None:
+    """A gradient beside a sound value may be NaN, and so may a constraint beside infinity."""
+    parts = ["gradient", "hessian"]
+    if "f" in found:
+        parts = [] if np.isinf(found["f"]) else ["f", "constraints", "equalities"]
+    return next((returned_nan(part) for part in parts if np.isnan(found.get(part, 0)).any()), None)
 
 
 def _made(call: Call | None, problem: Problem, with_gradient: bool) -> dict[str, Any]:
@@ -75,12 +97,13 @@ def _made(call: Call | None, problem: Problem, with_gradient: bool) -> dict[str,
         return {"hessian": problem.hessian_products(x, np.array([call.vector]))[0]}
     if call.kind == "hessian" and problem.hessians:
         return {"hessian": problem.hessians(x).ravel()}
-    found: dict[str, Any] = {"f": finite_or_none(problem.values(x)[0])}
+    found: dict[str, Any] = {"f": problem.values(x)[0]}
     if with_gradient and problem.gradients:
         found["gradient"] = problem.gradients(x)[0]
     if problem.constraints:
         [numbers], inequalities = problem.constraints.values(x)
         found["constraints"], found["equalities"] = np.split(numbers, [inequalities])
+        found["labels"] = problem.constraints.labels and problem.constraints.labels()
         violation = largest_violation(found["constraints"], found["equalities"])
         found["violation"] = finite_or_none(violation)
         found["feasible"] = bool(violation <= problem.constraints.feasibility)

@@ -19,6 +19,9 @@ from distopt.runner.worker.jobs import JobRunner
 from distopt.status import Status
 
 _SECONDS_TO_UNWIND = 2.0
+_IF_IT_FAILS_IN_PART = (
+    "If the function fails only in part of its domain, raise the problem's `max_initial_failures`."
+)
 
 
 class Host(JobRunner):
@@ -76,10 +79,10 @@ class Host(JobRunner):
         return None
 
     def _run_block(
-        self, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
+        self, job: Job, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
     ) -> None:
         self._replay.block = block
-        super()._run_block(method, block, starts, streams)
+        super()._run_block(job, method, block, starts, streams)
 
     def _run_members(
         self, job: Job, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
@@ -99,5 +102,9 @@ class Host(JobRunner):
                 if replay.calls > 1
                 else "The first evaluation"
             )
-            result.explain(f"{which} failed. {replay.first_error}")
+            headline, _, details = replay.first_error.partition("\n")
+            lines = [f"{which} failed. {headline}", details]
+            if replay.calls >= problem.max_initial_failures:
+                lines.insert(1, _IF_IT_FAILS_IN_PART)
+            result.explain("\n".join(filter(None, lines)))
         return result

@@ -1,14 +1,14 @@
 """A costly problem as its method meets it: answered from the record, or else by the driver."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from distopt.evaluation import FAILURES_BEFORE_GIVING_UP, OK, Call, Evaluation, Kind
+from distopt.evaluation import NAN_OR_INFINITY, OK, Call, Evaluation, Kind, question
 from distopt.objective.block import BlockObjective
 from distopt.objective.bookkeeping.books import CONSTRAINT_CALLS, GRADIENTS, PRODUCTS, VALUES
 from distopt.pauses import pause_clock
@@ -45,12 +45,20 @@ class Replay:
         self.hosts: set[str] = set()
         self._record, self._exchange, self._limit = record, exchange, limit
         self._places: dict[int, list[int]] = defaultdict(list)
+        self._unused: dict[Hashable, dict[int, int]] = defaultdict(dict)
+        """For each question, the places of its latest answers by their numbers."""
         for place, row in enumerate(record):
             self._places[row.number].append(place)
-        self._replayed: list[int] = []
+            self._unused[question(row)][row.number] = place
+        self._replayed: list[tuple[int, int]] = []
         self._on_one_path = True
+        self._first_miss: int | None = None
+        """The place of the first row that was due and not asked for, until that is reported."""
         self._parted_from: int | None = None
-        self._any_ok = False
+        # Rows of 0.2.0 that now count as failed must not end a member that went on from them.
+        self._any_ok = any(row.error == NAN_OR_INFINITY for row in record) and any(
+            row.status == OK for row in record
+        )
         self._kinds: Counter[str] = Counter()
         self._waited = 0.0
         """As if each call of a request had a worker, so that it does not depend on their number."""
@@ -76,6 +84,8 @@ class Replay:
         )
 
     def close(self) -> None:
+        if self._first_miss is not None and not self._was_used(self._first_miss):
+            self._parted_from = self._first_miss
         if self._replayed or self._parted_from is not None:
             self._ask([], [])
 
@@ -135,10 +145,11 @@ class Replay:
             for row, x in enumerate(points)
         ]
         rows = {call.number: row for call in calls if (row := self._from_the_record(call))}
-        decisive = range(self.calls + 1, FAILURES_BEFORE_GIVING_UP + 1)
+        decisive = range(self.calls + 1, self.block.problem.max_initial_failures + 1)
         doubtful = not self._any_ok and len(decisive) <= len(calls)
-        doubtful &= not any(rows[number].status == OK for number in decisive if number in rows)
-        open_numbers = [number for number in decisive if number not in rows] * doubtful
+        if doubtful:
+            doubtful = not any(rows[number].status == OK for number in decisive if number in rows)
+        open_numbers = [number for number in decisive if number not in rows] if doubtful else []
         if len(rows) < len(calls) and (open_numbers or not doubtful):
             answers = self._ask([call for call in calls if call.number not in rows], open_numbers)
             rows |= {row.number: row for row in answers}
@@ -149,19 +160,34 @@ class Replay:
         return self._take([rows[call.number] for call in calls])
 
     def _from_the_record(self, call: Call) -> Evaluation | None:
-        places = self._places.pop(call.number, [])
-        place = next((at for at in reversed(places) if self._record[at].answers(call)), None)
-        if place is None and places and self._on_one_path:
-            self._parted_from = places[-1]
-        # Past a fork, the record holds rows that nothing says are due.
-        self._on_one_path &= place is not None and all(
-            self._record[at].answers(call) and self._record[at].status == self._record[place].status
-            for at in places
-        )
+        """The stored answer with the call's number, or else any that has not been used yet.
+
+        Numbers shift when a new version of distopt adds a call, or no longer makes one.
+        """
+        asked = question(call)
+        answers, due = self._unused.get(asked, {}), self._places.pop(call.number, [])
+        place = answers.pop(call.number if call.number in answers else next(iter(answers), 0), None)
         if place is None:
+            if self._first_miss is not None:
+                # One call that was inserted among the stored ones is no cause for a warning.
+                self._parted_from = self._first_miss if any(self._unused.values()) else None
+                self._first_miss = None
+            elif due and self._on_one_path:
+                self._first_miss = due[-1]
+            self._on_one_path = False
             return None
-        self._replayed.append(place)
-        return self._record[place]
+        row = self._record[place]
+        # Past a fork, the record holds rows that nothing says are due.
+        self._on_one_path &= row.number == call.number and all(
+            question(self._record[at]) == asked and self._record[at].status == row.status
+            for at in due
+        )
+        self._replayed.append((place, call.number))
+        return row._replace(number=call.number)
+
+    def _was_used(self, place: int) -> bool:
+        row = self._record[place]
+        return row.number not in self._unused[question(row)]
 
     def _ask(self, calls: list[Call], decisive: list[int]) -> list[Evaluation]:
         expected = (calls[-1].number if calls else self.calls) / max(
