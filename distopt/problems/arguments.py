@@ -12,7 +12,7 @@ from distopt.problems.problem import Floats
 from distopt.problems.space import Variables
 
 Function = Callable[..., Any]
-_FOR_PARAMETERS, _FOR_VARIABLES = ("parameters", "params"), ("variables", "others", "names")
+_FOR_PARAMETERS, _FOR_VARIABLES = ("parameters", "params"), ("variables",)
 """Names after `**` that settle a signature which is otherwise ambiguous."""
 
 
@@ -110,7 +110,7 @@ def _wants_names(
     elif chosen:
         raise TypeError(
             f"{named(function)} names the variable {chosen[0]} but not {', '.join(missing)}. Name "
-            "them all, or add **others, or take them as one array x."
+            "them all, or add **variables, or take them as one array x."
         )
     elif first is None or first.kind == first.VAR_POSITIONAL:
         return first is None and bool(rest)

@@ -28,6 +28,7 @@ def at_the_start(problem):
         (lambda limit, x: limit * x[1], {"limit": 5}, 10),
         (lambda x, **parameters: parameters["k"] * x[1], {"k": 3}, 6),
         (lambda theta, **kwargs: theta[1], {}, 2),
+        (lambda theta, **others: theta[1], {}, 2),
         (lambda x=None, **kwargs: x[1], {}, 2),
         (lambda *args, **kwargs: args[0][1], {}, 2),
     ],
@@ -81,7 +82,7 @@ def test_an_ambiguous_signature_is_refused(function, names):
 
 @pytest.mark.parametrize(
     ("function", "expected"),
-    [(lambda x, **others: x, 1), (lambda x, **parameters: sum(x), 3), (lambda x: sum(x), 3)],
+    [(lambda x, **variables: x, 1), (lambda x, **parameters: sum(x), 3), (lambda x: sum(x), 3)],
 )
 def test_a_variable_called_x(function, expected):
     problem = {"function": function, "variables": {"x": [0, 4], "y": [0, 4]}, "start": [1, 2]}

@@ -38,7 +38,7 @@ def skips_start(
         return not np.array_equal(just_inside(domain, start), start)
     if solver == "differential_evolution" and domain:
         if problem.constraints:
-            # It allows no violation at all, and so may pass over a start that is feasible for us.
+            # SciPy allows no violation at all, so it can skip a start within `feasibility`.
             # A costly function is evaluated at the start anyway, to count its constraints.
             return not problem.costly
         x0, bounds = just_inside(domain, start), list(zip(*domain, strict=True))
