@@ -242,6 +242,8 @@ def check_best_point(draw, trial):
         assert trial["violation"] == draw.violation(trial["x_best"])
     if _every_value_counts(draw, trial) and not (draw.target == "gradient" and found):
         assert reported == best
+    raised = draw.failure == "raise" and any(math.isnan(draw.bowl(x)) for x in draw.calls)
+    assert draw.costly or (trial["status"] == "error") == raised
     if trial["status"] == "error":
         assert draw.failure and not trial["success"]
         assert any(text in trial["error"] for text in ("no mesh", "returned NaN")), trial["error"]

@@ -33,6 +33,7 @@ from distopt.objective.bookkeeping.trace import LEDGER_ENDS
 from distopt.objective.budget import Terms
 from distopt.objective.differences import Differences, Formula, sparing_the_centre
 from distopt.objective.in_turn import InTurn
+from distopt.objective.known_values import KnownValues
 from distopt.objective.scales import Scales
 from distopt.problems.formulas import Filling, Pointwise
 from distopt.problems.problem import Floats, Integers, Problem
@@ -102,8 +103,7 @@ class BlockObjective:
         self._has_integers = problem.has_integers
         self._bends = self.space.bends if self.space and self.space.bends.any() else None
         self._differences: dict[int, Differences] = {}
-        self._latest: dict[int, tuple[bytes, float]] | None = None
-        """Each member's latest point and value. They are kept once a difference may need them."""
+        self._known_values: KnownValues | None = None
         self.checked_neighbours: set[tuple[int, bytes]] = set()
         """The integer neighbours that were evaluated to check convergence, with their member."""
 
@@ -120,8 +120,8 @@ class BlockObjective:
     def values(self, points: Floats, owners: Integers) -> Floats:
         if self._in_turn and (not self.problem.is_users or all_finite(points)):
             values: Floats = self._call(self._in_turn.values, points)
-            if self._latest is not None:
-                self._keep_latest(owners, points, values)
+            if self._known_values:
+                self._known_values.keep(owners, points, values)
             return values
         if not (self._filling and points.flags.c_contiguous):
             return self._request(VALUES, self.problem.values, owners, points)
@@ -262,21 +262,11 @@ class BlockObjective:
         return list(range(len(points)) if finite is None else finite)
 
     def _known_value(self, owner: int, x: Floats) -> float | None:
-        """If x is the member's latest or best point."""
-        if self._latest is None:
-            self._latest = latest = {}
+        if self._known_values is None:
+            self._known_values = KnownValues(self.books)
             if self._in_turn:
-                self._in_turn.on_value = lambda x, f: latest.update({0: (x.tobytes(), f)})
-        point, value = self._latest.get(owner, (b"", np.inf))
-        if point == x.tobytes():
-            return value if np.isfinite(value) else np.inf
-        best = float(self.books.best_values()[owner])
-        return best if best < np.inf and np.array_equal(x, self.books.x_best[owner]) else None
-
-    def _keep_latest(self, owners: Integers, points: Floats, values: Floats) -> None:
-        if self._latest is not None:
-            for owner, row in {owner: row for row, owner in enumerate(owners.tolist())}.items():
-                self._latest[owner] = points[row].tobytes(), float(values[row])
+                self._in_turn.on_value = self._known_values.keep_one
+        return self._known_values.at(owner, x)
 
     def _finite_rows(self, points: Floats, owners: Integers) -> Integers | None:
         """The rows that may be passed to the problem, or None if all may. Clip the points first."""
@@ -348,7 +338,8 @@ class BlockObjective:
         result: Floats = self._call(formula, *arrays)
         if kind == VALUES:
             enter_values(*self.books.of_values, owners, arrays[0], result, *self.rules)
-            self._keep_latest(owners, arrays[0], result)
+            if self._known_values:
+                self._known_values.keep(owners, arrays[0], result)
         return result
 
     def _call(self, formula: Callable[..., Any], *arrays: Floats) -> Any:

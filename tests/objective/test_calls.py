@@ -156,3 +156,23 @@ def test_bounds_at_the_largest_float_are_open(method, extent):
 def test_minimize_takes_them_as_open_too(method):
     result = distopt.minimize(bowl, [3, 4], method=method, bounds=[(-LARGEST, LARGEST)] * 2, seed=0)
     assert result.fun < 1e-6
+
+
+def test_an_exception_in_a_batch_that_the_budget_cuts_short_is_an_error(serial):
+    def failing(points):
+        raise ArithmeticError("no mesh")
+
+    problem = {"function": failing, "vectorized": True, "dimension": 2, "bounds": [0, 1]}
+    row = serial({"problems": [problem], "methods": ["de"], "budget": {"evaluations": 3}}).iloc[0]
+    assert (row["status"], "no mesh" in row["error"]) == ("error", True)
+
+
+def test_a_last_iterate_that_the_budget_refused_is_not_evaluated_for_free(serial):
+    def method(objective, x0, rng):
+        objective(x0)
+        objective.end_iteration(x0 + 1)
+        objective.violation(x0 + 1)
+
+    simulator(more="def limit(x): return x[0]")
+    rows = serial(study(method, evaluations=1, constraints="sim.py:limit", start=[0, 0, 0]))
+    assert rows["evaluations"].item() == len(calls()) == 1

@@ -179,6 +179,8 @@ class Books:
     def fail(self, error: BaseException) -> None:
         if not self.halted:
             self.failure = error
+            if not (self.accounts[:, STATUS] == RUNNING).any():
+                self.overrule(Status.ERROR)  # The budget ended within the batch that raised.
             self.halt(Status.ERROR)
 
     def overrule(self, status: Status) -> None:

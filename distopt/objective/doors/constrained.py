@@ -193,7 +193,8 @@ class ConstrainedObjective(BlockObjective):
         limits = (self._inequalities, self.feasibility, self._penalty, handling.value)
         if self._sizes.shape[2] != self._length:
             self._sizes = np.zeros((len(self.accounts), 2, self._length))
-        self._keep_latest(owners, points, values)
+        if self._known_values:
+            self._known_values.keep(owners, points, values)
         tallies = (self.books.standings, self._lowest_penalised, self._sizes, *self.books.of_values)
         return np.asarray(
             enter_assessed(numbers, *limits, *tallies, owners, points, values, *self.rules)
@@ -236,7 +237,8 @@ class JointObjective(ConstrainedObjective):
         rows = list(new.values())
         values = super()._seen_by(Handling.METHOD, points[rows], owners[rows])
         for key, value in zip(new, values, strict=True):
-            self._unclaimed.keep(key, value, self.dimension)
+            if key in self._known:  # Otherwise the member could not afford it.
+                self._unclaimed.keep(key, value, self.dimension)
         return super().numbers(points, owners)
 
     def _seen_by(self, handling: Handling, points: Floats, owners: Integers) -> Floats:
