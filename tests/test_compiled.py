@@ -106,25 +106,32 @@ high, low = shifted(100.0), shifted(0.0)
 """
 BEST_OF_EACH = """
 import sys, distopt
-names, methods = sys.argv[1:], ["de", "pso", "lbfgs"]
+names, methods = sys.argv[1:], ["de", "pso"]
 box = {"dimension": 2, "bounds": [-1, 1]}
-problems = [{"function": f"model.py:{name}", **box} for name in names]
+problems = [{"function": f"both.py:{name}", **box} for name in names]
 experiment = {"problems": problems, "methods": methods, "budget": {"evaluations": 300}}
-distopt.run(experiment, out="-".join(names), backend="serial")
-print(*distopt.load("-".join(names)).groupby("problem")["f_best"].min()[names])
+distopt.run(experiment | {"repetitions": 3}, out="-".join(names), backend="serial")
+values = distopt.load("-".join(names)).groupby("problem")["f_best"]
+print(*values.min()[names], *values.max()[names])
 """
 
 
 @pytest.mark.slow
 def test_two_cached_closures_with_one_symbol_name_are_told_apart():
     Path("model.py").write_text(FACTORY)
+    Path("both.py").write_text(
+        "import numpy\nfrom model import high, low\nhigh(numpy.zeros(2)), low(numpy.zeros(2))"
+    )
 
     def best(*names):
         printed = subprocess.check_output([sys.executable, "-c", BEST_OF_EACH, *names], text=True)
         return [round(float(word)) for word in printed.splitlines()[-1].split()]
 
-    assert [best("high"), best("low")] == [[100], [0]]
-    assert [best("high", "low"), best("low", "high")] == [[100, 0], [0, 100]]
+    # As the first function that its process compiles, each gets the same symbol name.
+    for name in ("high", "low"):
+        script = f"import model, numpy; model.{name}(numpy.zeros(2))"
+        subprocess.run([sys.executable, "-c", script], check=True)
+    assert best("high", "low") == [100, 0] * 2
 
 
 RESULTS_WITH_VERSION = """

@@ -21,9 +21,10 @@ def bowl(x):
     return ((x - 1) ** 2).sum(axis=-1)
 
 
-def test_tnc_on_a_costly_function_that_raises_in_half_of_its_box(serial):
+@pytest.mark.parametrize("start", [[-1, 1, 1], [0, 0, 0], [1, 1, 1]])
+def test_tnc_on_a_costly_function_that_raises_in_half_of_its_box(serial, start):
     simulator("assert not x[0] > 0")
-    row = serial(study(scipy("TNC"), evaluations=100, start=[-1, 1, 1])).iloc[0]
+    row = serial(study(scipy("TNC"), evaluations=100, start=start)).iloc[0]
     points = calls()
     assert np.isfinite(points).all()
     assert row["evaluations"] == len(points)
@@ -170,9 +171,11 @@ def test_an_exception_in_a_batch_that_the_budget_cuts_short_is_an_error(serial):
 def test_a_last_iterate_that_the_budget_refused_is_not_evaluated_for_free(serial):
     def method(objective, x0, rng):
         objective(x0)
+        objective.gradient(x0)
         objective.end_iteration(x0 + 1)
         objective.violation(x0 + 1)
 
-    simulator(more="def limit(x): return x[0]")
-    rows = serial(study(method, evaluations=1, constraints="sim.py:limit", start=[0, 0, 0]))
+    simulator(more="def limit(x): return x[0] - 9\ndef slope(x): return x")
+    problem = {"constraints": "sim.py:limit", "gradient": "sim.py:slope", "start": [0, 0, 0]}
+    rows = serial(study(method, rules={"budget": {"cost": 2}}, **problem))
     assert rows["evaluations"].item() == len(calls()) == 1

@@ -54,8 +54,8 @@ def test_differential_evolution_without_a_feasible_point_gives_the_least_violati
 @pytest.mark.parametrize(
     "constraint",
     [
-        {"type": "ineq", "fun": lambda x: 1 - x.sum()},
-        NonlinearConstraint(np.sum, -np.inf, 1),
+        {"type": "ineq", "fun": lambda x: 1 - x[0] - x[1]},
+        NonlinearConstraint(lambda x: x[0] + x[1], -np.inf, 1),
     ],
 )
 def test_a_constraint_gets_the_fixed_variables_too(method, constraint):
