@@ -182,7 +182,8 @@ def _by_kernel(
     first: int,
 ) -> int:
     """`rows` are the points in the function's coordinates. Returns the row at which to continue."""
-    clip(points, pages[SIDES])
+    if first == 0:
+        clip(points, pages[SIDES])
     deadline, references = nanoseconds() + _TURN_NANOSECONDS, reference_count(argument_id)
     for row in range(first, len(points)):
         if not charge_one(pages[OF_VALUES][0], pages[LEDGER], 0, VALUES):

@@ -107,3 +107,12 @@ def test_an_equality_that_always_holds_to_rounding_gets_none():
             {"problems": [problem | {"start": [0, 0]}], "methods": [along_the_line]}
         )
     assert row["violation"] > 0
+
+
+@pytest.mark.parametrize("method", ["SLSQP", "trust-constr"])
+def test_a_start_at_an_earlier_solution_gets_none(method):
+    line = {"type": "eq", "fun": lambda x: x.sum() - 2}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*`feasibility` is")
+        result = distopt.minimize(lambda x: x @ x, [1 - 1e-8] * 2, method=method, constraints=line)
+    assert result.fun == pytest.approx(2)

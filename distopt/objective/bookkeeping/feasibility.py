@@ -113,6 +113,7 @@ def enter_assessed(
     standings: Floats,
     lowest_penalised: Floats,
     sizes: Floats,
+    visited: Floats,
     accounts: Integers,
     f_best: Floats,
     x_best: Floats,
@@ -132,6 +133,8 @@ def enter_assessed(
         value = values[row] if math.isfinite(values[row]) else np.inf
         for i in range(points.shape[1]):
             value = value if math.isfinite(points[row, i]) else np.inf
+            visited[m, 0, i] = min(visited[m, 0, i], points[row, i])
+            visited[m, 1, i] = max(visited[m, 1, i], points[row, i])
         violation, summed = _violations(numbers[row], inequalities)
         feasible = violation <= feasibility
         for i in range(numbers.shape[1]):

@@ -60,6 +60,8 @@ class ConstrainedObjective(BlockObjective):
         self._lowest_penalised = np.full(len(books.accounts), np.inf)
         self._sizes = np.zeros((len(books.accounts), 2, 0))
         """For each member and constraint: the largest magnitude, and the value at `x_best`."""
+        self._visited = np.tile([[np.inf], [-np.inf]], (len(books.accounts), 1, self.dimension))
+        """For each member, the two corners of the box around its evaluated points."""
 
     def handle_by(self, handling: Handling) -> None:
         self._handling, self.penalised = handling, handling is Handling.PENALTY
@@ -132,12 +134,18 @@ class ConstrainedObjective(BlockObjective):
         self.accounts[claimed & (lured | (f == np.inf)), STATUS] = STALLED
 
     def feasibility_cautions(self) -> dict[int, str]:
-        cautions = {}
-        for owner in np.flatnonzero(self.books.f_best < np.inf).tolist() * self.problem.is_users:
-            largest, at_best = self._sizes[owner]
-            size = np.abs(self._users(self.books.x_best[owner])).max(initial=0)
-            excess = self.excess(at_best)
-            notable = excess > np.maximum(_NOTABLE_SHARE * largest, _ROUNDING * min(1, size))
+        cautions: dict[int, str] = {}
+        if not self.problem.is_users:
+            return cautions
+        for owner in np.flatnonzero(self.books.f_best < np.inf).tolist():
+            x, (largest, at_best) = self.books.x_best[owner], self._sizes[owner]
+            excess, size = self.excess(at_best), np.abs(self._users(x)).max(initial=0)
+            if not (notable := excess > _ROUNDING * min(1, size)).any():
+                continue
+            # A run that stays near a solution sees only small values of an ordinary constraint.
+            low, high = self._visited[owner]
+            explored = min(1, ((high - low) / self.scales.at(x)).max(initial=0))
+            notable &= excess * explored > _NOTABLE_SHARE * largest
             for place in np.flatnonzero(notable)[:1].tolist():
                 which = f"constraint {place + 1}"
                 if place >= self._inequalities:
@@ -195,7 +203,8 @@ class ConstrainedObjective(BlockObjective):
             self._sizes = np.zeros((len(self.accounts), 2, self._length))
         if self._known_values:
             self._known_values.keep(owners, points, values)
-        tallies = (self.books.standings, self._lowest_penalised, self._sizes, *self.books.of_values)
+        own = (self._lowest_penalised, self._sizes, self._visited)
+        tallies = (self.books.standings, *own, *self.books.of_values)
         return np.asarray(
             enter_assessed(numbers, *limits, *tallies, owners, points, values, *self.rules)
         )
