@@ -1,22 +1,38 @@
-"""The words for what a report measures, as its sentences and captions share them."""
+"""Names and definitions of what a report measures, shared by its sentences and captions."""
 
 import pandas as pd
 
-from distopt.report.formats import listed, power
+from distopt.report.formats import listed, power, sentences
 from distopt.report.statistics.standing import by_gradient, signs
 from distopt.report.statistics.summary import cost, numbers, succeeded
 from distopt.report.view import View
 from distopt.status import Status
 
-EFFORTS = {"gradients": "gradients", "iterations": "iterations", "cpu_seconds": "CPU time"}
-_NORMS = {"2": "the gradient's norm", "inf": "the gradient's largest component"}
+EFFORTS = {
+    "gradients": "gradient evaluations",
+    "iterations": "iterations",
+    "cpu_seconds": "CPU time",
+}
+_NORMS = {"2": "the norm of the gradient", "inf": "the largest component of the gradient"}
 
 
 def measure_name(view: View) -> str:
+    """What trials are compared by, as a phrase that can follow the word "by"."""
     if view.rank_by != "f_error":
-        return f"{effort_name(view, view.rank_by)} to a solution"
+        return f"{effort_name(view, view.rank_by)} until success"
     if view.is_race:
-        return f"{cost_name(view, view.trials)} to the target, then final error"
+        return f"{cost_name(view, view.trials)} until success and then by {_result_name(view)}"
+    return _result_name(view)
+
+
+def ranking_name(view: View) -> str:
+    """What methods are ranked by on one problem, as a phrase that can follow the word "by"."""
+    if view.rank_by == "f_error" and not view.is_race:
+        return f"median {_result_name(view)}"
+    return measure_name(view)
+
+
+def _result_name(view: View) -> str:
     return "final value" if view.trials["best_found"].all() else "final error"
 
 
@@ -34,31 +50,50 @@ def weight_text(view: View) -> str:
     return weight if isinstance(weight, str) else f"{weight:g}"
 
 
+def cost_formula(view: View) -> str:
+    """Empty if no trial evaluated a derivative."""
+    if not view.has_derivatives:
+        return ""
+    derivatives = "gradient evaluations"
+    if view.trials["hessian_evaluations"].any():
+        derivatives += " and Hessian-vector products"
+    if view.options.weight == "n":
+        return (
+            f"Cost counts function evaluations, plus n times the number of {derivatives}, where n "
+            "is the dimension."
+        )
+    factor = "" if view.options.weight == 1 else f"{weight_text(view)} times the number of "
+    return f"Cost counts function evaluations plus {factor}{derivatives}."
+
+
 def cost_definition(view: View) -> str:
-    """Nothing, where evaluations are all there is."""
-    sentences = [
-        f"Cost is evaluations + w (gradients + Hessian products), with w = {weight_text(view)}."
-    ] * view.has_derivatives
-    sentences += ["Calls of the constraints are not counted."] * view.has_constraints
-    return " ".join(sentences)
+    uncounted = "Constraint evaluations are not counted." if view.has_constraints else ""
+    return sentences(cost_formula(view), uncounted)
 
 
 def ert_definition(view: View, by: str = "evaluations") -> str:
     effort = effort_name(view, by)
-    spent = "what all trials spent" if effort == "cost" else f"the {effort} that all trials spent"
-    sentence = f"ERT, the expected running time, is {spent} for each success."
-    return f"{sentence} {effort_definition(view, by)}".strip()
+    total = f"total {effort}" if effort in ("cost", "CPU time") else f"number of {effort}"
+    return sentences(
+        f"ERT (expected running time) is the {total} of all trials, divided by the number of "
+        "successes.",
+        "" if by == "cpu_seconds" else "A trial is counted only until it succeeds.",
+        effort_definition(view, by),
+    )
 
 
 def effort_definition(view: View, by: str) -> str:
-    """Nothing, where the name says it all."""
+    """Empty if the name of the measure needs no explanation."""
     if by == "evaluations":
         return cost_definition(view)
     trials = view.trials
     went_on = by_gradient(trials) & succeeded(trials) & (trials["status"] != Status.TARGET)
-    return (
-        "Where a trial went on past the target, its time is cut in proportion to its calls."
-    ) * bool(by == "cpu_seconds" and went_on.any())
+    if by == "cpu_seconds" and went_on.any():
+        return (
+            "If a trial continued after it succeeded, its time until success is estimated from "
+            "its share of evaluations."
+        )
+    return ""
 
 
 def typical_name(view: View) -> str:
@@ -66,9 +101,19 @@ def typical_name(view: View) -> str:
 
 
 def rank_definition(view: View) -> str:
-    each = typical_name(view)
-    ties = " Errors within the tolerance tie." * (view.rank_by == "f_error" and not view.is_race)
-    return f"Ranks are by {measure_name(view)}, going by each method's {each}.{ties}"
+    if view.rank_by != "f_error":
+        effort = effort_name(view, view.rank_by)
+        return f"On each problem, methods are ranked by their expected {effort} until success."
+    if view.is_race:
+        return (
+            "On each problem, methods are ranked by their median trial. Successful trials come "
+            f"first, in order of {cost_name(view, view.trials)}, and the other trials follow in "
+            f"order of {_result_name(view)}."
+        )
+    return (
+        f"On each problem, methods are ranked by their {ranking_name(view)}. Errors within the "
+        "tolerance count as equal."
+    )
 
 
 def success_definition(view: View) -> str:
@@ -81,22 +126,36 @@ def success_definition(view: View) -> str:
     )
     if flat.all():
         return f"A trial succeeds if {rules}."
-    others = _rule_for_values(view, view.trials[~flat])
-    return f"Under `target: gradient` a trial succeeds if {rules}, and otherwise if {others}."
+    return (
+        f"A trial with `target: gradient` succeeds if {rules}. Any other trial succeeds if "
+        f"{_rule_for_values(view, view.trials[~flat])}."
+    )
 
 
 def _tolerances(trials: pd.DataFrame) -> str:
-    return listed(map(power, sorted(trials["tolerance"].unique()))) or "the tolerance"
+    tolerances = sorted(trials["tolerance"].unique())
+    if len(tolerances) > 1:
+        return f"its tolerance ({listed(map(power, tolerances), joint='or')})"
+    return listed(map(power, tolerances)) or "the tolerance"
 
 
 def _rule_for_values(view: View, trials: pd.DataFrame) -> str:
-    feasible = " feasible and" * view.has_constraints
     if view.solved == "converged":
-        return f"it ends{feasible} by its stopping rule, wherever that is"
+        where = " at a feasible point" if view.has_constraints else ""
+        return f"the method's own stopping criterion ends it{where}"
     found, goal = trials["best_found"], optimum_name(trials)
-    if found.any():
-        goal = "best value found" if found.all() else f"{goal}, or else of the best value found"
-    return f"it ends{feasible} within {_tolerances(trials)} of the {goal}"
+    if found.all() and len(trials):
+        goal = "best value that any trial found"
+    elif found.any():
+        goal += f" (or of the best value that any trial found, if no {goal} is known)"
+    value = "a feasible value" if view.has_constraints else "a value"
+    return f"it finds {value} within {_tolerances(trials)} of the {goal}"
+
+
+def pooling_definition(view: View) -> str:
+    if not view.pooled:
+        return ""
+    return "The instances of a function count as repetitions of one problem."
 
 
 def optimum_name(trials: pd.DataFrame) -> str:

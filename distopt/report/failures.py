@@ -6,12 +6,13 @@ import textwrap
 import pandas as pd
 
 from distopt.evaluation import OK
-from distopt.report.formats import counted, listed
+from distopt.report.formats import counted, listed, sentences
+from distopt.report.view import View
 from distopt.status import FAILED, Status
 from distopt.terminal import harmless, wrapped
 
 _LINES_AT_EACH_END = 6
-_DIVERGED = "A value or a step was not finite, or no step exists"
+_DIVERGED = "A value or a step was not finite, or the line search found no step"
 
 
 def failures_by_cause(trials: pd.DataFrame, evaluations: pd.DataFrame) -> pd.DataFrame:
@@ -26,8 +27,43 @@ def evaluation_counts(evaluations: pd.DataFrame) -> str:
     total = counted(len(evaluations), "stored evaluation")
     if failed.empty:
         return f"None of {total} failed."
-    kinds = ", ".join(f"{amount:,} {status}" for status, amount in failed.items())
-    return f"{failed.sum():,} of {total} failed: {kinds}. --retry-failed evaluates those again."
+    return (
+        f"{failed.sum():,} of {total} failed ({_by_status(failed)}). To try them again, run the "
+        "experiment with --retry-failed."
+    )
+
+
+def trial_counts(view: View) -> str:
+    """The trials that failed, were skipped or have not finished. Empty if there are none."""
+    statuses = view.trials["status"].value_counts()
+    failed = statuses[[status for status in FAILED if status in statuses]]
+    if view.is_one_run and len(view.missing):
+        return (
+            "The trial is not finished. If it is no longer running, run the experiment again to "
+            "continue it."
+        )
+    total, said = counted(len(view.plan), "trial"), []
+    if len(failed) and view.is_one_run:
+        said.append(f"The trial failed ({_by_status(failed)}).")
+    elif len(failed):
+        said.append(f"{failed.sum():,} of {total} failed ({_by_status(failed)}).")
+    if skipped := statuses.get(Status.SKIPPED, 0):
+        said.append(
+            f"{skipped:,} of {total} {'was' if skipped == 1 else 'were'} skipped, because the "
+            "method does not support the problem."
+        )
+    if missing := len(view.missing):
+        said.append(
+            f"{missing:,} of {total} {'has' if missing == 1 else 'have'} not finished. Run the "
+            "experiment again to complete it."
+        )
+    return sentences(*said)
+
+
+def _by_status(counts: "pd.Series[int]") -> str:
+    if len(counts) == 1:
+        return f"status: {counts.index[0]}"
+    return "by status: " + ", ".join(f"{amount:,} {status}" for status, amount in counts.items())
 
 
 def _by_cause(rows: pd.DataFrame, noun: str) -> pd.DataFrame:
@@ -41,26 +77,27 @@ def _by_cause(rows: pd.DataFrame, noun: str) -> pd.DataFrame:
     failed = failed.assign(detail=details, cause=headlines, kind=kinds)
     causes = [
         (
-            group["status"].iloc[0],
             len(group),
-            counted(len(group), noun),
+            _heading(group, noun),
             group["cause"].iloc[0],
-            f"{listed(group['label'].unique(), 4)} on {listed(group['problem_label'].unique(), 3)}",
             group["detail"].iloc[0].partition("\n")[2].rstrip(),
         )
         for _, group in failed.groupby(["status", "kind"], sort=False)
     ]
-    table = pd.DataFrame(
-        causes, columns=["status", "count", "amount", "cause", "where", "traceback"]
-    )
+    table = pd.DataFrame(causes, columns=["count", "heading", "cause", "traceback"])
     return table.sort_values("count", ascending=False, kind="stable").reset_index(drop=True)
+
+
+def _heading(rows: pd.DataFrame, noun: str) -> str:
+    methods = listed(rows["label"].unique(), 4, "methods")
+    problems = listed(rows["problem_label"].unique(), 3, "problems")
+    return f"{counted(len(rows), noun)} of {methods} on {problems} ({rows['status'].iloc[0]})"
 
 
 def failure_lines(failures: pd.DataFrame, most: int = 10) -> list[str]:
     lines = []
     for row in failures.head(most).to_dict("records"):
-        lines.append(wrapped(f"{row['status']}, {row['amount']}: {row['cause'][:500]}", "- "))
-        lines.append(wrapped(row["where"], "  "))
+        lines.append(wrapped(f"{row['heading']}: {row['cause'][:500]}", "- "))
         if row["traceback"]:
             # The user's own line is at the top, and the fault may be deep in a library.
             shown = harmless(row["traceback"]).splitlines()
@@ -69,6 +106,7 @@ def failure_lines(failures: pd.DataFrame, most: int = 10) -> list[str]:
             lines.append(textwrap.indent("\n".join(line[:300] for line in shown), "    "))
     if len(failures) > most:
         lines.append(
-            f"- and {counted(len(failures) - most, 'more cause')}; see the `error` column."
+            f"- and {counted(len(failures) - most, 'more cause')}. The column `error` of the "
+            "results has every message."
         )
     return lines

@@ -1,75 +1,131 @@
-"""The evidence in words: the leader or the order, and the answer to each question."""
+"""The significance tests in words: the best method, the ranks, and the differences found."""
 
 import pandas as pd
 
-from distopt.report.definitions import measure_name, typical_name
-from distopt.report.formats import counted, listed, p_is, some, with_room
+from distopt.report.definitions import measure_name, ranking_name, typical_name
+from distopt.report.formats import counted, listed, number, p_is, sentences, some, with_room
 from distopt.report.statistics.evidence import MOST_METHODS_TESTED, Evidence, Finding, Question
 from distopt.report.statistics.rank_tests import problems_needed
+from distopt.report.statistics.shifts import worse_when_shifted
 from distopt.report.view import View
 
-_NO_LEADER = "The evidence names no leader."
+_NO_LEADER = "These results do not show a clear best method."
 _ROOM_FOR_THE_ORDER = 140
+_MOST_EXAMPLES = 3
+_VERDICTS = {
+    Finding.AHEAD: "significantly better than",
+    Finding.BEHIND: "significantly worse than",
+    Finding.LEVEL: "tied with",
+    Finding.UNDECIDED: "not significantly different from",
+}
 
 
-def findings(view: View) -> list[str]:
+def main_findings(view: View) -> list[str]:
+    """The answer, the ranks, and the result of the test that decides the answer."""
     if len(view.methods) < 2:
         return []
     evidence, focus = view.evidence, view.focus
     if focus is None:
         if evidence.trials["label"].nunique() < 2:
-            return [f"Fewer than two methods have a figure by {measure_name(view)}."]
+            return [
+                f"The methods cannot be compared by {measure_name(view)}, because fewer than two "
+                "of them have this measure."
+            ]
         return [
-            "No problem was run by every method, so they are not ranked. Choose some with "
-            "--method.",
-            _single_problems(evidence),
+            "The methods are not ranked, because no problem was run by all of them. Use --method "
+            "to choose methods that ran the same problems."
         ]
+    answer = [_answer(view), _ranks(view)]
     if len(evidence.order) > MOST_METHODS_TESTED:
-        limit = f"Tests need at most {MOST_METHODS_TESTED} methods. Choose some with --method."
-        return [*_leader(view), limit]
+        return [
+            *answer,
+            f"No significance test was run, because there are more than {MOST_METHODS_TESTED} "
+            "methods. Use --method to choose fewer.",
+        ]
+    if not evidence.pair_questions:
+        return [*answer, _no_test(evidence)]
+    if focus == evidence.leader:
+        return answer
+    return [*answer, _differences(view, focus, evidence.pair_questions[0])]
+
+
+def further_findings(view: View) -> list[str]:
+    if len(view.methods) < 2 or len(view.evidence.order) > MOST_METHODS_TESTED:
+        return []
+    evidence, focus = view.evidence, view.focus
+    if focus is None:
+        return [_single_problems(evidence)]
     return [
-        *_leader(view),
-        _on_these(view, focus),
-        _on_others(view, focus),
-        _ranks_against_sizes(evidence, focus),
+        *(_differences(view, focus, question) for question in evidence.pair_questions[1:]),
+        _wins_against_margins(evidence, focus),
         _single_problems(evidence),
     ]
 
 
-def _leader(view: View) -> list[str]:
+def _answer(view: View) -> str:
+    evidence = view.evidence
+    if (leader := evidence.leader) is None:
+        return _NO_LEADER
+    question, family = evidence.pair_questions[0], evidence.against_rivals(leader)
+    best, others = "best", "every other method"
+    if len(family) == 1:
+        best, others = "better", family["rival"].iloc[0]
+    overall = " overall" if len(evidence.scores) > 1 else ""
+    return (
+        f"{leader} is the {best} method{overall}: it is significantly better than {others} "
+        f"({pair_test(evidence, question)} test, {_p(evidence, question, family)}"
+        f"{_correction(evidence, len(family))})."
+    )
+
+
+def _ranks(view: View) -> str:
     evidence = view.evidence
     ranks, count = evidence.ranks, len(evidence.scores)
-    over = f"by {measure_name(view)}, on {counted(count, 'problem')}"
+    problems = f"the {count:,} problems" if count > 1 else "this problem"
     if count < view.plan["problem_label"].nunique():
-        over += " that all methods ran"
-    if ranks["place"].max() == 1:
-        return [_NO_LEADER, f"The methods tie {over}."]
-    shown = with_room([f"{label} (1.00)" for label in ranks["label"]], _ROOM_FOR_THE_ORDER)
-    shown += shown == len(ranks) - 1
-    places = [
-        " = ".join(own["label"]) + f" ({own['mean_rank'].iloc[0]:.2f})" * (count > 1)
-        for _, own in ranks.head(shown).groupby("place")
-    ]
-    places += [f"and {len(ranks) - shown} more"] * (len(ranks) > shown)
-    order = f"the order{' of mean ranks' * (count > 1)} is {', '.join(places)}."
-    if evidence.leader is None:
-        return [_NO_LEADER, f"{_capital(over)}, {order}"]
-    support = ""
-    if evidence.leader != view.focus:
-        question = next(iter(evidence.opening_tests))
-        p = evidence.against_rivals(evidence.leader)[f"p_{question}"]
-        support = f", ahead of every other method ({pair_test(evidence, question)}, {_p(p)})"
-    if evidence.leader != evidence.order[0]:
-        order = f"that goes by all trials; by each method's {typical_name(view)} {order}"
-    return [f"{evidence.leader} did best {over}{support}.", _capital(order)]
+        problems = f"the {counted(count, 'problem')} that all methods ran"
+    ranked = f"Ranked by {ranking_name(view)}"
+    if ranks["place"].max() == 1 and (evidence.scores.nunique(axis=1) == 1).all():
+        return f"{ranked}, the methods are tied on {problems}."
+    best = ranks[ranks["mean_rank"] == ranks["mean_rank"].iloc[0]]
+    mean_rank = f"over {problems} ({best['mean_rank'].iloc[0]:.2f})"
+    if count == 1:
+        sentence = f"{ranked}, the order on {problems} is {_order(ranks)}."
+    elif len(best) == len(ranks):
+        sentence = f"{ranked}, all methods have the same mean rank {mean_rank}."
+    elif len(best) > 1:
+        sentence = f"{ranked}, {some(best['label'])} share the best mean rank {mean_rank}."
+    else:
+        first = evidence.order[0]
+        sentence = (
+            f"{ranked}, {first} has the best mean rank {mean_rank}, and "
+            f"{_first_places(evidence, first)}."
+        )
+    if evidence.leader is None or list(best["label"]) == [evidence.leader]:
+        return sentence
+    return sentences(
+        sentence,
+        f"{evidence.leader} {_first_places(evidence, evidence.leader)}." if count > 1 else "",
+        f"The ranks use only each method's {typical_name(view)}, but the test uses all trials.",
+    )
 
 
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _first_places(evidence: Evidence, label: str) -> str:
+    lowest = evidence.scores.eq(evidence.scores.min(axis=1), axis=0)
+    firsts, shared = lowest[label].sum(), (lowest[label] & (lowest.sum(axis=1) > 1)).sum()
+    amount = "all" if firsts == len(lowest) else f"{firsts:,}" if firsts else "none"
+    ties = f" (tied on {shared:,})" if shared else ""
+    return f"ranks first on {amount} of them{ties}"
 
 
-def _p(p: "pd.Series[float]") -> str:
-    return p_is(p.max(), "=" if len(p) == 1 else "<=")
+def _order(ranks: pd.DataFrame) -> str:
+    shown = with_room(list(ranks["label"]), _ROOM_FOR_THE_ORDER)
+    if shown == len(ranks) - 1:
+        shown += 1
+    places = [" = ".join(own["label"]) for _, own in ranks.head(shown).groupby("place")]
+    if len(ranks) > shown:
+        places.append(f"{len(ranks) - shown} more")
+    return ", then ".join(places)
 
 
 def pair_test(evidence: Evidence, question: Question) -> str:
@@ -78,93 +134,141 @@ def pair_test(evidence: Evidence, question: Question) -> str:
     return "van Elteren" if len(evidence.scores) > 1 else "Mann-Whitney"
 
 
-def _on_these(view: View, focus: str) -> str:
-    evidence = view.evidence
-    scope = "On these problems" if len(evidence.scores) > 1 else "On this problem"
-    if not evidence.is_repeated:
-        return f"{scope} there is no test: it needs repetitions that differ."
-    if Question.THESE not in evidence.opening_tests:
-        return (
-            f"{scope} there are too few trials for a test to find any difference. It needs 4 of "
-            "each method on one problem, 3 on two problems, or 2 on three."
-        )
-    too_few = "too few trials differ for the test to decide"
-    return _answer(view, focus, Question.THESE, scope, "Kruskal-Wallis", too_few)
+def overall_test(evidence: Evidence, question: Question) -> str:
+    """The name and the p-value of the test for any difference between the methods."""
+    name = "Friedman" if question is Question.LIKE else "Kruskal-Wallis"
+    if len(evidence.order) == 2:
+        name = pair_test(evidence, question)
+    return f"{name} test, {p_is(evidence.opening_tests[question])}"
 
 
-def _on_others(view: View, focus: str) -> str:
-    evidence = view.evidence
-    needed = problems_needed(len(evidence.order) - 1)
-    scope = "On problems like these" if len(evidence.scores) > 1 else "On problems like it"
+def _p(evidence: Evidence, question: Question, pairs: pd.DataFrame) -> str:
+    """The largest p-value of these pairs. It is a bound if the overall test has raised it."""
+    p = pairs[f"p_{question}"].max()
+    raised = len(evidence.order) > 2 and p == evidence.opening_tests[question]
+    return p_is(p, "<=" if len(pairs) > 1 or raised else "=")
+
+
+def _correction(evidence: Evidence, rivals: int) -> str:
+    """Name the family of tests over which a p-value is corrected."""
+    if rivals > 1:
+        return f", corrected for {rivals} comparisons"
+    if len(evidence.opening_tests) > 1:
+        return f", corrected for the report's {len(evidence.opening_tests)} overall tests"
+    return ""
+
+
+def _no_test(evidence: Evidence) -> str:
+    return (
+        "There are too few distinct trials for a significance test. A test needs "
+        f"{_repetitions_needed(evidence)} repetitions that differ, or "
+        f"{problems_needed(len(evidence.order) - 1)} problems."
+    )
+
+
+def _repetitions_needed(evidence: Evidence) -> int:
+    return {1: 4, 2: 3}.get(len(evidence.scores), 2)
+
+
+def missing_test(evidence: Evidence) -> str:
+    """Why only one of the two tests of pairs was run."""
     if Question.LIKE not in evidence.opening_tests:
         return (
-            f"{scope} there is no test: to find any difference it needs {needed} problems, not "
-            f"{len(evidence.scores)}."
+            "The test across problems (Wilcoxon) was not run, because it needs "
+            f"{problems_needed(len(evidence.order) - 1)} problems and there "
+            f"{'is' if len(evidence.scores) == 1 else 'are'} {len(evidence.scores)}."
         )
-    too_few = f"the test cannot decide: it needs {needed} problems without a tie"
-    return _answer(view, focus, Question.LIKE, scope, "Friedman", too_few)
+    if Question.THESE not in evidence.opening_tests:
+        return (
+            "The test on these problems (van Elteren) was not run, because it needs repetitions "
+            "that differ."
+        )
+    return ""
 
 
-def _answer(
-    view: View, focus: str, question: Question, scope: str, opening_test: str, too_few: str
-) -> str:
-    evidence, test = view.evidence, pair_test(view.evidence, question)
-    family = evidence.against_rivals(focus)
-    opening = (
-        f"{opening_test if len(family) > 1 else test}, {p_is(evidence.opening_tests[question])}"
-    )
+def _differences(view: View, focus: str, question: Question) -> str:
+    evidence, family = view.evidence, view.evidence.against_rivals(focus)
+    scope = "Over all trials on these problems" if len(evidence.scores) > 1 else "On this problem"
+    if question is Question.LIKE:
+        scope = "If the problems are taken as a sample of similar problems"
     rivals = {str(finding): own for finding, own in family.groupby(question.value)}
-    unable = rivals.pop(Finding.TOO_FEW, None)
-    rest = ""
-    if unable is not None:
-        rest = f" For {focus} against {_named(unable['rival'], len(family))}, {too_few}."
+    untestable = ""
+    if (too_few := rivals.pop(Finding.TOO_FEW, None)) is not None:
+        reason = "too few of their trials differ"
+        if question is Question.LIKE:
+            reason = f"it needs {problems_needed(len(family))} problems without a tie"
+        untestable = (
+            f"The test cannot compare {focus} with {_named(too_few['rival'], len(family))}, "
+            f"because {reason}."
+        )
+    overall = overall_test(evidence, question) + _correction(evidence, 1)
     if not evidence.differ(question):
-        corrected = " after correction" * (len(evidence.opening_tests) > 1)
-        return f"{scope} the tests find no difference ({opening}{corrected}).{rest}"
-    verbs = {
-        Finding.AHEAD: "is ahead of",
-        Finding.BEHIND: "is behind",
-        Finding.LEVEL: "ties with",
-        Finding.UNDECIDED: "cannot be told apart from",
-    }
-    clauses = [
-        f"{verb} {_named(rivals[finding]['rival'], len(family))}"
-        + f" ({test}, {_p(rivals[finding][f'p_{question}'])})"
-        * (finding in (Finding.AHEAD, Finding.BEHIND))
-        for finding, verb in verbs.items()
-        if finding in rivals
-    ]
-    said = ", and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))
+        return sentences(
+            f"{scope}, the methods do not differ significantly ({overall}).", untestable
+        )
+    clauses = []
+    for finding, verdict in _VERDICTS.items():
+        if finding in rivals:
+            clause = f"{verdict} {_named(rivals[finding]['rival'], len(family))}"
+            if finding in (Finding.AHEAD, Finding.BEHIND):
+                clause += f" ({_p(evidence, question, rivals[finding])})"
+            clauses.append(clause)
     name = f"the baseline {focus}" if focus == view.baseline else focus
+    said = f"{name} is " + ", and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]]))
     if not {Finding.AHEAD, Finding.BEHIND} & rivals.keys():
-        but = f", but {name} {said}" * bool(clauses)
-        return f"{scope} the methods differ ({opening}){but}.{rest}"
-    return f"{scope} {name} {said}.{rest}"
+        but = f", but {said}" if clauses else ""
+        return sentences(
+            f"{scope}, some methods differ significantly ({overall}){but}.", untestable
+        )
+    test = f"This is the {pair_test(evidence, question)} test{_correction(evidence, len(family))}."
+    return sentences(f"{scope}, {said}.", test, untestable)
 
 
 def _named(rivals: "pd.Series[str]", everyone: int) -> str:
-    return f"all {everyone} others" if len(rivals) == everyone > 3 else some(rivals)
+    return f"all {everyone} other methods" if len(rivals) == everyone > 3 else some(rivals)
 
 
-def _ranks_against_sizes(evidence: Evidence, focus: str) -> str:
-    sentences = [
-        f"{often} is better on {counted(more, 'problem')} and {larger} on {fewer}, but {larger} by "
-        "the larger margins"
-        for often, more, larger, fewer in evidence.disagreements(focus)
-    ]
-    return f"Ranks and sizes disagree: {'; '.join(sentences[:3])}." if sentences else ""
+def _wins_against_margins(evidence: Evidence, focus: str) -> str:
+    return " ".join(
+        f"{often} is better than {larger} on {counted(more, 'problem')} and worse on {fewer}, but "
+        f"{larger} is better by larger margins."
+        for often, more, larger, fewer in evidence.disagreements(focus)[:_MOST_EXAMPLES]
+    )
 
 
 def _single_problems(evidence: Evidence) -> str:
-    """Only what the sentences before do not tell."""
-    if len(evidence.samples) < 2:
-        return ""
+    """Empty if the leader is the only method that wins a problem."""
     winners = pd.Series(evidence.single_winners, dtype=object)
-    winners = winners[winners != evidence.leader]
-    parts = [
-        f"{label} on {listed(own.index, 3)}" for label, own in winners.groupby(winners, sort=False)
-    ]
-    parts[3:] = [f"{len(parts) - 3} more"] * (len(parts) > 3)
-    if not parts:
+    if len(evidence.samples) < 2 or (winners == evidence.leader).all():
         return ""
-    return f"On single problems these are ahead of all others (Mann-Whitney): {'; '.join(parts)}."
+    counts = winners.value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    parts = [f"{label} on {_problems(winners.index[winners == label])}" for label in counts.index]
+    if len(parts) > _MOST_EXAMPLES + 1:
+        parts[_MOST_EXAMPLES:] = [f"and {len(parts) - _MOST_EXAMPLES} more methods"]
+    return (
+        "On some individual problems, one method is significantly better than all the others "
+        f"(Mann-Whitney test): {'; '.join(parts)}."
+    )
+
+
+def _problems(labels: "pd.Index[str]") -> str:
+    return listed(labels, _MOST_EXAMPLES, "problems")
+
+
+def shift_dependence(view: View) -> str:
+    found = worse_when_shifted(view.trials)
+    if found.empty:
+        return ""
+    example = found.iloc[0]
+    correction = f", corrected for {example['tested']} methods" if example["tested"] > 1 else ""
+    sentence = (
+        f"The results of {some(found['label'])} depend on the position of the optimum: they are "
+        "significantly worse on the shifted forms of the same problems "
+        f"({p_is(found['p'].max(), '<=' if len(found) > 1 else '=')}{correction})."
+    )
+    if not example["shifted"] > example["plain"]:
+        return sentence
+    return (
+        f"{sentence} For example, the shift raises the median error of {example['label']} on "
+        f"{example['problem']} from {number(example['plain'])} to {number(example['shifted'])}."
+    )

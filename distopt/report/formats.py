@@ -129,11 +129,18 @@ def some(names: Any) -> str:
     return listed(names, with_room(names) + 1)
 
 
-def listed(names: Any, most: int = 6) -> str:
+def listed(names: Any, most: int = 6, plural: str = "", joint: str = "and") -> str:
+    """At most `most` items. The last may count the rest, as "4 more" or "4 other `plural`"."""
     names = list(names)
     if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        rest = f"other {plural}" if plural else "more"
+        names = [*names[: most - 1], f"{len(names) - most + 1} {rest}"]
+    return f" {joint} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def sentences(*texts: str) -> str:
+    """Join the texts that are not empty."""
+    return " ".join(filter(None, texts))
 
 
 def setting_texts(values: Iterable[Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""What an opening must add under `target: gradient`."""
+"""The notes that a report needs under `target: gradient`."""
 
 import numpy as np
 import pandas as pd
@@ -38,9 +38,10 @@ def _at_other_points(view: View, trials: pd.DataFrame) -> str:
         return ""
     labels, problems = (trials.loc[worse, name].unique() for name in ("label", "problem_label"))
     return (
-        f"In {counted(worse.sum(), 'successful trial')} of {listed(labels, 4)}, on "
-        f"{listed(problems, 3)}, the gradient is small at a worse value than the best known: "
-        "at a local optimum or a saddle, or where f is nearly flat."
+        f"{counted(worse.sum(), 'successful trial')} ended at a point where the gradient is small "
+        "but the value is worse than the best known value. Such a point may be a local optimum, "
+        f"a saddle point or part of a flat region. This concerns {listed(labels, 4, 'methods')} on "
+        f"{listed(problems, 3, 'problems')}."
     )
 
 
@@ -49,9 +50,9 @@ def _own_stops(view: View, trials: pd.DataFrame) -> str:
     if not early.any():
         return ""
     return (
-        f"{listed(trials.loc[early, 'label'].unique())} returned short of the target in "
-        f"{counted(early.sum(), 'trial')}. If that was by a stopping rule of its own, remove the "
-        "rule, as those of the built-in methods were."
+        f"{listed(trials.loc[early, 'label'].unique())} stopped before reaching the target in "
+        f"{counted(early.sum(), 'trial')}. If your method has its own stopping criterion, remove "
+        "it for a fair comparison, because the built-in methods run without theirs."
     )
 
 
@@ -60,8 +61,8 @@ def _unmeasured(trials: pd.DataFrame) -> str:
     if not none.any():
         return ""
     return (
-        f"{listed(trials.loc[none, 'label'].unique())} saw no finite gradient in "
-        f"{counted(none.sum(), 'trial')}, and so could not succeed there."
+        f"{listed(trials.loc[none, 'label'].unique())} evaluated no finite gradient in "
+        f"{counted(none.sum(), 'trial')}, so success was not possible there."
     )
 
 
@@ -69,5 +70,8 @@ def _by_differences(trials: pd.DataFrame) -> str:
     estimated = trials["gradient_norm"].notna() & (column(trials, "gradient_evaluations") == 0)
     if not estimated.any():
         return ""
-    problems = listed(trials.loc[estimated, "problem_label"].unique(), 3)
-    return f"On {problems} the gradients come from differences, and count as evaluations."
+    problems = listed(trials.loc[estimated, "problem_label"].unique(), 3, "problems")
+    return (
+        f"On {problems}, gradients are estimated by finite differences, which count as function "
+        "evaluations."
+    )

@@ -45,7 +45,8 @@ def matching(patterns: Sequence[str], names: dict[str, Iterable[str]], option: s
             if fnmatchcase(label.casefold(), wanted) or wanted in map(str.casefold, others)
         }
         if not found:
-            raise refusal(option, f"nothing here is called '{pattern}'. {suggest(pattern, names)}")
+            hint = suggest(pattern, names)
+            raise refusal(option, f"nothing in these results is called '{pattern}'. {hint}")
         chosen |= found
     return chosen
 
@@ -53,5 +54,5 @@ def matching(patterns: Sequence[str], names: dict[str, Iterable[str]], option: s
 def the_one(pattern: str, names: dict[str, Iterable[str]], option: str) -> str:
     first, *others = found = matching([pattern], names, option)
     if others:
-        raise refusal(option, f"'{pattern}' fits several. {suggest('', found)}")
+        raise refusal(option, f"'{pattern}' matches more than one label. {suggest('', found)}")
     return first

@@ -99,19 +99,19 @@ def sentence_on(point: Point) -> str:
     x = coordinates(point)[:_MOST_COORDINATES]
     if point["variables"]:
         x = [f"{v['name']} = {value}" for v, value in zip(point["variables"], x, strict=False)]
-    x += [f"... see the column {'x' if 'so_far' in point else 'x_best'}"] * (
-        len(point["x_best"]) > _MOST_COORDINATES
-    )
+    if len(point["x_best"]) > _MOST_COORDINATES:
+        x.append(f"... see the column {'x' if 'so_far' in point else 'x_best'}")
     where = ", ".join(x) if point["variables"] else f"({', '.join(x)})"
     found, problem = f"found by {point['label']} at {where}.", point["problem_label"]
-    so_far = " so far in an unfinished trial" * ("so_far" in point)
+    so_far = " so far in an unfinished trial" if "so_far" in point else ""
     if point["feasible"] is False:
         return (
-            f"Nothing feasible was found on {problem}{so_far}. The least "
+            f"No feasible point was found on {problem}{so_far}. The smallest constraint "
             f"violation is {number(point['violation'])}, {found}"
         )
-    best = ("highest" if point["maximise"] else "lowest") + " feasible" * (
-        point["feasible"] is True
-    )
-    best += " final" * (point.get("target") == "gradient")  # A trial may have seen a better one.
+    best = "highest" if point["maximise"] else "lowest"
+    if point["feasible"] is True:
+        best += " feasible"
+    if point.get("target") == "gradient":  # The trial may have passed through a better value.
+        best += " final"
     return f"The {best} value on {problem}{so_far} is {point['f_best']:.{VALUE_DIGITS}g}, {found}"

@@ -115,7 +115,7 @@ class View:
             # So that `mine` leaves out the other settings of the baseline `mine step=1`.
             plan = plan[~plan["label"].isin(labels - {self.baseline} or labels)]
             if plan.empty:
-                raise refusal("without", f"'{pattern}' leaves no method. Leave out fewer.")
+                raise refusal("without", f"'{pattern}' leaves no method. Exclude fewer methods.")
         return plan
 
     @cached_property
@@ -214,6 +214,11 @@ class View:
     @cached_property
     def pairwise(self) -> pd.DataFrame | None:
         return None if self.focus is None else self.evidence.pairwise(self.focus)
+
+    @cached_property
+    def marks(self) -> pd.DataFrame:
+        """Whether each method is significantly better or worse than the baseline, by problem."""
+        return self.evidence.marks(self.baseline)
 
     @cached_property
     def sweeps(self) -> list[Sweep]:

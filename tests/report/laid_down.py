@@ -52,6 +52,10 @@ def said(report):
     return " ".join(report.opening)
 
 
+def shown(report, table=None):
+    return " ".join(report.render(table=table).split())
+
+
 def cells(report, table):
     """As the reader sees them, with bold in stars."""
     lines = [line for line in report.render("markdown", table).splitlines() if line[:1] == "|"]

@@ -5,8 +5,13 @@ import re
 import pytest
 
 from distopt import Report
+from tests.report.laid_down import lay_down, shown
 
-CLAIM = r"did best|is ahead|is behind|are ahead|methods differ|disagree|had the (lowest|fewest)"
+CLAIM = (
+    r"is the (best|better) method|is significantly (better|worse)|are significantly worse"
+    r"|some methods differ|better by larger margins"
+)
+CLAIM_IN_A_CAPTION = r"A \* marks a method|has the lowest ERT"
 SHAPES = {
     "two names, 5 problems, 10 repetitions": (2, 5, 10, {}),
     "six names, 12 problems, 1 repetition": (6, 12, 1, {}),
@@ -20,9 +25,17 @@ def search(objective, x0, rng):
 
 def claims_a_difference(report):
     tables = [report.table(name) for name in ("pairwise", "tests") if name in report.tables]
-    marked = "* is behind" in " ".join(str(report).split())
+    marked = re.search(CLAIM_IN_A_CAPTION, shown(report))
     said = re.search(CLAIM, " ".join(report.opening))
     return bool(report.leader or said or marked or any(table["differ"].any() for table in tables))
+
+
+def test_the_patterns_recognise_the_claims_of_a_real_difference():
+    good, bad = [[0, 0, 0, 0, 1]] * 6, [[2, 3, 4, 5, 6]] * 6
+    report = lay_down({"good": good, "bad": bad, "also bad": bad}, baseline="bad")
+    answer, _, difference, *_ = report.opening
+    assert re.search(CLAIM, answer) and re.search(CLAIM, difference)
+    assert len(re.findall(CLAIM_IN_A_CAPTION, shown(report))) == 2
 
 
 @pytest.mark.parametrize(

@@ -38,13 +38,14 @@ def test_means_marks_and_totals():
         ["p1", "**3.5** (1.87)", "13.5 (1.87) -"],
         ["p2", "**3.5** (1.87)", "4 (1.87) ="],
         ["p3", "**0** (0)", "13.5 (1.87) -"],
-        ["wins/ties/losses", "", "1/1/2"],
+        ["wins/ties/losses vs baseline", "", "1/1/2"],
         ["mean rank", "**1.25**", "1.75"],
     ]
     page = report.save("r.html", table="comparison").read_text()
     for text in (page, *(report.render(f, "comparison") for f in ("text", "markdown", "latex"))):
         text = " ".join(text.split())
-        assert "1/1/2" in text and "uncorrected" in text and "+ is better than mine" in text
+        assert "1/1/2" in text and "uncorrected" in text
+        assert "+ (win) means that the column" in text and "significantly better than mine" in text
 
 
 def test_a_mean_over_the_trials_that_survived_says_so_and_is_not_the_best(serial):
@@ -62,7 +63,9 @@ def test_a_mean_over_the_trials_that_survived_says_so_and_is_not_the_best(serial
 def test_too_few_trials_get_no_mark():
     report = lay_down({"a": [[1, 2, 3]], "problem": [[4, 5, 6]]}, baseline="a")
     assert cells(report, "comparison").iloc[0].tolist() == ["p0", "**2** (1)", "5 (1)"]
-    assert "No mark means too few" in " ".join(report.render(table="comparison").split())
+    assert "too few distinct trials for the test" in " ".join(
+        report.render(table="comparison").split()
+    )
 
 
 @pytest.fixture(scope="module")

@@ -12,10 +12,10 @@ from scipy import stats
 
 import distopt
 from distopt import Report, statistics
-from tests.report.laid_down import cells, lay_down, said
+from tests.report.laid_down import cells, lay_down, said, shown
 from tests.tables import small
 
-NO_LEADER = "The evidence names no leader."
+NO_LEADER = "These results do not show a clear best method."
 FIVE = np.arange(1, 6)
 BBOB = {"name": "bbob", "id": "all", "dimension": [2, 5], "instance": [1, 2, 3, 4, 5]}
 LBFGSB = {"name": "scipy", "solver": "L-BFGS-B", "label": "L-BFGS-B"}
@@ -26,31 +26,39 @@ def test_without_support_there_is_no_leader_but_an_order():
     assert report.leader is None
     assert report.opening[:2] == [
         NO_LEADER,
-        "By final error, on 3 problems, the order of mean ranks is a (1.00), b (2.00).",
+        "Ranked by median final error, a has the best mean rank over the 3 problems (1.00), and "
+        "ranks first on all of them.",
     ]
-    assert "On these problems the tests find no difference" in said(report)
+    assert "on these problems, the methods do not differ significantly" in said(report)
     assert not report.table("tests")["differ"].any()
 
 
 def test_a_clear_win_on_two_problems_is_named():
     report = lay_down({"a": [FIVE + 5] * 2, "b": [FIVE] * 2, "c": [FIVE + 5.5] * 2})
     assert report.leader == "b"
-    assert report.opening[0] == "b did best by final error, on 2 problems."
-    assert "On these problems b is ahead of a and c (van Elteren" in said(report)
-    assert "like these there is no test: to find any difference it needs 7 problems" in said(report)
+    assert report.opening[0].startswith(
+        "b is the best method overall: it is significantly better than every other method (van "
+        "Elteren test, p <= "
+    )
+    assert report.opening[0].endswith(", corrected for 2 comparisons).")
+    assert "Wilcoxon" not in said(report)
+    assert shown(report).count("was not run, because it needs 7 problems and there are 2.") == 1
 
 
 def test_two_that_share_the_lead_are_no_leader():
     report = lay_down({"a": [FIVE] * 3, "b": [FIVE + 0.5] * 3, "c": [FIVE + 9] * 3})
     assert report.leader is None
-    assert re.search(r"a is ahead of c \(.*\), and cannot be told apart from b\.", said(report))
+    assert re.search(
+        r"a is significantly better than c \(.*\), and not significantly different from b\.",
+        said(report),
+    )
 
 
 def test_winners_that_take_turns_are_named_for_their_problems():
     low, high = np.arange(1, 9), np.arange(11, 19)
     report = lay_down({"a": [low, high], "b": [high, low]})
     assert report.leader is None
-    assert "ahead of all others (Mann-Whitney): a on p0; b on p1." in said(report)
+    assert "better than all the others (Mann-Whitney test): a on p0; b on p1." in said(report)
 
 
 def test_the_first_in_rank_is_no_leader_if_the_sizes_put_it_behind():
@@ -59,8 +67,12 @@ def test_the_first_in_rank_is_no_leader_if_the_sizes_put_it_behind():
     report = lay_down({"a": np.ones(40), "b": ratios})
     p = stats.wilcoxon(np.log(ratios)).pvalue
     assert report.leader is None
-    assert f"a is behind b (Wilcoxon, p = {p:.2g})" in said(report)
-    assert "a is better on 21 problems and b on 19, but b by the larger margins" in said(report)
+    assert f"a is significantly worse than b (p = {p:.2g}). This is the Wilcoxon test" in said(
+        report
+    )
+    assert "a is better than b on 21 problems and worse on 19, but b is better by larger" in said(
+        report
+    )
     assert report.table("pairwise")["favoured"].tolist() == ["b"]
 
 
@@ -76,7 +88,7 @@ def test_de_is_not_put_before_lbfgsb_by_a_test_that_favours_lbfgsb(serial, poole
     assert stats.wilcoxon(logs["L-BFGS-B"], logs["de"], alternative="less").pvalue < 0.05
     report = Report("out", pool_instances=pooled)
     assert report.leader != "de"
-    assert "like these de is ahead" not in said(report)
+    assert "similar problems, de is significantly better" not in said(report)
     assert report.table("pairwise")["favoured"].tolist() == ["L-BFGS-B"]
 
 
@@ -84,15 +96,15 @@ def test_de_is_not_put_before_lbfgsb_by_a_test_that_favours_lbfgsb(serial, poole
 def test_a_method_that_wins_everything_is_told_apart_or_the_test_says_that_it_cannot(problems):
     errors = np.random.default_rng(0).uniform(1, 2, (5, problems))
     report = lay_down({"bb": [0.1] * problems, **dict(zip("vwxyz", errors, strict=True))})
-    assert "cannot be told apart" not in said(report)
+    assert "not significantly different" not in said(report)
     if problems == 7:
         assert report.leader is None
-        assert "the test cannot decide: it needs 8 problems without a tie." in said(report)
+        assert "because it needs 8 problems without a tie." in said(report)
     else:
         assert report.leader == "bb"
         assert report.table("rivals")["p_like"].tolist() == pytest.approx([5 * 2 / 2**8] * 5)
         assert report.table("pairwise").query("label == 'bb'")["differ"].all()
-        assert re.search(r"the baseline z .*is behind bb", said(Report("out", baseline="z")))
+        assert re.search(r"the baseline z is .*worse than bb", said(Report("out", baseline="z")))
 
 
 def test_trials_that_stopped_at_the_target_rank_by_what_they_spent(serial):
@@ -101,8 +113,8 @@ def test_trials_that_stopped_at_the_target_rank_by_what_they_spent(serial):
     assert serial(small(problems=spheres, methods=["de", "bb"], **rules))["success"].all()
     report = Report("out", baseline="de")
     assert report.leader == "bb"
-    assert "cost to the target" in report.opening[0]
-    assert "no difference" not in said(report)
+    assert "Ranked by cost until success" in report.opening[1]
+    assert "do not differ" not in said(report)
     assert cells(report, "results").query("method == 'de'")["ERT"].str.fullmatch(r"[\d,]+").all()
 
 
@@ -110,7 +122,7 @@ def test_a_miss_ranks_after_the_costliest_hit():
     errors = {"a": [[1e-9] * 5], "b": [[2e-6] * 5]}
     costs = {"a": [FIVE + 100], "b": [FIVE + 1]}
     assert lay_down(errors, costs=costs, stop_at_target=True).leader == "a"
-    assert "so they meet 1e-8 only by chance" in said(Report("out", tolerance=1e-8))
+    assert "so they reach 1e-8 only by chance" in said(Report("out", tolerance=1e-8))
 
 
 def test_the_leader_the_tests_and_the_marks_use_one_measure(serial):
@@ -126,7 +138,7 @@ def test_the_leader_the_tests_and_the_marks_use_one_measure(serial):
     serial(small(methods=methods, repetitions=6, solved="converged", baseline="exact"))
     report = Report("out")
     assert report.leader == "quick"
-    assert report.opening[0].startswith("quick did best by iterations")
+    assert report.opening[1].startswith("Ranked by iterations until success")
     assert report.table("tests")[["label", "differ"]].to_numpy().tolist() == [["quick", True]]
     comparison = report.table("comparison").iloc[0]
     assert comparison["quick mark"] == 1 and 9 <= comparison["quick mean"] <= 11
@@ -158,8 +170,8 @@ def test_instances_are_repetitions_of_one_problem(serial):
 def test_instances_are_not_counted_as_problems(serial):
     shifted = {"name": "sphere", "dimension": 2, "shift": True, "instance": list(range(1, 9))}
     serial(small(problems=[shifted], methods=["bb", "de", "ga"], repetitions=1))
-    assert "it needs 7 problems, not 1." in said(Report("out"))
-    assert "like these bb is ahead" in said(Report("out", pool_instances=False))
+    assert "it needs 7 problems and there is 1." in shown(Report("out"))
+    assert "every other method (Wilcoxon test" in said(Report("out", pool_instances=False))
 
 
 def test_identical_reruns_are_one_observation(serial):
@@ -167,7 +179,7 @@ def test_identical_reruns_are_one_observation(serial):
     trials = serial(small(problems=[problem], methods=["bb", "armijo"], repetitions=10))
     report = Report("out", baseline="bb")
     assert report.leader is None
-    assert "On this problem there is no test" in said(report)
+    assert "too few distinct trials for a significance test" in said(report)
     assert "are identical, and count as one observation" in said(report)
     assert not {"tests", "rivals"} & set(report.tables)
     for name in ("results", "methods"):
@@ -186,7 +198,7 @@ def test_rounding_in_one_local_minimum_makes_no_leader():
     errors = {"a": [2 / 3 + 1e-16 * FIVE] * 3, "b": [2 / 3 + 4e-15 * FIVE] * 3}
     assert lay_down(errors).opening[:2] == [
         NO_LEADER,
-        "The methods tie by final error, on 3 problems.",
+        "Ranked by median final error, the methods are tied on the 3 problems.",
     ]
     assert lay_down({"a": errors["a"], "b": [2 / 3 + 1e-5 * FIVE] * 3}, "apart").leader == "a"
 
@@ -204,9 +216,7 @@ def test_methods_are_compared_only_on_problems_that_all_ran():
     # On the one problem that both ran, b succeeds and a does not.
     report = lay_down({"a": [FIVE, [0] * 5, [0] * 5], "b": [[0] * 5]}, baseline="a")
     assert report.leader == "b"
-    assert "b succeeded in 100% of trials on the 1 problem that all methods ran, a in 0%" in said(
-        report
-    )
+    assert "on the 1 problem that all methods ran is 100% for b and 0% for a." in said(report)
     assert report.table("methods")["success_rate"].tolist() == [1, 0]
     for name in ("profile-evaluations", "data-profile"):
         assert [line.get_ydata()[-1] for line in report.plot(name).axes[0].lines][1] == 1
@@ -218,13 +228,13 @@ def test_methods_are_compared_only_on_problems_that_all_ran():
 def test_feasibility_is_compared_only_on_those_too():
     under_ten = {"constraints": lambda x: x[0] - 10 if x[2] else 1}
     report = lay_down({"a": [[1, 2], [20, 30]], "b": [[3, 20]]}, problem=under_ten)
-    assert "Where all methods ran: b in 50% and the others in all." in said(report)
+    assert "all methods ran, the share is 50% for b and 100% for the other methods." in said(report)
 
 
 def test_a_problem_weighs_no_more_for_its_repetitions():
     report = lay_down({"a": [[0] * 9, [1]], "b": [[1], [0]]})
     assert report.table("methods")["success_rate"].tolist() == [0.5, 0.5]
-    assert "a and b succeeded in 50% of trials (each problem weighing alike)" in said(report)
+    assert "with equal weight for each problem, is 50% for a and b." in said(report)
 
 
 def test_tables_show_errors_in_one_notation_with_bold_by_value():
@@ -247,7 +257,7 @@ def test_a_run_is_not_measured_against_itself(serial, repetitions):
     problem = {"function": lambda x: 7 + x @ x, "name": "bowl", "start": [3, 4]}
     serial(small(problems=[problem], methods=["bb"], repetitions=repetitions))
     report = Report("out")
-    assert not re.search("succe|%|ERT|f error|stands in", str(report))
+    assert not re.search("succe|%|ERT|f error|best value found", str(report))
     assert report.table("results")[["success_rate", "mean_f_error", "ert"]].isna().all(axis=None)
     assert report.plots == {"convergence": ["bowl"]}
     assert report.plot("convergence").axes[0].lines[0].get_ydata()[[0, -1]] == pytest.approx(
@@ -257,8 +267,8 @@ def test_a_run_is_not_measured_against_itself(serial, repetitions):
 
 def test_under_solved_converged_each_method_judged_itself(serial):
     serial(small(methods=["bb", LBFGSB], solved="converged"))
-    assert re.search("Each method judged itself.*`target: gradient`", said(Report("out")))
-    assert "judged itself" not in said(Report("out", solved="target"))
+    assert re.search("Each method decides its own success.*`target: gradient`", said(Report("out")))
+    assert "its own success" not in said(Report("out", solved="target"))
 
 
 def test_an_unfinished_run_says_so_before_any_finding(serial):

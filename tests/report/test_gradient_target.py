@@ -35,10 +35,10 @@ def test_profiles_go_by_the_first_small_gradient(serial):
     assert ratios("evaluations") == {"slow": 1, "dear": 49 / 24}
     assert ratios("cpu_seconds").keys() == ratios("iterations").keys() == {"slow", "dear"}
     text = " ".join(report.opening)
-    assert "By cost to a solution" in text
-    assert "slow and dear succeeded in 100% of trials; short in 0%" in text  # Though f < 1e-3.
-    assert "if the gradient's norm falls to 0.001." in text
-    assert "short returned short of the target in 2 trials" in text
+    assert "Ranked by cost until success" in text
+    assert "is 100% for slow and dear; and 0% for short." in text  # Though f < 1e-3.
+    assert "if the norm of the gradient falls to 0.001." in text
+    assert "short stopped before reaching the target in 2 trials" in text
     assert report.table("results")["median_gradient_norm"][2] == 2 / 2**9
     curve = report.plot("gradient", problem=report.table("results")["problem_label"][0])
     assert curve.axes[0].get_ylabel() == "norm of the gradient"
@@ -55,14 +55,15 @@ def test_a_small_gradient_on_a_plateau_is_named(serial):
     rows = serial(experiment | {"problems": [well], "methods": [leaps, "lbfgs"]})
     assert rows["f_best"].round(9).tolist() == [0, -1]
     text = " ".join(distopt.Report("out").opening)
-    assert "In 1 successful trial of leaps, on well, the gradient is small at a worse value" in text
-    assert "On well the gradients come from differences" in text
-    assert "judged itself" not in text
+    assert "1 successful trial ended at a point where the gradient is small but the value" in text
+    assert "This concerns leaps on well." in text
+    assert "On well, gradients are estimated by finite differences" in text
+    assert "its own success" not in text
 
 
 def test_one_run_needs_no_known_minimum(serial):
     serial({"target": "gradient", "problems": [SQUARE | {"start": [1]}], "methods": ["cg"]})
-    assert "It succeeded. A trial succeeds if the gradient's" in str(distopt.Report("out").opening)
+    assert "trial succeeded. A trial succeeds if the norm" in str(distopt.Report("out").opening)
 
 
 def test_each_group_is_judged_by_its_own_target(serial):
@@ -75,7 +76,7 @@ def test_each_group_is_judged_by_its_own_target(serial):
     report = distopt.Report("out")
     assert report.table("results")["successes"].tolist() == [1, 1, 0, 1]
     assert (
-        "Under `target: gradient` a trial succeeds if the gradient's largest component falls to "
-        "0.001, and otherwise if it ends within 0.001 of the minimum."
+        "A trial with `target: gradient` succeeds if the largest component of the gradient falls "
+        "to 0.001. Any other trial succeeds if it finds a value within 0.001 of the minimum."
     ) in " ".join(report.opening)
     assert report.table("methods")["mean_rank"].tolist() == [1.25, 1.75]

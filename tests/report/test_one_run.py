@@ -66,7 +66,7 @@ def test_the_report_on_one_run(file, cli):
     )
     assert "visit made 6 evaluations on strength, and converged." in text
     page = Path("out/report.html").read_text()
-    assert "error, 1 evaluation" in page and "<b>failed" not in page
+    assert "1 evaluation of visit on strength (error)" in page and "<b>failed" not in page
     assert not any(word in text for word in ("rank", "rate", "ERT", "succe"))
     plots = {file.stem for file in Path("out/report-plots").glob("*.svg")}
     assert plots == {"value-evaluations", "value-time", "variable-width", "variable-layers"}

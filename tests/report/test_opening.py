@@ -1,6 +1,7 @@
 """What a report says first, and how it shows a failure."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -33,14 +34,14 @@ def bowl(x):
 def test_the_lowest_point_of_a_users_function_is_given(said):
     text = said({"function": bowl, "start": [0, 0]})
     assert "The lowest value on bowl is -1.5, found by go_to_two at (2, 2)." in text
-    assert "go_to_two matched the best value found in 100% of trials" in text
+    assert re.search("is 100% for go_to_two .* of the best value that any trial found", text)
     assert "below the minimum" not in text
     assert "2, 2, ... see the column x_best)" in said({"function": bowl, "start": [0] * 50})
     assert "The lowest value" not in said({"name": "sphere", "dimension": 2})
 
 
 def test_a_lone_trial_is_no_success_for_matching_itself(said):
-    assert "% of trials" not in said({"function": bowl, "start": [0]}, [stay])
+    assert "success rate" not in said({"function": bowl, "start": [0]}, [stay])
 
 
 @pytest.mark.parametrize("minimum", [0, -1.5])
@@ -71,8 +72,8 @@ def test_only_a_users_method_is_told_to_count_its_iterations(cli, serial):
 
     serial(small(methods=[{"name": "de", "population": 300}, uncounted]))
     text = " ".join(cli("report", "out").out.split())
-    assert "de ended within the first iteration" in text
-    assert " uncounted counted no iteration (a method does so by calling" in text
+    assert "for de, because every trial ended within the first iteration" in text
+    assert "for uncounted, because `objective.end_iteration()` was never called" in text
 
 
 def test_a_method_that_broke_is_named_before_it_is_ranked(serial):
@@ -80,4 +81,4 @@ def test_a_method_that_broke_is_named_before_it_is_ranked(serial):
         raise KeyError
 
     serial(small(methods=["de", buggy]))
-    assert distopt.Report("out").opening[0].startswith("3 trials of buggy did not run to an end")
+    assert distopt.Report("out").opening[0].startswith("3 trials of buggy ended with an error")

@@ -73,7 +73,7 @@ def test_every_format_shows_the_whole_coordinate(serial, cli):
 
 def test_the_option_digits_counts_from_the_range(serial):
     tuned(serial, 10_000_003.7123)
-    assert cells(distopt.Report("out", digits=3), "points")["at"].tolist() == ["10000003.7"]
+    assert cells(distopt.Report("out", digits=3), "points")["value"].tolist() == ["10000003.7"]
 
 
 @pytest.mark.parametrize(

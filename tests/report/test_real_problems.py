@@ -60,10 +60,10 @@ def test_the_report_names_the_point_the_share_and_who_was_penalised(serial, cli)
     laid_down(serial)
     text = " ".join(cli("report", "out").out.split())
     for words in (
-        "the order is sound, lucky, far.",
+        "is sound, then lucky, then far.",
         "5 of 12 trials with constraints found a feasible point",
-        "far in 0%, lucky in 25% and the others in all.",
-        "lucky and far saw the constraints only as a penalty, of 1e6 times",
+        "0% for far, 25% for lucky and 100% for the other methods.",
+        "For lucky and far, distopt replaced the constraints with a penalty of 1e6 times",
         "The highest feasible value on beam is 16, found by lucky at load = 16, excess = 0.",
         "No maximum is known for beam",
     ):
@@ -87,7 +87,7 @@ def test_a_report_on_nothing_feasible_claims_no_value(serial, cli):
     laid_down(serial, {"far": POINTS["far"], "near": [(4, 0.125)] * 4})
     text = " ".join(cli("report", "out").out.split())
     assert "No trial succeeded" in text and "No trial with constraints found a feasible" in text
-    assert "The least violation is 0.125, found by near at load = 4" in text
+    assert "The smallest constraint violation is 0.125, found by near at load = 4" in text
     assert "highest" not in text
     assert cli("report", "out", "--format", "html").code == 0
 
@@ -102,4 +102,4 @@ def test_a_published_value_is_judged_by_the_problems_sense(serial, cli):
         io.StringIO(cli("report", "out", "--table", "published", "--format", "csv").out)
     )
     assert table["verdict"].tolist() == ["better", "worse", "reproduced", "worse"]
-    assert table["note"][2] == "3 of 4 trials are infeasible, and left out."
+    assert table["note"][2] == "3 of 4 trials are infeasible, and are left out."

@@ -1,5 +1,6 @@
 """`distopt.Report`, and the command line as its caller."""
 
+import html
 import io
 import json
 from pathlib import Path
@@ -63,26 +64,28 @@ def test_convergence_is_linear_unless_asked_and_names_its_cost(folder):
     assert axes(method="de").lines[0].get_xdata()[-1] == 200
     assert 10 ** axes(method="de", log_x=True).lines[0].get_xdata()[-1] == pytest.approx(200)
     labels = [axes(**o).get_xlabel() for o in ({"method": "de"}, {}, {"weight": 0})]
-    assert labels == ["evaluations", "cost (w = 1)", "evaluations"]
+    assert labels == ["evaluations", "cost (evaluations + derivatives)", "evaluations"]
 
 
 def test_a_notebook_shows_the_answer_and_writes_nothing(folder):
     report = Report(folder)
     page = report._repr_html_()
-    assert report.opening[0] in page and page.count("<img") == 3 and "<table>" in page
+    assert (
+        report.opening[0] in html.unescape(page) and page.count("<img") == 3 and "<table>" in page
+    )
     assert report.plot("ecdf")._repr_png_().startswith(b"\x89PNG")
     assert not list(Path().iterdir()) and not list(folder.glob("report*"))
 
 
 @pytest.mark.parametrize(
-    ("use", "cure"),
+    ("use", "hint"),
     [
-        (lambda f: Report(f, baseline="db"), "baseline: nothing here is called 'db'"),
-        (lambda f: Report(f, baseline="*"), "fits several. Choose from: bb, de"),
+        (lambda f: Report(f, baseline="db"), "baseline: nothing in these results is called 'db'"),
+        (lambda f: Report(f, baseline="*"), "matches more than one label. Choose from: bb, de"),
         (lambda f: Report(f, digits=0), "digits: "),
         (lambda f: Report(distopt.load(f)), "as a path, not a DataFrame"),
         (lambda f: Report(f).table("comparisons"), "Did you mean 'comparison'"),
-        (lambda f: Report(f).table("sweep"), "They have: methods"),
+        (lambda f: Report(f).table("sweep"), "The available tables are: methods"),
         (lambda f: Report(f).plot("convergence"), "Choose from: ackley n=10, beale"),
         (lambda f: Report(f).plot("converge", "beale"), "Did you mean 'convergence'"),
         (lambda f: Report(f).plot("ecdf", "beale"), "over all problems"),
@@ -91,8 +94,8 @@ def test_a_notebook_shows_the_answer_and_writes_nothing(folder):
         (lambda f: Report(f).render("html"), "save"),
     ],
 )
-def test_mistakes(folder, use, cure):
-    with pytest.raises(InputError, match=cure):
+def test_mistakes(folder, use, hint):
+    with pytest.raises(InputError, match=hint):
         use(folder)
 
 
@@ -104,8 +107,8 @@ def test_the_files_baseline_is_checked_and_the_flag_wins(cli, write):
     refused = run("bbb")
     assert refused.code == 2 and "e.json:" in refused.err and "Did you mean 'bb'" in refused.err
     assert run("BB").code == 0
-    assert "Comparison with bb" in cli("report", "out").out
-    assert "Comparison with de" in cli("report", "out", "--baseline", "de").out
+    assert "Comparison with the baseline bb" in cli("report", "out").out
+    assert "Comparison with the baseline de" in cli("report", "out", "--baseline", "de").out
     assert "The baseline bb has no result here" in cli("report", "out", "--method", "de").out
     assert cli("report", "out", "--baseline", "x").err.startswith("error: --baseline: ")
 

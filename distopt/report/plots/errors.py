@@ -54,21 +54,36 @@ def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> I
         _draw_convergence,
         title=problem,
         looks=looks_of(view, data["label"].unique()),
-        x_label=f"cost (w = {weight_text(view)})" if x_label == "cost" else x_label,
+        x_label=_cost_label(view) if x_label == "cost" else x_label,
         y_label=y_label,
         log_x=view.options.log_x,
         log_y=not alone,
     )
-    caption = "The best so far."
+    best = (
+        "smallest gradient norm"
+        if kind == "gradient"
+        else "best value"
+        if alone
+        else "lowest error"
+    )
+    caption = f"Each line shows the {best} found so far."
     if (most := trials["label"].value_counts().max()) > 1 and not alone:
-        caption = "The median of the best so far, with a band between the quartiles."
-        caption += " A dot marks where a method's longest trial ended."
+        caption = (
+            f"Each line shows the {best} found so far, as the median over the trials. The band "
+            "spans the quartiles, and a dot marks the end of the method's longest trial."
+        )
     if constrained(trials).any():
-        caption += " Only feasible points count, so a curve begins once most trials have one."
-    caption += f" {cost_definition(view)}" * (x_label == "cost")
+        caption += " Only feasible points count, so a line begins when most trials have found one."
+    if x_label == "cost":
+        caption += f" {cost_definition(view)}"
     if most > _MOST_TRIALS_IN_A_CURVE:
-        caption += f" The first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are drawn."
+        caption += f" Only the first {_MOST_TRIALS_IN_A_CURVE:,} repetitions are used."
     yield Plot(kind, problem, f"{kind.capitalize()} on {problem}", data, draw, caption)
+
+
+def _cost_label(view: View) -> str:
+    factor = "" if view.options.weight == 1 else f"{weight_text(view)} \N{MULTIPLICATION SIGN} "
+    return f"cost (evaluations + {factor}derivatives)"
 
 
 def _draw_convergence(
@@ -140,8 +155,10 @@ def _grid(last: float, log_x: bool) -> np.ndarray:
 
 def _error_name(trials: pd.DataFrame) -> str:
     if not trials["best_found"].any():
-        return "error in f"
-    return "the best found less f" if signs(trials).iloc[0] < 0 else "f less the best found"
+        return "error in the objective"
+    if signs(trials).iloc[0] < 0:
+        return "best value found \N{MINUS SIGN} objective"
+    return "objective \N{MINUS SIGN} best value found"
 
 
 def boxes(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
@@ -155,14 +172,17 @@ def boxes(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
         x_label=f"final {_error_name(trials)}",
     )
     data = trials[["label", "repetition", "status", "f_error"]]
-    caption = "Quartiles and the median. Whiskers reach the best and the worst trial."
+    caption = (
+        "Each box spans the quartiles of a method's trials, with a line at the median. The "
+        "whiskers reach the best and the worst trial."
+    )
     yield Plot("errors", problem, f"Final errors on {problem}", data, draw, caption)
 
 
 def _draw_boxes(data: pd.DataFrame, title: str, looks: Looks, lacking: str, x_label: str) -> Figure:
     samples = {str(k): numbers(own["f_error"]) for k, own in data.groupby("label", sort=False)}
     lost = {label: np.isnan(errors).sum() for label, errors in samples.items()}
-    names = [plain(k, 28) + f"\n({n} {lacking})" * bool(n) for k, n in lost.items()]
+    names = [plain(k, 28) + (f"\n({n} {lacking})" if n else "") for k, n in lost.items()]
     left = 0.25 + CHARACTER * max(len(line) for name in names for line in name.splitlines() or [""])
     height = max(2.3 * (len(names) > 2), 1.2, (0.32 if any(lost.values()) else 0.2) * len(names))
     figure, [axes] = canvas(title, height=height, left=left)

@@ -54,7 +54,7 @@ class Gallery:
             return [*one_run.progress(view), *one_run.variables(view)]
         if view.is_one_run or not view.methods:
             return []
-        makers = [sweeps.ranks_by_setting, *_OVER_ALL * self._has_a_look_for_each]
+        makers = [sweeps.ranks_by_setting, *(_OVER_ALL if self._has_a_look_for_each else [])]
         return [plot for make in makers for plot in make(view)]
 
     @cached_property
@@ -68,8 +68,9 @@ class Gallery:
         return {problem: positions[problem] for problem in self._trials["problem_label"].unique()}
 
     def of_problem(self, problem: str) -> list[Plot]:
-        makers: list[_OfAProblem] = [sweeps.by_setting] * bool(self.view.sweeps)
-        makers += _OF_A_PROBLEM * self._has_a_look_for_each
+        makers: list[_OfAProblem] = [sweeps.by_setting] if self.view.sweeps else []
+        if self._has_a_look_for_each:
+            makers += _OF_A_PROBLEM
         trials = self._trials.take(self.problems[problem])
         return [
             plot
@@ -91,12 +92,13 @@ class Gallery:
     def left_out(self) -> str:
         if len(self.view.methods) > MOST_METHODS_PLOTTED:
             return (
-                f"Most plots show up to {MOST_METHODS_PLOTTED} methods. Choose some with --method."
+                f"Most plots are left out, because there are more than {MOST_METHODS_PLOTTED} "
+                "methods. Use --method to choose fewer."
             )
         shown, problems = len(self.on_the_page), len(self.problems)
-        return (
-            f"These are {shown} of the {problems:,} problems. Choose others with --problem."
-        ) * (shown < problems)
+        if shown == problems:
+            return ""
+        return f"Only {shown} of the {problems:,} problems are shown. Use --problem to see others."
 
     @cached_property
     def featured(self) -> list[Plot]:
@@ -121,5 +123,8 @@ class Gallery:
             wanted = among(overall, f"profile-{by}", "profile-iterations", "profile-cpu") + wanted
         if len(self.problems) <= _MOST_ROWS_FEATURED and not few:
             wanted += among(overall, "success")
-        wanted += among(overall, "value-time") + among(overall, "ecdf") * (len(self.problems) > 1)
-        return list({id(plot): plot for plot in wanted}.values())[:_MOST_FEATURED]
+        wanted += among(overall, "value-time")
+        if len(self.problems) > 1:
+            wanted += among(overall, "ecdf", "data-profile")
+        useful = {id(plot): plot for plot in wanted if plot.separates_methods}
+        return list(useful.values())[:_MOST_FEATURED]

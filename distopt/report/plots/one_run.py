@@ -26,18 +26,18 @@ def progress(view: View) -> Iterator[Plot]:
         name for name, size in _UNITS.items() if rows["elapsed"].max() >= 2 * size or size == 1
     ][-1]
     axes_of = {
-        "evaluations": ("evaluation", 1, "evaluation"),
-        "time": ("elapsed", _UNITS[unit], f"time while evaluations ran ({unit})"),
+        "evaluations": ("evaluation", 1, "evaluation number"),
+        "time": ("elapsed", _UNITS[unit], f"elapsed time, without pauses ({unit})"),
     }
     for name, (x_name, scale, x_label) in axes_of.items():
-        title = f"Value against {name}"
+        title = f"Objective against {name}"
         data = rows.sort_values(x_name, kind="stable")
         data["best"] = (data["sign"] * data["f"].where(data["feasible"])).cummin().ffill() * data[
             "sign"
         ]
         columns = ["evaluation", "elapsed", "f", "feasible", "status", "best"]
         draw = partial(_draw_progress, title=title, x_name=x_name, unit=scale, x_label=x_label)
-        caption = f"{_caption(rows)} The line is the best so far."
+        caption = f"{_caption(rows)} The line shows the best value so far."
         yield Plot(f"value-{name}", None, title, data[columns], draw, caption)
 
 
@@ -53,11 +53,16 @@ def _draw_progress(data: pd.DataFrame, title: str, x_name: str, unit: int, x_lab
 def _caption(rows: pd.DataFrame) -> str:
     infeasible = (~rows["feasible"] & rows["f"].notna()).any()
     beyond = (rows["f"].notna() & (_near_the_feasible(rows) != numbers(rows["f"]))).any()
-    return (
-        f"Blue dots are evaluations{', and grey ones are not feasible' * bool(infeasible)}."
-        + " Triangles lie further out." * bool(beyond)
-        + " Red marks at the foot failed, or gave no finite value." * bool(rows["f"].isna().any())
-    )
+    said = ["Each blue dot is one evaluation."]
+    if infeasible:
+        said = ["Blue dots are feasible evaluations, and grey dots violate a constraint."]
+    if beyond:
+        said.append(
+            "A triangle is an infeasible evaluation whose value is outside the plotted range."
+        )
+    if rows["f"].isna().any():
+        said.append("Red marks at the bottom are evaluations that failed or gave no finite value.")
+    return " ".join(said)
 
 
 def variables(view: View) -> Iterator[Plot]:
@@ -69,12 +74,13 @@ def variables(view: View) -> Iterator[Plot]:
         log = bool(first["variables"] and first["variables"][axis].get("log"))
         draw = partial(_draw_variable, name=names[axis], log=log, sign=int(first["sign"]))
         data = rows[["f", "feasible", "status"]].assign(x=points[:, axis])
-        title, caption = f"Value against {names[axis]}", f"{_caption(rows)} A star is the best."
+        title = f"Objective against {names[axis]}"
+        caption = f"{_caption(rows)} The star marks the best point."
         yield Plot(f"variable-{names[axis]}", None, title, data, draw, caption)
 
 
 def _draw_variable(data: pd.DataFrame, name: str, log: bool, sign: int) -> Figure:
-    figure, [axes] = canvas(f"Value against {name}", left=0.8)
+    figure, [axes] = canvas(f"Objective against {name}", left=0.8)
     x = numbers(data["x"])
     if log and x.max() > 2 * x.min():  # Over less, logarithmic ticks would all read alike.
         axes.set_xscale("log")
@@ -136,4 +142,4 @@ def _draw(axes: Axes, rows: pd.DataFrame, x: np.ndarray) -> None:
     if len(finite) and finite.max() > 1000 * finite.min() > 0:
         axes.set_yscale("log")
     axes.margins(y=0.1)
-    axes.set_ylabel("value")
+    axes.set_ylabel("objective")

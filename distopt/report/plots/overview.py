@@ -1,6 +1,7 @@
 """Plots over all problems: the success rates, the ranks, and the profiles."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,7 @@ from distopt.report.definitions import (
     rank_definition,
     success_definition,
 )
-from distopt.report.formats import counted, percent
+from distopt.report.formats import counted, percent, sentences
 from distopt.report.plots.canvas import CHARACTER, LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
@@ -36,8 +37,13 @@ def success_map(view: View) -> Iterator[Plot]:
     if data["success_rate"].count() < 2 or data["problem_label"].nunique() > _MOST_ROWS:
         return
     title = "Success rate, in percent"
-    caption = success_definition(view) + " Grey: not run." * bool(len(view.common) < len(view.plan))
-    yield Plot("success", None, title, data, partial(_draw_success, title=title), caption)
+    caption = success_definition(view)
+    if data["success_rate"].isna().any() or len(view.common) < len(view.plan):
+        caption += " A grey cell has no success rate."
+    rates_differ = data.groupby("problem_label")["success_rate"].nunique().max() > 1
+    separates = rates_differ or len(view.methods) < 2
+    draw = partial(_draw_success, title=title)
+    yield Plot("success", None, title, data, draw, caption, separates)
 
 
 def _draw_success(data: pd.DataFrame, title: str) -> Figure:
@@ -55,14 +61,13 @@ def ranks(view: View) -> Iterator[Plot]:
     needed = problems_needed(len(labels) - 1)
     groups = _groups_that_do_not_differ(view, labels) if problems >= needed else []
     draw = partial(_draw_ranks, title=title, looks=looks_of(view, labels), groups=groups)
-    caption = (
-        "Grey bars join methods that Wilcoxon's test does not tell apart on problems like these."
-    )
+    caption = "A grey bar joins methods that do not differ significantly in the Wilcoxon test."
     if problems < needed:
-        caption = f"A test of their pairs on problems like these needs {needed} problems."
+        caption = ""
     elif not groups:
-        caption = "Wilcoxon's test tells each from the next on problems like these."
-    yield Plot("ranks", None, title, data, draw, f"{rank_definition(view)} {caption}")
+        caption = "Each method differs significantly from the next one in the Wilcoxon test."
+    caption = sentences(rank_definition(view), caption)
+    yield Plot("ranks", None, title, data, draw, caption, data["mean_rank"].nunique() > 1)
 
 
 def _draw_ranks(
@@ -115,7 +120,7 @@ def profiles(view: View) -> Iterator[Plot]:
         return
     kinds = {str(by): (by, weight, effort_name(view, by)) for by in _MEASURES}
     if by_gradient(trials).any() and view.has_derivatives:
-        kinds["gradients"] = ("gradients", weight, "gradients")
+        kinds["gradients"] = ("gradients", weight, effort_name(view, "gradients"))
         if kinds["evaluations"][2] == "cost":
             kinds["values"] = ("evaluations", 0, "evaluations")
     for kind, (by, w, measure) in kinds.items() if succeeded(trials).any() else ():
@@ -123,24 +128,31 @@ def profiles(view: View) -> Iterator[Plot]:
         if data["label"].nunique() < 2:
             continue
         caption = (
-            f"The share of problems solved within a factor of the best method's expected {measure}."
+            "Each curve shows the share of problems that a method solved within a given factor of "
+            f"the best method's expected {measure}. Higher is better."
         )
         if measure != "evaluations":
-            caption = f"{caption} {effort_definition(view, by)}".strip()
+            caption = sentences(caption, effort_definition(view, by))
         if by_gradient(trials).any():
             caption += f" {success_definition(view)}"
         if by == "gradients" and len(measurable(trials, by)) < len(trials):
-            caption += " Problems and methods without a call of the gradient are left out."
-        names = (f"factor of the best method's {measure}", "share of problems")
+            caption += " Problems and methods that never evaluated a gradient are left out."
+        names = (f"{measure} relative to the best method", "share of problems solved")
         title = f"Performance profile by {measure}"
-        yield _step_plot(view, f"profile-{kind}", title, data, names, caption)
+        plot = _step_plot(view, f"profile-{kind}", title, data, names, caption)
+        # If only one method solved anything, that method's cost is compared with itself.
+        if data.loc[data["share"] > 0, "label"].nunique() < 2:
+            plot = replace(plot, separates_methods=False)
+        yield plot
     tau, spent = view.options.tau, cost_name(view, trials)
-    caption = (
-        f"The share of problems brought {1 - tau:.10g} of the way from the start's value to the "
-        "best one found."
-    ) + f" {cost_definition(view)}" * (spent == "cost")
+    caption = sentences(
+        "Each curve shows the share of problems that a method solved within a given budget, where "
+        f"n is the dimension. Here, solved means that the method closed {100 - 100 * tau:.10g}% of "
+        "the gap between the starting value and the best value found. Higher is better.",
+        cost_definition(view) if spent == "cost" else "",
+    )
     data = data_profile(trials, traces, tau=tau, weight=weight)
-    names = (f"{spent} / (n + 1)", "share of problems")
+    names = (f"{spent} / (n + 1)", "share of problems solved")
     yield _step_plot(view, "data-profile", f"Data profile, τ = {tau:g}", data, names, caption)
 
 
@@ -148,18 +160,24 @@ def ecdf(view: View) -> Iterator[Plot]:
     if (trials := view.common[~view.common["alone"] | by_gradient(view.common)]).empty:
         return
     spent = cost_name(view, trials)
-    what = " or ".join(np.unique(np.where(by_gradient(trials), "gradients", "errors")))
-    caption = f"The share reached of each trial's 51 targets, {what} from 1e2 to 1e-8."
-    caption += f" {cost_definition(view)}" * (spent == "cost")
+    what = " or ".join(np.unique(np.where(by_gradient(trials), "gradient norms", "errors")))
+    caption = (
+        f"Each trial has 51 targets, which are {what} from 1e2 down to 1e-8. Each curve shows the "
+        "share of these targets that a method reached within a given budget. Higher is better."
+    )
+    if spent == "cost":
+        caption += f" {cost_definition(view)}"
     if any(group["stop_at_target"] for groups in view.stored("groups") for group in groups):
-        caption += " Trials stopped at the tolerance, so they reach smaller targets only by chance."
+        caption += (
+            " Trials were stopped at the tolerance, so they reach smaller targets only by chance."
+        )
     data = ecdf_over_problems(trials, view.results.traces, view.options.weight)
     reference = best_2009.ecdf(trials)
     if reference is not None and best_2009.NAME not in view.methods:
         data = pd.concat([data, reference], ignore_index=True)
-        caption += " The thick line reaches each at the ERT of COCO's best method of 2009 for it."
-    names = (spent, "share of trials and targets")
-    yield _step_plot(view, "ecdf", "Runtime ECDF", data, names, caption)
+        caption += " The thick line shows the expected running times of COCO's best of 2009."
+    names = (spent, "share of targets reached")
+    yield _step_plot(view, "ecdf", "Runtime distribution (ECDF)", data, names, caption)
 
 
 def _step_plot(
@@ -169,11 +187,12 @@ def _step_plot(
     looks = dict(looks_of(view, (label for label in view.methods if label in measured)))
     looks |= dict.fromkeys(measured - looks.keys(), _REFERENCE)
     if len(view.common) < len(view.evidence.trials):
-        caption += (
-            f" Over the {counted(view.common['problem_label'].nunique(), 'problem')} that all ran."
-        )
+        problems = counted(view.common["problem_label"].nunique(), "problem")
+        caption += f" The plot covers the {problems} that all methods ran."
     draw = partial(_draw_steps, title=title, looks=looks, names=names)
-    return Plot(kind, None, title, data, draw, caption)
+    curves = {own.iloc[:, 1:].to_numpy(float).tobytes() for _, own in data.groupby("label")}
+    separates = (data["share"] > 0).any() and (len(curves) > 1 or len(measured) < 2)
+    return Plot(kind, None, title, data, draw, caption, bool(separates))
 
 
 def _draw_steps(data: pd.DataFrame, title: str, looks: Looks, names: tuple[str, str]) -> Figure:

@@ -44,6 +44,8 @@ class Plot:
     data: pd.DataFrame
     draw: "partial[Figure]"
     caption: str = ""
+    separates_methods: bool = True
+    """If false, the plot is not placed at the top of the page."""
 
     def figure(self) -> Figure:
         with _styled():

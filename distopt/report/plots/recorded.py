@@ -17,7 +17,7 @@ from distopt.report.plots.plot import Plot
 from distopt.report.view import View
 
 _PATH = ["x1", "x2"]
-_FIRST = "From each method's first repetition and first member."
+_FIRST = "The data come from the first repetition of each method, and from its first member."
 _MOST_PANELS = 6
 _CONTOUR_GRID = 120
 _ROOF_WIDTHS = {
@@ -82,7 +82,7 @@ def paths(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
         name=trials["problem"].iloc[0],
         settings=json.loads(trials["problem_settings"].iloc[0]),
     )
-    caption = f"{_FIRST} Dots are the first 60 iterates, and a star is a minimiser."
+    caption = f"{_FIRST} Dots mark the first 60 iterates, and a star marks a known minimiser."
     data = data[(data[_PATH].abs() < 1e100).all(axis=1)]
     yield Plot("paths", problem, f"Paths on {problem}", data, draw, caption)
 

@@ -48,13 +48,19 @@ def by_setting(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]
         shown = names | ({"ert": f"ERT ({cost_name(view, trials)})"} if solved.any() else {})
         # Where most trials stop at the target, their errors are all alike.
         by_cost = (view.is_race or view.rank_by != "f_error") and np.mean(solved) >= 0.5
-        caption = "A band spans the quartiles. " * (len(sweep.keys) == 1)
+        said = []
+        if len(sweep.keys) == 1:
+            said.append(
+                "The points are medians over the trials, and the shading spans the quartiles."
+            )
         if by_cost or (len(sweep.keys) != 2 and solved.any()):
-            caption += ert_definition(view)
-            caption += " It is missing where none succeeded." * (not solved.all())
+            said.append(ert_definition(view))
+            if not solved.all():
+                said.append("There is no ERT for a setting at which no trial succeeded.")
         higher = sense < 0 and not by_cost
         if not np.isfinite(own["median"]).all() and not (by_cost and len(sweep.keys) == 2):
-            caption += " There is no median where half the trials found no feasible value."
+            said.append("There is no median if half of the trials found no feasible value.")
+        caption = " ".join(said)
         title = f"{sweep.stem} on {problem}"
         yield from _plots(
             sweep, own, problem, title, shown, "ert" if by_cost else "median", caption, higher
@@ -67,7 +73,10 @@ def ranks_by_setting(view: View) -> Iterator[Plot]:
         if min(scores.shape) > 1:
             figures = scores.rank(axis=1).mean().to_frame("mean_rank")
             title = f"{sweep.stem} on {counted(len(scores), 'problem')}"
-            caption = f"Among these settings; 1 is best. {rank_definition(view)}"
+            caption = (
+                f"The settings of {sweep.stem} are ranked against each other, and rank 1 is best. "
+                f"{rank_definition(view)}"
+            )
             shown = {"mean_rank": "mean rank"}
             yield from _plots(sweep, figures, None, title, shown, "mean_rank", caption, False)
 
@@ -96,7 +105,7 @@ def _plots(
     for key in sweep.keys:
         medians = figures.groupby(values[key].rename(None)).median()
         data = pd.concat([medians.index.to_series(name=key), medians], axis=1)
-        others = " Each point is the median over the other settings." * (len(sweep.keys) > 1)
+        others = " Each point is the median over the other settings." if len(sweep.keys) > 1 else ""
         draw = partial(_draw_lines, title=title, shown=shown)
         yield Plot(f"sweep-{sweep.stem}-{key}", problem, title, data, draw, caption + others)
 
@@ -191,9 +200,9 @@ def by_dimension(view: View) -> Iterator[Plot]:
         data = pairs.merge(figures).drop(columns="problem_label")
         caption = definition
         if not np.isfinite(data["ert"]).all():
-            caption += " A cross is what a trial spent where none succeeded."
+            caption += f" If no trial succeeded, a cross marks the mean {spent} of a trial."
         looks = looks_of(view, data["label"].unique())
-        title = f"Cost against n on {stem}"
+        title = f"ERT against the dimension on {stem}"
         draw = partial(_draw_scaling, title=title, looks=looks, y_label=f"ERT ({spent})")
         yield Plot("scaling", stem, title, data, draw, caption)
 

@@ -12,7 +12,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from distopt.report.failures import failures_by_cause
-from distopt.report.opening import opening
+from distopt.report.opening import opening_parts
 from distopt.report.plots.gallery import Gallery
 from distopt.report.plots.plot import Plot, PlotFolder, svg_of
 from distopt.report.tables.catalog import overview_table
@@ -56,7 +56,7 @@ def _render(template: str, view: View, **parts: Any) -> str:
     environment.globals["most_rows"] = _MOST_ROWS
     return environment.get_template(template).render(
         view=view,
-        opening=opening(view),
+        opening=opening_parts(view),
         totals=verdict_totals(view.published) if len(view.published) else "",
         claims=view.claims.to_dict("records"),
         **parts,
@@ -129,10 +129,10 @@ def _run(folder: ResultsFolder) -> dict[str, object]:
         "Results": shlex.quote(str(folder.path)),
         "Started": manifest.get("started"),
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
-        "Driver's machine": f"{manifest.get('cpu')}, {manifest.get('platform')}",
+        "Machine": f"{manifest.get('cpu')}, {manifest.get('platform')}",
     }
     if manifest.get("earlier"):
-        facts["Mind"] = "Some trials ran with other versions or another CPU: see manifest.json."
+        facts["Note"] = "Some trials ran with other versions or another CPU. See manifest.json."
     shown = {k: v for k, v in experiment.items() if k not in ("published", "user_settings")}
     return {
         "facts": facts,

@@ -88,8 +88,12 @@ def _wide_float(table: Table, continued: bool) -> str:
         spreads = [escape(cell.spread) for cell in row]
         if not stacked:
             texts = [f"{a} {b}".strip() for a, b in zip(texts, spreads, strict=True)]
-        marked = (f"{t} & {c.mark and f'${c.mark}$'}" for t, c in zip(texts, row, strict=True))
-        body.append(" & ".join([escape(problem.text), *marked]) + r" \\")
+        marked = [f"{t} & {c.mark and f'${c.mark}$'}" for t, c in zip(texts, row, strict=True)]
+        head = escape(problem.text)
+        if at >= len(table) - table.totals and not row[0].text:
+            # The heading of a total may use the baseline's empty cell, to keep the table narrow.
+            head, marked = rf"\multicolumn{{3}}{{@{{}}l}}{{{head}}}", marked[1:]
+        body.append(" & ".join([head, *marked]) + r" \\")
         if stacked and any(spreads):
             body.append(" & ".join(["", *(f"{spread} &" for spread in spreads)]) + r" \\[1pt]")
     title = escape(table.title) + ", continued" * continued
@@ -108,7 +112,7 @@ def _wide_float(table: Table, continued: bool) -> str:
         r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
         r"\ifdim\ht0>0.84\textheight\sbox0{\resizebox{!}{0.84\textheight}{\usebox0}}\fi",
         r"\usebox0\par\smallskip\raggedright",
-        f"{escape(table.caption)} The best is in bold.",
+        f"{escape(table.caption)} The best value in each row is in bold.",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
@@ -148,7 +152,8 @@ def _table(table: Table) -> str:
         for heading in headings
     )
     head = [r"\toprule", " & ".join(names) + r" \\", r"\midrule"]
-    bold = " The best is in bold." * any(cell.best for row in table.rows() for cell in row)
+    has_bold = any(cell.best for row in table.rows() for cell in row)
+    bold = " The best values are in bold." if has_bold else ""
     caption = (
         rf"\caption{{{escape(f'{table.title}. {table.caption}{bold}')}}}\label{{tab:{table.name}}}"
     )

@@ -3,7 +3,7 @@
 import re
 
 from distopt.report.failures import failures_by_cause
-from distopt.report.opening import opening
+from distopt.report.opening import opening_parts
 from distopt.report.tables.table import Cell, Table
 from distopt.report.view import View
 from distopt.terminal import one_line
@@ -17,30 +17,39 @@ def escape(text: str) -> str:
 
 def render_markdown(view: View, tables: list[Table]) -> str:
     blocks = [f"# {escape(view.title)}", *map(escape, view.stored("description"))]
-    blocks.append("\n".join(f"- {escape(sentence)}" for sentence in opening(view)))
+    parts = opening_parts(view)
+    blocks += [f"**Warning:** {escape(sentence)}" for sentence in parts.warnings]
+    blocks.append(_bullets(parts.summary))
+    if parts.notes:
+        blocks += ["Notes:", _bullets(parts.notes)]
     for table in tables:
         rules = [":--" if heading in table.words else "--:" for heading in table.columns]
         rows = [map(escape, table.columns), rules, *(map(_cell, row) for row in table.rows())]
         grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         blocks += [f"## {escape(table.title)}", grid, escape(table.caption)]
     lists = {
-        "Failures and skips": [
-            f"{row['status']}, {row['amount']}: {row['cause']} ({row['where']})"
+        "Failed and skipped runs": [
+            f"{row['heading']}: {row['cause']}"
             for row in failures_by_cause(view.trials, view.evaluations).to_dict("records")
         ],
         "Claims": [
-            f"{row['claim']} {row['verdict'].upper()}. {' '.join(row['findings'])}"
+            f"{row['claim']} Verdict: {row['verdict']}. {' '.join(row['findings'])}"
             for row in view.claims.to_dict("records")
         ],
     }
     for title, items in lists.items():
         if items:
-            blocks += [f"## {title}", "\n".join(f"- {escape(item)}" for item in items)]
+            blocks += [f"## {title}", _bullets(items)]
     return "\n\n".join(blocks) + "\n"
+
+
+def _bullets(items: list[str]) -> str:
+    return "\n".join(f"- {escape(item)}" for item in items)
 
 
 def _cell(cell: Cell) -> str:
     text = escape(cell.text)
     text = f"**{text}**" if cell.best else text
-    text += f" {escape(cell.spread)}" * bool(cell.spread)
+    if cell.spread:
+        text += f" {escape(cell.spread)}"
     return text + (escape(cell.mark) if cell.mark in ("", "*") else f" {cell.mark}")

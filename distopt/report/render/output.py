@@ -21,7 +21,7 @@ def format_of(file: Path | None) -> str:
     if suffix and suffix not in _SUFFIXES:
         raise refusal(
             "output",
-            f"a report cannot be a {suffix} file. End its name in one of {', '.join(_SUFFIXES)}, "
-            "or give the format.",
+            f"a report cannot be a {suffix} file. Use a name that ends in one of "
+            f"{', '.join(_SUFFIXES)}, or give the format.",
         )
     return _SUFFIXES.get(suffix, "text")

@@ -5,7 +5,7 @@ import shlex
 from rich.cells import cell_len
 
 from distopt.report.failures import failure_lines, failures_by_cause
-from distopt.report.opening import opening
+from distopt.report.opening import opening_parts
 from distopt.report.tables.catalog import MOST_ROWS_IN_SHORT, overview_table
 from distopt.report.tables.published import verdict_totals
 from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
@@ -24,7 +24,7 @@ def render_text(view: View, tables: list[Table]) -> str:
         lines = [_heading(table.title), *_grid(narrow), "", *map(wrapped, [table.caption, *notes])]
         blocks.append("\n".join(lines))
     if failures := failure_lines(failures_by_cause(view.trials, view.evaluations)):
-        blocks.append("\n".join([_heading("Failures and skips"), *failures]))
+        blocks.append("\n".join([_heading("Failed and skipped runs"), *failures]))
     if len(view.claims):
         blocks.append("\n".join([_heading("Claims"), *_claim_lines(view, findings=True)]))
     return "\n\n".join(blocks) + "\n"
@@ -32,19 +32,20 @@ def render_text(view: View, tables: list[Table]) -> str:
 
 def render_short(view: View) -> str:
     blocks = [_title(view), _opening(view)]
-    verdicts = [wrapped(verdict_totals(view.published))] * bool(len(view.published))
+    verdicts = [wrapped(verdict_totals(view.published))] if len(view.published) else []
     verdicts += _claim_lines(view, findings=False)
     if table := overview_table(view):
         lines = _grid(table.part(range(min(len(table), MOST_ROWS_IN_SHORT))))
-        lines += [f"and {len(table) - MOST_ROWS_IN_SHORT:,} more"] * (
-            len(table) > MOST_ROWS_IN_SHORT
-        )
-        blocks.append("\n".join(lines + [wrapped(table.caption)] * (table.name == "results")))
+        if len(table) > MOST_ROWS_IN_SHORT:
+            lines.append(f"and {len(table) - MOST_ROWS_IN_SHORT:,} more rows")
+        if table.name == "results":
+            lines.append(wrapped(table.caption))
+        blocks.append("\n".join(lines))
     failures = failures_by_cause(view.trials, view.evaluations)
     failures.loc[failures["traceback"].ne("").cumsum() > 1, "traceback"] = ""
     folders = " ".join(shlex.quote(str(folder.path)) for folder in view.results.folders)
     blocks += ["\n".join(failure_lines(failures, _CAUSES_IN_SHORT)), "\n".join(verdicts)]
-    blocks.append(f"The whole report: distopt report {one_line(folders)}")
+    blocks.append(f"For the full report, run: distopt report {one_line(folders)}")
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
@@ -53,13 +54,19 @@ def _title(view: View) -> str:
 
 
 def _opening(view: View) -> str:
-    return "\n".join(wrapped(sentence, "- ") for sentence in opening(view))
+    parts = opening_parts(view)
+    blocks = [
+        [wrapped(f"Warning: {sentence}") for sentence in parts.warnings],
+        [wrapped(sentence, "- ") for sentence in parts.summary],
+        ["Notes:", *(wrapped(sentence, "- ") for sentence in parts.notes)] if parts.notes else [],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
 def _claim_lines(view: View, findings: bool) -> list[str]:
     lines = []
     for row in view.claims.to_dict("records"):
-        lines.append(wrapped(f"{row['claim']} {row['verdict'].upper()}", "- "))
+        lines.append(wrapped(f"{row['claim']} Verdict: {row['verdict']}.", "- "))
         lines += [wrapped(finding, "  ") for finding in row["findings"] if findings]
     return lines
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.report.formats import p_is
+from distopt.report.formats import counted, p_is
 from distopt.report.statistics.evidence import Finding, finding_of
 from distopt.report.statistics.observations import reruns, samples_of, settled_errors, trial_scores
 from distopt.report.statistics.rank_tests import holm, rank_sums, share_lower
@@ -16,8 +16,9 @@ from distopt.status import Status
 _WORDS = {
     Finding.AHEAD: "holds",
     Finding.BEHIND: "does not hold",
-    Finding.TOO_FEW: "undecided, with too few runs that differ for any test",
+    Finding.TOO_FEW: "undecided, because too few trials differ for a test",
 }
+_MEASURES = {"success": "success rate", "f_error": "final error"}
 
 
 def judge_claims(
@@ -53,11 +54,12 @@ def _judged(
     outcomes = [rank_sums(both) for both in pairs.values()]
     corrected = holm(np.array([outcome.p for outcome in outcomes]))
     findings, sentences = [], []
+    measure = _MEASURES.get(claim["by"], claim["by"])
     for (rival, both), outcome, p in zip(pairs.items(), outcomes, corrected, strict=True):
         findings.append(finding_of(outcome, p, len(pairs)))
         words = _WORDS.get(findings[-1], "undecided")
-        detail = f"{words}. {_counts(both, p)}" if both else "not measured"
-        sentences.append(f"By {claim['by']}, against {rival}: {detail}.")
+        detail = f"{words}. {_counts(method, both, p, len(pairs))}" if both else "not measured"
+        sentences.append(f"By {measure}, against {rival}: {detail}.")
     if not pairs or not all(pairs.values()):
         return "not judged", sentences
     if Finding.AHEAD in findings:
@@ -78,10 +80,12 @@ def _shared_limits(trials: pd.DataFrame, by: Any) -> dict[Any, float]:
     return spent.groupby(cut_off["problem_label"]).min().to_dict()
 
 
-def _counts(both: list[tuple[np.ndarray, np.ndarray]], p: float) -> str:
+def _counts(method: str, both: list[tuple[np.ndarray, np.ndarray]], p: float, rivals: int) -> str:
     shares = np.array([share_lower(a, b) for a, b in both])
-    test = "van Elteren" if any(len(a) + len(b) > 2 for a, b in both) else "sign test"
+    test = "van Elteren" if any(len(a) + len(b) > 2 for a, b in both) else "sign"
+    correction = f"corrected for this claim's {rivals} comparisons" if rivals > 1 else "uncorrected"
     return (
-        f"Ahead on {(shares > 0.5).sum()}, level on {(shares == 0.5).sum()}, behind on "
-        f"{(shares < 0.5).sum()} ({test}, {p_is(p)})"
+        f"{method} is better on {counted((shares > 0.5).sum(), 'problem')}, equal on "
+        f"{(shares == 0.5).sum()} and worse on {(shares < 0.5).sum()} ({test} test, {p_is(p)}, "
+        f"{correction})"
     )

@@ -124,6 +124,11 @@ class Evidence:
             tests[Question.SINGLE] = self._k_sample(self.observations).somewhere
         return dict(zip(tests, holm(np.array(list(tests.values()))).tolist(), strict=True))
 
+    @property
+    def pair_questions(self) -> list[Question]:
+        """The questions under which pairs are tested over all problems. The first one decides."""
+        return [q for q in (Question.THESE, Question.LIKE) if q in self.opening_tests]
+
     def _on_these_problems(self) -> float | None:
         sizes = self._common.groupby(PAIR).size().groupby("problem_label")
         untied = [np.sort(own.to_numpy())[-2:] for _, own in sizes]
@@ -223,7 +228,7 @@ class Evidence:
 
         The test that uses the repetitions decides where it was run, so that no pair has two tries.
         """
-        asked = [q for q in (Question.THESE, Question.LIKE) if q in self.opening_tests]
+        asked = self.pair_questions
         if not asked or not self.differ(asked[0]):
             return None
         first = str(self._trial_ranks.idxmin()) if asked[0] is Question.THESE else self.order[0]

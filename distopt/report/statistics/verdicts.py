@@ -79,10 +79,10 @@ def _trials_behind(
 def _left_out(own: pd.DataFrame) -> str:
     kinds = {
         "are infeasible": infeasible(own),
-        "are without a value": own["f_best"].isna() & ~infeasible(own),
+        "have no finite value": own["f_best"].isna() & ~infeasible(own),
     }
     return " ".join(
-        f"{rows.sum()} of {len(own)} trials {what}, and left out."
+        f"{rows.sum()} of {len(own)} trials {what}, and are left out."
         for what, rows in kinds.items()
         if rows.any()
     )
@@ -194,7 +194,7 @@ def _verdict(
         return (
             ("worse", "No trial gave a value.")
             if reached
-            else ("not judged", "No value to compare.")
+            else ("not judged", "There is no value to compare.")
         )
     if figure["published"] == "miss":
         missed = ~(numbers(own["f_error"]) <= numbers(own["tolerance"]))
@@ -203,19 +203,21 @@ def _verdict(
         holds, lower = shown.startswith(figure["published"]), value < math.inf
     elif figure["rule"] == "mean":
         if p is None:
-            return "not judged", f"Welch's test needs {_FEWEST_FOR_A_MEAN} distinct trials a side."
+            return "not judged", (
+                f"Welch's test needs {_FEWEST_FOR_A_MEAN} distinct trials here and in the paper."
+            )
         holds, lower = p >= LEVEL, _sample(figure, own).mean() < figure["value"]
         if holds and (gap := _gap_between_means(figure, value, own)):
             return "not judged", (
-                f"{gap}, but there are too few runs for this spread: Welch's test finds no "
-                "difference."
+                f"{gap}, but Welch's test finds no difference. There are too few runs for this "
+                "spread."
             )
     elif figure["rule"] == "rate":
         p, lower = _fisher(figure, own), value < figure["value"]
         if (holds := p >= LEVEL) and abs(value - figure["value"]) > _MOST_POINTS_APART + 1e-9:
             return "not judged", (
-                f"The rates are over {_MOST_POINTS_APART} points apart, but there are too few "
-                "trials for Fisher's test to find a difference."
+                f"The rates are more than {_MOST_POINTS_APART} percentage points apart, but there "
+                "are too few trials for Fisher's test to find a difference."
             )
     else:
         holds, lower = _holds(figure, value, own), value < figure["value"]
@@ -224,7 +226,7 @@ def _verdict(
     maximised = figure["figure"] in _OF_THE_VALUE and signs(own).iloc[0] < 0
     if lower != (maximised or figure["figure"] in _HIGHER_IS_BETTER):
         return "better", ""
-    return "worse", figure["note"] or "No reason is known."
+    return "worse", figure["note"] or "The reason is not known."
 
 
 def _gap_between_means(figure: Mapping[str, Any], mean: float, own: pd.DataFrame) -> str | None:

@@ -39,7 +39,9 @@ def named_table(view: View, name: str) -> Table:
     for table in tables(view, [name]):
         return table
     others = ", ".join(table.name for table in tables(view)) or "none"
-    raise refusal("table", f"these results have no '{name}' table. They have: {others}.")
+    raise refusal(
+        "table", f"these results have no '{name}' table. The available tables are: {others}."
+    )
 
 
 def usual_tables(view: View, format: str) -> list[Table]:
@@ -47,17 +49,17 @@ def usual_tables(view: View, format: str) -> list[Table]:
         return tables(view, ["results"])
     if view.is_one_run and len(view.evaluations):
         return tables(view, ["points", "published"])
-    left_out = {"pairwise", "tests"} | (
-        {"rivals", "comparison"} if view.baseline is None else set()
-    )
+    left_out = {"pairwise", "tests"}
+    if view.baseline is None:
+        left_out |= {"comparison", "rivals"} if format == "latex" else {"comparison"}
     return tables(view, [name for name in _MAKERS if format == "html" or name not in left_out])
 
 
 def overview_table(view: View) -> Table | None:
     """The one for a place with little room."""
-    names = ["methods"] * (len(view.evidence.scores) > 1 and len(view.methods) > 1)
+    names = ["methods"] if len(view.evidence.scores) > 1 and len(view.methods) > 1 else []
     if view.is_one_run:
-        names = ["points"] + ["results"] * (not len(view.evaluations))
+        names = ["points"] if len(view.evaluations) else ["points", "results"]
     elif len(view.summary) <= MOST_ROWS_IN_SHORT:
         names.append("results")
     made = (table for name in [*names, "methods"] for table in tables(view, [name]))

@@ -23,7 +23,7 @@ def comparison(view: View) -> Table | None:
         return None
     baseline = view.baseline if view.baseline in labels else None
     labels.sort(key=lambda label: label != baseline)
-    pairs = _figures(view).merge(evidence.marks(baseline), how="left")
+    pairs = _figures(view).merge(view.marks, how="left")
     problems = list(pairs["problem_label"].unique())
     worded = dict(zip(map(tuple, pairs[PAIR].to_numpy()), _worded(view, pairs), strict=True))
     marks = _wide(pairs, "mark", labels).reindex(evidence.scores.index)
@@ -34,7 +34,7 @@ def comparison(view: View) -> Table | None:
     totals = {}
     if len(tallies):
         texts = tallies.astype(str).agg("/".join, axis=1).reindex(labels, fill_value="")
-        totals["wins/ties/losses"] = list(map(Cell, texts))
+        totals["wins/ties/losses vs baseline"] = list(map(Cell, texts))
     if ranks.notna().any():
         totals["mean rank"] = cells(ranks, "{:.2f}".format, [0] * len(labels))
     names = dict(zip(view.summary["problem_label"], problem_names(view)[0], strict=True))
@@ -48,7 +48,7 @@ def comparison(view: View) -> Table | None:
     figures["rank"] = evidence.scores.rank(axis=1).reindex(index=problems, columns=labels)
     foot = {"mark": tallies.T} if len(tallies) else {}
     data = _numbers(figures, foot | {"rank": ranks.to_frame("mean rank").T})
-    title = f"Comparison with {baseline}" if baseline else "Comparison"
+    title = f"Comparison with the baseline {baseline}" if baseline else "Comparison"
     caption = _caption(view, pairs, baseline)
     return Table("comparison", title, caption, data, columns, {PROBLEM}, True, len(totals))
 
@@ -85,8 +85,9 @@ def _worded(view: View, pairs: pd.DataFrame) -> list[Cell]:
     worded = []
     slower = pairs["ert"] > pairs["ert"].groupby(problems).transform("min")
     for cell, row, is_slower in zip(means, pairs.to_dict("records"), slower, strict=True):
-        spread = [f"({notation.text(row['std'])})"] * (not np.isnan(row["std"]))
-        spread += [f"[{row['count']}/{row['size']}]"] * (0 < row["count"] < row["size"])
+        spread = [] if np.isnan(row["std"]) else [f"({notation.text(row['std'])})"]
+        if 0 < row["count"] < row["size"]:
+            spread.append(f"[{row['count']}/{row['size']}]")
         if not np.isnan(row["ert"]):
             spread = [f"@{count(row['ert'])}"]
         mark = _SIGNS.get(row["mark"], "")
@@ -107,33 +108,39 @@ def _numbers(figures: dict[str, pd.DataFrame], foot: dict[str, pd.DataFrame]) ->
 
 
 def _caption(view: View, pairs: pd.DataFrame, baseline: str | None) -> str:
+    figure = "the mean (standard deviation) of the" if pairs["std"].notna().any() else "the"
     if view.rank_by == "f_error":
-        figures = problem_names(view)[1]
-        what, counting = f"final {figures}", "ended with a feasible value"
-        what += "; errors within the tolerance count as 0" * (figures != "values")
+        result, counting = problem_names(view)[1], "found a feasible value"
+        said = [f"Each cell gives {figure} final {result}."]
+        if result != "value":
+            said.append("Errors within the tolerance count as 0.")
     else:
-        what, counting = f"{effort_name(view, view.rank_by)} of a success", "succeeded"
-    spread = pairs["std"].notna().any()
-    sentences = [f"{'Mean (standard deviation) of the' if spread else 'The'} {what}."]
+        counting = "succeeded"
+        said = [f"Each cell gives {figure} {effort_name(view, view.rank_by)} until success."]
     if (pairs["count"] < pairs["size"]).any():
-        sentences.append(f"[k/n] or none: only so many trials {counting}, and are in the mean.")
+        said.append(
+            f"[k/n] means that only k of n trials {counting}, and the mean is over those k. "
+            "'none' means that no trial did."
+        )
     if pairs["ert"].notna().any():
         spent = effort_name(view, "evaluations")
-        sentences.append(f"@ gives the mean {spent} to the target, where all trials reached it.")
+        said.append(f"If all trials succeeded, @ gives their mean {spent} until success.")
     rivals = pairs[pairs["label"] != baseline]
     if baseline is None:
-        sentences.append("For marks, name the method under test with --baseline.")
+        said.append("To add significance marks, name the method under test with --baseline.")
     elif rivals["mark"].notna().any():
-        sentences.append(
-            f"+ is better than {baseline}, - is worse, and = is no difference, by "
-            f"{measure_name(view)} (Mann-Whitney at 5% on each problem, uncorrected, so that 1 in "
-            "20 may be chance). Wins and losses are those of the column's method."
+        said.append(
+            f"A + (win) means that the column's method is significantly better than {baseline}, a "
+            "- (loss) that it is significantly worse, and = (tie) that the difference is not "
+            f"significant. Trials are compared by {measure_name(view)}, with the Mann-Whitney test "
+            "at the 5% level. These tests are uncorrected, so 1 in 20 comparisons of equal methods "
+            "may get a + or a - by chance."
         )
     if baseline and rivals["mark"].isna().any():
-        sentences.append("No mark means too few distinct trials for the test.")
+        said.append("A cell without a mark has too few distinct trials for the test.")
     common = len(view.evidence.scores)
     if common:
-        sentences.append(rank_definition(view))
+        said.append(rank_definition(view))
     if common < pairs["problem_label"].nunique():
-        sentences.append(f"Totals are over the {counted(common, 'problem')} that all methods ran.")
-    return " ".join(sentences)
+        said.append(f"Totals are over the {counted(common, 'problem')} that all methods ran.")
+    return " ".join(said)

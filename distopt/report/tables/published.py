@@ -17,8 +17,15 @@ def published(view: View) -> Table:
         "measured": [Cell(text, _leading_number(text)) for text in data["measured"]],
         **{name: data[name] for name in ("rule", "verdict", "note")},
     }
-    caption = f"{verdict_totals(data)} A count over several runs is their median [least, most]."
-    return table_of("published", "Published against measured", caption, data, columns)
+    caption = (
+        f"{verdict_totals(data)} The rule says how close the measured figure must be to count as "
+        "reproduced. Better and worse describe the measured figure."
+    )
+    if data["measured"].str.contains("[", regex=False).any():
+        caption += " A count over several trials is shown as the median [minimum, maximum]."
+    if data[["published", "measured"]].stack().astype(str).str.contains("cap|fail").any():
+        caption += " 'cap' means that the budget ran out, and 'fail' that the method broke down."
+    return table_of("published", "Published and measured figures", caption, data, columns)
 
 
 def _leading_number(text: str) -> float | None:

@@ -11,10 +11,12 @@ from distopt.report.definitions import (
     cost_definition,
     ert_definition,
     measure_name,
+    optimum_name,
+    pooling_definition,
     rank_definition,
     success_definition,
 )
-from distopt.report.formats import count, counted, percent
+from distopt.report.formats import count, counted, percent, sentences
 from distopt.report.points import (
     VALUE_DIGITS,
     best_points,
@@ -23,12 +25,15 @@ from distopt.report.points import (
     names_of,
 )
 from distopt.report.statistics import best_2009
+from distopt.report.statistics.evidence import Question
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import PAIR, expected_running_time
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, if_any, measured, table_of
 from distopt.report.view import View
 
-NOUNS = {"errors": "error", "values": "value"}
+_MIXED = "error (or the final value, if no optimum is known)"
+_INTERVAL = "The brackets give the 95% Wilson confidence interval of the success rate."
+_FAILED = "A failed trial ended with an error, a crash, a timeout or divergence."
 
 
 def success_column(data: pd.DataFrame, within: Any) -> list[Cell]:
@@ -46,15 +51,28 @@ def _success_columns(data: pd.DataFrame, within: Any) -> dict[str, list[Cell]]:
         else Cell(f"{percent(rate)} [{100 * low:.0f}, {100 * high:.0f}]", rate)
         for rate, low, high in data[["success_rate", "success_low", "success_high"]].to_numpy()
     ]
-    columns = {"success": success_column(data, within), "rate [95%]": rates}
+    columns = {"successes": success_column(data, within), "success rate": rates}
     if "feasible" in data:
         columns["feasible"] = cells(data["feasible_rate"], percent)
     return columns
 
 
 def _trouble_columns(data: pd.DataFrame) -> dict[str, list[Cell]]:
-    others = {name: cells(data[name], if_any) for name in ("skipped", "missing")}
-    return {"failed": cells(data["failed"], count), **others}
+    headings = {"failed": "failed", "skipped": "skipped", "missing": "unfinished"}
+    return {heading: cells(data[name], if_any) for name, heading in headings.items()}
+
+
+def _columns_definition(view: View, data: pd.DataFrame) -> str:
+    """Explain the columns of successes and failures."""
+    return sentences(
+        success_definition(view) if data["successes"].notna().any() else "",
+        _INTERVAL if data["success_low"].notna().any() else "",
+        "Feasible is the share of trials that found a feasible point."
+        if "feasible" in data
+        else "",
+        _FAILED if data["failed"].any() else "",
+        pooling_definition(view),
+    )
 
 
 def most_complete(shares: "pd.Series[Any]", problems: "pd.Series[Any]") -> np.ndarray:
@@ -77,14 +95,16 @@ def _competing(view: View) -> tuple[np.ndarray, np.ndarray]:
 
 
 def problem_names(view: View) -> tuple["pd.Series[str]", str]:
-    """With a word on what the figures are, which is on each problem where they are mixed."""
+    """The problems' labels, and the name of what is shown of them: the error or the value."""
     problems, values = view.summary["problem_label"], view.outcomes["is_value"]
     known = ~values & (view.outcomes["with_result"] > 0)
     if values.any() and known.any():
-        return problems.mask(
-            values, problems + " (values)"
-        ), "errors, or values where no optimum is known"
-    return problems, "values" if values.any() else "errors"
+        return problems.mask(values, problems + " (values)"), _MIXED
+    return problems, "value" if values.any() else "error"
+
+
+def result_heading(result: str) -> str:
+    return "result" if result == _MIXED else result
 
 
 def methods(view: View) -> Table | None:
@@ -97,43 +117,49 @@ def methods(view: View) -> Table | None:
     columns = {
         "method": data["label"],
         "mean rank": cells(data["mean_rank"], "{:.2f}".format, everyone),
-        "first on": cells(data["firsts"], count),
+        "ranked first": cells(data["firsts"], count),
         **_success_columns(data, everyone),
         **_trouble_columns(data),
     }
-    caption = f"{rank_definition(view)} {success_definition(view)}"
+    caption = sentences(
+        rank_definition(view),
+        cost_definition(view) if view.rank_by == "evaluations" or view.is_race else "",
+        "Ranked first is the number of problems on which the method is first, alone or tied.",
+        _columns_definition(view, data),
+    )
     if (common := view.common["problem_label"].nunique()) < view.plan["problem_label"].nunique():
         caption += (
             f" Ranks and rates are over the {counted(common, 'problem')} that all methods ran."
         )
     if is_unevenly_repeated(data):
-        del columns["success"]
-        caption += " In a rate, each problem weighs alike, whatever its repetitions."
-    if view.rank_by == "evaluations" or view.is_race:
-        caption += f" {cost_definition(view)}"
+        del columns["successes"]
+        caption += " Each problem has equal weight in a rate, whatever its number of repetitions."
     return table_of("methods", "Methods over all problems", caption, data, columns)
 
 
 def results(view: View) -> Table:
     data, outcomes, problems = view.summary, view.outcomes, view.summary["problem_label"]
-    names, figures = problem_names(view)
+    names, result = problem_names(view)
     sense, typical = _competing(view)
-    noun = NOUNS.get(figures, "")
     repeated = data["trials"].max() > 1
-    mean = f"mean {noun}".strip() if repeated else noun or "result"
+    mean = f"mean {result_heading(result)}" if repeated else result_heading(result)
     spread = {mean: measured(view, outcomes["mean"], problems, typical)}
     if repeated:
         spread["std"] = measured(view, outcomes["std"])
         spread["best"] = measured(view, outcomes["best"], problems, sense)
         spread["worst"] = measured(view, outcomes["worst"], problems, typical)
-    caption = f"The figures are final {figures}"
-    caption += ", and leave out the infeasible trials." if "feasible" in data else "."
-    if data["successes"].notna().any():
-        caption += f" {success_definition(view)}"
-    caption += " The interval is Wilson's." * bool(data["success_low"].notna().any())
+    caption = sentences(
+        f"Mean, std (standard deviation), best and worst describe the final {result}."
+        if repeated
+        else f"The table gives the final {result}.",
+        _error_definition(view) if result != "value" else "",
+        "Infeasible trials are left out of these figures." if "feasible" in data else "",
+        _columns_definition(view, data),
+    )
     if "median_gradient_norm" in data:
         spread["gradient"] = measured(view, data["median_gradient_norm"])
-        caption += f" The gradient is a trial's least{', as a median' * bool(repeated)}."
+        median = "median of the " if repeated else ""
+        caption += f" Gradient is the {median}smallest gradient norm that a trial reached."
     by_effort = np.zeros(len(data), bool)
     if view.rank_by != "f_error" or view.is_race:
         spread["ERT"] = _running_times(view)
@@ -148,11 +174,16 @@ def results(view: View) -> Table:
         own[at] = replace(own[at], text=own[at].text or "none", mark="*")
     if len(worse):
         caption += (
-            f" * is behind the problem's first method by {measure_name(view)} (Mann-Whitney at 5%, "
-            "with Holm's correction on each problem)."
+            " A * marks a method that is significantly worse than the best method on that problem. "
+            f"Trials are compared by {measure_name(view)}, with the Mann-Whitney test at the 5% "
+            "level and Holm's correction within each problem."
         )
     columns = {PROBLEM: names, "method": data["label"], **_success_columns(data, problems)}
     return table_of("results", "Results", caption, data, columns | spread | _trouble_columns(data))
+
+
+def _error_definition(view: View) -> str:
+    return f"The error is the gap between a trial's value and the {optimum_name(view.trials)}."
 
 
 def _running_times(view: View) -> list[Cell]:
@@ -184,15 +215,16 @@ def points(view: View) -> Table:
     columns = {
         PROBLEM: data["problem_label"],
         "variable": data["variable"],
-        "at": list(map(Cell, texts, data["x"])),
-        "value": cells(data["f_best"].mask(again), lambda value: f"{value:.{digits}g}"),
+        "value": list(map(Cell, texts, data["x"])),
+        "objective": cells(data["f_best"].mask(again), lambda value: f"{value:.{digits}g}"),
         "feasible": feasible.mask(again, ""),
         "found by": data["label"].mask(again, ""),
     }
     trials = "finished trials" if len(view.trials) else "stored evaluations"
-    return table_of(
-        "points", "Best points", f"The best of the {trials} on each problem.", data, columns
-    )
+    caption = f"For each problem, the table gives the best point among all {trials}."
+    if view.is_one_run:
+        caption = "The table gives the best point that was found."
+    return table_of("points", "Best points", caption, data, columns)
 
 
 def effort(view: View) -> Table:
@@ -213,14 +245,35 @@ def effort(view: View) -> Table:
         "ERT / 2009": measured(view, optional["ert_ratio"]),
         "iterations": cells(data["mean_iterations"], count),
         "CPU s": cells(data["mean_cpu_seconds"], "{:,.3f}".format),
-        "failed": cells(data["failed"], count),
+        "failed": cells(data["failed"], if_any),
     }
-    caption = "Means for a trial."
-    caption += " Derivatives are gradients and Hessian products." * bool(derivatives.any())
+    caption = "The figures are means per trial."
+    if data["mean_f_error"].notna().any():
+        caption += " The f error is the error in the objective value."
+    if data["mean_x_error"].notna().any():
+        caption += " The x error is the distance to the nearest known optimal point."
+    if data["mean_hessian_evaluations"].any():
+        caption += " Derivatives is the number of gradients and Hessian-vector products."
+    elif derivatives.any():
+        caption += " Derivatives is the number of gradients."
     if data["ert"].notna().any():
-        caption += f" {ert_definition(view)}"
+        caption = sentences(caption, ert_definition(view), _lowest_ert(view))
     if optional["ert_ratio"].notna().any():
-        caption += " ERT / 2009 is its ratio to that of COCO's best method of 2009."
+        caption += " ERT / 2009 is the ERT divided by that of COCO's best method of 2009."
     elif "ert_ratio" in data and not best_2009.is_installed():
-        caption += " For its ratio to COCO's best of 2009, run: pip install cocopp"
+        caption += " To compare the ERT with COCO's best method of 2009, run: pip install cocopp"
     return table_of("effort", "Errors and effort", caption, data, columns)
+
+
+def _lowest_ert(view: View) -> str:
+    """Among equal methods one is always the cheapest, so a test must have found a difference."""
+    problems = view.common["problem_label"].unique()
+    if len(problems) < 2 or not any(map(view.evidence.differ, Question)):
+        return ""
+    solved = view.summary[np.isfinite(view.summary["ert"])]
+    solved = solved[solved["problem_label"].isin(problems)]
+    cheapest = solved[solved["ert"] == solved.groupby("problem_label")["ert"].transform("min")]
+    wins = cheapest["label"].value_counts(sort=False)
+    if (wins == wins.max()).sum() != 1:
+        return ""
+    return f"{wins.idxmax()} has the lowest ERT on {wins.max():,} of {len(problems):,} problems."

@@ -4,78 +4,126 @@ from typing import Any
 
 import pandas as pd
 
-from distopt.report.definitions import measure_name
-from distopt.report.findings import pair_test
-from distopt.report.formats import count
-from distopt.report.statistics.evidence import Finding, Question
-from distopt.report.tables.table import PROBLEM, Table, cells, p_cells, table_of
+from distopt.report.definitions import measure_name, rank_definition
+from distopt.report.findings import missing_test, overall_test, pair_test
+from distopt.report.formats import count, sentences
+from distopt.report.statistics.evidence import Evidence, Finding, Question
+from distopt.report.tables.table import PROBLEM, Cell, Table, cells, p_cells, table_of
 from distopt.report.view import View
 
-_SCOPES = {Question.THESE: "on these problems", Question.LIKE: "on their like"}
+_SCOPES = {Question.THESE: "on these problems", Question.LIKE: "across problems"}
+_VERDICTS = {
+    Finding.AHEAD: "better",
+    Finding.BEHIND: "worse",
+    Finding.UNDECIDED: "not significant",
+    Finding.LEVEL: "tied",
+    Finding.TOO_FEW: "too little data",
+}
+_PURPOSES = {
+    Question.THESE: "The test on these problems uses every trial.",
+    Question.LIKE: (
+        "The test across problems uses one score per problem, and asks whether the difference "
+        "would also hold on similar problems."
+    ),
+}
 
 
 def rivals(view: View) -> Table | None:
-    evidence = view.evidence
-    asked = [question for question in _SCOPES if question in evidence.opening_tests]
-    if view.focus is None or not asked:
+    evidence, focus = view.evidence, view.focus
+    asked = evidence.pair_questions
+    if focus is None or not asked:
         return None
-    data = evidence.against_rivals(view.focus).astype({q.value: str for q in asked})
+    data = evidence.against_rivals(focus).astype({q.value: str for q in asked})
     columns: dict[str, Any] = {"rival": data["rival"]}
-    columns |= {name: cells(data[name], count) for name in ("wins", "ties", "losses")}
+    counts = _win_counts(view, data, f"wins/ties/losses of {focus}", ["wins", "ties", "losses"])
+    columns |= counts
     for question in asked:
-        columns[_SCOPES[question]] = data[question.value]
+        columns[_SCOPES[question]] = data[question.value].map(_VERDICTS)
         columns[f"p ({pair_test(evidence, question)})"] = p_cells(data[f"p_{question}"])
-    caption = (
-        f"Wins, ties and losses of {view.focus} over the problems, and where it stands, by "
-        f"{measure_name(view)}. Each p has Holm's correction over the rivals, and is no lower than "
-        "that of the test of all methods."
+    caption = sentences(
+        f"Each row says whether {focus} is significantly better or worse than the rival, at the 5% "
+        f"level. Trials are compared by {measure_name(view)}.",
+        f"A win is a problem on which {focus} ranks above the rival." if counts else "",
+        *(_PURPOSES[question] for question in asked),
+        missing_test(evidence),
+        _corrections(evidence, len(data)),
+        "'Too little data' means that no result could have been significant."
+        if (data[asked] == Finding.TOO_FEW).any(axis=None)
+        else "",
     )
-    if (data[asked] == Finding.TOO_FEW).any(axis=None):
-        caption += " Too few means that no outcome could have reached 5%."
-    return table_of("rivals", f"{view.focus} against each rival", caption, data, columns)
+    return table_of("rivals", f"{focus} compared with each rival", caption, data, columns)
+
+
+def _win_counts(
+    view: View, data: pd.DataFrame, heading: str, names: list[str]
+) -> dict[str, list[Cell]]:
+    """Empty if the comparison table counts wins, because a page must have one definition."""
+    if len(view.marks):
+        return {}
+    rows = data[names].itertuples(index=False)
+    return {heading: [Cell("/".join(map(count, row)), float(row[0])) for row in rows]}
+
+
+def _corrections(evidence: Evidence, rivals: int) -> str:
+    overall = "; ".join(overall_test(evidence, question) for question in evidence.pair_questions)
+    return sentences(
+        f"The p-values have Holm's correction over the {rivals} rivals." if rivals > 1 else "",
+        "No p-value is shown lower than that of the overall test for any difference between the "
+        f"methods ({overall}).",
+        f"The report runs {len(evidence.opening_tests)} overall tests, and applies Holm's "
+        "correction to them too."
+        if len(evidence.opening_tests) > 1
+        else "",
+    )
 
 
 def _p_columns(data: pd.DataFrame) -> dict[str, Any]:
     return {
         "p": p_cells(data["p"]),
         "p (Holm)": p_cells(data["p_holm"]),
-        "differ": data["differ"].map({True: "yes", False: "no"}),
+        "significant": data["differ"].map({True: "yes", False: "no"}),
     }
 
 
 def pairwise(view: View) -> Table | None:
     if (data := view.pairwise) is None:
         return None
+    counts = _win_counts(view, data, "wins/losses of the method", ["wins", "losses"])
     columns = {
         "method": data["label"],
         "rival": data["rival"],
-        "wins": cells(data["wins"], count),
-        "losses": cells(data["losses"], count),
+        **counts,
         **_p_columns(data),
-        "in favour of": data["favoured"].where(data["differ"], ""),
+        "better method": data["favoured"].where(data["differ"], ""),
     }
     families = dict.fromkeys(filter(None, [view.focus, view.evidence.leader]))
-    caption = (
-        f"On problems like these: Wilcoxon's signed ranks of the ratios in {measure_name(view)}. "
-        f"The pairs of {' and of '.join(families)} are corrected among themselves, and the others "
-        "among all. No corrected p is lower than Friedman's."
+    caption = sentences(
+        "Each pair is compared across problems with the Wilcoxon signed-rank test, applied to the "
+        "logarithm of the ratio of their scores on each problem.",
+        rank_definition(view),
+        "A win is a problem on which the method ranks above the rival." if counts else "",
+        *(f"The pairs with {label} have Holm's correction over those pairs." for label in families),
+        "The other pairs have Holm's correction over all pairs. No corrected p-value is shown "
+        "lower than that of the Friedman test.",
     )
-    return table_of("pairwise", "Pairs of methods", caption, data, columns)
+    return table_of("pairwise", "Tests of all pairs of methods", caption, data, columns)
 
 
 def tests(view: View) -> Table:
     data = view.evidence.against_best
     columns = {
         PROBLEM: data["problem_label"],
-        "first method": data["label"],
+        "best method": data["label"],
         "rival": data["rival"],
         "A12": cells(data["a12"], "{:.2f}".format),
         **_p_columns(data),
     }
     caption = (
-        f"Mann and Whitney's test by {measure_name(view)}, corrected on each problem. A12 is the "
-        "chance that the first method's trial is better than the rival's, ties counting half."
+        "On each problem, the method whose trials rank best is compared with each rival. Trials "
+        f"are compared by {measure_name(view)}, with the Mann-Whitney test and Holm's correction "
+        "within each problem. A12 is the probability that a trial of the best method is better "
+        "than a trial of the rival, where a tie counts as one half."
     )
     if not view.evidence.differ(Question.SINGLE):
-        caption += " The test of all of these together finds no difference, so none is claimed."
-    return table_of("tests", "Each problem's first method against the rest", caption, data, columns)
+        caption += " No row counts as significant, because the overall test finds no difference."
+    return table_of("tests", "Tests on individual problems", caption, data, columns)

@@ -8,7 +8,12 @@ from distopt.report.definitions import ert_definition, success_definition
 from distopt.report.formats import count, setting_texts
 from distopt.report.statistics.summary import PAIR, attempted
 from distopt.report.statistics.sweeps import swept_dimensions
-from distopt.report.tables.results import NOUNS, most_complete, problem_names, success_column
+from distopt.report.tables.results import (
+    most_complete,
+    problem_names,
+    result_heading,
+    success_column,
+)
 from distopt.report.tables.table import (
     PROBLEM,
     Cell,
@@ -27,8 +32,8 @@ _FIGURES = ["trials", "successes", "success_rate", "mean_evaluations", "ert"]
 def sweep(view: View) -> Table | None:
     if not view.sweeps:
         return None
-    names, figures = problem_names(view)
-    noun = NOUNS.get(figures, "result")
+    names, result = problem_names(view)
+    noun = result_heading(result)
     results = view.outcomes[["median", "mean", "std"]].add_suffix("_result")
     pairs = view.summary[[*PAIR, *_FIGURES]].join(results)
     settings = pd.concat(own.values.sort_values(own.keys).astype(object) for own in view.sweeps)
@@ -49,7 +54,7 @@ def sweep(view: View) -> Table | None:
     columns: dict[str, Any] = {PROBLEM: names[rows], "method": pairs["label"].map(stems)}
     columns |= {own_heading(str(key)): _setting_cells(own[key]) for key in own}
     columns |= {
-        "success": success_column(pairs, within),
+        "successes": success_column(pairs, within),
         "left out": cells(pairs["trials"] - outcomes["with_result"], if_any),
         f"median {noun}": measured(view, pairs["median_result"], within, sense),
         f"mean {noun}": measured(view, pairs["mean_result"], within, sense),
@@ -57,11 +62,11 @@ def sweep(view: View) -> Table | None:
     }
     own = own.infer_objects().rename(columns={name: f"{name}_setting" for name in pairs})
     data = pd.concat([pairs[PAIR], own, pairs.drop(columns=PAIR)], axis=1)
-    caption = (
-        f"The figures are final {figures}, of the trials that have a feasible one. "
-        f"{success_definition(view)} {ert_definition(view)}"
-    )
-    title = "Results against the swept settings"
+    caption = f"The median and the mean describe the final {result}."
+    if (pairs["trials"] > outcomes["with_result"]).any():
+        caption += " Trials that found no feasible value are left out of them."
+    caption += f" {success_definition(view)} {ert_definition(view)}"
+    title = "Results for each value of the swept settings"
     return table_of("sweep", title, caption, data.reset_index(drop=True), columns)
 
 
@@ -85,5 +90,5 @@ def scaling(view: View) -> Table | None:
     columns: dict[str, Any] = {PROBLEM: rows["problem"], "method": rows["label"]}
     for n, times in wide.sort_index(axis=1).items():
         columns[f"n = {n:,}"] = cells(times, count, rows["problem"])
-    caption = f"{ert_definition(view)} Without a success it is infinite."
-    return table_of("scaling", "Cost against the dimension", caption, data, columns)
+    caption = f"{ert_definition(view)} The ERT is infinite if no trial succeeded."
+    return table_of("scaling", "ERT for each dimension n", caption, data, columns)

@@ -64,7 +64,8 @@ def table_of(
 
 def own_heading(text: str) -> str:
     """A user's word as a heading, which must not be taken for one of ours."""
-    return f"{text} " if text in (PROBLEM, "method", "success", "note", "verdict", "ERT") else text
+    taken = (PROBLEM, "method", "successes", "note", "verdict", "ERT")
+    return f"{text} " if text in taken else text
 
 
 def _floats(values: "pd.Series[Any]") -> list[float]:

@@ -32,7 +32,7 @@ def test_markdown_keeps_text_as_text(hostile, cli):
     assert not re.search("<(script|img|em)", page)
     assert "&lt;script&gt;alert(1)" in page
     assert "[bold]red|*é*" in page
-    assert page.count("<table>") == 6
+    assert page.count("<table>") == 7
 
 
 def test_csv_has_full_precision_and_no_formula(hostile, cli):

@@ -24,7 +24,7 @@ def test_the_page_sorts_and_filters_with_no_error_and_no_request(program, page_f
         page.on("request", lambda request: requests.append(request.url))
         page.goto(page_file.as_uri())
         assert page.locator("h1").inner_text() == HOSTILE[0]
-        assert "names no leader" in page.locator("#answer").inner_text()
+        assert "do not show a clear best method" in page.locator("#answer").inner_text()
         tops = [page.locator(s).first.bounding_box()["y"] for s in ("#answer", "img", "table")]
         assert tops == sorted(tops) and 2 <= page.locator("#featured img").count() <= 3
         problem = page.locator(".problem", has=page.get_by_role("heading", name="zero"))

@@ -74,11 +74,13 @@ def test_claims_on_single_runs_go_by_the_sign_test():
     claims = judged(grid([(2, 3, 1)] * 7), "b", "bc", "c", "z")
     assert claims["verdict"].tolist() == ["holds", "holds in part", "does not hold", "not judged"]
     assert claims["findings"][0] == [
-        "By f_error, against b: holds. Ahead on 7, level on 0, behind on 0 (sign test, p = 0.016)."
+        "By final error, against b: holds. a is better on 7 problems, equal on 0 and worse on 0 "
+        "(sign test, p = 0.016, uncorrected)."
     ]
+    assert "p = 0.031, corrected for this claim's 2 comparisons" in claims["findings"][1][0]
     [one_of_seven] = judged(grid([(2, 3)] + [(2, 2)] * 6), "b").to_dict("records")
     assert one_of_seven["verdict"] == "undecided"
-    assert "too few runs that differ" in one_of_seven["findings"][0]
+    assert "too few trials differ" in one_of_seven["findings"][0]
     assert judged(grid([(2, 3)] * 7 + [(3, 2)] * 2), "b")["verdict"][0] == "undecided"
 
 
@@ -86,7 +88,7 @@ def test_claims_use_the_repetitions():
     rows = [row for k in range(3) for row in grid([(1 + k, 4 + k)] * 2)]
     [claim] = judged(rows, "b").to_dict("records")
     assert claim["verdict"] == "holds"
-    assert claim["findings"][0].endswith("(van Elteren, p = 0.005).")  # 2 / 20^2
+    assert claim["findings"][0].endswith("(van Elteren test, p = 0.005, uncorrected).")  # 2 / 20^2
 
 
 @pytest.mark.parametrize(("spent", "verdict"), [(50, "holds"), (500, "undecided")])
@@ -235,4 +237,4 @@ def test_a_users_own_table_is_judged_from_the_stored_results_alone(cli, write):
     experiment.unlink()
     report = cli("report", "results/e").out
     assert totals in report
-    assert "No reason is known." in report
+    assert "The reason is not known." in report
