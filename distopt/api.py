@@ -25,10 +25,198 @@ def run(
     repetitions: int | None = None,
     retry_failed: bool = False,
 ) -> pd.DataFrame:
-    """Run what is missing of an experiment, and give its trials.
+    """Run an experiment, store the results in a folder, and return the trials.
 
-    The experiment is a file's path, a bundled one's name, or a dict with the file's keys in which
-    any function may be a Python object. A Ray that is running already is used, and left running.
+    distopt runs every method on every problem, once for each repetition. One such run is a *trial*.
+    Trials that are already in the results folder do not run again. So you can repeat the call to
+    resume after an interruption, or after you add methods, problems or repetitions. If you edit
+    your function or your method, its trials run again.
+
+    Parameters
+    ----------
+    experiment : dict, str or path-like
+        A dict with the keys that are listed under Notes, the path of a YAML or JSON file with the
+        same keys, or the name of an experiment that comes with distopt. The command
+        ``distopt list experiments`` prints those names.
+    out : str or path-like, optional
+        The results folder. distopt creates it if necessary. The default is ``results/NAME``, where
+        ``NAME`` is the experiment's ``name``.
+    workers : int, optional
+        The number of worker processes to use. By default, distopt uses all available cores.
+    address : str, optional
+        The Ray cluster to run on: ``"HOST:PORT"`` of its head node, ``"auto"`` for a cluster that
+        this machine is part of, or ``"slurm"`` to start Ray on the nodes of the current SLURM job.
+        The default is the environment variable ``RAY_ADDRESS``. If neither is set, distopt starts
+        Ray on this machine, and stops it at the end. If your program has already started Ray,
+        distopt uses that Ray and leaves it running.
+    backend : {"ray", "serial"}, default "ray"
+        ``"ray"`` runs the trials in parallel. ``"serial"`` runs them one after another in this
+        process, which suits small experiments and debugging. ``"serial"`` cannot be combined with
+        ``address`` or with more than one worker.
+    seed : int, optional
+        Replaces the experiment's ``seed``.
+    repetitions : int, optional
+        Replaces the experiment's ``repetitions``.
+    retry_failed : bool, default False
+        Run the trials again that ended as ``error``, ``timeout`` or ``crashed``. For a costly
+        problem, also repeat the evaluations that failed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each trial. A value that does not apply is missing. The main columns are:
+
+        ``trial_id``, ``repetition``
+            The trial's unique id, and the number of its repetition, from 0.
+        ``problem``, ``problem_label``, ``dimension``
+            The problem's name, its label, and its number of variables. A *label* is the name that
+            reports show. It tells variants apart, as in ``sphere n=10``.
+        ``method``, ``label``, ``settings``
+            The method's name, its label, and its settings as JSON.
+        ``status``
+            Why the trial ended: ``converged`` (the method's stopping criterion was met),
+            ``target`` (see ``stop_at_target``), ``budget``, ``stalled`` (no more progress),
+            ``diverged``, ``skipped`` (the method cannot handle the problem), ``error``,
+            ``timeout`` or ``crashed``.
+        ``success``
+            Whether the trial reached the target (see ``tolerance``). It is missing for a skipped
+            trial, and if the target needs an optimum that is not known.
+        ``f_best``, ``x_best``
+            The best value that the trial evaluated, and its point.
+        ``f_error``, ``x_error``
+            How far ``f_best`` and ``x_best`` are from the problem's known optimum.
+        ``iterations``
+            The number of iterations.
+        ``evaluations``, ``gradient_evaluations``, ``hessian_evaluations``
+            The numbers of function values, gradients and Hessian products that the trial used.
+        ``evaluations_to_target``
+            The number of function values that the trial had used when it reached the target.
+        ``feasible``, ``violation``
+            Whether ``x_best`` meets the constraints, and its largest constraint violation.
+        ``cpu_seconds``, ``wall_seconds``
+            The time that the trial took.
+        ``error``
+            The message and traceback of a failure, or the reason why the trial was skipped.
+
+    Raises
+    ------
+    InputError
+        If the experiment or an argument is invalid. An exception in your function or your method
+        is not raised here. That trial gets the status ``error``, and the other trials continue.
+    DistoptError
+        If the run cannot continue, for example because the disk is full.
+    KeyboardInterrupt
+        If you interrupt the run. distopt first stores the trials that have finished.
+
+    See Also
+    --------
+    load : Read the trials, or another table, from the results folder.
+    Report : Make a summary, tables and plots from the results folder.
+    minimize : Run one method once on one function.
+
+    Notes
+    -----
+    **The main keys of an experiment.** You need only ``problems`` and ``methods``.
+
+    ``problems``
+        A list. Each entry is the name of a built-in problem, or a dict as described below. The
+        command ``distopt list problems`` prints the names.
+    ``methods``
+        A list. Each entry is the name of a built-in method, or a dict as described below. The
+        command ``distopt list methods`` prints the names and their settings.
+    ``budget``
+        A dict of limits. ``evaluations`` limits the function values of a trial. It limits the
+        gradients and the Hessian products to the same number each. ``cost`` limits the sum of all
+        three. ``iterations`` limits the iterations of each member (see ``members``). Without a
+        budget, each member gets 10,000 iterations and 1,000,000 evaluations.
+    ``repetitions``
+        The number of trials for each problem and method. The default is 1.
+    ``seed``
+        Determines all starting points and random numbers. The default is 0.
+    ``tolerance``, ``target``
+        A trial reaches the *target*, and so succeeds, if it finds a feasible point with
+        ``f_error <= tolerance``. The default tolerance is 1e-6. With ``"target": "gradient"``, the
+        tolerance applies to the norm of the gradient instead.
+    ``stop_at_target``
+        If True, a member stops as soon as it reaches the target. The default is False.
+    ``timeout``
+        A time limit in seconds for each member, or for each batch of members that run together.
+    ``baseline``
+        The label of the method under test, usually your own. Reports compare it with each of the
+        other methods.
+    ``name``
+        The experiment's name. The default is the file's name without its suffix, or
+        ``"experiment"`` for a dict.
+
+    **The main keys of a problem.** Your own function needs at least one of ``start``, ``domain``,
+    finite ``bounds`` and ``variables``.
+
+    ``name``, ``label``
+        The name of a built-in problem, or any name for your own function. The label is optional.
+    ``function``, ``gradient``
+        Your function ``f(x) -> float`` of a NumPy array, and optionally its gradient. Give each as
+        a Python callable, or as text of the form ``"file.py:name"``.
+    ``dimension``
+        The number of variables. A list gives one problem for each number.
+    ``bounds``
+        Limits that distopt enforces: one pair ``(low, high)`` for all variables, or a pair for
+        each variable.
+    ``domain``
+        The region in which starting points are drawn, in the same form. distopt does not enforce
+        it. For your own function, the default is the bounds.
+    ``start``
+        A starting point.
+    ``variables``
+        A dict from each variable's name to ``(low, high)``, instead of ``dimension`` and
+        ``bounds``. Your function can then take the variables as keyword arguments. For an integer
+        variable, write ``{"bounds": (low, high), "integer": True}``. For a logarithmic scale, use
+        the key ``log`` in the same way.
+    ``minimum``
+        The optimal value, if you know it.
+    ``constraints``, ``equalities``
+        Functions whose values must be <= 0, and functions whose values must be 0.
+    ``maximise``
+        If True, higher values are better, and ``maximum`` replaces ``minimum``.
+    ``costly``
+        Set this to True for a slow function, such as a simulator. distopt then runs evaluations in
+        parallel where the method allows it, and stores each one. An interrupted trial resumes from
+        the stored evaluations.
+
+    **The main keys of a method.**
+
+    ``name``, ``label``
+        The name of a built-in method, or any name for your own method. The label is optional.
+    ``function`` or ``class``
+        Your own method: a function ``f(objective, x0, rng)``, or a subclass of `Method`. See
+        `Objective` for how to write one.
+    ``members``
+        A *member* is one independent run of the method from its own starting point. It is not an
+        individual of a population. The members of a trial share its evaluations evenly, and the
+        trial keeps the best result. The default is 1 for most methods.
+    any other key
+        A setting of the method. A list of values gives one variant of the method for each value.
+
+    Examples
+    --------
+    Compare two population sizes of differential evolution with L-BFGS, on your own function:
+
+    >>> import distopt
+    >>> def bowl(x):
+    ...     return ((x - 1) ** 2).sum()
+    >>> experiment = {
+    ...     "repetitions": 3,
+    ...     "budget": {"evaluations": 200},
+    ...     "problems": [{"function": bowl, "dimension": 4, "bounds": (-5, 5), "minimum": 0}],
+    ...     "methods": [{"name": "de", "population": [10, 20]}, "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/bowl", backend="serial")
+    >>> trials.groupby("label")["success"].sum().to_dict()
+    {'de population=10': 0, 'de population=20': 0, 'lbfgs': 3}
+
+    Ask for a fourth repetition. distopt runs only the three new trials, and returns all twelve:
+
+    >>> len(distopt.run(experiment, "results/bowl", backend="serial", repetitions=4))
+    12
     """
     from distopt.experiment.given import read_experiment
     from distopt.experiment.reading.place import OPTIONS, validated
@@ -56,9 +244,78 @@ def load(
     *more: Folder,
     table: Literal["trials", "members", "traces", "series", "evaluations"] = "trials",
 ) -> pd.DataFrame:
-    """One table of the experiment last run in each folder. A trial found twice counts once."""
+    """Read one table from one or more results folders.
+
+    The table covers the experiment that was last run in each folder. You can call `load` while
+    that experiment is still running.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        A results folder that `run` or the command ``distopt run`` has written.
+    *more : str or path-like
+        More results folders to merge with the first. A trial that is in several folders appears
+        once. If one label means different things in two folders, distopt adds the folder's path
+        to the label.
+    table : {"trials", "members", "traces", "series", "evaluations"}, default "trials"
+        The table to read.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table. Every table has the column ``trial_id``, by which you can join it to the trials.
+
+        ``"trials"``
+            One row for each finished trial, which is one run of one method on one problem. `run`
+            describes the columns.
+        ``"members"``
+            One row for each member, which is one of the independent runs within a trial. The
+            column ``member`` numbers them from 0. The other columns are the member's own
+            ``status``, ``f_best``, ``x_best``, ``evaluations`` and so on.
+        ``"traces"``
+            The convergence history. Each row is an improvement of a trial's best feasible value:
+            ``f_best``, with the ``iterations``, ``evaluations``, ``gradient_evaluations`` and
+            ``hessian_evaluations`` used so far. With ``target: gradient``, ``gradient_norm`` is
+            the smallest norm so far, and its improvements are rows too. Long traces are thinned.
+        ``"series"``
+            What methods with the setting ``record: true`` have recorded, in the columns ``name``,
+            ``iteration`` and ``value``.
+        ``"evaluations"``
+            One row for each evaluation of a problem with ``costly: true``, also from unfinished
+            trials. The main columns are ``member``, ``number`` (from 1), ``x``, ``f``, ``status``,
+            ``error`` and ``seconds``.
+
+    Raises
+    ------
+    InputError
+        If a folder holds no distopt results, or if the table's name is unknown.
+    DistoptError
+        If a stored file cannot be read, for example because you lack permission.
+
+    Warns
+    -----
+    UserWarning
+        If a stored file is damaged. The trials in that file are left out. With several folders,
+        also if the results may not be comparable, for example because package versions differ.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {"budget": {"evaluations": 200}, "problems": ["beale"], "methods": ["de"]}
+    >>> _ = distopt.run(experiment, "results/beale", backend="serial", repetitions=2)
+    >>> distopt.load("results/beale")[["problem", "label", "repetition", "status"]]
+      problem label  repetition  status
+    0   beale    de           0  budget
+    1   beale    de           1  budget
+
+    Within each trial, the best value falls from one row of the traces to the next:
+
+    >>> traces = distopt.load("results/beale", table="traces")
+    >>> traces.groupby("trial_id")["f_best"].is_monotonic_decreasing.tolist()
+    [True, True]
+    """
     if table not in (tables := [*DATA_SETS, "evaluations"]):
-        raise InputError(f"there is no table '{table}'. {suggest(table, tables)}")
+        raise InputError(f"load: there is no table '{table}'. {suggest(table, tables)}")
     results = open_results([folder, *more], [table])
     for fault in [*results.damaged, *(results.cautions if more else [])]:
         warnings.warn(fault, stacklevel=2)

@@ -24,14 +24,42 @@ _OTHERS_WORDS = {
 
 
 class DistoptError(Exception):
-    """A fault whose message names the place and the cure."""
+    """The base class of the errors that distopt raises.
+
+    The message says what went wrong, and usually how to fix it. distopt raises this class itself
+    when work cannot continue, for example because the disk is full. For invalid input, distopt
+    raises the subclass `InputError`. The command line prints both without a traceback.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> try:
+    ...     distopt.load("no/such/folder")
+    ... except distopt.DistoptError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(DistoptError, ValueError):
-    """Bad input, found before anything ran."""
+    """An experiment, an argument or a results folder is invalid.
+
+    The message names the invalid input. For an experiment file, it also gives the line. distopt
+    checks an experiment before it runs any trial. `InputError` is a subclass of both
+    `DistoptError` and ``ValueError``.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> try:
+    ...     distopt.run({"problems": ["rosenbrok"], "methods": ["de"]}, backend="serial")
+    ... except distopt.InputError as error:
+    ...     print(error)
+    experiment['problems'][0]['name']: ... Did you mean 'rosenbrock'?...
+    """
 
     def _render_traceback_(self) -> list[str]:
-        """What a notebook shows in place of our frames."""
+        """Make a notebook show the message without a traceback."""
         return [f"InputError: {self}"]
 
 
@@ -50,5 +78,5 @@ def suggest(word: object, valid: Iterable[str]) -> str:
         return f"Did you mean '{names[nearest[0]]}'?"
     listed = sorted(names.values())
     if not listed:
-        return "There is none to choose from."
+        return "There is nothing to choose from."
     return f"Choose from: {', '.join(listed[:40])}{', ...' if len(listed) > 40 else ''}."

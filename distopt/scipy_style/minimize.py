@@ -1,5 +1,7 @@
 """SciPy's call as an experiment of one trial."""
 
+from __future__ import annotations  # Otherwise help() spells out all of ArrayLike.
+
 import re
 import secrets
 import tempfile
@@ -50,14 +52,199 @@ def minimize(
     out: Folder | None = None,
     retry_failed: bool = False,
 ) -> OptimizeResult:
-    """Minimise `fun` from `x0` in this process, or with members on Ray if `workers` or `address`.
+    """Minimise a function of one or more variables, with SciPy's arguments.
 
-    `method` is one of ours, one of SciPy's solvers, or your own function or class. `options`
-    holds its settings, and the budget as `maxiter` and `maxfev`. For ours, `tol` is the gradient
-    tolerance. `callback` gets the best point so far after each iteration.
+    The arguments up to ``options`` are those of ``scipy.optimize.minimize``. The method can be one
+    of SciPy's solvers, one of distopt's methods, or your own. For a slow function, such as a
+    simulator, add ``costly=True``, ``workers`` and ``out``. distopt then evaluates points in
+    parallel, stores each evaluation, and can resume after an interruption.
 
-    With `costly` each evaluation is a task, and with `out` the results are kept in that folder, so
-    that the same call goes on from them.
+    Parameters
+    ----------
+    fun : callable
+        The objective function, ``fun(x, *args) -> float``, where ``x`` is an array of shape (n,).
+        The method sees a result of NaN as infinity.
+    x0 : array_like, shape (n,)
+        The starting point. If it is outside the bounds, distopt moves it inside.
+    args : tuple, optional
+        Extra arguments for ``fun``, ``jac``, ``hess`` and ``hessp``.
+    method : str, callable or subclass of Method, optional
+        The default is ``"SLSQP"`` if there are constraints, and otherwise ``"L-BFGS-B"``. It is
+        ``"BFGS"`` if there are no bounds either, and ``options`` has a key that belongs to BFGS,
+        such as ``norm``. You can give:
+
+        * Any solver of ``scipy.optimize.minimize``, such as ``"Nelder-Mead"`` or ``"COBYQA"``.
+        * One of SciPy's global solvers: ``"differential_evolution"``, ``"dual_annealing"``,
+          ``"direct"`` or ``"basinhopping"``.
+        * One of distopt's methods, such as ``"de"``, ``"pso"``, ``"bipop"`` or ``"lbfgs"``. The
+          command ``distopt list methods`` prints them all with their settings. The name ``"cg"``
+          means SciPy's solver, unless ``options`` has the key ``beta``.
+        * Your own function ``f(objective, x0, rng)``, or a subclass of `Method`. See `Objective`.
+        * A custom minimiser in SciPy's form, ``f(fun, x0, args, **options)``. distopt then passes
+          the call to SciPy, and the arguments after ``options`` have no effect.
+    jac : callable, bool or {"2-point", "3-point", "cs"}, optional
+        The gradient, ``jac(x, *args) -> array of shape (n,)``. True means that ``fun`` returns the
+        pair ``(value, gradient)``. By default, the gradient comes from finite differences. A
+        string chooses the difference scheme, for those of SciPy's local solvers that offer a
+        choice.
+    hess : callable, str or scipy.optimize.HessianUpdateStrategy, optional
+        The Hessian, ``hess(x, *args) -> matrix of shape (n, n)``. SciPy's local solvers also take
+        a difference scheme or an update strategy, as they do in SciPy.
+    hessp : callable, optional
+        The product of the Hessian and a vector, ``hessp(x, v, *args) -> array of shape (n,)``.
+    bounds : sequence of (low, high) pairs, or scipy.optimize.Bounds, optional
+        The limits of each variable. None leaves a side open. ``fun`` is never called outside the
+        bounds. A solver that does not support bounds, such as BFGS, raises `InputError`.
+    constraints : dict, LinearConstraint, NonlinearConstraint, or a list of these, optional
+        Constraints in SciPy's forms. ``{"type": "ineq", "fun": g}`` means ``g(x) >= 0``, and
+        ``{"type": "eq", "fun": h}`` means ``h(x) == 0``. A method that does not handle constraints
+        minimises ``fun`` plus a penalty times the sum of the violations.
+    tol : float, optional
+        The tolerance of the stopping criterion. For a SciPy solver, it means what it does in
+        SciPy. For any other method, it sets ``gradient_tolerance``, and is an error if the method
+        has no such setting.
+    callback : callable, optional
+        Called after each iteration, as ``callback(x)``. If its parameter is named
+        ``intermediate_result``, it gets an ``OptimizeResult`` with ``x`` and ``fun`` instead.
+        ``x`` is the best point so far. Under constraints, it can be a SciPy solver's current
+        iterate instead. Raise ``StopIteration`` to end the run. You cannot combine ``callback``
+        with ``workers``, ``address``, ``costly`` or ``out``.
+    options : dict, optional
+        The method's settings, or the SciPy solver's options. An unknown key is an error. These
+        keys work with every method:
+
+        ``maxiter``, ``maxfev``
+            The *budget*: the limits on iterations and on function evaluations. If you set neither,
+            each member gets 10,000 iterations and 1,000,000 evaluations. For COBYLA, ``maxiter``
+            limits the evaluations, as it does in SciPy.
+        ``members``
+            The number of independent runs, called *members*. The first starts at ``x0``, and the
+            others at random points in the domain. The members share ``maxfev`` evenly, and the
+            best result is returned. The default is 1 for most methods.
+        ``penalty``
+            The factor of the penalty for violated constraints. The default is 1e6.
+    domain : sequence of (low, high) pairs, or scipy.optimize.Bounds, optional
+        The region to search. Unlike ``bounds``, it is not enforced. The default is the bounds, if
+        they are finite. Population methods such as ``"de"`` need a domain, and so do several
+        members.
+    feasibility : float, default 1e-6
+        The largest constraint violation at which a point still counts as feasible.
+    seed : int, optional
+        The seed of all random numbers. By default each call uses a new seed. With ``out``, the
+        default is 0, so that the same call can resume from the folder.
+    workers : int, optional
+        Run on this many Ray worker processes. The members then run in parallel. With ``costly``,
+        so do the points that a method requests together, such as a population or the finite
+        differences of a gradient. Without ``workers`` or ``address``, everything runs in this
+        process.
+    address : str, optional
+        The Ray cluster to run on, as for `run`.
+    costly : bool, default False
+        Treat each evaluation as a separate task, which runs in its own temporary working folder.
+        An evaluation that raises an exception or returns NaN counts as failed. The method sees
+        infinity there, and continues. With ``out``, distopt stores every evaluation as a
+        checkpoint. If you repeat the call after an interruption, or with a larger budget, distopt
+        reuses the stored evaluations wherever the method asks for the same points.
+    out : str or path-like, optional
+        A results folder, which `load` and `Report` can read. If the same call has already finished
+        there, distopt returns the stored result.
+    retry_failed : bool, default False
+        With ``out``, repeat a run or the costly evaluations that are stored as failed.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        The result, with these fields:
+
+        ``x``, ``fun``
+            The best point that was evaluated, and its value. Under constraints, ``x`` is the best
+            feasible point, or a SciPy solver's last iterate if that is feasible and near the best
+            point. If no point was feasible, ``x`` is the point with the smallest violation.
+        ``success``
+            True if the method converged, at a feasible point. A run that ends because its budget
+            is spent has ``success=False``, even if ``x`` is good.
+        ``status``, ``message``
+            Why the run ended, as a number and as text: 0 converged, 1 budget spent, 2 stalled,
+            3 diverged, or 99 stopped by ``callback``.
+        ``nit``
+            The number of iterations.
+        ``nfev``, ``njev``, ``nhev``
+            The numbers of evaluations of the function, the gradient, and the Hessian or its
+            products. ``nfev`` includes the evaluations for finite differences.
+        ``maxcv``
+            The largest constraint violation at ``x``, if there are constraints.
+        ``penalty``
+            The penalty factor, if the method saw penalised values.
+
+        SciPy's local solvers add their own fields, such as ``jac`` and ``hess_inv``. Fields that
+        describe the solver's last point are None if that point is not near ``x``. These solvers
+        also keep their own ``status`` and ``message``, unless distopt disagrees about ``success``.
+        None of this applies with ``workers``, ``address``, ``costly`` or ``out``, or if distopt
+        stopped the solver before it returned.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or if the method cannot handle the problem.
+    DistoptError
+        If the run fails and you gave ``workers``, ``address``, ``costly`` or ``out``. The message
+        includes the original error. Without those arguments, an exception in your function or
+        method reaches you unchanged. With ``costly``, failed evaluations end the run only if the
+        first ten all fail.
+
+    Warns
+    -----
+    RuntimeWarning
+        If an argument has no effect with the chosen method.
+
+    See Also
+    --------
+    run : Compare several methods on several problems.
+    scipy_method : Use a distopt method inside SciPy's own ``minimize``.
+
+    Notes
+    -----
+    A stopping criterion can be met far from a minimum. So when a built-in method or a SciPy solver
+    reports convergence, distopt may test points near the result. If the function still decreases
+    there, distopt continues the search or reports that the run stalled. These evaluations are
+    included in ``nfev``, which can therefore be higher than in SciPy.
+
+    Examples
+    --------
+    Minimise Rosenbrock's function with the default method:
+
+    >>> import distopt
+    >>> from scipy.optimize import rosen, rosen_der
+    >>> result = distopt.minimize(rosen, [-1.2, 1], jac=rosen_der)
+    >>> result.success, result.x.round(3)
+    (True, array([1., 1.]))
+
+    Add the constraint ``x[0] + x[1] <= 1``:
+
+    >>> limit = {"type": "ineq", "fun": lambda x: 1 - x[0] - x[1]}
+    >>> distopt.minimize(rosen, [0, 0], constraints=limit).x.round(2)
+    array([0.62, 0.38])
+
+    Tune a slow function with differential evolution, and store every evaluation. Add ``workers=4``
+    to run four evaluations at a time.
+
+    >>> def drag(x):
+    ...     return (x[0] - 0.3) ** 2 + x[1]
+    >>> def tune(maxfev):
+    ...     return distopt.minimize(
+    ...         drag, [0.5, 0.5], method="de", bounds=[(0, 1), (0, 1)],
+    ...         options={"population": 5, "maxfev": maxfev}, costly=True, out="results/drag",
+    ...     )
+    >>> tune(20).nfev
+    20
+
+    With a larger budget, distopt reuses those 20 evaluations, and calls ``drag`` only 10 more
+    times:
+
+    >>> tune(30).nfev
+    30
+    >>> int(distopt.load("results/drag", table="evaluations")["replayed"].sum())
+    20
     """
     if methods.has_scipys_form(method):
         unused.warn_of_keywords(
@@ -69,7 +256,10 @@ def minimize(
         return optimize.minimize(*given, options)
     fanned_out, kept = workers is not None or address is not None, costly or out is not None
     if callback and (fanned_out or kept):
-        raise InputError("minimize: callback: it does not go with workers, address, costly or out.")
+        raise InputError(
+            "minimize: callback: a callback cannot be combined with `workers`, `address`, `costly` "
+            "or `out`. Remove the callback, or remove those arguments."
+        )
     functions = problems.read_functions(args, fun=fun, jac=jac, hess=hess, hessp=hessp)
     start, limits = problems.read_start(x0), SciPyConstraints(constraints)
     settings = dict(options or {})
@@ -121,7 +311,33 @@ def minimize(
 
 
 def scipy_method(method: str | Function) -> Function:
-    """One of our methods, or one of yours, for `scipy.optimize.minimize(..., method=...)`."""
+    """Wrap a distopt method, so that you can pass it to ``scipy.optimize.minimize``.
+
+    Use this where other code calls SciPy and lets you choose only the method. Otherwise, call
+    `minimize` directly.
+
+    Parameters
+    ----------
+    method : str, callable or subclass of Method
+        The name of a built-in method, or your own method, as for `minimize`.
+
+    Returns
+    -------
+    callable
+        A custom minimiser for SciPy's ``method`` argument. It calls distopt's `minimize` with
+        SciPy's arguments, and returns the same result. SciPy's ``options`` can hold the method's
+        settings, ``maxiter`` and ``maxfev``, and also ``domain``, ``seed``, ``workers`` and
+        ``address``. If the method or an option is invalid, the minimiser raises `InputError` when
+        SciPy calls it.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> from scipy.optimize import minimize, rosen, rosen_der
+    >>> result = minimize(rosen, [-1.2, 1], jac=rosen_der, method=distopt.scipy_method("lbfgs"))
+    >>> result.x.round(3)
+    array([1., 1.])
+    """
     passed_on = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback", "tol")
 
     def for_scipy(fun: Function, x0: ArrayLike, **options: Any) -> OptimizeResult:
@@ -137,7 +353,7 @@ def _in_scipys_words(message: str, tol: float | None) -> str:
     for theirs, ours in (methods.BUDGET_OPTIONS | {"x0": "start"}).items():
         message = message.replace(f"minimize: {ours}:", f"minimize: {theirs}:")
     if tol is not None and "unknown setting 'gradient_tolerance'" in message:
-        return "minimize: tol: this method has no gradient tolerance. Leave it out."
+        return "minimize: tol: this method has no gradient tolerance to set. Remove `tol`."
     return message
 
 
@@ -148,5 +364,8 @@ def _in_a_folder(experiment: dict[str, Any], out: Folder | None, **options: Any)
     with tempfile.TemporaryDirectory() as folder:
         [row] = run(experiment, out or folder, backend=backend, **options).to_dict("records")
     if out and row["status"] in BROKEN:
-        row["error"] += f"\nThis is stored in {out}. When it is cured, pass retry_failed=True."
+        row["error"] += (
+            f"\nThis failure is stored in {out}. Fix its cause, and then call minimize again with "
+            "retry_failed=True."
+        )
     return row
