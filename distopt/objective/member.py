@@ -1,5 +1,7 @@
 """The objective as one member sees it."""
 
+from __future__ import annotations  # Otherwise help() spells out all of ArrayLike.
+
 import reprlib
 import sys
 from collections.abc import Callable
@@ -23,11 +25,87 @@ Result = TypeVar("Result")
 
 
 class Objective:
-    """Every call is counted, and the best point is kept for you.
+    """The problem, as an optimisation method that you write sees it.
 
-    When the budget is spent or the target is reached, the call does not return: the run ends
-    there. A value that is not finite comes back as infinity. A point outside the bounds is
-    evaluated at the nearest one inside. Lower is always better.
+    A method is a function ``f(objective, x0, rng)``, or a subclass of `Method`. distopt creates
+    the objective and passes it to the method, so you never create one yourself. ``x0`` is the
+    starting point. ``rng`` is a seeded ``numpy.random.Generator``, from which the method must draw
+    all its random numbers. Any further parameters of the function are the method's settings.
+
+    Call ``objective(x)`` to get the value at a point. The objective does the following for you:
+
+    * It counts every evaluation, and keeps the best point.
+    * It ends the run when the *budget*, the limit on evaluations or iterations, is spent. With
+      ``stop_at_target``, it also ends the run when the experiment's tolerance is reached. To end
+      the run, it raises an exception that ``except Exception`` does not catch.
+    * It makes every problem a minimisation, by changing the sign of a maximised function.
+    * It returns infinity for a value that is not finite.
+    * It evaluates a point outside the bounds at the nearest point inside them.
+    * It adds a penalty for violated constraints, unless you call `handle_constraints`.
+
+    A method that stops by itself may return ``"converged"``, ``"stalled"``, ``"diverged"``,
+    ``"budget"``, or a last point to evaluate. None and a point both mean ``"converged"``.
+
+    With the setting ``members``, distopt runs the method several times in one trial, from
+    different starting points. Each of these runs is a *member*, and has its own objective.
+
+    Attributes
+    ----------
+    dimension : int
+        The number of variables, n. A variable that is fixed by equal bounds is not included.
+    domain : tuple of numpy.ndarray, or None
+        The region to search, as ``(lower, upper)``, or None if the problem has no domain. Starting
+        points are drawn from the domain, but distopt does not enforce it. If the problem has named
+        ``variables``, each variable with a finite range is scaled to run from 0 to 1.
+    bounds : tuple of numpy.ndarray, or None
+        The limits that distopt enforces, as ``(lower, upper)``, or None if the problem has no
+        bounds. An open side is infinite.
+    has_gradient : bool
+        Whether the problem has its own gradient. If not, `gradient` uses finite differences.
+    has_constraints : bool
+        Whether the problem has constraints other than bounds.
+    feasibility : float
+        The largest `violation` at which a point still counts as feasible. It is 0 if the problem
+        has no constraints.
+
+    See Also
+    --------
+    Method : Write a method as a class.
+    distopt.testing.check_method : Test a method for common mistakes.
+
+    Examples
+    --------
+    A compass search, with the setting ``step``:
+
+    >>> import numpy as np
+    >>> import distopt
+    >>> def compass(objective, x0, rng, step: float = 1.0):
+    ...     moves = np.vstack([np.eye(objective.dimension), -np.eye(objective.dimension)])
+    ...     x, f = x0, objective(x0)
+    ...     while step > 1e-6:
+    ...         points = objective.clip(x + step * moves)
+    ...         values = objective.values(points)
+    ...         if values.min() < f:
+    ...             x, f = points[values.argmin()], values.min()
+    ...         else:
+    ...             step /= 2
+    ...         objective.end_iteration()
+    ...     return "converged"
+    >>> def bowl(x):
+    ...     return (x[0] - 1) ** 2 + (x[1] + 0.5) ** 2
+    >>> distopt.minimize(bowl, [0, 0], method=compass, options={"step": 2}).x
+    array([ 1. , -0.5])
+
+    In an experiment for `run`, the same method is ``{"function": compass, "step": 2}``.
+
+    The attributes describe the problem:
+
+    >>> def describe(objective, x0, rng):
+    ...     print(objective.dimension, objective.bounds, *objective.domain)
+    ...     print(objective.has_gradient, objective.has_constraints, objective.feasibility)
+    >>> _ = distopt.minimize(bowl, [0, 0], method=describe, domain=[(-2, 2), (-3, 3)])
+    2 None [-2. -3.] [2. 3.]
+    False False 0.0
     """
 
     def __init__(self, block: BlockObjective) -> None:
@@ -35,14 +113,10 @@ class Objective:
         self.__name__ = self.__qualname__ = "objective"
         self.dimension: int = block.dimension
         self.domain: Box | None = _copy(block.domain)
-        """(lower, upper): the region of interest, or None."""
         self.bounds: Box | None = _copy(block.bounds)
-        """(lower, upper): the limits that are enforced, or None."""
         self.has_gradient: bool = block.has_gradient
-        """False if gradients come from differences, at 2n evaluations each."""
         self.has_constraints: bool = block.constrained
         self.feasibility: float = block.feasibility
-        """The largest violation of a feasible point."""
         self._block = block
         self._owners = np.zeros(1, np.int64)
         self._value = block.value_of_first()
@@ -55,7 +129,31 @@ class Objective:
         self._last_iterate: Floats | None = None
 
     def __call__(self, x: ArrayLike) -> float:
-        """The value at one point."""
+        """Evaluate the objective at one point.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        float
+            The value. It is infinity if the problem's value is not finite.
+
+        Raises
+        ------
+        ValueError
+            If ``x`` does not have n numbers.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective(x0))
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method)
+        5.0
+        """
         point = np.array(x, float)
         if point.shape != self._shape:
             point = self._point(point)[0]
@@ -63,70 +161,357 @@ class Objective:
         value = self._value(point)
         return value if self._account[STATUS] == RUNNING else self._refuse()
 
-    def __deepcopy__(self, _: Any) -> "Objective":
+    def __deepcopy__(self, _: Any) -> Objective:
         """Libraries such as pygmo copy what they are given, and a copy's calls must count too."""
         return self
 
-    def __copy__(self) -> "Objective":
+    def __copy__(self) -> Objective:
         return self
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(
-            "The objective cannot be sent to another process, where its calls would not count. "
-            "Ask for several points with objective.values, which `costly: true` runs in parallel."
+            "The objective cannot be pickled or sent to another process, because its calls would "
+            "not count towards the budget there. "
+            "To evaluate points in parallel, pass them together to objective.values, and set "
+            "`costly: true` on the problem."
         )
 
     def values(self, points: ArrayLike) -> Floats:
-        """The values at the rows of a (k, n) array."""
+        """Evaluate the objective at several points.
+
+        Each point counts as one evaluation. Use this for a whole population. It is faster than
+        separate calls, and for a problem with ``costly: true`` the points can run in parallel.
+
+        Parameters
+        ----------
+        points : array_like, shape (k, n)
+            One point in each row.
+
+        Returns
+        -------
+        numpy.ndarray, shape (k,)
+            The value at each point.
+
+        Raises
+        ------
+        ValueError
+            If ``points`` does not have the shape (k, n).
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.values([x0, 2 * x0]))
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method)
+        [ 5. 20.]
+        """
         rows = self._rows(points)
         return self._while_running(self._block.values(rows, np.zeros(len(rows), np.int64)))
 
     def gradient(self, x: ArrayLike) -> Floats:
+        """Compute the gradient at one point.
+
+        If `has_gradient` is False, distopt uses central differences, which cost about 2n
+        evaluations. If the problem has integer variables, the trial ends as ``skipped``.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+
+        Returns
+        -------
+        numpy.ndarray, shape (n,)
+            The gradient.
+
+        Raises
+        ------
+        ValueError
+            If ``x`` does not have n numbers.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.gradient(x0))
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, jac=lambda x: 2 * x)
+        [2. 4.]
+        """
         return self._while_running(self._block.gradients(self._point(x), self._owners)[0])
 
     def gradients(self, points: ArrayLike) -> Floats:
+        """Compute the gradient at several points, as `gradient` does at one.
+
+        Parameters
+        ----------
+        points : array_like, shape (k, n)
+            One point in each row.
+
+        Returns
+        -------
+        numpy.ndarray, shape (k, n)
+            One gradient in each row.
+
+        Raises
+        ------
+        ValueError
+            If ``points`` does not have the shape (k, n).
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.gradients([x0, 2 * x0]).tolist())
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, jac=lambda x: 2 * x)
+        [[2.0, 4.0], [4.0, 8.0]]
+        """
         rows = self._rows(points)
         return self._while_running(self._block.gradients(rows, np.zeros(len(rows), np.int64)))
 
     def hessian_product(self, x: ArrayLike, v: ArrayLike) -> Floats:
+        """Multiply the Hessian at a point by a vector.
+
+        If the problem has no second derivatives, distopt uses the difference of two gradients.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point.
+        v : array_like, shape (n,)
+            The vector.
+
+        Returns
+        -------
+        numpy.ndarray, shape (n,)
+            The product.
+
+        Raises
+        ------
+        ValueError
+            If ``x`` or ``v`` does not have n numbers.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.hessian_product(x0, [1, 3]).round(3))
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, jac=lambda x: 2 * x)
+        [2. 6.]
+        """
         products = self._block.hessian_products(self._point(x), self._point(v), self._owners)
         return self._while_running(products[0])
 
     def handle_constraints(self) -> None:
-        """Say that you see to the constraints yourself. Values then come without the penalty."""
+        """Declare that your method handles the constraints itself.
+
+        By default, values and derivatives include a penalty: the problem's ``penalty`` (1e6 by
+        default) times the sum of the constraint violations. After this call they include no
+        penalty. Call it before the first evaluation, and then use `constraints`, `equalities` or
+        `violation`. distopt still prefers any feasible point when it keeps the best point.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print("with the penalty:", objective(x0))
+        ...     objective.handle_constraints()
+        ...     print("without it:", objective(x0))
+        >>> limit = {"type": "ineq", "fun": lambda x: x[0] - 3}  # x[0] >= 3
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, constraints=limit)
+        with the penalty: 2000005.0
+        without it: 5.0
+        """
         self._block.handle_by(Handling.METHOD)
 
     def constraints(self, x: ArrayLike) -> Floats:
-        """The numbers that must be <= 0, at a point or at each row.
+        """Evaluate the inequality constraints. A constraint is met if its value is <= 0.
 
-        This costs nothing at points that were just evaluated, and the same holds for the next two.
+        At a point that you have just evaluated, distopt reuses the constraint values. At a new
+        point, the call counts as a constraint evaluation, which the budget also limits. For a
+        problem with ``costly: true``, a new point costs a full evaluation. The same applies to
+        `equalities` and `violation`.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,) or (k, n)
+            One point, or one point in each row.
+
+        Returns
+        -------
+        numpy.ndarray, shape (m,) or (k, m)
+            The values of the m inequality constraints, where m may be 0. A SciPy constraint of the
+            form ``fun(x) >= 0`` appears with the opposite sign.
+
+        Raises
+        ------
+        ValueError
+            If a point does not have n numbers.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.constraints([1, 2]), objective.constraints([4, 2]))
+        >>> limit = {"type": "ineq", "fun": lambda x: x[0] - 3}  # x[0] >= 3
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, constraints=limit)
+        [2.] [-1.]
         """
         return self._of_constraints(x, 0)
 
     def equalities(self, x: ArrayLike) -> Floats:
-        """The numbers that must be 0."""
+        """Evaluate the equality constraints. A constraint is met if its value is 0.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,) or (k, n)
+            One point, or one point in each row.
+
+        Returns
+        -------
+        numpy.ndarray, shape (m,) or (k, m)
+            The values of the m equality constraints, where m may be 0.
+
+        Raises
+        ------
+        ValueError
+            If a point does not have n numbers.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.equalities([1, 2]), objective.equalities([3, 2]))
+        >>> limit = {"type": "eq", "fun": lambda x: x[0] - 3}  # x[0] == 3
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, constraints=limit)
+        [-2.] [0.]
+        """
         return self._of_constraints(x, 1)
 
     def violation(self, x: ArrayLike) -> Any:
-        """The largest by which any of those is missed: a number, or one for each row."""
+        """Compute the largest amount by which a point violates any constraint.
+
+        A point is feasible if its violation is at most `feasibility`.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,) or (k, n)
+            One point, or one point in each row.
+
+        Returns
+        -------
+        float, or numpy.ndarray of shape (k,)
+            The violation of each point. It is 0 if all constraints are met or if there are none.
+            It is infinity if a constraint is NaN.
+
+        Raises
+        ------
+        ValueError
+            If a point does not have n numbers.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.violation([[1, 2], [4, 2]]))
+        >>> limit = {"type": "ineq", "fun": lambda x: x[0] - 3}  # x[0] >= 3
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, constraints=limit)
+        [2. 0.]
+        """
         return self._of_constraints(x, 2)
 
     @cached_property
     def budget(self) -> MemberBudget:
-        """This member's `evaluations`, `cost` and `iterations`. None is no limit."""
+        """The limits of this member, as a named tuple ``(evaluations, cost, iterations)``.
+
+        ``evaluations`` limits the function values. It limits the gradients and the Hessian
+        products to the same number each. ``cost`` limits the sum of all three. A limit that is not
+        set is None. The numbers are totals, and do not fall during the run. The members of a trial
+        share its ``evaluations`` and ``cost`` evenly.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.budget.evaluations, objective.budget.iterations)
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, options={"maxfev": 50})
+        50 None
+        """
         return self._block.books.budget_of(0, self._block.terms)
 
     @property
     def progress(self) -> float:
-        """The share of the budget that is spent, from 0 to 1, by whichever limit is nearest."""
+        """The fraction of this member's budget that is spent, as a float from 0 to 1.
+
+        If the budget has several limits, this is the largest of their fractions. A method that
+        uses `progress` takes a different path when the budget changes.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     objective.values([x0, 2 * x0])
+        ...     print(objective.progress)
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, options={"maxfev": 8})
+        0.25
+        """
         return self._block.books.share_spent(0, self._spent_before)
 
     def clip(self, x: Floats) -> Floats:
-        """The nearest point or points inside the bounds."""
+        """Move points to the nearest position inside the bounds. This costs no evaluation.
+
+        Parameters
+        ----------
+        x : numpy.ndarray, shape (n,) or (k, n)
+            One point, or one point in each row.
+
+        Returns
+        -------
+        numpy.ndarray
+            A new array of the same shape, or ``x`` itself if the problem has no bounds.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.clip(2 * x0))
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, bounds=[(0, 3)] * 2)
+        [2. 3.]
+        """
         return self.bounds.clip(x) if self.bounds else x
 
     def end_iteration(self, x: ArrayLike | None = None) -> None:
-        """Count one update. Given the iterate, we see to it that the last one is evaluated."""
+        """Count one iteration of your method.
+
+        If a method never calls this, a budget of iterations cannot stop it, and reports cannot
+        compare it by iterations.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,), optional
+            The new iterate. distopt makes sure that the last iterate is evaluated, which helps a
+            method that uses only gradients. With the setting ``record: true``, distopt also stores
+            the iterates of a problem with one or two variables.
+
+        Raises
+        ------
+        ValueError
+            If ``x`` does not have n numbers.
+
+        Examples
+        --------
+        Gradient descent, stopped by a budget of three iterations:
+
+        >>> import distopt
+        >>> def descent(objective, x, rng):
+        ...     while True:
+        ...         x = x - 0.25 * objective.gradient(x)
+        ...         objective.end_iteration(x)
+        >>> result = distopt.minimize(
+        ...     lambda x: x @ x, [8], method=descent, jac=lambda x: 2 * x, options={"maxiter": 3}
+        ... )
+        >>> result.x, result.nit, result.nfev
+        (array([1.]), 3, 1)
+        """
         if x is not None:
             self._last_iterate = self._point(x)
             if self._block.in_last_iteration(0):
@@ -137,7 +522,34 @@ class Objective:
             self._refuse()
 
     def record(self, name: str, value: float) -> None:
-        """Add to a series of your own. It is stored if the method has `record: true`."""
+        """Record a number, such as a step length, at the current iteration.
+
+        distopt stores the numbers only if the method has the setting ``record: true``, and only
+        for the first member of each trial. Reports plot them, and `load` returns them as the table
+        ``"series"``. A long series is thinned to at most 4,096 points.
+
+        Parameters
+        ----------
+        name : str
+            The name of the series.
+        value : float
+            The number to add to the series.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     for step in (1.0, 0.5):
+        ...         objective(x0 + step)
+        ...         objective.record("step", step)
+        ...         objective.end_iteration()
+        >>> experiment = {"problems": ["beale"], "methods": [{"function": method, "record": True}]}
+        >>> _ = distopt.run(experiment, "results/steps", backend="serial")
+        >>> distopt.load("results/steps", table="series")[["name", "iteration", "value"]]
+           name  iteration  value
+        0  step          0    1.0
+        1  step          1    0.5
+        """
         if self._block.recording:
             self._block.record(str(name), value)
 
@@ -157,15 +569,19 @@ class Objective:
         point = np.array(x, float)
         if point.size != self.dimension:
             raise ValueError(
-                f"Expected one point of {self.dimension} numbers, not an array of shape "
-                f"{point.shape}. For several points use objective.values."
+                f"Expected one point of {self.dimension} numbers, but the method passed an array "
+                f"of shape {point.shape} to the objective. To evaluate several points, use "
+                "objective.values."
             )
         return point.reshape(1, -1)
 
     def _rows(self, points: ArrayLike) -> Floats:
         rows = np.asarray(points, float)
         if rows.ndim != 2 or rows.shape[1] != self.dimension:
-            raise ValueError(f"Expected an array of shape (k, {self.dimension}), not {rows.shape}.")
+            raise ValueError(
+                f"Expected an array of shape (k, {self.dimension}), but the method passed an array "
+                f"of shape {rows.shape} to the objective. Put one point in each row."
+            )
         return rows.copy() if self.bounds or not rows.flags.carray else rows
 
     def _while_running(self, result: Result) -> Result:
@@ -222,8 +638,8 @@ def _as_point(ending: Any, dimension: int) -> Floats:
         if isinstance(ending, np.ndarray):
             found = f"an array of shape {ending.shape}"
         raise TypeError(
-            f"A method must return None, one point of {dimension} numbers, or one of "
-            f"{', '.join(_ENDINGS)}. It returned {found}."
+            f"A method must return None, one point of {dimension} numbers, or one of the "
+            f"strings {', '.join(_ENDINGS)}. This method returned {found}."
         ) from None
 
 
