@@ -1,4 +1,52 @@
-"""Statistics, each a function from the tables that `distopt.load` gives to a table."""
+"""Success rates, performance profiles, ranks and significance tests.
+
+Each function takes tables from `distopt.load`, and returns a new DataFrame. You can filter the
+trials first. `distopt.Report` is the quicker way to get the usual tables and plots. Unlike a
+report, these functions pool instances, or judge success again, only if you call `pool_instances`
+or `rejudge` yourself.
+
+==========================  ================================================================
+Function                    Result
+==========================  ================================================================
+`summary`                   Success rates, values and effort for each problem and method.
+`expected_running_time`     The effort for each success, for each problem and method.
+`performance_profile`       The performance profile of Dolan and Moré.
+`data_profile`              The data profile of Moré and Wild.
+`runtime_ecdf`              The distribution of running times over many targets.
+`mean_ranks`                The mean rank of each method over the problems.
+`friedman`                  A test of whether the methods differ, across problems.
+`wilcoxon_holm`             A test of each pair of methods, across problems.
+`mann_whitney`              A test of each pair of methods, on each problem.
+`rejudge`                   The trials, with success judged again.
+`pool_instances`            The trials, with the instances of a function as one problem.
+==========================  ================================================================
+
+A *trial* is one run of one method on one problem. It reaches the *target*, and so succeeds, if it
+finds a feasible point whose error is within the experiment's tolerance. The *error* is the distance
+of the value from the optimal value. With ``target: gradient``, the tolerance applies to the norm of
+the gradient instead. In every table, the column ``label`` names the method, and ``problem_label``
+names the problem.
+
+A trial that failed still counts as a trial. A trial that was skipped, because the method cannot
+handle the problem, does not count.
+
+Examples
+--------
+>>> import distopt
+>>> experiment = {
+...     "repetitions": 3,
+...     "budget": {"evaluations": 100},
+...     "problems": [{"name": "sphere", "dimension": [3, 5]}],
+...     "methods": ["de", "lbfgs"],
+... }
+>>> trials = distopt.run(experiment, "results/demo", backend="serial")
+>>> distopt.statistics.summary(trials)[["problem_label", "label", "success_rate"]]
+  problem_label  label  success_rate
+0    sphere n=3     de           0.0
+1    sphere n=3  lbfgs           1.0
+2    sphere n=5     de           0.0
+3    sphere n=5  lbfgs           1.0
+"""
 
 import inspect
 from collections.abc import Callable
@@ -37,8 +85,8 @@ def _checking_tables(function: Callable[_P, pd.DataFrame]) -> Callable[_P, pd.Da
             left_out = given is None and signature.parameters[name].default is None
             if name in ("trials", "traces") and not left_out and _table_name(given) != name:
                 raise InputError(
-                    f"{function.__name__}: {name}: expected the table that "
-                    f"distopt.load(folder, table='{name}') gives."
+                    f"{function.__name__}: {name}: expected the table of {name}. Pass the "
+                    f"DataFrame that distopt.load(folder, table='{name}') returns."
                 )
         return function(*arguments, **named)
 

@@ -28,10 +28,101 @@ _NO_NAME_FOR_A_REPORT = (".parquet", ".json", ".yaml", ".yml", ".py")
 
 
 class Report:
-    """The experiment last run in each folder, merged, as it stands when this is made.
+    """A summary, tables and plots of the results in one or more results folders.
 
-    The keywords are the options of `distopt report`. `print` gives the whole report as text, and a
-    notebook shows its answer.
+    A report reads the experiment that was last run in each folder. It runs no trials, and it does
+    not see trials that finish after you create it. The keyword arguments are the options of the
+    command ``distopt report``.
+
+    ``print(report)`` prints the report as text. In a notebook, a report displays its summary, its
+    main plots and one table. Use `table` and `plot` to get single items, and `save` to write a
+    file.
+
+    A *trial* is one run of one method on one problem. A *label* is the name under which a method
+    or a problem appears in the report, such as ``de population=20`` or ``sphere n=10``.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        A results folder that `run` or the command ``distopt run`` has written.
+    *more : str or path-like
+        More results folders to merge with the first. A trial that is in several folders counts
+        once.
+    baseline : str, optional
+        The label of the method under test, usually your own. The report compares it with each of
+        the other methods. The default is the experiment's ``baseline``, if it has one.
+    method : str or iterable of str, optional
+        Keep only these methods. Each entry is a label, a name, or a pattern such as ``"de*"``.
+        Ranks, tests and profiles are computed for the methods that are kept.
+    without : str or iterable of str, optional
+        Leave out these methods, given in the same way. If an entry matches several methods, the
+        baseline is kept even if it is one of them.
+    problem : str or iterable of str, optional
+        Keep only these problems, given in the same way.
+    tolerance : float, optional
+        Judge success with this tolerance instead of the experiment's. A trial succeeds if its
+        error, the distance of its best feasible value from the optimal value, is at most the
+        tolerance. If the optimal value is not known, the best value that any trial found replaces
+        it. With ``target: gradient``, the tolerance applies to the norm of the gradient.
+    solved : {"target", "converged"}, optional
+        What counts as a success. With ``"target"``, a trial must reach the tolerance. With
+        ``"converged"``, it is enough that the method's own stopping criterion was met. The default
+        is ``"target"`` if you give ``tolerance``, and otherwise the experiment's ``solved``. It has
+        no effect on trials with ``target: gradient``.
+    weight : float or "n", default 1
+        The cost of a derivative, in function evaluations. The *cost* of a trial is
+        ``evaluations + weight * (gradients + Hessian products)``. ``"n"`` stands for the
+        problem's dimension.
+    rank_by : {"f_error", "evaluations", "gradients", "iterations", "cpu_seconds"}, optional
+        The measure for ranks and significance tests. ``"f_error"`` is the final error. The other
+        measures are the effort needed to succeed, where ``"evaluations"`` means the cost. The
+        default is ``"f_error"``, or ``"evaluations"`` if all trials have ``target: gradient``. With
+        ``solved="converged"``, the default is ``"iterations"`` if every method counts iterations,
+        and otherwise ``"evaluations"``.
+    pool_instances : bool, default True
+        Treat the instances of a benchmark function, such as its shifted and rotated copies, as
+        repetitions of one problem. If False, each instance is a separate problem.
+    x_axis : {"cost", "iterations"}, optional
+        The horizontal axis of convergence plots. By default, distopt chooses it for each problem.
+    log_x : bool, default False
+        Use a logarithmic horizontal axis in convergence plots.
+    tau : float, default 1e-3
+        The accuracy of the data profile, between 0 and 1. See `distopt.statistics.data_profile`.
+    digits : int, optional
+        The number of significant digits in printed tables, from 1 to 17. The default is 3, or more
+        where that is needed to tell the methods on a problem apart.
+
+    Raises
+    ------
+    InputError
+        If a folder holds no distopt results, if an option is invalid, or if a label or pattern
+        matches nothing.
+    DistoptError
+        If a stored file cannot be read, for example because you lack permission.
+
+    See Also
+    --------
+    distopt.statistics : Compute single statistics from tables that you have filtered yourself.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "repetitions": 5,
+    ...     "budget": {"evaluations": 200},
+    ...     "problems": [{"name": "sphere", "dimension": 5}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> _ = distopt.run(experiment, "results/demo", backend="serial")
+    >>> report = distopt.Report("results/demo", baseline="lbfgs", tolerance=1e-4)
+    >>> report.leader
+    'lbfgs'
+    >>> report.table("results")[["label", "trials", "successes"]]
+       label  trials  successes
+    0     de       5          0
+    1  lbfgs       5          5
+    >>> report.save("comparison.tex", table="comparison").name
+    'comparison.tex'
     """
 
     def __init__(
@@ -64,17 +155,60 @@ class Report:
 
     @property
     def opening(self) -> list[str]:
-        """The sentences with which every form of the report begins."""
+        """The first paragraphs of the report, as a list of strings.
+
+        Any warnings come first, then the summary of the results, and then any notes. The wording
+        may change between releases, so use `leader` and `table` in programs.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> for paragraph in report.opening:
+        ...     print("*", paragraph)
+        * ...
+        """
         return opening(self._view)
 
     @property
     def leader(self) -> str | None:
-        """The label that a test puts ahead of every other and none puts behind, or None."""
+        """The label of the method that is significantly better than every other method, or None.
+
+        A method is the leader if a rank test at the 5% level, with Holm's correction, puts it ahead
+        of each other method. In addition, no test over all problems may put it behind another
+        method. None does not mean that the methods are equal: there may be too few repetitions or
+        problems for a test.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {
+        ...     "repetitions": 5,
+        ...     "budget": {"evaluations": 200},
+        ...     "problems": [{"name": "sphere", "dimension": 5}],
+        ...     "methods": ["de", "lbfgs"],
+        ... }
+        >>> _ = distopt.run(experiment, "results/demo", backend="serial")
+        >>> distopt.Report("results/demo").leader
+        'lbfgs'
+        """
         return self._view.evidence.leader
 
     @property
     def tables(self) -> list[str]:
-        """The names that `table` takes for these results."""
+        """The names of the tables that these results have, as a list. `table` describes them.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> "results" in report.tables, "sweep" in report.tables
+        (True, False)
+        """
         return list(self._table_names)
 
     @cached_property
@@ -82,7 +216,72 @@ class Report:
         return [table.name for table in tables(self._view)]
 
     def table(self, name: str) -> pd.DataFrame:
-        """In full precision, with the columns of its CSV."""
+        """Return one of the report's tables as a DataFrame.
+
+        Parameters
+        ----------
+        name : str
+            One of the names in `tables`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of the table, in full precision and with the same columns as its CSV form. The
+            column ``label`` names the method, and ``problem_label`` names the problem. The tables
+            and their main columns are:
+
+            ``"methods"``
+                One row for each method, over all problems: ``trials``, ``successes``,
+                ``success_rate`` and ``mean_rank``.
+            ``"results"``, ``"effort"``
+                One row for each problem and method. Both have the columns of
+                `distopt.statistics.summary`, statistics of the error such as ``median_f_error``,
+                and the expected running time ``ert``. They differ only when they are printed.
+            ``"comparison"``
+                One row for each problem, and then rows of totals. Each method has the columns
+                ``LABEL mean``, ``LABEL std``, ``LABEL mark``, ``LABEL p`` and ``LABEL rank``. The
+                mark is 1 if the method is significantly better than the baseline on that problem,
+                -1 if it is significantly worse, and 0 if the test finds no difference.
+            ``"rivals"``
+                The baseline, or else the best method, against each ``rival``: ``wins``, ``ties``
+                and ``losses`` over the problems. ``p_these`` and ``these`` are the p-value and the
+                result of the test over the repetitions. ``p_like`` and ``like`` are those of the
+                test across problems. A test that could not be run has no columns.
+            ``"pairwise"``
+                Wilcoxon's test across problems for each pair of methods, with the columns of
+                `distopt.statistics.wilcoxon_holm`.
+            ``"tests"``
+                The Mann-Whitney test of each problem's best method against the other methods, with
+                the columns of `distopt.statistics.mann_whitney`.
+            ``"sweep"``
+                The results for settings that were given as a list: a column for each such setting,
+                ``success_rate``, ``ert`` and ``median_result``.
+            ``"scaling"``
+                The results for problems with several dimensions: ``dimension``, ``success_rate``
+                and ``ert``.
+            ``"points"``
+                The best points, with one row for each coordinate: ``f_best``, ``variable`` and
+                ``x``.
+            ``"published"``
+                A paper's numbers beside the measured numbers: ``figure``, ``published``,
+                ``measured`` and ``verdict``.
+
+        Raises
+        ------
+        InputError
+            If these results have no table of that name.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> report.table("results")[["problem_label", "label", "mean_evaluations"]]
+          problem_label label  mean_evaluations
+        0         beale    de             200.0
+        1         beale   pso             200.0
+        """
         [table] = self._tables(validated(Output, {"table": name or ""}, OPTIONS))
         return table.data.reset_index(drop=True).copy()
 
@@ -107,12 +306,65 @@ class Report:
 
     @property
     def plots(self) -> dict[str, list[str | None]]:
-        """The names that `plot` takes, each with its problems. None is over all of them."""
+        """The plots that these results have, as a dict from each name to a list of problem labels.
+
+        Pass a name, and one of its labels, to `plot`. The label None stands for a plot that does
+        not belong to a single problem.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> report.plots["convergence"]
+        ['beale']
+        """
         return {kind: list(problems) for kind, problems in self._plots.items()}
 
     def plot(self, name: str, problem: str | None = None) -> "Figure":
-        """A new figure. The problem may be left out where it is the only one, and so may the end
-        of a name, as in "sweep"."""
+        """Draw one of the report's plots.
+
+        Parameters
+        ----------
+        name : str
+            One of the names in `plots`. You can leave out the part after a hyphen if only one plot
+            matches, as in ``"sweep"``. The main plots are:
+
+            ``"convergence"``, ``"errors"``
+                For one problem: the convergence curves, and the final errors.
+            ``"ranks"``, ``"success"``
+                The mean ranks, and the success rates on all problems.
+            ``"profile-evaluations"``, ``"data-profile"``, ``"ecdf"``
+                The performance profile by cost, the data profile, and the distribution of running
+                times.
+            ``"sweep-LABEL-SETTING"``, ``"scaling"``
+                The results against a method's setting, and against the dimension.
+            ``"value-evaluations"``, ``"value-time"``, ``"variable-NAME"``
+                Every evaluation of a single trial with ``costly: true``.
+        problem : str, optional
+            The problem's label, for a plot of one problem. You can leave it out if the report has
+            only one problem.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which you can change and then save with ``savefig``.
+
+        Raises
+        ------
+        InputError
+            If ``name`` and ``problem`` do not select exactly one plot.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> figure = report.plot("convergence", problem="beale")
+        >>> figure.savefig("convergence.svg")
+        """
         gallery = self._gallery
         plots, problems = gallery.overall, list(gallery.problems)
         known = [*problems, *filter(None, (plot.problem for plot in plots))]
@@ -132,19 +384,57 @@ class Report:
         kinds = [kind for kind in self._plots if kind == name]
         kinds = kinds or [kind for kind in self._plots if kind.startswith(f"{name}-")]
         if len(kinds) != 1:
-            fault = "fits several plots" if kinds else "is no plot of these results"
-            return refusal("name", f"'{name}' {fault}. {suggest(name, kinds or self._plots)}")
+            if kinds:
+                fault = f"'{name}' matches several plots"
+            else:
+                fault = f"these results have no plot named '{name}'"
+            return refusal("name", f"{fault}. {suggest(name, kinds or self._plots)}")
         problems = list(filter(None, self._plots[kinds[0]]))
         if not problems:
-            return refusal("problem", f"'{name}' is over all problems. Leave this out.")
-        fault = f"is not drawn for {problem}" if problem else "needs one"
-        return refusal("problem", f"'{name}' {fault}. {suggest('', problems)}")
+            return refusal(
+                "problem", f"the plot '{name}' is drawn over all problems. Leave out `problem`."
+            )
+        fault = f"is not available for {problem}" if problem else "needs the label of a problem"
+        return refusal("problem", f"the plot '{name}' {fault}. {suggest('', problems)}")
 
     def render(self, format: str = "text", table: str | None = None) -> str:
-        """As "text", "markdown", "csv" or "latex". With `table`, that is the only one."""
+        """Return the report as a string.
+
+        Parameters
+        ----------
+        format : {"text", "markdown", "csv", "latex"}, default "text"
+            Text and Markdown have the summary and the main tables. LaTeX has only the tables, and
+            needs the packages ``booktabs`` and ``longtable``. CSV has one table, by default
+            ``"results"``. For HTML, use `save`.
+        table : str, optional
+            Include only this table. It must be one of the names in `tables`.
+
+        Returns
+        -------
+        str
+            The report.
+
+        Raises
+        ------
+        InputError
+            If the format is not one of those four, or if these results have no such table.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> report.render("csv", table="results").split(",")[:3]
+        ['problem_label', 'label', 'trials']
+        """
         output = validated(Output, {"format": format, "table": table}, OPTIONS)
         if output.format == "html":
-            raise refusal("format", "the page comes with files of plots. Use save('report.html').")
+            raise refusal(
+                "format",
+                "render cannot return HTML, because an HTML report also writes plot files. "
+                "Use save('report.html').",
+            )
         chosen, view = self._tables(output), self._view
         if output.format == "csv":
             return spreadsheet.render_csv(chosen[0].data if chosen else view.summary)
@@ -156,12 +446,56 @@ class Report:
     def save(
         self, output: str | PathLike[str], format: str | None = None, table: str | None = None
     ) -> Path:
-        """In the format of the file's ending, unless one is given. A page's plots go beside it."""
+        """Write the report to a file.
+
+        Parameters
+        ----------
+        output : str or path-like
+            The file to write. distopt creates missing folders, and overwrites an existing file.
+        format : {"text", "markdown", "csv", "latex", "html"}, optional
+            By default, the file's suffix decides: ``.txt`` or none, ``.md``, ``.csv``, ``.tex`` or
+            ``.html``. HTML is one page with the summary, the plots and all tables. Its plots are
+            also saved as PDF, SVG and CSV files, in the folder ``NAME-plots`` beside ``NAME.html``.
+            `render` describes the other formats.
+        table : str, optional
+            Include only this table. It must be one of the names in `tables`.
+
+        Returns
+        -------
+        pathlib.Path
+            The path of the file.
+
+        Raises
+        ------
+        InputError
+            If the format or the table is unknown, or if ``output`` is a folder. Also if ``output``
+            ends in ``.parquet``, ``.json``, ``.yaml``, ``.yml`` or ``.py``, so that a report never
+            overwrites your results or your code.
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> experiment = {"budget": {"cost": 200}, "problems": ["beale"], "methods": ["de", "pso"]}
+        >>> _ = distopt.run(experiment, "results/beale", backend="serial")
+        >>> report = distopt.Report("results/beale")
+        >>> report.save("paper/results.tex", table="results").exists()
+        True
+        """
         file = Path(output)
         asked = {"format": format or format_of(file), "table": table}
         chosen = validated(Output, asked, OPTIONS)
         if file.is_dir() or file.suffix.lower() in _NO_NAME_FOR_A_REPORT:
-            raise refusal("output", f"{file} is no name for a report. Try one like report.md.")
+            if file.is_dir():
+                reason = "it is a folder"
+            else:
+                reason = f"a {file.suffix} file may hold results, an experiment or code"
+            raise refusal(
+                "output",
+                f"cannot write the report to {file}, because {reason}. Use a file name such as "
+                "report.md.",
+            )
         if chosen.format == "html":
             from distopt.report.render.html import write_html
 

@@ -50,8 +50,40 @@ def relabelled(table: pd.DataFrame, pooled: dict[str, str]) -> pd.DataFrame:
 
 
 def pool_instances(trials: pd.DataFrame) -> pd.DataFrame:
-    """The trials, with one `problem_label` for all instances of a function in one dimension.
+    """Treat the instances of a benchmark function as repetitions of one problem.
 
-    `instance_label` keeps the label that each had. Errors stay those from its own optimum.
+    An *instance* is a variant of a function, for example with another shift and rotation, that you
+    choose with the problem's key ``instance``. Problems that differ only in their instance get one
+    common label. The other statistics then treat them as one problem, as COCO does.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A copy of the trials, with the common label in ``problem_label``. The new column
+        ``instance_label`` holds the previous label. Each trial's error is still measured from the
+        optimum of its own instance.
+
+    Raises
+    ------
+    InputError
+        If ``trials`` is not a table of trials.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": 2, "shift": True, "instance": [1, 2]}],
+    ...     "methods": ["de"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> pooled = distopt.statistics.pool_instances(trials)
+    >>> pooled["problem_label"].nunique(), pooled["instance_label"].nunique()
+    (1, 2)
     """
     return relabelled(trials, pooled_labels(trials))

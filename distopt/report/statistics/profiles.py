@@ -29,9 +29,60 @@ def performance_profile(
     by: Measure = "evaluations",
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """Dolan and More: the share of problems solved within `ratio` times the best method's cost.
+    """Compute the performance profile of Dolan and Moré.
 
-    The cost is the expected running time, which for a single trial is its own.
+    For each method, the profile gives the fraction of the problems that the method solves within a
+    given factor of the best method's effort. The effort on a problem is the
+    `expected_running_time`. A problem that a method did not solve, or did not run, counts as
+    unsolved for that method.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame, optional
+        The convergence histories, from ``distopt.load(folder, table="traces")``. They show when
+        each trial reached the target. Without them, a successful trial may be charged for its
+        whole run: see `expected_running_time`.
+    by : {"evaluations", "gradients", "iterations", "cpu_seconds"}, default "evaluations"
+        The measure of effort. ``"evaluations"`` means the cost, which is
+        ``evaluations + weight * (gradients + Hessian products)``.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One step curve for each method. A row's ``share`` holds until the method's next row. Each
+        curve starts at ``ratio`` 1. The columns are:
+
+        ``label``
+            The method.
+        ``ratio``
+            The method's effort divided by the lowest effort of any method on the same problem.
+        ``share``
+            The fraction of the problems that the method solves within this ratio, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``by`` or ``weight`` is an unknown string.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": [3, 5]}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> traces = distopt.load("results/demo", table="traces")
+    >>> distopt.statistics.performance_profile(trials, traces)
+       label  ratio  share
+    0     de    1.0    0.0
+    1  lbfgs    1.0    1.0
     """
     times = expected_running_time(trials, traces, by=by, weight=weight)
     solved = times[np.isfinite(times["ert"])]
@@ -43,10 +94,60 @@ def performance_profile(
 def data_profile(
     trials: pd.DataFrame, traces: pd.DataFrame, *, tau: float = 1e-3, weight: Weight = 1
 ) -> pd.DataFrame:
-    """More and Wild: the share of problems with f <= fL + tau (f0 - fL) within `budget` (n + 1).
+    """Compute the data profile of Moré and Wild.
 
-    fL is the best value that any method found, and f0 the first; both are feasible. A problem's
-    repetitions share its weight.
+    For each method, the profile gives the fraction of the problems that the method solves within a
+    given cost. Here a trial solves a problem when it reaches ``f <= fL + tau * (f0 - fL)``. ``f0``
+    is the first feasible value, which is usually the value at the starting point. ``fL`` is the
+    best feasible value among the given trials, so the optimal value need not be known.
+
+    All problems have the same weight, which their repetitions share. A trial that ended as
+    ``error``, ``timeout`` or ``crashed`` solves nothing.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame
+        The convergence histories, from ``distopt.load(folder, table="traces")``.
+    tau : float, default 1e-3
+        The accuracy, between 0 and 1. A smaller value is stricter.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One step curve for each method. A row's ``share`` holds until the method's next row. Each
+        curve starts at ``budget`` 0. The columns are:
+
+        ``label``
+            The method.
+        ``budget``
+            The cost, ``evaluations + weight * (gradients + Hessian products)``, divided by n + 1.
+            n is the problem's dimension.
+        ``share``
+            The fraction of the problems that the method solves within this budget, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``weight`` is a string other than ``"n"``.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": [3, 5]}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> traces = distopt.load("results/demo", table="traces")
+    >>> profile = distopt.statistics.data_profile(trials, traces, tau=1e-7)
+    >>> profile.groupby("label")["share"].max().to_dict()
+    {'de': 0.0, 'lbfgs': 1.0}
     """
     ran = attempted(trials)
     lowest = numbers(losses(ran).groupby(instances(ran)).transform("min"))
@@ -75,10 +176,60 @@ def runtime_ecdf(
     targets: Sequence[float] | None = None,
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """The share of (trial, target) pairs reached within `cost`.
+    """Compute the empirical cumulative distribution (ECDF) of the running times.
 
-    The targets are errors, or the gradient's norms under `target: gradient`: by default
-    the 51 from 1e2 down to 1e-8.
+    Each trial is paired with each of several targets. For each method, the ECDF gives the fraction
+    of these pairs in which the trial reached the target within a given cost. All trials of a method
+    have the same weight. Unlike COCO, distopt does not simulate restarts.
+
+    A trial that ended as ``error``, ``timeout`` or ``crashed`` reaches no target. If a problem's
+    optimal value is not known, call `rejudge` first, or its trials have no errors to compare with
+    the targets.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame
+        The convergence histories, from ``distopt.load(folder, table="traces")``.
+    targets : sequence of float, optional
+        The errors to reach. For trials with ``target: gradient``, they are norms of the gradient.
+        The default is 51 values from 1e2 down to 1e-8, evenly spaced on a logarithmic scale.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One step curve for each method. A row's ``share`` holds until the method's next row. Each
+        curve starts at ``cost`` 0. The columns are:
+
+        ``label``
+            The method.
+        ``cost``
+            ``evaluations + weight * (gradients + Hessian products)``.
+        ``share``
+            The fraction of the pairs that are reached within this cost, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``weight`` is a string other than ``"n"``.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": 5}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> traces = distopt.load("results/demo", table="traces")
+    >>> ecdf = distopt.statistics.runtime_ecdf(trials, traces, targets=[1e6, 1e-6])
+    >>> ecdf.groupby("label")["share"].max().to_dict()
+    {'de': 0.5, 'lbfgs': 1.0}
     """
     ran = attempted(trials)
     each = 1 / ran.groupby("label")["trial_id"].transform("size")

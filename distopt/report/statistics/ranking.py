@@ -65,7 +65,60 @@ def mean_ranks(
     by: RankBy = "f_error",
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """Best first, over the problems that all methods ran, by median error or expected cost."""
+    """Rank the methods on each problem, and average the ranks.
+
+    Only the problems that all methods ran are used. Rank 1 is the best, and methods that tie share
+    the mean of their ranks. All final errors within the tolerance tie. An infeasible trial counts
+    as worse than any feasible trial, and a failed trial as the worst.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame, optional
+        The convergence histories, from ``distopt.load(folder, table="traces")``. They show when
+        each trial reached the target. Without them, a successful trial may be charged for its
+        whole run: see `expected_running_time`.
+    by : {"f_error", "evaluations", "gradients", "iterations", "cpu_seconds"}, default "f_error"
+        The score of a method on a problem. ``"f_error"`` is its median final error. Any other
+        choice is its `expected_running_time` in that measure.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each method, with the best method first. The columns are:
+
+        ``label``
+            The method.
+        ``mean_rank``
+            The mean of the method's ranks.
+        ``firsts``
+            The number of problems on which the method is first, alone or in a tie.
+        ``problems``
+            The number of problems that were used.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``by`` or ``weight`` is an unknown string.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": [3, 5]}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> distopt.statistics.mean_ranks(trials)
+       label  mean_rank  firsts  problems
+    0  lbfgs        1.0       2         2
+    1     de        2.0       0         2
+    """
     return ranks_of(problem_scores(trials, traces, by, weight))
 
 
@@ -87,7 +140,60 @@ def friedman(
     by: RankBy = "f_error",
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """One row: whether the methods differ at all. For two methods it is Wilcoxon's test."""
+    """Test whether the methods differ across problems, with Friedman's test.
+
+    The test uses the same problems and ranks as `mean_ranks`. Its p-value comes from the
+    chi-squared distribution. For two methods, distopt uses Wilcoxon's signed-rank test instead, as
+    in `wilcoxon_holm`.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame, optional
+        The convergence histories, from ``distopt.load(folder, table="traces")``. They show when
+        each trial reached the target. Without them, a successful trial may be charged for its
+        whole run: see `expected_running_time`.
+    by : {"f_error", "evaluations", "gradients", "iterations", "cpu_seconds"}, default "f_error"
+        The score of a method on a problem. ``"f_error"`` is its median final error. Any other
+        choice is its `expected_running_time` in that measure.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row, with these columns:
+
+        ``problems``, ``methods``
+            The numbers of problems and methods in the test.
+        ``statistic``, ``p``
+            The test statistic and its p-value. For two methods, the statistic is the smaller of
+            Wilcoxon's two rank sums.
+        ``verdict``
+            ``"methods differ"`` if p is below 0.05, and otherwise ``"no difference"``, which means
+            only that the test found none. With fewer than two methods, the verdict is
+            ``"too few methods"``. With fewer than six problems, it is ``"too few problems"``.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``by`` or ``weight`` is an unknown string.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": [3, 4, 5, 6, 7, 8]}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> distopt.statistics.friedman(trials)
+       problems  methods  statistic        p         verdict
+    0         6        2        0.0  0.03125  methods differ
+    """
     table = problem_scores(trials, traces, by, weight)
     problems, methods = table.shape
     statistic, p = friedman_of(table)
@@ -120,9 +226,62 @@ def wilcoxon_holm(
     by: RankBy = "f_error",
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """Each pair of methods by Wilcoxon's signed ranks on the logarithms, with Holm's correction.
+    """Test each pair of methods across problems, with Wilcoxon's signed-rank test.
 
-    `favoured` is the side to which the statistic leans. It may be the one with fewer wins.
+    The test is two-sided. It uses the same problems and scores as `mean_ranks`. It compares the
+    logarithms of the scores, so that ratios matter and not differences. An infinite score is
+    replaced by ten times the largest finite score, and by at least 10. Problems on which the two
+    methods tie are dropped. With fewer than six problems, no difference can be significant.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame, optional
+        The convergence histories, from ``distopt.load(folder, table="traces")``. They show when
+        each trial reached the target. Without them, a successful trial may be charged for its
+        whole run: see `expected_running_time`.
+    by : {"f_error", "evaluations", "gradients", "iterations", "cpu_seconds"}, default "f_error"
+        The score of a method on a problem. ``"f_error"`` is its median final error. Any other
+        choice is its `expected_running_time` in that measure.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each pair of methods, with these columns:
+
+        ``label``, ``rival``
+            The two methods.
+        ``wins``, ``losses``
+            The numbers of problems on which ``label`` is better and worse than ``rival``.
+        ``p``, ``p_holm``
+            The p-value, before and after Holm's correction over all pairs.
+        ``differ``
+            Whether ``p_holm`` is below 0.05.
+        ``favoured``
+            The method that the rank sums favour, significantly or not. It is missing if they are
+            equal. It can be the method with fewer wins, if those wins are larger.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``by`` or ``weight`` is an unknown string.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": [3, 4, 5, 6, 7, 8]}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> distopt.statistics.wilcoxon_holm(trials)
+      label  rival  wins  losses        p   p_holm  differ favoured
+    0    de  lbfgs     0       6  0.03125  0.03125    True    lbfgs
     """
     return wilcoxon_of(problem_scores(trials, traces, by, weight))
 
@@ -147,8 +306,61 @@ def logarithms(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def mann_whitney(trials: pd.DataFrame, *, against_best: bool = False) -> pd.DataFrame:
-    """Pairs of methods on each problem, by final error. `a12` is the chance that a trial of
-    `label` ends lower than one of `rival`, ties counting half. Holm's correction is by problem."""
+    """Test pairs of methods on each problem, with the Mann-Whitney U test.
+
+    The test, also called Wilcoxon's rank-sum test, is two-sided. It compares the final errors of
+    the repetitions. All errors within the tolerance tie. An infeasible trial counts as worse than
+    any feasible trial, and a failed trial as the worst. If a method's repetitions are all the same
+    run, as for a deterministic method with a fixed start, they count as one trial.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    against_best : bool, default False
+        If True, test only the method with the best mean rank on each problem against each other
+        method. By default, every pair is tested.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each problem and pair of methods, with these columns:
+
+        ``problem_label``, ``label``, ``rival``
+            The problem and the two methods.
+        ``u``
+            The number of pairs of trials in which ``label`` has the lower error. A tie counts as
+            one half.
+        ``a12``
+            The effect size A12 of Vargha and Delaney, which is ``u`` divided by the number of
+            pairs of trials. Above 0.5, ``label`` tends to be better than ``rival``.
+        ``p``, ``p_holm``
+            The p-value, before and after Holm's correction over the pairs on this problem.
+        ``enough_trials``
+            Whether samples of these sizes can give a ``p`` below 0.05 at all. Four trials of each
+            method are enough.
+        ``differ``
+            Whether ``p_holm`` is below 0.05.
+
+    Raises
+    ------
+    InputError
+        If ``trials`` is not a table of trials.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "repetitions": 5,
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": 5}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> distopt.statistics.mann_whitney(trials)[["label", "rival", "a12", "p", "differ"]].round(3)
+      label  rival  a12      p  differ
+    0    de  lbfgs  0.0  0.008    True
+    """
     trials = attempted(trials)
     trials = trials[~reruns(trials)]
     return mann_whitney_of(samples_of(trials, final_errors(trials)), against_best)

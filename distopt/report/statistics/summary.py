@@ -77,15 +77,60 @@ def rejudge(
     tolerance: float | None = None,
     solved: Literal["target", "converged"] = "target",
 ) -> pd.DataFrame:
-    """The trials with `success` judged again, without running anything.
+    """Judge again which trials succeeded, without running anything.
 
-    Where no optimum is known, the best feasible value that any trial found stands in for it, and
-    `best_found` is true. With `solved="converged"`, success is a method's own stop, or the target.
-    A trial without a feasible point never succeeds. One that ran under `target: gradient` is always
-    judged by its `gradient_norm`.
+    Use this to try another tolerance, or to judge problems whose optimal value is not known. For
+    such a problem, the best feasible value among the given trials replaces the optimal value.
+
+    A trial without a feasible point never succeeds. Neither does a trial that ended as ``error``,
+    ``timeout`` or ``crashed``. A trial with ``target: gradient`` is always judged by comparing its
+    ``gradient_norm`` with the tolerance.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    tolerance : float, optional
+        The new tolerance. By default, each trial keeps its own.
+    solved : {"target", "converged"}, default "target"
+        With ``"target"``, a trial succeeds if ``f_error <= tolerance``. With ``"converged"``, a
+        trial succeeds if its status is ``converged`` or ``target``, whatever its error.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A copy of the trials, with ``success``, ``tolerance``, ``f_error``, and ``minimum`` or
+        ``maximum`` updated. Where the tolerance has changed, ``evaluations_to_target`` is missing.
+        There are two new columns:
+
+        ``best_found``
+            True if the best value found has replaced an unknown optimal value.
+        ``solved``
+            The rule by which the trial was judged: ``"target"`` or ``"converged"``.
+
+    Raises
+    ------
+    InputError
+        If ``trials`` is not a table of trials, or if ``solved`` is unknown.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": 5}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> trials["success"].tolist()
+    [False, True]
+    >>> distopt.statistics.rejudge(trials, tolerance=1e6)["success"].tolist()
+    [True, True]
     """
     if solved not in ("target", "converged"):
-        raise InputError(f"solved: {suggest(solved, ['target', 'converged'])}")
+        raise InputError(
+            f"solved: unknown value '{solved}'. {suggest(solved, ['target', 'converged'])}"
+        )
     problems, loss, maximised = instances(trials), losses(trials), signs(trials) < 0
     found = loss.groupby(problems).transform("min")
     stated = optima(trials)
@@ -127,12 +172,67 @@ def spread_of(groups: Any, sign: Any = 1) -> pd.DataFrame:
 
 
 def summary(trials: pd.DataFrame) -> pd.DataFrame:
-    """A row for each problem and method: counts, the success rate with its 95% Wilson interval,
-    mean, std, best, worst and median of `f_best`, and the means of errors and effort.
+    """Summarise the trials of each method on each problem.
 
-    Values and errors are those of feasible trials. If any problem has constraints, there are
-    columns for the number of those, their share, the violation and the calls of the constraints.
-    Under `target: gradient` there is one for the median of `gradient_norm`.
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each problem and method, with these columns:
+
+        ``problem_label``, ``label``
+            The problem and the method.
+        ``trials``, ``skipped``
+            The number of trials that ran, and the number that were skipped.
+        ``failed``
+            The number of trials that ended as ``error``, ``timeout``, ``crashed`` or ``diverged``.
+        ``successes``, ``success_rate``
+            The number of trials that succeeded, and their fraction of ``trials``. Both are missing
+            if success cannot be judged because the optimal value is not known: see `rejudge`.
+        ``success_low``, ``success_high``
+            The 95% Wilson confidence interval of the success rate.
+        ``mean``, ``std``, ``best``, ``worst``, ``median``
+            Statistics of ``f_best``, over the trials that found a feasible point. ``std`` is the
+            sample standard deviation.
+        ``mean_f_error``, ``mean_x_error``
+            The mean distances from the optimal value and the optimal point, over the same trials.
+        ``mean_evaluations``, ``mean_gradient_evaluations``, ``mean_hessian_evaluations``
+            The mean numbers of function values, gradients and Hessian products.
+        ``mean_evaluations_to_target``
+            The mean number of function values up to the target, over the trials that reached it.
+        ``mean_iterations``, ``mean_cpu_seconds``
+            The mean number of iterations, and the mean CPU time.
+        ``feasible``, ``feasible_rate``, ``mean_violation``, ``mean_constraint_evaluations``
+            The number and the fraction of trials that found a feasible point, the mean violation,
+            and the mean number of constraint evaluations. These columns exist only if a problem
+            has constraints.
+        ``median_gradient_norm``
+            The median of ``gradient_norm``. It exists only if a trial has ``target: gradient``.
+
+    Raises
+    ------
+    InputError
+        If ``trials`` is not a table of trials.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "repetitions": 4,
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": 5}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> table = distopt.statistics.summary(trials)
+    >>> table[["label", "trials", "successes", "success_low", "success_high"]].round(2)
+       label  trials  successes  success_low  success_high
+    0     de       4          0         0.00          0.49
+    1  lbfgs       4          4         0.51          1.00
     """
     ran = trials["status"] != Status.SKIPPED
     table = trials[PAIR].assign(
@@ -197,7 +297,7 @@ def spent_on(
         shares = _share_before_hit(trials, traces)
         return np.maximum(np.nan_to_num(numbers(trials[by]) * shares), 1e-9)
     if by not in get_args(Measure):
-        raise InputError(f"by: {suggest(by, get_args(Measure))}")
+        raise InputError(f"by: '{by}' is not a measure of effort. {suggest(by, get_args(Measure))}")
 
     def measure(table: pd.DataFrame) -> np.ndarray:
         counter = "gradient_evaluations" if by == "gradients" else by
@@ -234,9 +334,67 @@ def expected_running_time(
     by: Measure = "evaluations",
     weight: Weight = 1,
 ) -> pd.DataFrame:
-    """What all trials spent, up to their hit or their end, for each success. Infinite with none.
+    """Compute the expected running time (ERT) of each method on each problem.
 
-    Give the traces, or trials that used derivatives are charged to their end.
+    The ERT is the total effort of all trials, divided by the number of successes. A successful
+    trial is charged until it reached the target, and any other trial until its end. The ERT
+    estimates the effort to reach the target if you restart the method until it succeeds.
+
+    If a problem's optimal value is not known, call `rejudge` first, or no trial can reach a target
+    value.
+
+    Parameters
+    ----------
+    trials : pandas.DataFrame
+        The trials, as `distopt.run` or `distopt.load` returns them.
+    traces : pandas.DataFrame, optional
+        The convergence histories, from ``distopt.load(folder, table="traces")``. They show when
+        each trial reached the target, so pass them if you can. Without them, that moment is known
+        only with ``by="evaluations"``, for trials that used no derivatives and still have their
+        original tolerance. All other trials are then charged until their end.
+    by : {"evaluations", "gradients", "iterations", "cpu_seconds"}, default "evaluations"
+        The measure of effort. ``"evaluations"`` means the cost, which is
+        ``evaluations + weight * (gradients + Hessian products)``. With ``"iterations"``, methods
+        that count no iterations are left out. With ``"gradients"``, methods and problems without
+        any gradient evaluation are left out. ``"cpu_seconds"`` is the time of the whole trial. With
+        ``target: gradient``, that time is scaled by the fraction of calls made up to the target.
+    weight : float or "n", default 1
+        The cost of a gradient or a Hessian product, in function evaluations. ``"n"`` stands for
+        the problem's dimension.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each problem and method, with these columns:
+
+        ``problem_label``, ``label``
+            The problem and the method.
+        ``trials``, ``successes``
+            The number of trials that ran, and the number that succeeded.
+        ``ert``
+            The expected running time. It is infinite if no trial succeeded.
+
+    Raises
+    ------
+    InputError
+        If a table is of the wrong kind, or if ``by`` or ``weight`` is an unknown string.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> experiment = {
+    ...     "repetitions": 3,
+    ...     "budget": {"evaluations": 100},
+    ...     "problems": [{"name": "sphere", "dimension": 5}],
+    ...     "methods": ["de", "lbfgs"],
+    ... }
+    >>> trials = distopt.run(experiment, "results/demo", backend="serial")
+    >>> traces = distopt.load("results/demo", table="traces")
+    >>> table = distopt.statistics.expected_running_time(trials, traces)
+    >>> table["label"].tolist(), table["successes"].tolist()
+    (['de', 'lbfgs'], [0, 3])
+    >>> float(table["ert"][0]), bool(table["ert"][1] < 100)
+    (inf, True)
     """
     trials = measurable(attempted(trials), by)
     table = trials[PAIR].assign(
