@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+SITE := docs/site/_build
 TWO_AT_ONCE := -n 2 --dist loadgroup
 
-.PHONY: venv wheels reproduce test test-slow test-cluster test-slurm test-package test-full soak lint bench
+.PHONY: venv wheels reproduce test test-slow test-cluster test-slurm test-package test-full soak lint docs bench
 
 venv: $(READY)
 
@@ -11,7 +12,7 @@ $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
-		--constraint constraints.txt --editable '.[bbob,cec,cec2006,cma,cutest,minion,nlopt,pymoo,cluster,test]'
+		--constraint constraints.txt --editable '.[bbob,cec,cec2006,cma,cutest,minion,nlopt,pymoo,cluster,docs,test]'
 	$(BIN)/python -m compileall -q distopt
 	touch $@
 
@@ -52,6 +53,13 @@ lint: venv
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+# Always from scratch, because Sphinx does not check the links of a page that has not changed.
+docs: venv
+	rm -rf $(SITE)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site \
+		--doctree-dir $(SITE)/doctrees . $(SITE)/html
+	@echo "Open $(SITE)/html/index.html"
 
 .venv/rivals: $(READY)
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
