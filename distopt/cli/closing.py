@@ -24,7 +24,7 @@ def report_after_run(folders: list[Path], html: bool) -> None:
     closings = [_Closing(folder) for folder in folders]
     say("\n".join(closing.text() for closing in closings))
     if html and not all(closing.page_stands for closing in closings):
-        tell("Drawing the plots. --no-html leaves them out.")
+        tell("Drawing the plots. Use --no-html to skip them.")
     for closing in closings:
         tell(f"Report: {closing.page()}" if html else f"Results: {closing.folder}")
 
@@ -56,8 +56,8 @@ class _Closing:
                 self._report.save(page)
             except OSError as error:
                 raise DistoptError(
-                    f"cannot write {page}: {error.strerror}. The trials are stored. Cure that "
-                    "and run `distopt report --format html` on the folder."
+                    f"cannot write {page}: {error.strerror}. The trials are stored. Fix the cause, "
+                    "then run `distopt report --format html` on the results folder."
                 ) from error
             self._remember("page", self._page_digest())
         return page

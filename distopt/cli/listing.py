@@ -15,6 +15,20 @@ from distopt.problems.suites.suite import Suite
 from distopt.settings import alternatives
 from distopt.terminal import wrapped
 
+_ABOUT_METHODS = (
+    "In the formulas, x is the current point, f its value, g its gradient, d the search direction "
+    "and t the step length. `needs` says what a method uses besides function values. If a problem "
+    "has no gradient or Hessian, finite differences are used. A domain is the box from which "
+    "random points are drawn. The settings are shown with their defaults. `members` is the number "
+    "of independent runs within one trial."
+)
+_ABOUT_PROBLEMS = (
+    "The domain is the range of each coordinate from which random starting points are drawn. "
+    "`enforced` means that the domain is also a bound. n is the dimension. The rows that say "
+    "`by id` are suites: choose their problems with `id`, as in "
+    "{name: classic, id: 9, dimension: 10}. An extra is an optional dependency of distopt."
+)
+
 
 def listing(kind: str | None) -> str:
     kinds = {"methods": _methods, "problems": _problems, "experiments": _experiments}
@@ -26,12 +40,12 @@ def listing(kind: str | None) -> str:
 
 
 def _methods() -> list[str]:
-    lines, indent = [], " " * 8
+    lines, indent = [wrapped(_ABOUT_METHODS), ""], " " * 8
     for name, method in METHODS.items():
         purpose = " ".join((method.__doc__ or "").partition("\n\n")[0].split())
         settings = ", ".join(_setting(method, key) for key in method.model_fields)
         lines += [wrapped(purpose, name.ljust(8))]
-        lines += [wrapped(f"needs: {', '.join(method.needs) or 'values only'}", indent)]
+        lines += [wrapped(f"needs: {', '.join(method.needs) or 'function values only'}", indent)]
         lines += [wrapped(f"settings: {settings}", indent, indent + "  "), ""]
     return lines + [f"{name}  from {point.value}" for name, point in registered("methods").items()]
 
@@ -50,7 +64,7 @@ def _problems() -> list[str]:
     rows += [
         (name, "", "", f"from {point.value}") for name, point in registered("problems").items()
     ]
-    return [
+    return [wrapped(_ABOUT_PROBLEMS), ""] + [
         f"{name:<17} {sizes:<15} {domain:<22} {minimum}" for name, sizes, domain, minimum in rows
     ]
 
@@ -65,7 +79,11 @@ def _facts(builtin: Builtin) -> tuple[str, str, str]:
 
 def _of_suite(suite: Suite) -> tuple[str, str, str]:
     sizes, domain, minimum = suite.listed
-    return sizes, domain, minimum + (f"; extra {suite.library.name}" if suite.library else "")
+    return (
+        sizes,
+        domain,
+        minimum + (f"; needs the extra {suite.library.name}" if suite.library else ""),
+    )
 
 
 def _experiments() -> list[str]:

@@ -14,7 +14,10 @@ from distopt.cli.console import say, tell
 from distopt.errors import DistoptError, InputError
 
 app = typer.Typer(
-    help="Compare optimisation methods on your cores or a Ray cluster. Start with `distopt init`.",
+    help=(
+        "Compare optimisation methods and tune slow simulators, on this machine or on a cluster. "
+        "Start with `distopt init`."
+    ),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -23,27 +26,74 @@ app = typer.Typer(
 )
 
 Workers = Annotated[
-    int | None, Option(metavar="N", help="Tasks that run at once. [default: all usable cores]")
+    int | None,
+    Option(
+        metavar="N",
+        help=(
+            "The number of workers, which is how many tasks run in parallel. [default: all usable "
+            "cores]"
+        ),
+    ),
 ]
 Address = Annotated[
     str | None,
     Option(
         metavar="ADDR",
-        help="A Ray's HOST:PORT, `auto`, or `slurm` for this job's nodes.",
+        help=(
+            "Run on a cluster. Give the HOST:PORT of a Ray head node, `auto` to find a running Ray "
+            "cluster, or `slurm` to use the nodes of the current SLURM job."
+        ),
     ),
 ]
 Backend = Annotated[
     str,
-    Option(metavar="ray|serial", help="`serial` runs in this process, for debuggers and print."),
+    Option(
+        metavar="ray|serial",
+        help=(
+            "`ray` runs trials in parallel. `serial` runs one trial at a time in this process, so "
+            "that debuggers and print() work."
+        ),
+    ),
 ]
-Seed = Annotated[int | None, Option(metavar="N", help="Use this seed, not the file's.")]
-Repetitions = Annotated[int | None, Option(metavar="N", help="Use this number, not the file's.")]
+Seed = Annotated[
+    int | None,
+    Option(metavar="N", help="The random seed. It overrides `seed` in the experiment file."),
+]
+Repetitions = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help=(
+            "The number of trials for each problem and method. It overrides `repetitions` in the "
+            "experiment file."
+        ),
+    ),
+]
 RetryFailed = Annotated[
-    bool, Option("--retry-failed", help="Run trials again that ended as error, crashed or timeout.")
+    bool,
+    Option(
+        "--retry-failed",
+        help=(
+            "Run the trials again whose status is error, crashed or timeout. For a costly problem, "
+            "also repeat the failed evaluations."
+        ),
+    ),
 ]
-DryRun = Annotated[bool, Option("--dry-run", help="Show what would run, and write nothing.")]
+DryRun = Annotated[
+    bool,
+    Option(
+        "--dry-run", help="List the trials that would run, without running or writing anything."
+    ),
+]
 Quick = Annotated[
-    bool, Option("--quick", help="Run a scaled-down version, under a name of its own.")
+    bool,
+    Option(
+        "--quick",
+        help=(
+            "Run a smaller version of the experiment, with fewer repetitions and a lower budget. "
+            "Its name becomes NAME-quick."
+        ),
+    ),
 ]
 NoHtml = Annotated[bool, Option("--no-html", help="Do not write report.html and its plots.")]
 
@@ -68,7 +118,11 @@ def _options(
 @app.command()
 def run(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="An experiment file, or a bundled experiment's name.")
+        Path,
+        Argument(
+            metavar="FILE",
+            help="An experiment file (YAML or JSON), or a name from `distopt list experiments`.",
+        ),
     ],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The results folder. [default: results/NAME]")
@@ -83,7 +137,11 @@ def run(
     quick: Quick = False,
     no_html: NoHtml = False,
 ) -> None:
-    """Run what is missing of an experiment, and report."""
+    """Run an experiment and report its results.
+
+    Trials that are already stored in the results folder do not run again. So you can stop a run
+    and continue it with the same command, or add a method and run only the new trials.
+    """
     from distopt.cli.running import Request, run_file
 
     request = Request(
@@ -95,11 +153,15 @@ def run(
 @app.command()
 def reproduce(
     papers: Annotated[
-        list[str] | None, Argument(metavar="[psdm|msdm|rrm|gpr|mls]...", help="[default: all]")
+        list[str] | None,
+        Argument(metavar="[psdm|msdm|rrm|gpr|mls]...", help="The papers to run. [default: all]"),
     ] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Each paper gets a folder in it. [default: results]"),
+        Option(
+            metavar="DIR",
+            help="The folder in which each paper gets its own results folder. [default: results]",
+        ),
     ] = None,
     workers: Workers = None,
     address: Address = None,
@@ -111,7 +173,10 @@ def reproduce(
     quick: Quick = False,
     no_html: NoHtml = False,
 ) -> None:
-    """Run the papers, and judge each published figure."""
+    """Rerun five published papers and check their results.
+
+    The report says for each published figure whether distopt reproduced it.
+    """
     from distopt.cli.running import Request, run_papers
 
     request = Request(
@@ -123,76 +188,157 @@ def reproduce(
 @app.command()
 def report(
     folders: Annotated[
-        list[Path], Argument(metavar="DIR...", help="Results folders, merged into one report.")
+        list[Path],
+        Argument(
+            metavar="DIR...",
+            help="One or more results folders. Several folders are merged into one report.",
+        ),
     ],
     format: Annotated[
         str | None,
         Option(
             metavar="text|markdown|csv|latex|html",
-            help="[default: by the ending of --output, else text]",
+            help=(
+                "The format of the report. [default: from the file extension of --output, or text "
+                "without --output]"
+            ),
         ),
     ] = None,
     output: Annotated[
-        Path | None, Option(metavar="FILE", help="[default: stdout; for html, DIR/report.html]")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The file to write. [default: standard output, or DIR/report.html for html]",
+        ),
     ] = None,
     table: Annotated[
         str | None,
         Option(
             metavar="NAME",
-            help="Only this one: methods, rivals, comparison, sweep, scaling, results, points, "
-            "effort, pairwise, tests or published.",
+            help=(
+                "Show only one table: methods, rivals, comparison, sweep, scaling, results, "
+                "points, effort, pairwise, tests or published."
+            ),
         ),
     ] = None,
     baseline: Annotated[
         str | None,
-        Option(metavar="LABEL", help="The method under test. [default: the experiment's]"),
+        Option(
+            metavar="LABEL",
+            help=(
+                "The method under test, which the report compares with every other method. "
+                "[default: `baseline` in the experiment file]"
+            ),
+        ),
     ] = None,
     method: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME", help="Only these methods: a label, a name or a pattern. Repeatable."
+            metavar="NAME",
+            help=(
+                "Include only the methods that match this label, name or pattern, such as "
+                "'scipy*'. You can repeat this option."
+            ),
         ),
     ] = None,
     without: Annotated[
         list[str] | None,
         Option(
-            metavar="NAME", help="Not these methods. One that fits several spares the baseline."
+            metavar="NAME",
+            help=(
+                "Exclude the methods that match this label, name or pattern. If it matches several "
+                "methods, the baseline is kept. You can repeat this option."
+            ),
         ),
     ] = None,
     problem: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Only these problems, likewise.")
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help=(
+                "Include only the problems that match this label, name or pattern. You can repeat "
+                "this option."
+            ),
+        ),
     ] = None,
     tolerance: Annotated[
         float | None,
-        Option(metavar="X", help="Judge success again at this error, or norm of the gradient."),
+        Option(
+            metavar="X",
+            help=(
+                "Recompute which trials succeeded, with this tolerance on the error. With `target: "
+                "gradient`, the tolerance is on the norm of the gradient."
+            ),
+        ),
     ] = None,
     solved: Annotated[
         str | None,
         Option(
-            metavar="target|converged", help="What counts as a success. [default: the experiment's]"
+            metavar="target|converged",
+            help=(
+                "What counts as a success: reaching the tolerance (`target`), or meeting the "
+                "method's own stopping criterion (`converged`). [default: `solved` in the "
+                "experiment file]"
+            ),
         ),
     ] = None,
     weight: Annotated[
-        str, Option(metavar="W", help="The cost of a gradient or Hessian product: a number, or n.")
+        str,
+        Option(
+            metavar="W",
+            help=(
+                "How many function evaluations one gradient or Hessian product counts as. Give a "
+                "number, or n for the dimension."
+            ),
+        ),
     ] = "1",
     rank_by: Annotated[
         str | None,
-        Option(metavar="NAME", help="f_error, evaluations, gradients, iterations or cpu_seconds."),
+        Option(
+            metavar="NAME",
+            help=(
+                "The measure by which methods are ranked: f_error, evaluations, gradients, "
+                "iterations or cpu_seconds."
+            ),
+        ),
     ] = None,
     pool_instances: Annotated[
-        bool, Option(help="Take a function's instances as repetitions of one problem.")
+        bool,
+        Option(
+            help=(
+                "Treat the instances of a function as repetitions of one problem, or as separate "
+                "problems."
+            )
+        ),
     ] = True,
     x_axis: Annotated[
         str | None,
-        Option(metavar="cost|iterations", help="For convergence plots. [default: as the budget]"),
+        Option(
+            metavar="cost|iterations",
+            help=(
+                "The x axis of convergence plots. [default: iterations if the budget limits only "
+                "iterations, otherwise cost]"
+            ),
+        ),
     ] = None,
     log_x: Annotated[
-        bool, Option("--log-x", help="Give convergence plots a logarithmic axis of cost.")
+        bool, Option("--log-x", help="Use a logarithmic x axis in convergence plots.")
     ] = False,
-    tau: Annotated[float, Option(metavar="X", help="The data profile's accuracy.")] = 1e-3,
+    tau: Annotated[
+        float,
+        Option(
+            metavar="X", help="The accuracy at which the data profile counts a problem as solved."
+        ),
+    ] = 1e-3,
     digits: Annotated[
         int | None,
-        Option(metavar="N", help="Significant digits in tables. [default: what tells rows apart]"),
+        Option(
+            metavar="N",
+            help=(
+                "The number of significant digits in tables. [default: 3, or more where rows would "
+                "look equal]"
+            ),
+        ),
     ] = None,
 ) -> None:
     """Report on stored results, without running anything."""
@@ -206,7 +352,10 @@ def report(
 
 @app.command()
 def status(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
-    """Count done, failed and missing trials, and say why they failed."""
+    """Count the finished, failed and missing trials in a results folder.
+
+    The output also gives the causes of failures, and the command that continues the run.
+    """
     from distopt.cli.status import status_text
 
     say(status_text(folder))
@@ -215,10 +364,11 @@ def status(folder: Annotated[Path, Argument(metavar="DIR", help="A results folde
 @app.command("list")
 def list_(
     kind: Annotated[
-        str | None, Argument(metavar="[methods|problems|experiments]", help="[default: all]")
+        str | None,
+        Argument(metavar="[methods|problems|experiments]", help="What to list. [default: all]"),
     ] = None,
 ) -> None:
-    """Show the methods, the problems or the bundled experiments."""
+    """List the built-in methods, problems and example experiments."""
     from distopt.cli.listing import listing
 
     say(listing(kind))
@@ -226,17 +376,22 @@ def list_(
 
 @app.command()
 def init(
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write.")] = Path(),
+    folder: Annotated[
+        Path, Argument(metavar="[DIR]", help="The folder for the new files.")
+    ] = Path(),
     template: Annotated[
         str,
         Option(
             metavar="NAME",
-            help="`first`: a function and a method. `population`: a paper on a population method. "
-            "`simulator`: a costly outside program. `gradient`: a paper on a CG formula.",
+            help=(
+                "The example to write. `first`: your own function and method. `population`: a "
+                "paper on a population method. `simulator`: a slow external program. `gradient`: a "
+                "paper on a conjugate gradient formula."
+            ),
         ),
     ] = "first",
 ) -> None:
-    """Write an experiment to start from, with its code."""
+    """Create an example experiment file and its Python code."""
     import shlex
 
     from distopt.experiment.bundled import write_template
@@ -244,7 +399,7 @@ def init(
     files = write_template(template, folder)
     say(f"Wrote {', '.join(map(str, files))}.\nNext: distopt run {shlex.quote(str(files[0]))}\n")
     if template == "first":
-        say("Other starting points: --template population, simulator or gradient.\n")
+        say("For other examples, use --template population, simulator or gradient.\n")
 
 
 def main() -> None:
@@ -259,9 +414,12 @@ def main() -> None:
         tell(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
-        tell("error: out of memory. Stored results are intact. Give the command more memory.")
+        tell(
+            "error: out of memory. The stored results are intact. Run the command again with more "
+            "memory."
+        )
         sys.exit(1)
     except OSError as error:
         where = os.fsdecode(error.filename) if error.filename else "the output"
-        tell(f"error: {where}: {error.strerror or error}. Cure that, or name another place.")
+        tell(f"error: {where}: {error.strerror or error}. Fix the cause, or choose another path.")
         sys.exit(2)

@@ -14,8 +14,8 @@ from distopt.terminal import one_line
 
 _SECONDS_BETWEEN_LINES = _SECONDS_OF_PATIENCE = 10.0
 _NONE_YET = (
-    "No new trial has ended yet. The trials may be long, or the machine may be busy. A method is "
-    "also compiled at its first use on a machine."
+    "No new trial has finished yet. The trials may be long, or the machine may be busy. distopt "
+    "also compiles each built-in method the first time that it runs on a machine."
 )
 
 

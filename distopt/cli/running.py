@@ -64,12 +64,15 @@ def _run_all(launches: list[Launch], request: Request) -> int:
                 with ProgressDisplay(launch.plan.header.name) as display:
                     failed += launch.run(display, keep_ray).failed
     except Interrupted as interrupted:
-        tell(f"Interrupted: {interrupted}.\nTo go on: {command_line()}")
+        tell(f"Interrupted: {interrupted}.\nTo continue: {command_line()}")
         return 130
     report_after_run([launch.folder for launch in launches], not request.no_html)
     if failed:
         again = command_line() + ("" if request.retry_failed else " --retry-failed")
-        tell(f"Trials that did not run to an end: {failed:,}. When the cause is cured: {again}")
+        tell(
+            f"Failed trials (error, crashed or timeout): {failed:,}. Fix the cause, then run: "
+            f"{again}"
+        )
     return int(bool(failed))
 
 
@@ -83,8 +86,11 @@ def _dry_run(launch: Launch) -> str:
         for pairing, runs in to_do.items()
     ]
     if len(lines) > _MOST_DRY_LINES:
-        lines[_MOST_DRY_LINES:] = [f"and {len(lines) - _MOST_DRY_LINES:,} more pairs"]
+        lines[_MOST_DRY_LINES:] = [
+            f"and {len(lines) - _MOST_DRY_LINES:,} more problem-method pairs"
+        ]
     headline = (
-        f"{launch.plan.header.name}: {count:,} of {total:,} trials would run, into {launch.folder}"
+        f"{launch.plan.header.name}: {count:,} of {total:,} trials would run. Results folder: "
+        f"{launch.folder}"
     )
     return "\n".join([headline, *lines]) + "\n"

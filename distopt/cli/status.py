@@ -35,20 +35,19 @@ def status_text(folder: Path) -> str:
         lines += map(wrapped, [evaluation_counts(calls), *map(sentence_on, points)])
     lines += map(wrapped, results.damaged)
     if causes := failure_lines(failures_by_cause(trials, calls)):
-        lines += ["", "By cause:", *causes]
+        lines += ["", "Failed, diverged or skipped, by cause:", *causes]
     if len(missing):
         pairs = missing.groupby(["problem_label", "label"], sort=False).size().reset_index()
         shown = pairs.head(_MOST_MISSING_LINES).itertuples(index=False)
         lines += [
             "",
-            "Missing:",
+            "Missing trials:",
             *(wrapped(f"{n:,} of {label} on {on}", "- ") for on, label, n in shown),
         ]
-        lines += [f"- and {len(pairs) - _MOST_MISSING_LINES:,} more pairs"] * (
-            len(pairs) > _MOST_MISSING_LINES
-        )
+        if len(pairs) > _MOST_MISSING_LINES:
+            lines.append(f"- and {len(pairs) - _MOST_MISSING_LINES:,} more problem-method pairs")
     if failed or len(missing):
         command = results.folders[0].manifest.get("command", "run the experiment again")
         retry = " --retry-failed" if failed and "--retry-failed" not in command else ""
-        lines += ["", f"To go on: {command}{retry if command.startswith('distopt') else ''}"]
+        lines += ["", f"To continue: {command}{retry if command.startswith('distopt') else ''}"]
     return "\n".join(lines) + "\n"

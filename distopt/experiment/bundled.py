@@ -30,9 +30,9 @@ def paper_file(name: str) -> Path:
     if name.casefold() not in PAPERS:
         cure = suggest(name, PAPERS)
         if name.casefold() == "all":
-            cure = "Name none to run all."
+            cure = "To run all papers, leave out the name."
         elif Path(name).is_file() or name in bundled_experiments():
-            cure = f"Use: distopt run {shlex.quote(name)}"
+            cure = f"To run this experiment, use: distopt run {shlex.quote(name)}"
         raise InputError(f"there is no paper '{name}'. {cure}")
     return bundled_experiments()[name.casefold()]
 
@@ -43,8 +43,8 @@ def experiment_file(path: Path) -> Path:
         return bundled_experiments()[str(path)]
     if path.is_dir() or path.suffix == ".py":
         near = sorted((path if path.is_dir() else path.parent).glob("*.yaml"))
-        cure = f"Did you mean {near[0]}?" if near else "`distopt init` writes one to start from."
-        kind = "a folder" if path.is_dir() else "code"
+        cure = f"Did you mean {near[0]}?" if near else "Run `distopt init` to create an example."
+        kind = "a folder" if path.is_dir() else "Python code"
         raise InputError(f"{path} is {kind}, not an experiment file. {cure}")
     return path
 
@@ -52,12 +52,15 @@ def experiment_file(path: Path) -> Path:
 def write_template(name: str, folder: Path) -> list[Path]:
     """Write an experiment that runs as it is. Nothing is overwritten."""
     if name.casefold() not in TEMPLATES:
-        raise InputError(f"--template: there is none called '{name}'. {suggest(name, TEMPLATES)}")
+        raise InputError(f"--template: there is no template '{name}'. {suggest(name, TEMPLATES)}")
     experiment, code = TEMPLATES[name.casefold()]
     copies = {folder / "experiment.yaml": experiment}
     copies |= {folder / file: experiment.with_name(file) for file in code}
     for taken in filter(Path.exists, copies):
-        raise InputError(f"{taken} exists already. Name another folder: distopt init DIR")
+        raise InputError(
+            f"{taken} already exists, so nothing was written. Choose another folder: distopt init "
+            "DIR"
+        )
     folder.mkdir(parents=True, exist_ok=True)
     for target, source in copies.items():
         target.write_bytes(source.read_bytes())

@@ -91,8 +91,9 @@ def expand(
 def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
     costly = (pairing for pairing in pairings if pairing.problem.spec.costly)
     return [
-        f"{p.problem_label} is costly and has no budget, so a member may make 1,000,000 "
-        "evaluations. Add, say, `budget: {evaluations: 200}`; raising it later repeats none."
+        f"{p.problem_label} is costly and has no budget, so each member (one independent run) may "
+        "make up to 1,000,000 evaluations. Add a budget, such as `budget: {evaluations: 200}`. If "
+        "you raise the budget later, distopt reuses the stored evaluations."
         for p in costly
         if p.terms.budget.as_given(p.terms.members) == Budget()
     ][:1]
@@ -100,8 +101,8 @@ def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
 
 def _lifted_stops(pairings: list[Pairing]) -> list[str]:
     return [
-        f"{p.label}: `target: gradient` holds all methods to one rule, so the stop that you set "
-        f"by `{p.method.stops_given[0]}` is lifted. Remove it."
+        f"{p.label}: `{p.method.stops_given[0]}` is ignored, because `target: gradient` gives all "
+        "methods the same stopping criterion. Remove that setting."
         for p in pairings
         if p.terms.norm and p.method.stops_given
     ][:1]
@@ -144,15 +145,20 @@ def _groups(
         trials += len(problems) * len(methods) * repetitions
         if pairings > MAX_PAIRINGS or trials > MAX_TRIALS:
             raise at.error(
-                f"this makes {trials:,} trials of {pairings:,} problem-method pairs; the limits "
-                f"are {MAX_TRIALS:,} and {MAX_PAIRINGS:,}. Split it; `report` merges folders."
+                f"the experiment has at least {trials:,} trials and {pairings:,} problem-method "
+                f"pairs. The limits are {MAX_TRIALS:,} trials and {MAX_PAIRINGS:,} pairs. Split "
+                "the experiment into several files. `distopt report` can merge their results "
+                "folders."
             )
         yield _Group(
             rules.model_copy(update={"repetitions": repetitions}), budget, problems, methods, least
         )
     for key in LISTS:
         if "groups" in top and key in top and all(b is not top and key in b for b, _ in blocks):
-            raise (place / key).error(f"no group uses these {key}. Move them into a group.")
+            raise (place / key).error(
+                f"the top-level list of {key} is never used, because every group has its own list. "
+                f"Move these {key} into a group, or remove them."
+            )
 
 
 def _rules(block: dict[str, Any], inherited: Rules, place: Place) -> Rules:
@@ -162,7 +168,9 @@ def _rules(block: dict[str, Any], inherited: Rules, place: Place) -> Rules:
 
 def _require_use_of_norm(block: dict[str, Any], governed: list[Rules], place: Place) -> None:
     if "norm" in block and all(rules.target == "value" for rules in governed):
-        raise (place / "norm").error("norm: goes with `target: gradient`. Add that, or remove it.")
+        raise (place / "norm").error(
+            "norm: this key needs `target: gradient`. Add that line, or remove `norm`."
+        )
 
 
 def _budget(block: dict[str, Any], inherited: WrittenBudget, place: Place) -> WrittenBudget:
@@ -172,7 +180,9 @@ def _budget(block: dict[str, Any], inherited: WrittenBudget, place: Place) -> Wr
 def _entries(block: dict[str, Any], key: str, place: Place) -> list[tuple[Any, Place]]:
     entries = block.get(key)
     if not entries:
-        raise (place / key).error(f"'{key}' is missing or empty. List at least one.")
+        raise (place / key).error(
+            f"'{key}' is missing or empty. List at least one entry under `{key}:`."
+        )
     if isinstance(entries, int | float):
         raise (place / key).error(f"{key}: expected a list, not {shown(entries)}.")
     if not isinstance(entries, list):
@@ -187,7 +197,10 @@ def _choices(
     for entry, at in _entries(block, key, place):
         choices += [(choice, at) for choice in read(entry, at)]
         if len(choices) > MAX_ENTRIES:
-            raise at.error(f"more than {MAX_ENTRIES:,} {key}. Sweep fewer values.")
+            raise at.error(
+                f"there are more than {MAX_ENTRIES:,} {key}, which is the limit for one group. "
+                "Shorten the lists of values."
+            )
     return choices
 
 
@@ -205,8 +218,8 @@ def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) ->
                 if size > MAX_ARRAY_SIZE:
                     raise at.error(
                         f"{method.name} in {problem.spec.dimension:,} dimensions needs arrays of "
-                        f"{size:,} numbers; the limit is {MAX_ARRAY_SIZE:,}. Use fewer members "
-                        "or a smaller population."
+                        f"{size:,} numbers, but the limit is {MAX_ARRAY_SIZE:,}. Lower `members` "
+                        "or `population`."
                     )
                 seed, runs = experiment.header.seed, rules.repetitions
                 adjusted = _adjustments(adjuster, builtins.get(id(method)), held_to, at)
@@ -215,7 +228,8 @@ def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) ->
                 first.repetitions = max(first.repetitions, new.repetitions)
                 if (first.method.label, first.problem.label) != (method.label, problem.label):
                     raise (at if first.method.label != method.label else problem_at).error(
-                        "this repeats an entry under another label. Remove or change one."
+                        "this entry is the same as an earlier entry with another label. Remove one "
+                        "of the two, or change its settings."
                     )
     return list(unique.values())
 
@@ -244,8 +258,8 @@ def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Ter
     for limit in filter(None, [budget.evaluations, budget.cost]):
         if limit < members:
             raise place.error(
-                f"a budget of {limit:,} cannot be split among {members:,} members. Raise it, or "
-                "lower `members`."
+                f"a budget of {limit:,} cannot be split among {members:,} members (the independent "
+                "runs of one trial). Raise the budget, or lower `members`."
             )
     if quick:
         most = QUICK["evaluations for a member"] * members

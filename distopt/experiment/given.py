@@ -46,7 +46,7 @@ def read_experiment(
         file = experiment_file(Path(given))
         content, place = read_document(file, notes)
     else:
-        raise InputError(f"an experiment is a path or a dict, not {shown(given)}.")
+        raise InputError(f"the experiment must be a path or a dict, not {shown(given)}.")
     content = keyed(content, TOP_KEYS, place)
     head = {key: content[key] for key in Header.model_fields if content.get(key) is not None}
     head.setdefault("name", file.stem if file else "experiment")
@@ -66,7 +66,9 @@ def read_experiment(
 def _plain(value: Any, place: Place, depth: int = 0) -> Any:
     """What a file would have held: arrays, tuples and ranges become lists."""
     if depth > MAX_DEPTH:
-        raise place.error(f"nested more than {MAX_DEPTH} deep. Flatten it.")
+        raise place.error(
+            f"the values are nested more than {MAX_DEPTH} levels deep. Use fewer levels."
+        )
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):

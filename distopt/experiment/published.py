@@ -60,7 +60,10 @@ def read_published(
         if cells["published"] in _NO_FIGURE
     ]
     if blank:
-        notes.append(f"{path}: rows without a figure are passed over, at line {', '.join(blank)}.")
+        notes.append(
+            f"{path}: rows with no value in the column 'published' are skipped, at line "
+            f"{', '.join(blank)}."
+        )
     elif not rows:
         notes.append(f"{path}:1: the table has no rows.")
     rows = list(
@@ -111,9 +114,13 @@ def _single_figures(rows: list[_Row], path: Path, notes: list[str]) -> Iterator[
             yield line, cells | {"figure": "std", "published": spread or cells["published"]}
         else:
             why = (
-                "its std has a row" if fold(cells["figure"]) in _WITH_STD else "it is no mean of f"
+                "another row already gives the standard deviation"
+                if fold(cells["figure"]) in _WITH_STD
+                else "the figure is not `mean` or `mean_f_error`"
             )
-            notes.append(f"{path}:{line}: the spread of this figure is not judged, since {why}.")
+            notes.append(
+                f"{path}:{line}: the value after the plus-minus sign is not checked, because {why}."
+            )
 
 
 def _value(row: PublishedRow, mark: str | None, place: Place) -> dict[str, Any]:
@@ -131,7 +138,9 @@ def _value(row: PublishedRow, mark: str | None, place: Place) -> dict[str, Any]:
             f"{', '.join(_ENDINGS)}."
         )
     if row.rule == "rate" and not (row.figure == "success_percent" and 0 <= number <= 100):
-        raise place.error("the rule 'rate' goes with a success_percent from 0 to 100.")
+        raise place.error(
+            "the rule 'rate' needs the figure success_percent, with a value from 0 to 100."
+        )
     digits = re.search(r"(?:[.,](\d*))?(?:[eE]([+-]?\d{1,3}))?$", text)
     assert digits is not None
     decimals = len(digits[1] or "") if isinstance(number, float) else 0
@@ -145,7 +154,7 @@ def _std(row: PublishedRow, mark: str | None, place: Place) -> float | None:
     if row.rule != "mean":
         return None
     if row.figure not in _WITH_STD:
-        raise place.error(f"the rule 'mean' goes with the figure {' or '.join(_WITH_STD)}.")
+        raise place.error(f"the rule 'mean' only goes with the figure {' or '.join(_WITH_STD)}.")
     if row.std in _NO_FIGURE or row.trials is None:
         raise place.error(
             "the rule 'mean' needs the paper's standard deviation and number of runs. Give them "
@@ -165,7 +174,7 @@ def _pairing(row: PublishedRow, on_problem: list[Pairing], place: Place) -> Pair
     found = [p for p in found if fold(p.problem_label) == fold(row.problem)] or found
     problems = list(dict.fromkeys(pairing.problem_label for pairing in found))
     if len(problems) > 1:
-        raise place.error(f"'{row.problem}' fits several problems. {suggest('', problems)}")
+        raise place.error(f"'{row.problem}' matches several problems. {suggest('', problems)}")
     label = _label(row.method, found, place)
     return next((pairing for pairing in found if pairing.label == label), None)
 
@@ -175,7 +184,7 @@ def _label(method: str, pairings: list[Pairing], place: Place) -> str | None:
     labels = {p.label for p in pairings if fold(p.label) == fold(method)}
     labels = labels or {p.label for p in pairings if fold(p.method.name) == fold(method)}
     if len(labels) > 1:
-        raise place.error(f"'{method}' fits several methods. {suggest('', labels)}")
+        raise place.error(f"'{method}' matches several methods. {suggest('', labels)}")
     return next(iter(labels), None)
 
 
@@ -186,8 +195,8 @@ def _unmatched_note(place: Place, row: PublishedRow, count: int, pairings: list[
     else:
         cure = suggest(row.method, labels)
     return (
-        f"{place}: the experiment does not run {row.method} on {row.problem}. {cure} "
-        f"Figures that will not be judged for this reason: {count}."
+        f"{place}: the experiment does not run {row.method} on {row.problem}. {cure} Published "
+        f"figures that cannot be checked because no trial matches them: {count}."
     )
 
 
@@ -197,7 +206,7 @@ def read_baseline(experiment: Experiment, pairings: list[Pairing]) -> str | None
     place = experiment.place / "baseline"
     if (label := _label(name, pairings, place)) is None and not experiment.quick:
         cure = suggest(name, {pairing.label for pairing in pairings})
-        raise place.error(f"baseline: no method here is called '{name}'. {cure}")
+        raise place.error(f"baseline: the experiment has no method called '{name}'. {cure}")
     return label
 
 
@@ -214,6 +223,9 @@ def read_claims(
             labels.append(_label(name, pairings, place) or name)
             if all(pairing.label != labels[-1] for pairing in pairings):
                 cure = suggest(name, {pairing.label for pairing in pairings})
-                notes.append(f"{place}: the claim names '{name}', which does not run. {cure}")
+                notes.append(
+                    f"{place}: the claim names '{name}', which is not a method of this experiment. "
+                    f"{cure}"
+                )
         claims.append(claim.model_dump() | {"method": labels[0], "beats": labels[1:]})
     return [] if experiment.quick else claims

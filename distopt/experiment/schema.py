@@ -44,7 +44,9 @@ class Resources(Settings):
     @classmethod
     def _whole_above_one(cls, gpus: float) -> float:
         if gpus > 1 and gpus % 1:
-            raise ValueError("expected a share of one GPU, or a whole number")
+            raise ValueError(
+                "expected a fraction of one GPU, such as 0.5, or a whole number of GPUs"
+            )
         return gpus
 
     @field_validator("memory", mode="before")

@@ -43,8 +43,14 @@ class Algorithm(Method):
         if problem.has_integers and ("gradient" in needs or "hessian" in needs):
             return NO_DERIVATIVES
         if problem.domain is None and ("domain" in needs or self.members > 1):
-            who = "This method needs" if "domain" in needs else "Several members need"
-            return f"{who} a domain. Give the problem `domain` or `bounds`."
+            who = (
+                "This method needs"
+                if "domain" in needs
+                else "With more than one member, the method needs"
+            )
+            return (
+                f"{who} a domain to draw points from. Give the problem `domain` or finite `bounds`."
+            )
         return None
 
     def refusal_of(self, terms: Terms) -> str | None:
@@ -97,7 +103,7 @@ def too_large(numbers: int) -> str | None:
     if numbers <= MAX_ARRAY_SIZE:
         return None
     return (
-        f"In this dimension it needs arrays of {numbers:,} numbers; the limit is "
+        f"In this dimension the method needs arrays of {numbers:,} numbers, but the limit is "
         f"{MAX_ARRAY_SIZE:,}. Use a smaller population or another method."
     )
 

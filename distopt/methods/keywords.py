@@ -13,7 +13,7 @@ class Keywords:
         self, function: Callable[..., Any], named: Sequence[Parameter], taken: Collection[str]
     ) -> None:
         for name in sorted({p.name for p in named} & {"name", "label", *taken}):
-            raise TypeError(f"distopt keeps the name '{name}' for itself. Rename that parameter.")
+            raise TypeError(f"The name '{name}' is reserved by distopt. Rename that parameter.")
         hints = _hints(function)
         self.fields: dict[str, Any] = {
             p.name: (hints.get(p.name, Any), ... if p.default is p.empty else p.default)

@@ -95,9 +95,9 @@ class Units:
         if not (in_unit_box and isinstance(value, int | float) and 1 < value <= widest):
             return value
         self.notes.append(
-            f"With `variables`, {name} is a share of each variable's range, but {value:g} is more "
-            f"than the whole range. It is read in the units of the widest variable, as a share of "
-            f"{value / widest:.3g}. Write a share between 0 and 1."
+            f"With `variables`, {name} is a fraction of each variable's range, but {value:g} is "
+            "more than the whole range. distopt reads it in the units of the widest variable, "
+            f"which gives the fraction {value / widest:.3g}. Write a fraction between 0 and 1."
         )
         return value / widest
 
@@ -108,8 +108,8 @@ class Units:
         wanted = self._numbers(name, flags, 1) != 0
         if (wanted & self._rescaled & ~self._space.integer).any():
             raise InputError(
-                f"{name}: it does not go with `variables`. Remove it, and write `integer: true` "
-                "for those variables."
+                f"{name}: this option cannot be combined with `variables`. Remove the option, and "
+                "write `integer: true` for the integer variables."
             )
         kept = wanted & ~self._rescaled
         return value if np.array_equal(kept, flags) and np.size(value) == 1 else kept.tolist()
@@ -143,8 +143,9 @@ class Units:
         if self._any_inside(points) or (self._space.bounds.clip(points) != points).any():
             return False
         self.notes.append(
-            f"All points of {name} lie outside the bounds but between 0 and 1, so they are read as "
-            "shares of each variable's range. Write them in the units of the variables."
+            f"All points of {name} lie outside the bounds but between 0 and 1, so distopt reads "
+            "them as fractions of each variable's range. Write the points in the units of the "
+            "variables."
         )
         return True
 

@@ -41,10 +41,16 @@ def method_class(given: Any) -> type[Method]:
         raise TypeError(f"A method must be {_SHAPE}.")
     parameters = list(inspect.signature(given).parameters.values())
     if len(parameters) < 3:
-        raise TypeError(f"A method must be {_SHAPE}; this one has {len(parameters)} parameters.")
+        raise TypeError(
+            f"A method must be {_SHAPE}. This function needs at least 3 parameters, but it has "
+            f"{len(parameters)}."
+        )
     leading = tuple(p.name for p in parameters[:3])
     if any(name in _LEADING and name != due for name, due in zip(leading, _LEADING, strict=True)):
-        raise TypeError(f"A method must be {_SHAPE}, in that order.")
+        raise TypeError(
+            f"A method must be {_SHAPE}. The first three parameters must be objective, x0 and rng, "
+            "in that order."
+        )
     named = [p for p in parameters[3:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     settings = Keywords(given, named, {"run", *Method.model_fields})
 

@@ -49,8 +49,8 @@ class Stop(BaseException):
 
 
 NO_DERIVATIVES = (
-    "This method needs derivatives, and an integer variable has none. Use a method that takes "
-    "values alone, such as de or cma."
+    "This method needs derivatives, but the problem has an integer variable. Use a derivative-free "
+    "method, such as de or cma."
 )
 
 

@@ -109,8 +109,9 @@ def _wants_names(
         return True
     elif chosen:
         raise TypeError(
-            f"{named(function)} names the variable {chosen[0]} but not {', '.join(missing)}. Name "
-            "them all, or add **variables, or take them as one array x."
+            f"{named(function)} has an argument for the variable {chosen[0]} but not for "
+            f"{', '.join(missing)}. Add an argument for every variable, add **variables, or take "
+            "all variables as one array x."
         )
     elif first is None or first.kind == first.VAR_POSITIONAL:
         return first is None and bool(rest)

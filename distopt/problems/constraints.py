@@ -54,8 +54,9 @@ class CheckedConstraint:
         if len(numbers) != self._length:
             point = exact_point(x)
             raise ValueError(
-                f"{self._name} returned {self._length} numbers at first, and {len(numbers)} at "
-                f"{point}. Return as many at every point; 0 stands for a constraint that is met."
+                f"{self._name} returned {self._length} numbers at first, but {len(numbers)} at "
+                f"{point}. Return the same number of values at every point. You can return 0 for a "
+                "constraint that is met."
             )
         return numbers
 
@@ -68,7 +69,8 @@ class CheckedConstraint:
         if array.squeeze().shape != tuple(size for size in due if size != 1):
             raise ValueError(
                 f"{self._name} returned {length} numbers for one point, so for {count} points the "
-                f"shape must be {due}, and not {array.shape}. Return as many at every point."
+                f"shape must be {due}, and not {array.shape}. Return the same number of values at "
+                "every point."
             )
         return array.reshape(due).T if self._by_columns else array.reshape(due)
 

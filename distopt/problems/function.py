@@ -56,9 +56,12 @@ class _Checked:
         if result is None:
             hint = " Is a return statement missing?"
         elif not self.each and isinstance(result, tuple) and len(result) == 2:
-            hint = " If that is the value and the gradient, say `gradient: true`."
+            hint = " If the function returns the value and the gradient, add `gradient: true`."
         elif self.vectorized:
-            hint = " With `vectorized: true` it gets the points as the rows of one array."
+            hint = (
+                " With `vectorized: true`, the function receives the points as the rows of one "
+                "array."
+            )
         raise TypeError(f"The {self.role} must return {wanted}, but it returned {found}.{hint}")
 
 

@@ -127,8 +127,9 @@ class CostlyDriver(Driver):
             if call.alone:
                 self.witness.warn_once(
                     "alone",
-                    f"an evaluation of {call.pairing.problem_label} lost its worker "
-                    f"{call.deaths} times, so it is tried again alone. {MAY_BE_MEMORY}",
+                    f"the worker died {call.deaths} times during one evaluation of "
+                    f"{call.pairing.problem_label}. distopt will try that evaluation again while "
+                    f"no other evaluation is running. {MAY_BE_MEMORY}",
                 )
             return
         if row.status != OK and interruption.requested:  # The signal may be what ended it.
@@ -184,14 +185,20 @@ class CostlyDriver(Driver):
         trial_id = job.pairing.trial_id(job.repetition)
         opening = (
             f"{job.pairing.label} on {job.pairing.problem_label} did not ask for the stored point "
-            f"at evaluation {stored.number:,}, so what differs is evaluated anew. "
+            f"at evaluation {stored.number:,}, so distopt evaluates the points that are new. "
         )
         if stored.trial_id == trial_id:
-            cause = "It does not repeat itself: let it draw from `rng` alone, and keep no state."
+            cause = (
+                "The method is not reproducible. Make sure that it takes all random numbers from "
+                "`rng`, and keeps no state between runs."
+            )
             self.witness.caution(job.pairing.label, trial_id, opening + cause)
         elif any(row.number > stored.number for row in self.records.of(job)):
             # The very last may be the iterate that was evaluated because the budget ended.
-            cause = "Its path depends on the budget or the target, or it does not repeat itself."
+            cause = (
+                "Either the method's steps depend on the budget or the target, or the method is "
+                "not reproducible."
+            )
             self.witness.warn_once(job.pairing.label, opening + cause)
 
     def _say_if_workers_are_idle(self, member: _Member, backend: Backend) -> None:
@@ -205,8 +212,8 @@ class CostlyDriver(Driver):
             self._has_said_idle = True
             self.observer.warn(
                 f"{member.job.pairing.label} asks for one point at a time, so {idle} of "
-                f"{backend.workers} workers stand idle. Give it `members` or `repetitions`, or "
-                "use a method that asks for many, such as de or cma."
+                f"{backend.workers} workers are idle. Raise `members` or `repetitions`, or use a "
+                "method that asks for many points at once, such as de or cma."
             )
 
 

@@ -18,7 +18,8 @@ _DEATHS_BEFORE_ALONE, _MAX_DEATHS = 6, 12
 """Whatever the cause, so that a job which signals itself still ends."""
 MAY_BE_MEMORY = (
     "A worker that dies without a message may have reached a memory limit. If so, set "
-    "`resources.memory` to what one task needs, and give the run at least that much."
+    "`resources.memory` to the memory that one task needs, and give the run at least that much "
+    "memory."
 )
 
 
@@ -77,7 +78,7 @@ def settle_call(job: Job, death: Death) -> Evaluation | None:
     record = death.record
     found: dict[str, Any] = {"host": record.host if record else None}
     if record and record.timed_out:
-        error = f"{timeout_message(job.limit)}\nIts worker was ended.\n{_last_words(record)}"
+        error = f"{timeout_message(job.limit)}\nThe worker was killed.\n{_last_words(record)}"
         return job.evaluation(Status.TIMEOUT, error, seconds=job.limit, **found)
     if _is_its_last(job, death, suspects=1) or (record and record.dump):
         error = f"Crash: {death.cause}\n{_explanation(death)}"
@@ -89,7 +90,9 @@ def given_up(trial: Job, first: int) -> BlockResult:
     """For the members from `first` on, when those before them have all crashed."""
     rest = Job(*trial.trial, first, trial.pairing.terms.members - first)
     result = _without_a_worker(rest)
-    result.explain(f"Crash: given up, since the trial's first {first} members all crashed")
+    result.explain(
+        f"Crash: this member was not run, because the trial's first {first} members all crashed"
+    )
     return result
 
 
@@ -108,7 +111,7 @@ def _timed_out(job: Job, record: CrashRecord) -> BlockResult:
     result.cpu_seconds, result.host = None, record.host
     if job.size:
         result.explain(
-            f"{timeout_message(pairing.timeout)}\nIts worker was ended.\n{_last_words(record)}"
+            f"{timeout_message(pairing.timeout)}\nThe worker was killed.\n{_last_words(record)}"
         )
     return result
 
@@ -116,7 +119,7 @@ def _timed_out(job: Job, record: CrashRecord) -> BlockResult:
 def _crashed(job: Job, death: Death) -> BlockResult:
     result = _without_a_worker(job)
     if job.size:
-        headline = f"Crash: {death.cause}, at each of {job.deaths} attempts"
+        headline = f"Crash: {death.cause}, in each of {job.deaths} attempts"
         result.explain(f"{headline}\n{_explanation(death)}".strip())
     result.host = death.record.host if death.record else None
     return result

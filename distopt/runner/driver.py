@@ -105,6 +105,7 @@ class Driver:
             self._told.add(pairing.label)
             self.observer.warn(
                 f"{pairing.label} made {spent:,} evaluations and never called "
-                f"objective.end_iteration, so the budget of {limit:,} iterations does not hold it. "
-                "Call that after each update, or give a budget of `evaluations`."
+                f"objective.end_iteration, so the budget of {limit:,} iterations cannot stop it. "
+                "Call objective.end_iteration() after each iteration, or set a budget of "
+                "`evaluations`."
             )

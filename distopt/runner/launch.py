@@ -57,7 +57,10 @@ class Launch:
     def prepare(cls, experiment: Experiment, folder: Path | None, options: Options) -> "Launch":
         """Check everything that can be checked, and write nothing."""
         if options.backend == "serial" and (options.address or (options.workers or 1) > 1):
-            raise InputError("the serial backend has one worker and no address. Leave those out.")
+            raise InputError(
+                "the serial backend runs one trial at a time in this process. Leave out `workers` "
+                "and `address`, or use the backend `ray`."
+            )
         if options.address == allocation.ADDRESS:
             allocation.job_id()
         folder = folder or "results" / folder_name(experiment.header.name)
@@ -97,18 +100,20 @@ class Launch:
                 progress = self._run_locked(folder, observer, interruption, keep_ray)
             except OSError as error:
                 cure = (
-                    "Free some space"
+                    "Free some disk space"
                     if error.errno in (errno.ENOSPC, errno.EDQUOT)
-                    else "Cure this"
+                    else "Fix the cause"
                 )
                 raise DistoptError(
-                    f"cannot write to {self.folder}: {error.strerror or error}. What was stored "
-                    f"before is intact. {cure} and run the same command again."
+                    f"cannot write to {self.folder}: {error.strerror or error}. The results that "
+                    f"were already stored are intact. {cure}, then run the same command again."
                 ) from error
             except SystemExit:  # A signal came while Ray was starting.
                 raise Interrupted(f"nothing was added to {self.folder}") from None
             except DamagedPart as fault:
-                raise DistoptError(f"{fault}. Run the same command again to replace it.") from fault
+                raise DistoptError(
+                    f"{fault}. Run the same command again to replace the file."
+                ) from fault
         if interruption.requested and progress.done < progress.total:
             calls = (
                 f" and {progress.evaluations.done:,} evaluations" if progress.evaluations else ""

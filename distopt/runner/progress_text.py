@@ -17,13 +17,13 @@ def time_left(progress: RunProgress) -> str:
     """To follow the counts."""
     if progress.seconds_left is None or progress.done == progress.total:
         return ""
-    condition = " if the budget is spent" if progress.evaluations else ""
+    condition = " if the whole budget is used" if progress.evaluations else ""
     return f", about {_duration(progress.seconds_left)} left{condition}"
 
 
 def first_failure(progress: RunProgress) -> str:
     failure = progress.first_failure
-    return f"First failure, of {one_line(failure[:_LONGEST_FAILURE])}" if failure else ""
+    return f"First failure: {one_line(failure[:_LONGEST_FAILURE])}" if failure else ""
 
 
 def _evaluations(calls: EvaluationProgress) -> str:

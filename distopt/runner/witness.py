@@ -40,7 +40,8 @@ class Witness:
             if code.changed:
                 self._warn(
                     f"{code.changed[0]}, which {code.reference} reads, has changed since the first "
-                    "run in this folder, so these are new trials."
+                    "run in this results folder. The trials that use it therefore count as new "
+                    "trials."
                 )
 
     def hear(self, pairing: Pairing, activity: Activity, worker: Hashable | None = None) -> None:
@@ -131,9 +132,9 @@ class Witness:
         else:
             return
         caution = (
-            f"{code.reference} writes {inputs.name_of(path, code.folder)}, where all workers meet. "
-            "If it reads that back, a value may belong to another worker's point. Give the problem "
-            "`workdir: private`, and write to relative paths."
+            f"{code.reference} writes {inputs.name_of(path, code.folder)}, and all workers share "
+            "that file. If your code reads the file back, it may get the result for another "
+            "worker's point. Give the problem `workdir: private`, and write to relative paths."
         )
         self.caution(code.reference, pairing.trial_id(0), caution)
 

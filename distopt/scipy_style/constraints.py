@@ -93,8 +93,8 @@ class SciPyConstraints:
                 )
             if {np.size(low), np.size(high)} - {1, len(value)}:
                 raise ValueError(
-                    f"constraints[{index}] returned {len(value)} numbers, which do not fit its "
-                    "lb and ub."
+                    f"constraints[{index}] returned {len(value)} numbers, which does not match the "
+                    "length of its lb and ub."
                 )
             yield np.broadcast_arrays(value, np.ravel(low), np.ravel(high))
 
@@ -112,7 +112,7 @@ class SciPyConstraints:
             kind = str(constraint.get("type")).lower()
             if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
                 raise InputError(
-                    f"{place}: it needs a 'type' of 'eq' or 'ineq', and a function 'fun'."
+                    f"{place}: the dict needs a 'type' of 'eq' or 'ineq', and a function 'fun'."
                 )
             function = _Once(constraint["fun"], constraint.get("args", ()), self._whole)
             constraint = {**constraint, "type": kind, "fun": function}
@@ -126,7 +126,9 @@ class SciPyConstraints:
             )
         low, high = np.asarray(low, float), np.asarray(high, float)
         if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
-            raise InputError(f"{place}: no number lies between its lb and its ub.")
+            raise InputError(
+                f"{place}: no number lies between lb and ub, so the constraint can never be met."
+            )
         self.for_scipy.append(constraint)
         self.extras |= dict.fromkeys(_extras(constraint))
         self._ranges.append((function, low, high))

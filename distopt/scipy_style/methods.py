@@ -49,16 +49,22 @@ def jac_for(method: Any, jac: Any, hess: Any, constrained: bool, kept: bool) -> 
     penalised = constrained and name not in solvers.WITH_CONSTRAINTS
     is_local = solvers.solver_named(method) == method and method not in solvers.GLOBAL
     if hess is not None and not callable(hess) and (penalised or kept or not is_local):
-        warn(f"{name} estimates the Hessian in its own way if at all, so `hess` has no effect.")
+        warn(f"`hess` has no effect here. If {name} needs the Hessian, it uses its own estimate.")
     if kept and name in solvers.OWN_DIFFERENCES and isinstance(jac, str):
-        warn(f"with `costly` or `out`, {name} takes its usual differences: `jac` has no effect.")
+        warn(
+            f"with `costly` or `out`, {name} uses its default finite differences, so `jac` has no "
+            "effect."
+        )
         return None
     if not isinstance(jac, str) or (
         name in solvers.OWN_DIFFERENCES and not (penalised and jac == "cs")
     ):
         return jac
     if jac != "3-point":  # Which is what ours are.
-        warn(f"{name} takes differences in its own way if at all, so jac='{jac}' has no effect.")
+        warn(
+            f"jac='{jac}' has no effect here. If {name} needs the gradient, it uses its own finite "
+            "differences."
+        )
     return None
 
 
@@ -74,7 +80,10 @@ def for_a_local_solver(
     own = {name: value for name, value in options.items() if value is not None}
     entry, budget = _taken(own, _OF_EVERY_METHOD), _budget(own)
     if own.pop("workers", None):
-        warn("each evaluation is counted in this process, so the option `workers` has no effect.")
+        warn(
+            "the option `workers` has no effect, because distopt must count every evaluation in "
+            "this process."
+        )
     validated(SciPy, {"solver": solver, "tol": tol, "options": dict.fromkeys(own)}, OPTIONS)
     has_maxfev = solvers.EVALUATION_LIMITS.get(solver) == "maxfev"
     if has_maxfev and "evaluations" in budget and "members" not in entry:

@@ -14,10 +14,10 @@ from distopt.scipy_style.constraints import SciPyConstraints
 from distopt.status import BROKEN, Status
 
 _MESSAGES = {
-    Status.CONVERGED: "The method's stopping rule was met.",
+    Status.CONVERGED: "The method's stopping criterion was met.",
     Status.BUDGET: "The budget ran out. Raise maxiter or maxfev to go further.",
     Status.STALLED: "The method could make no more progress.",
-    Status.DIVERGED: "A value or a step was not finite, or no step exists.",
+    Status.DIVERGED: "A value or a step was not finite, or the method found no valid step.",
 }
 
 

@@ -42,7 +42,7 @@ def warn_of_solver_arguments(
     if options.get("disp"):
         warn(f"{_name(method)} prints nothing here, so the option `disp` has no effect.")
     if tol is not None and solver in _WITHOUT_TOL:
-        warn(f"{solver} has no such tolerance, so `tol` has no effect.")
+        warn(f"{solver} has no general tolerance, so `tol` has no effect.")
     if solver == "trust-constr" and np.any(getattr(bounds, "keep_feasible", False)):
         warn(
             "with `costly` or `out`, `keep_feasible` of the bounds has no effect on the steps of "

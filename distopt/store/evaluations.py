@@ -92,7 +92,8 @@ def recover(folder: Path) -> list[str]:
         except DamagedPart as fault:
             aside = set_aside(folder, [Part(folder, number).path(TABLE)])
             notes.append(
-                f"{fault}. It was moved to {aside}, and its evaluations cannot be replayed."
+                f"{fault}. The file was moved to {aside}, and the evaluations in it cannot be "
+                "reused."
             )
     for number, journal in _journals(folder).items():
         _write_part(folder, number, _with_journal(_read_part(folder, number), journal))
@@ -110,7 +111,7 @@ def read(folder: Path, column: str, wanted: Collection[str], damaged: list[str])
         try:
             table = _read_part(folder, number)
         except DamagedPart as fault:
-            damaged.append(f"{fault}. Its evaluations are left out.")
+            damaged.append(f"{fault}. The evaluations in this file are left out.")
             table = EVALUATIONS.empty_table()
         table = _with_journal(table, journals.get(number, []))
         tables.append(table.filter(pc.is_in(table[column], values)))
@@ -170,7 +171,7 @@ def _read_part(folder: Path, number: int) -> pa.Table:
     except FileNotFoundError:
         return EVALUATIONS.empty_table()
     if not table.schema.equals(EVALUATIONS):
-        raise DamagedPart(path, "its columns are not those of evaluations")
+        raise DamagedPart(path, "it does not have the columns of a table of evaluations")
     return table.cast(EVALUATIONS)
 
 

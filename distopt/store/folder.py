@@ -33,14 +33,14 @@ _HARMLESS = {
 def require_ours(folder: Path) -> None:
     """Refuse a folder that holds other things, or results of a newer format."""
     if exists(folder) and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder for the results.")
+        raise InputError(f"{folder} is a file, not a folder. Choose a folder for the results.")
     names = {name for name in names_in(folder) if not name.endswith(UNFINISHED_SUFFIX)}
     if manifest.MANIFEST in names:
         manifest.read_manifest(folder)
     elif others := sorted(names - _HARMLESS):
         raise InputError(
-            f"{folder} holds other things than distopt's results, such as {others[0]}. "
-            "Name a new or empty folder with --out."
+            f"{folder} is not a distopt results folder, and it already contains other files, such "
+            f"as {others[0]}. Choose a new or empty folder with --out."
         )
 
 
@@ -60,12 +60,12 @@ def locked(folder: Path) -> Iterator[None]:
                 f"{folder / _MARKER} and run the same command again."
             ) from None
         raise InputError(
-            f"another run is writing to {folder}. Wait for it to end, or name another folder with "
-            "--out. `distopt status` and `distopt report` work meanwhile."
+            f"another run is writing to {folder}. Wait for that run to finish, or choose another "
+            "folder with --out. You can use `distopt status` and `distopt report` during a run."
         ) from None
     except OSError as error:
         raise InputError(
-            f"{folder} cannot be written ({error.strerror}). Name another with --out."
+            f"cannot write to {folder} ({error.strerror}). Choose another folder with --out."
         ) from None
     try:
         yield
@@ -114,7 +114,7 @@ def tidy(folder: Path, inventory: Inventory) -> list[str]:
     notes = []
     for number, fault in inventory.damaged.items():
         aside = set_aside(folder, Part(folder, number).files())
-        notes.append(f"{fault}. It was moved to {aside}, and its trials run again.")
+        notes.append(f"{fault}. The file was moved to {aside}, and its trials will run again.")
     for name in DATA_SETS:
         # With no file under trials/, these rows belong to no trial, and would stand twice later.
         for number in set(part_numbers(folder, name)) - inventory.sizes.keys():

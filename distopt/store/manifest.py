@@ -29,9 +29,13 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     if not exists(path):
         near = " or ".join(map(str, _results_near(folder)[:5]))
-        cure = f"Did you mean {near}?" if near else "Name a folder that a run wrote."
+        cure = (
+            f"Did you mean {near}?"
+            if near
+            else "Give the results folder of a run, such as results/NAME."
+        )
         state = f"has no {MANIFEST}" if folder.is_dir() else "is not a folder"
-        raise InputError(f"{folder} {state}, so it holds no distopt results. {cure}")
+        raise InputError(f"{folder} {state}, so it contains no distopt results. {cure}")
     try:
         manifest = json.loads(read_bytes(path))
         version = manifest["format_version"]
@@ -105,9 +109,9 @@ def mixed_versions(manifests: list[dict[str, Any]]) -> str:
             for name, version in launch.get("versions", {}).items():
                 versions[name][version] = None
     mixed = [f"{name} {' and '.join(seen)}" for name, seen in versions.items() if len(seen) > 1]
-    return f"These results come from launches with different versions: {', '.join(mixed)}." * bool(
-        mixed
-    )
+    if not mixed:
+        return ""
+    return f"These results come from runs with different software versions: {', '.join(mixed)}."
 
 
 def _packages_of(modules: Collection[str]) -> list[str]:

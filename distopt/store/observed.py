@@ -32,8 +32,9 @@ class Observed:
             return cls()
         except (ValueError, TypeError, KeyError, AttributeError):
             raise InputError(
-                f"{folder / _FILE} is damaged. It tells which files your code has read. If none "
-                "of those has changed, remove it; otherwise use a new folder."
+                f"{folder / _FILE} is damaged. It records which files your code has read. If none "
+                "of those files has changed, delete the damaged file. Otherwise, use a new results "
+                "folder."
             ) from None
 
     def write(self, folder: Path) -> None:

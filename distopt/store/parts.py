@@ -141,7 +141,7 @@ class Part:
             noted = json.loads(tables["trials"].schema.metadata[_ROWS])
             rows = {name: noted[name] for name in ("trials", *data_sets)}
         except (KeyError, TypeError, ValueError):
-            raise DamagedPart(self.path("trials"), "its counts of rows are lost") from None
+            raise DamagedPart(self.path("trials"), "its row counts are missing") from None
         for name in rows.keys() - tables.keys():
             held = rows[name] or exists(self.path(name))
             tables[name] = self._read(name) if held else empty(name)
@@ -160,7 +160,7 @@ class Part:
             raise DamagedPart(path, "it is missing") from None
         table = _with_later_columns(table, data_set)
         if not table.schema.equals(empty(data_set).schema):
-            raise DamagedPart(path, "its columns are not those of a result")
+            raise DamagedPart(path, "it does not have the columns of a results table")
         return table
 
     def upgrade(self) -> None:

@@ -26,7 +26,10 @@ class Pending:
                 table = read_table(self._path(number))
             except DamagedPart as fault:
                 aside = set_aside(self._folder, [self._path(number)])
-                notes.append(f"{fault}. It was moved to {aside}, and its members run again.")
+                notes.append(
+                    f"{fault}. The file was moved to {aside}, and the members that it stored will "
+                    "run again."
+                )
                 continue
             blocks += table.to_pylist()
             self._unfinished[number] = set(table["trial_id"].to_pylist())

@@ -18,8 +18,8 @@ class ReadError(DistoptError):
 
 def out_of_memory(path: Path) -> ReadError:
     return ReadError(
-        f"cannot read {path}: out of memory. It was left as it is. Give the command more memory, "
-        "and try again."
+        f"cannot read {path}: out of memory. The file was not changed. Run the command again with "
+        "more memory."
     )
 
 
@@ -57,6 +57,6 @@ def _reading(path: Path) -> Iterator[None]:
         raise out_of_memory(path) from error
     except OSError as error:
         raise ReadError(
-            f"cannot read {path}: {error.strerror or error}. It was left as it is. Check the disk "
-            "and the permissions, and try again."
+            f"cannot read {path}: {error.strerror or error}. The file was not changed. Check the "
+            "disk and the permissions, and try again."
         ) from error

@@ -76,8 +76,8 @@ def open_results(
     """
     for given in (given for given in folders if not isinstance(given, str | PathLike)):
         raise InputError(
-            f"give each folder as a path, not a {type(given).__name__}. A run's results are in "
-            "results/NAME, or where `out` says."
+            f"give each results folder as a path, not a {type(given).__name__}. A run stores its "
+            "results in results/NAME, or in the folder given as `out`."
         )
     opened: list[ResultsFolder] = []
     plans: list[pd.DataFrame] = []
@@ -126,9 +126,9 @@ def _cautions(
         rows = rows[~rows["status"].isin(BROKEN) & among(rows["trial_id"], plan["trial_id"])]
         if torn := (rows.groupby("trial_id")["f_best"].nunique() > 1).sum():
             cautions.append(
-                f"Trials with one id and different results in these folders: {torn:,}. The first "
-                "folder's are shown. A file that is not listed under `data` may have changed, or "
-                "the CPU or the versions."
+                f"Trials that have the same id but different results in these folders: {torn:,}. "
+                "The results from the first folder are shown. The cause may be a different CPU, "
+                "different package versions, or a change in a file that is not listed under `data`."
             )
     return list(dict.fromkeys(filter(None, cautions)))
 
@@ -140,7 +140,7 @@ def _read_plan(folder: Path) -> pd.DataFrame:
         if part_numbers(folder):
             raise InputError(
                 f"{folder / manifest.PLAN} is missing or damaged. Run the experiment again to "
-                "restore it; its finished trials are kept."
+                "restore the file. Finished trials are kept."
             ) from error
         table = PLAN.empty_table()
     return pd.DataFrame(table.to_pandas())
@@ -157,12 +157,16 @@ def _read_parts(
                 try:
                     parts.append(Part(folder, number).read(data_sets))
                 except DamagedPart as fault:
-                    faults.append(f"{fault}. Run the experiment again to replace its trials.")
+                    faults.append(
+                        f"{fault}. Run the experiment again to replace the trials in this file."
+                    )
         except FileNotFoundError:
             continue
         damaged += faults
         return {name: [part[name] for part in parts] for name in {"trials", *data_sets}}
-    raise DistoptError(f"{folder} changes faster than it can be read. Try again in a moment.")
+    raise DistoptError(
+        f"a run is changing {folder} faster than distopt can read it. Try again in a moment."
+    )
 
 
 def _in_plan_order(

@@ -85,9 +85,10 @@ class CodeFinder:
         found = fingerprint((thing, bearing_on_results()))
         if found.unknown:
             self.notes.append(
-                f"{name} uses {found.unknown[0]}, of which distopt cannot tell whether it has "
-                "changed. So its trials run again at every launch. To keep them, give the function "
-                "plain values, or let it open the file itself and list that under `data`."
+                f"{name} uses {found.unknown[0]}, and distopt cannot tell whether that has "
+                f"changed. So the trials of {name} run again every time you run the experiment. To "
+                "reuse stored trials, give the function plain values, or open the file inside the "
+                "function and list the file under `data`."
             )
         parts = [found.digest, *digests.values(), *[self._this_launch] * bool(found.unknown)]
         return LiveCode(

@@ -56,7 +56,10 @@ def read_data(base: Path, entries: Sequence[str], experiment_file: Path | None) 
         elif own := _glob(base, name, hidden=False):
             matches += [match for match in own if not _is_within_ignored(base, match, name)]
         else:
-            raise InputError(f"nothing matches {path}. Patterns start at the experiment's folder.")
+            raise InputError(
+                f"nothing matches {path}. Patterns are relative to the folder of the experiment "
+                "file."
+            )
     for match in map(os.path.normpath, matches):
         if excluded.isdisjoint(map(str, Path(_absolute(base, match)).parents)):
             for name, path in _walk(match, Path(_absolute(base, match)), excluded, ()):

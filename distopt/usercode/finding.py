@@ -29,7 +29,11 @@ def existing_file(folder: Path, written: str, noun: str = "file") -> Path:
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.is_file():
         beside = [found.name for found in path.parent.glob(f"*{path.suffix}")]
-        cure = suggest(path.name, beside) if beside else "Paths start at the experiment's folder."
+        cure = (
+            suggest(path.name, beside)
+            if beside
+            else "Paths are relative to the folder of the experiment file."
+        )
         raise InputError(f"there is no {noun} {path}. {cure}")
     return path.resolve()
 

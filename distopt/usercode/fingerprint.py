@@ -147,7 +147,7 @@ class _Walk:
         codes = list(references.codes_in(function.__code__))
         names = {name for code in codes for name in code.co_names}
         if names & {"import_module", "__import__"}:
-            self._found.unknown.append("a module by a computed name")
+            self._found.unknown.append("a module that it imports dynamically")
         if names & {"environ", "getenv"}:
             words = (word for code in codes for word in code.co_consts if isinstance(word, str))
             parts.append([os.environ.get(word) for word in words])

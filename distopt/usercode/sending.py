@@ -45,13 +45,14 @@ def send(own: Mapping[str, Code], warn: Callable[[str], None]) -> bytes:
             continue
         if fault:
             warn(
-                f"a module that {names} uses cannot be sent to workers ({fault}). They import it "
-                "from its file, without what your program has changed in it."
+                f"a module that {names} uses cannot be sent to workers ({fault}). The workers "
+                "import the module from its file instead, so they do not see changes that your "
+                "program made to it in memory."
             )
         return parcel
     raise InputError(
-        f"{names} cannot be sent to workers ({fault}). Let it make such "
-        "objects itself, or use the serial backend."
+        f"{names} cannot be sent to workers ({fault}). Create objects that cannot be pickled "
+        "inside the function, or use the serial backend."
     )
 
 

@@ -65,9 +65,10 @@ def pack(codes: Collection[Code]) -> tuple[str, bytes] | None:
             files.add(file)
             if size > MAX_BYTES or len(files) > MAX_FILES:
                 raise InputError(
-                    f"{folder} is sent to the cluster with your code, and holds more than "
-                    f"{MAX_BYTES // 10**6} MB or {MAX_FILES:,} files. Give the experiment a folder "
-                    "of its own, and keep large data where the workers can read it."
+                    f"distopt sends {folder} to the cluster with your code, but the files exceed "
+                    f"the limit of {MAX_BYTES // 10**6} MB or {MAX_FILES:,} files. Move the "
+                    "experiment to a folder of its own, and keep large data where the workers can "
+                    "read it."
                 )
     buffer, digest = io.BytesIO(), hashlib.sha256()
     with tarfile.open(fileobj=buffer, mode="w", dereference=True) as archive:

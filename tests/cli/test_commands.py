@@ -96,7 +96,7 @@ def test_dry_run_shows_what_is_missing_and_writes_nothing(cli, write, serial):
     write("e.json", json.dumps(small()))
     assert (
         cli("run", "e.json", "--dry-run").out
-        == "small: 3 of 3 trials would run, into results/small\n       3  de on sphere n=2\n"
+        == "small: 3 of 3 trials would run. Results folder: results/small\n       3  de on sphere n=2\n"
     )
     assert not Path("results").exists()
     serial(small(), None)
@@ -135,8 +135,8 @@ def test_list_shows_everything(cli):
         (["list", "method"], "Did you mean 'methods'"),
         (["init", "--template", "simulation"], "Did you mean 'simulator'"),
         (["reproduce", "pdsm"], "Did you mean 'psdm'"),
-        (["reproduce", "all"], "Name none to run all"),
-        (["reproduce", "showdown"], "Use: distopt run showdown"),
+        (["reproduce", "all"], "To run all papers, leave out the name"),
+        (["reproduce", "showdown"], "use: distopt run showdown"),
         (["run", "model.py"], "is code, not an experiment file"),
         (["reproduce", "--workers", "0"], "--workers: "),
         (["reproduce", "--seed", "-1"], "--seed: "),
@@ -144,7 +144,7 @@ def test_list_shows_everything(cli):
         (["run", "nothing.yaml"], "no such file"),
         (["run", "."], "is a folder"),
         (["status", "nowhere"], "is not a folder"),
-        (["report", "."], "holds no distopt results"),
+        (["report", "."], "contains no distopt results"),
     ],
 )
 def test_mistakes_on_the_command_line(cli, words, cure):
@@ -215,5 +215,5 @@ def test_the_first_failure_is_shown_once_while_the_run_goes_on(cli, write, monke
     write("m.py", "import time\ndef f(x):\n    time.sleep(0.2)\n    raise KeyError('mesh')")
     write("e.json", json.dumps(once("m.py:f") | {"repetitions": 6}))
     told = cli("run", "e.json", "--backend", "serial", "--no-html").err
-    assert told.count("First failure, of bb on f: KeyError: 'mesh'\n") == 1
-    assert told.index("No new trial has ended yet") < told.index("First") < told.index("6 of 6")
+    assert told.count("First failure: bb on f: KeyError: 'mesh'\n") == 1
+    assert told.index("No new trial has finished yet") < told.index("First") < told.index("6 of 6")

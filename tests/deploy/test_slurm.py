@@ -218,7 +218,7 @@ def test_work_begins_on_the_first_node_and_a_node_that_dies_comes_back(cluster):
     raylet.kill()
     study.await_work(["n2"])
     study.finish()
-    assert "Ray ended on n2" in study.printed()
+    assert "Ray stopped on n2" in study.printed()
 
 
 def test_each_node_gives_ray_what_the_job_has_on_it(cluster):
@@ -247,7 +247,7 @@ def test_under_salloc_the_login_node_does_no_work(cluster):
 def test_a_task_that_fits_no_node_of_the_job_is_refused_at_once(cluster):
     study = Study(cluster, STUDIES["plain"] | {"resources": {"cpus": 2}}).submit()
     study.await_end("FAILED")
-    assert "no node has what one task needs (cpus: 2" in study.printed()
+    assert "no node has the resources that one task needs (cpus: 2" in study.printed()
 
 
 SHARES = """

@@ -42,8 +42,8 @@ def test_each_problem_gets_its_own_and_a_group_may_override_it(serial):
 @pytest.mark.parametrize(
     ("budget", "words"),
     [
-        ("100 n", r"say of what, as in \{evaluations: 100 n\}"),
-        ({"evaluations": "100 n^2"}, r"or one for each dimension, as in `10000 n`"),
+        ("100 n", r"say what the number limits, as in `budget: \{evaluations: 100 n\}"),
+        ({"evaluations": "100 n^2"}, r"or a multiple of the dimension such as `10000 n`"),
         ({"evaluations": "0 n"}, "greater than or equal to 1"),
         ({"evaluations": "0.5 n"}, "expected an integer"),
         ({"evaluations": "1,000 n"}, "two ways"),

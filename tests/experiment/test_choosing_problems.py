@@ -34,13 +34,16 @@ def test_a_variable_may_be_called_repeat():
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ({"start": [-1.2, 1]}, r"2 numbers for dimension 4.* \{repeat: \[-1.2, 1\]\}"),
+        ({"start": [-1.2, 1]}, r"length 2, but the dimension is 4.* \{repeat: \[-1.2, 1\]\}"),
         ({"start": {"repeat": []}}, "expected numbers, or a pattern"),
         ({"start": {"pattern": [1, 2]}}, "expected numbers, or a pattern"),
-        ({"start": {"repeat": [1, 2, 3, 4, 5]}}, "a pattern of 5 numbers for dimension 4"),
+        (
+            {"start": {"repeat": [1, 2, 3, 4, 5]}},
+            "the pattern has 5 numbers, but the dimension is only 4",
+        ),
         ({"start": {"repeat": [1, "x"]}}, "expected a number"),
-        ({"kind": "bounded"}, "kind: goes with `id: all` of cutest"),
-        ({"name": "cutest", "id": "BEALE", "max_dimension": 3}, "goes with `id: all`"),
+        ({"kind": "bounded"}, "kind: this filter works only on cutest with `id: all`"),
+        ({"name": "cutest", "id": "BEALE", "max_dimension": 3}, "only on cutest with `id: all`"),
         ({"name": "cutest", "id": "all", "kind": "free"}, "kind: unknown value 'free'"),
         ({"name": "cutest", "id": "all", "max_dimension": 3}, "no problem of cutest passes"),
     ],

@@ -90,12 +90,12 @@ def test_a_direction_that_does_not_look_back_is_the_first_too(serial):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ({"beta": lambda g, p, d: 0}, "'p' is none of x, f, g, k, previous_x"),
+        ({"beta": lambda g, p, d: 0}, "'p' is not one of x, f, g, k, previous_x"),
         (
             {"beta": lambda g_new, g, d: 0},
-            "Two of its parameters mean g. Call the old one previous_g",
+            "Two parameters of the formula both mean g. Use the name previous_g",
         ),
-        ({"beta": lambda g, c1=0: 0}, "keeps the name 'c1'"),
+        ({"beta": lambda g, c1=0: 0}, "name 'c1' is reserved"),
         ({"beta": lambda g: 0, "mu": 1}, "unknown setting 'mu'"),
         ({"name": "cg", "beta": "mine.py"}, "beta: expected 'file.py:name'"),
         ({"name": "cg", "beta": "mine.py:bet"}, "Did you mean 'beta'"),

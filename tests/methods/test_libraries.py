@@ -171,9 +171,9 @@ def test_members_on_a_costly_function_give_the_same_on_ray(serial, on_ray):
 @pytest.mark.parametrize(
     ("method", "changes", "words"),
     [
-        ({"name": "nlopt"}, {"budget": {"iterations": 9}}, "goes by evaluations"),
-        ({"name": "minion"}, {"budget": {"iterations": 9}}, "goes by evaluations"),
-        ({"name": "nlopt", "solver": "LN_NEWUOA"}, {"problems": ["x_cos_x"]}, "keep to bounds"),
+        ({"name": "nlopt"}, {"budget": {"iterations": 9}}, "only by evaluations"),
+        ({"name": "minion"}, {"budget": {"iterations": 9}}, "only by evaluations"),
+        ({"name": "nlopt", "solver": "LN_NEWUOA"}, {"problems": ["x_cos_x"]}, "support bounds"),
         ({"name": "nlopt", "solver": "LN_NEWUOA"}, {"problems": ["sextic"]}, "two dimensions"),
         (
             {"name": "nlopt", "solver": "LD_MMA"},
@@ -197,10 +197,10 @@ def test_what_a_library_cannot_take_is_skipped(serial, method, changes, words):
     [
         ({"name": "nlopt", "solver": "BOBYQA"}, "Did you mean 'LN_BOBYQA'"),
         ({"name": "nlopt", "population": 9}, "has no population"),
-        ({"name": "nlopt", "solver": "LD_MMA", "initial_step": 1}, "only the LN solvers"),
+        ({"name": "nlopt", "solver": "LD_MMA", "initial_step": 1}, "names start with LN"),
         ({"name": "minion", "solver": "DA", "population": 9}, "has no population"),
         ({"name": "pymoo", "options": {"popsize": 9}}, "Did you mean 'pop_size'"),
-        ({"name": "pymoo", "solver": "DE", "options": {"variant": "x"}}, "pymoo refuses"),
+        ({"name": "pymoo", "solver": "DE", "options": {"variant": "x"}}, "pymoo rejected"),
     ],
 )
 def test_a_setting_that_would_have_no_effect_is_refused(serial, method, words):

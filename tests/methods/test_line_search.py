@@ -186,7 +186,7 @@ def test_a_function_that_falls_for_ever_has_diverged(name):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"name": "sd", "c2": 0.5}, "c2: goes with `line_search: wolfe`"),
+        ({"name": "sd", "c2": 0.5}, "c2: this setting needs `line_search: wolfe`"),
         ({"name": "cg", "c1": 0.2}, "c1 must be below c2, which is 0.1"),
         ({"name": "cg", "beta": "prp-"}, "Did you mean 'prp"),
         ({"name": "cg", "restart": 0}, "restart: "),

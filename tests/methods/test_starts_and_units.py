@@ -105,7 +105,7 @@ def test_a_simplex_may_include_a_fixed_variable():
 def test_a_simplex_in_the_unit_box_still_works_with_a_warning(serial):
     method = scipy("Nelder-Mead", options={"initial_simplex": [[0, 0], [1, 0], [0, 0.5]]})
     problem = {"function": lambda a, b: -b, "variables": VARIABLES}
-    with pytest.warns(UserWarning, match="shares of each variable's range"):
+    with pytest.warns(UserWarning, match="fractions of each variable's range"):
         rows = serial({"problems": [problem], "methods": [method], "budget": {"evaluations": 3}})
     assert rows["x_best"][0].tolist() == [5, 200]
 

@@ -248,7 +248,7 @@ def test_a_square_of_vectorized_constraints_is_read_the_right_way(form):
     [
         (
             {"constraints": lambda x: x[x > 0]},
-            r"constraints: <lambda> \(.*constraints.py:\d+\) returned \d numbers at first, and",
+            r"constraints: <lambda> \(.*constraints.py:\d+\) returned \d numbers at first, but",
         ),
         ({"equalities": lambda x: x[0] == 1}, r"equalities: .* For a <= b or a == b, return a - b"),
         ({"constraints": lambda x: [x[0], x[1] <= 1]}, "must return real numbers"),
@@ -332,7 +332,7 @@ def test_a_killed_worker_leaves_its_best_point_in_the_users_units(on_ray):
         "maximise": True,
     }
     [row] = on_ray(experiment(problem, method, timeout=0.3)).to_dict("records")
-    assert "Its worker was ended" in row["error"]
+    assert "The worker was killed" in row["error"]
     assert (row["x_best"].tolist(), row["f_best"], row["violation"]) == ([15, 2], 30, 15)
 
 

@@ -239,8 +239,11 @@ def test_groups_override_both_keys_and_defaults_change_no_id(serial):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"norm": "inf"}, "norm: goes with `target: gradient`"),
-        ({"target": "gradient", "groups": [{"target": "value", "norm": 2}, {}]}, "norm: goes with"),
+        ({"norm": "inf"}, "norm: this key needs `target: gradient`"),
+        (
+            {"target": "gradient", "groups": [{"target": "value", "norm": 2}, {}]},
+            "norm: this key needs",
+        ),
         ({"target": "gradient", "norm": 3}, "norm: unknown value '3'"),
         ({"target": "gradients"}, "Did you mean 'gradient'"),
         ({"target": 1e-6}, "target: expected 'value' or 'gradient'"),
@@ -272,7 +275,7 @@ def test_a_costly_function_with_a_formula_of_the_users(serial, on_ray):
     assert not assert_successes_are_real(serial(experiment, "one"), 1e-3, 2)
     on_ray(experiment, "two")
     assert_same_evaluations("one", "two")
-    with pytest.warns(UserWarning, match="depends on the budget or the target"):
+    with pytest.warns(UserWarning, match="depend on the budget or the target"):
         serial(experiment | {"tolerance": 1e-2}, "one")
     # Only the second differences, which confirm each hit, are new.
     assert (~distopt.load("one", table="evaluations")["replayed"]).sum() == 2 * 6

@@ -95,7 +95,7 @@ def test_variables_come_by_name_or_as_an_array(function):
 def test_a_function_that_names_only_some_is_not_given_the_array(serial):
     problem = WING | {"constraints": lambda span: span - 12}
     [error] = serial(experiment(problem, "de"))["error"]
-    assert "names the variable span but not ribs, gap, sweep" in error
+    assert "an argument for the variable span but not for ribs, gap, sweep" in error
     assert "test_variables.py:" in error
 
 
@@ -125,7 +125,7 @@ def test_every_method_takes_integers_or_says_that_it_needs_derivatives(serial):
         *("nlopt LN_BOBYQA", "pymoo GA", "minion ARRDE"),
         *(f"scipy {solver}" for solver in solvers["solver"][:5]),
     }
-    assert skipped["error"].str.contains("an integer variable has none").all()
+    assert skipped["error"].str.contains("the problem has an integer variable").all()
     assert trials.drop(skipped.index)["f_best"].min() > 8
 
 
@@ -231,7 +231,7 @@ def test_a_wrong_gradient_beside_the_value_is_noticed(serial):
     ("problem", "message"),
     [
         ({"function": lambda x: x @ x, "gradient": True}, r"must return \(value, gradient\)"),
-        ({"function": lambda x: (x @ x, 2 * x)}, "say `gradient: true`"),
+        ({"function": lambda x: (x @ x, 2 * x)}, "add `gradient: true`"),
     ],
 )
 def test_a_pair_and_its_key_go_together(problem, message):

@@ -164,7 +164,7 @@ def test_a_trial_whose_members_all_crash_is_given_up(on_ray):
     rows = on_ray(crashing(500))
     assert rows["status"].tolist() == ["crashed"]
     assert len(Path("calls").read_text()) < 40
-    assert distopt.load("out", table="members")["error"].str.contains("given up").sum() == 497
+    assert distopt.load("out", table="members")["error"].str.contains("was not run").sum() == 497
 
 
 @pytest.mark.slow

@@ -29,7 +29,7 @@ def test_pandas_reads_the_folder_without_distopt(serial):
 def test_a_folder_of_other_things_is_left_alone(serial, write, name):
     file = write(f"out/{name}", '{"mine": 1}')
     before = sorted(Path("out").rglob("*"))
-    with pytest.raises(distopt.InputError, match=r"other things|not a distopt manifest"):
+    with pytest.raises(distopt.InputError, match=r"other files|not a distopt manifest"):
         serial(small())
     assert sorted(Path("out").rglob("*")) == before
     assert file.read_text() == '{"mine": 1}'
@@ -119,7 +119,7 @@ def test_python_names_its_mistakes(serial):
         "data_profile: trials: expected": lambda: distopt.statistics.data_profile(traces, trials),
         "runtime_ecdf: traces: expected": lambda: distopt.statistics.runtime_ecdf(trials, None),
         "a path or a dict": lambda: serial([small()]),
-        "each folder as a path": lambda: distopt.load(["out", "out"]),
+        "each results folder as a path": lambda: distopt.load(["out", "out"]),
         "Did you mean 'converged'": lambda: distopt.statistics.rejudge(trials, solved="converge"),
         "a number or 'n'": lambda: distopt.statistics.expected_running_time(trials, weight="d"),
     }

@@ -115,5 +115,8 @@ def test_caches_in_the_experiments_folder_get_no_caution(write):
     caches = {"NUMBA_CACHE_DIR": os.path.abspath("nb"), "XDG_CACHE_HOME": os.path.abspath("xdg")}
     command = [sys.executable, "-m", "distopt", "run", "e.json", "--workers", "2", "--no-html"]
     done = subprocess.run(command, env=os.environ | caches, capture_output=True, text=True)
-    assert (done.returncode, "workers meet" in " ".join(done.stderr.split())) == (0, False)
+    assert (done.returncode, "all workers share that file" in " ".join(done.stderr.split())) == (
+        0,
+        False,
+    )
     assert list(Path("nb").rglob("*.nbi")) and Path("xdg/library/index.json").exists()

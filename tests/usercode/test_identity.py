@@ -121,7 +121,7 @@ def test_what_cannot_be_read_runs_again_and_says_so(serial):
     experiment = once(lambda x: database.execute("select c from t").fetchone()[0])
     for value in (1, 2):
         database.execute("update t set c = ?", [value])
-        with pytest.warns(UserWarning, match=r"sqlite3\.Connection.*run again at every launch"):
+        with pytest.warns(UserWarning, match=r"sqlite3\.Connection.*run again every time"):
             assert serial(experiment)["f_best"].tolist() == [value]
 
 
@@ -215,7 +215,7 @@ def test_folders_that_disagree_on_one_id_say_so(serial, write):
     for value in "12":
         write("c.txt", value)
         serial(once("model.py:f"), value)
-    with pytest.warns(UserWarning, match="one id and different results in these folders: 1"):
+    with pytest.warns(UserWarning, match="same id but different results in these folders: 1"):
         distopt.load("1", "2")
 
 

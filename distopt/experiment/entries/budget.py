@@ -28,14 +28,18 @@ class WrittenBudget:
 
 def read_budget(written: Any, place: Place) -> WrittenBudget:
     if isinstance(written, int | float) or _factor(written):
-        raise place.error(f"budget: say of what, as in {{evaluations: {written}}}.")
+        raise place.error(
+            f"budget: say what the number limits, as in `budget: {{evaluations: {written}}}`. The "
+            "limits are `evaluations`, `cost` and `iterations`."
+        )
     limits = keyed(written or {}, Budget.model_fields, place)
     factors = {key: factor for key, limit in limits.items() if (factor := _factor(limit))}
     for key, limit in limits.items():
         if key not in factors and re.search(rf"(?<![a-z]){_SIZE}(?![a-z])", str(limit), re.I):
             raise (place / key).error(
-                f"{key}: expected a number, or one for each dimension, as in `10000 n`. For any "
-                "other rule, give each dimension a group."
+                f"{key}: expected a number, or a multiple of the dimension such as `10000 n`. "
+                "Other formulas are not supported. Instead, put each dimension in a group with its "
+                "own budget."
             )
     return WrittenBudget(validated(Budget, limits | factors, place), frozenset(factors))
 

@@ -23,15 +23,21 @@ def read_extent(one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
         return fields | {k: read_point(one[k], n, k, place) for k in POINTS if k in one}
     variables = read_variables(one["variables"], place)
     for key in filter(one.get, ("bounds", "shift", "rotate")):
-        raise (place / key).error(f"{key}: does not go with `variables`. Remove one of the two.")
+        raise (place / key).error(
+            f"{key}: this key cannot be combined with `variables`. Remove one of the two."
+        )
     if len(variables) != n:
         raise (place / "dimension").error(
-            f"dimension: there are {len(variables)} variables. Remove it."
+            f"dimension: {n} differs from the number of entries under `variables`, which is "
+            f"{len(variables)}. Remove `dimension`."
         )
     for name in (
         variable.name for variable in variables if variable.name in one.get("parameters", {})
     ):
-        raise (place / "parameters").error(f"parameters: '{name}' is a variable too. Rename one.")
+        raise (place / "parameters").error(
+            f"parameters: '{name}' is also the name of a variable. Rename the parameter or the "
+            "variable."
+        )
     return (
         fields
         | {key: read_named_point(one[key], variables, key, place) for key in POINTS if key in one}
@@ -58,7 +64,10 @@ def check_extent(spec: ProblemSpec, place: Place) -> None:
     if spec.function and not (
         spec.start or spec.domain or (limits and None not in np.ravel(limits))
     ):
-        raise place.error("there is nowhere to start. Add `start`, `domain` or finite `bounds`.")
+        raise place.error(
+            "distopt cannot choose a starting point for this problem. Add `start`, `domain` or "
+            "finite `bounds`."
+        )
     if limits is None:
         return
     bounds = Box.from_pairs(limits, spec.dimension)
@@ -67,10 +76,14 @@ def check_extent(spec: ProblemSpec, place: Place) -> None:
             name = spec.variables[axis]["name"] if spec.variables else f"coordinate {axis + 1}"
             raise (place / "start").error(
                 f"start: {name} is {exact(spec.start[axis])}, outside the bounds "
-                f"[{exact(bounds.lower[axis])}, {exact(bounds.upper[axis])}]. Move it inside."
+                f"[{exact(bounds.lower[axis])}, {exact(bounds.upper[axis])}]. Choose a start "
+                "inside the bounds."
             )
     if spec.domain:
         domain = Box.from_pairs(spec.domain, spec.dimension)
         free = bounds.lower < bounds.upper
         if (bounds.clip(domain.lower) == bounds.clip(domain.upper))[free].any():
-            raise (place / "domain").error("domain: it lies outside the bounds. Move it inside.")
+            raise (place / "domain").error(
+                "domain: the domain lies outside the bounds. Choose a domain that overlaps the "
+                "bounds in every coordinate."
+            )

@@ -47,7 +47,8 @@ def formula_key(
         raise place.error("give `beta` or `direction`, not both.")
     if is_ours and (fold(name), fold(keys[0])) != ("cg", "beta"):
         raise (place / keys[0]).error(
-            f"{keys[0]}: {name} has its own formula. For yours, give another name, such as `mine`."
+            f"{keys[0]}: {name} is a built-in method with its own formula. To use your formula, "
+            "give the method another name, such as `name: mine`."
         )
     return keys[0]
 

@@ -45,8 +45,8 @@ def read_box(value: Any, dimension: int, key: str, place: Place) -> Pairs:
         )
     if nested and len(written) != dimension:
         raise (place / key).error(
-            f"{key}: {len(written)} pairs for dimension {dimension}. Give one pair for each "
-            "coordinate, or a single [low, high] for all."
+            f"{key}: there are {len(written)} pairs, but the dimension is {dimension}. Give one "
+            "pair for each coordinate, or a single [low, high] for all coordinates."
         )
     return shortest([read_pair(pair, key, place, key == "domain") for pair in written])
 
@@ -61,10 +61,14 @@ def read_pair(
     )
     if not (low < high or (low == high and math.isfinite(low) and not is_domain)):
         raise (place / key).error(
-            f"{key}: {exact(low)} is not below {exact(high)}. Write [low, high]."
+            f"{key}: the lower limit {exact(low)} is not below the upper limit {exact(high)}. "
+            "Write [low, high]."
         )
     if is_domain and not math.isfinite(high - low):
-        raise (place / key).error("domain: starts are drawn from it, so it must be finite.")
+        raise (place / key).error(
+            "domain: both limits must be finite, because distopt draws random starting points from "
+            "the domain."
+        )
     limit = math.inf if is_domain or log or low == high else OPEN_BOUND
     return [low if low > -limit else None, high if high < limit else None]
 
@@ -83,8 +87,9 @@ def read_point(value: Any, dimension: int, key: str, place: Place) -> list[float
         point = [_real(item, key, place) for item in value]
     else:
         raise (place / key).error(
-            f"{key}: {len(value)} numbers for dimension {dimension}. Give one for each "
-            "coordinate, a single number for all, or a pattern as in {repeat: [-1.2, 1]}."
+            f"{key}: the list has length {len(value)}, but the dimension is {dimension}. Give one "
+            "number for each coordinate, a single number for all coordinates, or a pattern such as "
+            "{repeat: [-1.2, 1]}."
         )
     if not all(map(math.isfinite, point)):
         raise (place / key).error(f"{key}: every coordinate must be finite.")
@@ -104,6 +109,7 @@ def _pattern(value: dict[Any, Any], dimension: int, key: str, place: Place) -> l
         )
     if len(pattern) > dimension:
         raise (place / key).error(
-            f"{key}: a pattern of {len(pattern)} numbers for dimension {dimension}. Shorten it."
+            f"{key}: the pattern has {len(pattern)} numbers, but the dimension is only "
+            f"{dimension}. Shorten the pattern."
         )
     return [_real(item, key, place) for item in pattern]

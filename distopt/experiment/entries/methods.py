@@ -59,10 +59,10 @@ def read_methods(
         return
     if not references and names.name is None:
         named = next((key for key in settings if fold(key) in METHODS), None)
-        cure = f"Write `name: {named}`, with its settings beside it."
-        raise place.error(
-            f"'name' is missing. {cure if named else 'Add it; `distopt list methods` shows them.'}"
-        )
+        cure = "Add it. `distopt list methods` shows the built-in methods."
+        if named:
+            cure = f"Write `name: {named}`, and put the settings at the same level as `name`."
+        raise place.error(f"'name' is missing. {cure}")
     code = _code(names.name, references, finder, place)
     name = names.name or code.reference.rpartition(":")[2]
     loaded = cache(partial(loaded_class, code, method_class, place))
@@ -91,7 +91,10 @@ def _code(name: str | None, references: dict[str, Any], finder: CodeFinder, plac
 
 def _cure(name: str | None, plugins: list[str]) -> str:
     if solver := solver_named(name):
-        return f"For SciPy's, write {{name: scipy, solver: {solver}}}."
+        return f"To use SciPy's solver, write {{name: scipy, solver: {solver}}}."
     if "," in str(name):
-        return f"Put a list in brackets: [{name}]."
-    return f"{suggest(name, [*METHODS, *plugins])} Your own needs `function: file.py:name`."
+        return f"To list several methods, use square brackets: [{name}]."
+    return (
+        f"{suggest(name, [*METHODS, *plugins])} To use your own method, add `function: "
+        "file.py:name`."
+    )

@@ -114,7 +114,11 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
         spec = _spec(scalars, one, codes, place)
         numbers += len(spec.start or ()) + len(spec.minimiser or spec.maximiser or ())
         if numbers > MAX_WRITTEN_NUMBERS:
-            raise place.error(f"its points hold over {MAX_WRITTEN_NUMBERS:,} numbers. Sweep less.")
+            raise place.error(
+                "the starting points and optimal points of this entry have more than "
+                f"{MAX_WRITTEN_NUMBERS:,} numbers in total, which is the limit. Shorten the lists "
+                "of values."
+            )
         yield ProblemChoice(
             spec, codes, scalars.label, scalars.check_gradient, data, scalars.evaluation_timeout
         )
@@ -127,11 +131,13 @@ def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
         return validated(_Scalars, _WHEN_COSTLY | written, place)
     if scalars.evaluation_timeout:
         raise (place / "evaluation_timeout").error(
-            "evaluation_timeout: goes with `costly: true`. Add that, or set `timeout` instead."
+            "evaluation_timeout: this key needs `costly: true`. Add that line, or set the "
+            "experiment's `timeout` instead."
         )
     if "max_initial_failures" in written:
         raise (place / "max_initial_failures").error(
-            "max_initial_failures: goes with `costly: true`. Add that, or remove this key."
+            "max_initial_failures: this key needs `costly: true`. Add that line, or remove this "
+            "key."
         )
     return scalars
 
@@ -143,7 +149,7 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
         try:
             defaults = plugin.load()
         except Exception as error:
-            raise place.error(f"{plugin.value} failed to load: {error!r}.") from None
+            raise place.error(f"the plugin {plugin.value} failed to load: {error!r}.") from None
         entry = keyed(defaults, PROBLEM_KEYS, Place(plugin.value)) | entry
     elif suite := SUITES.get(name):
         try:
@@ -152,9 +158,9 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
             raise place.error(str(missing)) from None
     elif name not in BUILTINS:
         cure = suggest(name, [*BUILTINS, *SUITES, *registered("problems")])
-        cure += " Your own needs `function: file.py:name`."
+        cure += " To use your own function, add `function: file.py:name`."
         if "," in name:
-            cure = f"Put a list in brackets: [{entry['name']}]."
+            cure = f"To list several problems, use square brackets: [{entry['name']}]."
         raise (place / "name").error(f"unknown problem '{entry['name']}'. {cure}")
     return entry | {"name": name}
 
@@ -166,7 +172,10 @@ def _with_defaults_of(
     defaults, sizes = suite.defaults(identifier), suite.dimensions(identifier)
     if "variables" in defaults:
         for key in filter(one.get, ("bounds", "shift", "rotate")):
-            raise (place / key).error(f"{key}: {suite.name} has variables of its own. Remove it.")
+            raise (place / key).error(
+                f"{key}: the problems of {suite.name} define their own variables and bounds, so "
+                f"they do not accept this key. Remove `{key}`."
+            )
     keeps_its_size = suite.mixes_sizes and among_others and len(sizes) == 1
     return defaults | one | ({"dimension": sizes[0]} if keeps_its_size else {})
 
@@ -176,7 +185,10 @@ def _codes_and_data(
 ) -> tuple[dict[str, Code], Data]:
     if "function" not in entry:
         for key in filter(entry.get, _ONLY_WITH_FUNCTION):
-            raise (place / key).error(f"'{key}' goes with `function`. Add that, or remove it.")
+            raise (place / key).error(
+                f"'{key}' applies only to your own function. Add `function: file.py:name`, or "
+                f"remove `{key}`."
+            )
         return {}, Data()
     codes, key = {}, "data"
     try:
@@ -210,16 +222,26 @@ def _spec(
     constrained = any(role.startswith(KINDS_OF_CONSTRAINT) for role in codes)
     if not (constrained or suite):
         for key in sorted(one.keys() & {"feasibility", "penalty"}):
-            raise (place / key).error(f"{key}: goes with `constraints` or `equalities`.")
+            raise (place / key).error(
+                f"{key}: this key needs `constraints` or `equalities`. Add one of them, or remove "
+                f"`{key}`."
+            )
     if given.rotate and n > MAX_ROTATED_DIMENSION:
         raise (place / "rotate").error(
-            f"rotate: the limit is {MAX_ROTATED_DIMENSION:,} dimensions."
+            f"rotate: the limit is {MAX_ROTATED_DIMENSION:,} dimensions. Lower `dimension`, or "
+            "remove `rotate`."
         )
     if given.instance != 1 and not (has_instances or any(map(one.get, ("shift", "rotate")))):
         suites = ", ".join(name for name in SUITES if SUITES[name].has_instances)
-        raise (place / "instance").error(f"instance: goes with {suites}, `shift` or `rotate`.")
+        raise (place / "instance").error(
+            f"instance: this key applies only to {suites}, and to problems with `shift` or "
+            "`rotate`. Remove `instance`."
+        )
     if given.jitter and "start" not in one and not (suite and suite.has_starts):
-        raise (place / "jitter").error("jitter: moves a given start. Add `start`.")
+        raise (place / "jitter").error(
+            "jitter: this key perturbs the starting point, but the problem has no `start`. Add "
+            "`start`, or remove `jitter`."
+        )
     fields = read_extent(one, n, place)
     for key in ROLES:
         references = [code.reference for role, code in codes.items() if role.split()[0] == key]
@@ -242,7 +264,7 @@ def _check_sense(given: _Scalars, one: dict[str, Any], place: Place) -> None:
             raise (place / low).error(f"{low}: this problem is maximised. Write `{high}` instead.")
         if not given.maximise and high in one:
             raise (place / high).error(
-                f"{high}: goes with `maximise: true`. Add that, or write `{low}`."
+                f"{high}: this key needs `maximise: true`. Add that line, or write `{low}` instead."
             )
 
 
@@ -255,20 +277,24 @@ def _id_and_dimension(
         identifier = _id_in(SUITES[kind], given.id, place)
         sizes = SUITES[kind].dimensions(identifier)
     elif given.id is not None:
-        raise (place / "id").error(f"id: goes with {', '.join(SUITES)}. Remove it.")
+        raise (place / "id").error(
+            f"id: this key applies only to the suites {', '.join(SUITES)}. Remove `id`."
+        )
     elif kind is not None:
         fixed = BUILTINS[kind].dimension
         sizes = [fixed] if fixed else range(BUILTINS[kind].least_dimension, MAX_DIMENSION + 1)
     n = given.dimension or (sizes[0] if isinstance(sizes, list) else implied_dimension(one, place))
     if n is None:
-        raise place.error(f"{given.name} needs a dimension. Add, say, `dimension: 10`.")
+        raise place.error(f"{given.name} needs a dimension. Add one, such as `dimension: 10`.")
     if n not in sizes:
         valid = f"{sizes[0]} to {sizes[-1]:,}"
         if isinstance(sizes, range) and sizes.step > 1:
             valid = f"multiples of {sizes.step} from {sizes[0]} for {identifier}"
         if isinstance(sizes, list):
             valid = " or ".join(map(str, sorted(set(sizes))))
-        raise (place / "dimension").error(f"dimension: {given.name} takes {valid}, not {n}.")
+        raise (place / "dimension").error(
+            f"dimension: {given.name} is not defined in dimension {n}. It accepts {valid}."
+        )
     return identifier, n
 
 
@@ -276,7 +302,11 @@ def _id_in(suite: Suite, written: str | None, place: Place) -> Id:
     plain = (written or "").removesuffix(".0")
     identifier = suite.find(plain)
     if identifier is None:
-        fault = f"has no {suite.kind_of_problem} '{written}'" if written else "needs one"
+        fault = (
+            f"has no {suite.kind_of_problem} '{written}'"
+            if written
+            else "is a suite, so it needs an `id`"
+        )
         raise (place / "id").error(f"id: {suite.name} {fault}. {suite.cure_for_unknown(plain)}")
     return identifier
 

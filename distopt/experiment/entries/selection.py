@@ -32,7 +32,9 @@ def selected(entry: dict[str, Any], suite: Suite | None, place: Place) -> list[d
         return _filtered(entry, suite, place)
     for key in (key for key in FILTERS if key in entry):
         suites = ", ".join(name for name in SUITES if SUITES[name].has_kinds)
-        raise (place / key).error(f"{key}: goes with `id: all` of {suites}. Remove it.")
+        raise (place / key).error(
+            f"{key}: this filter works only on {suites} with `id: all`. Remove `{key}`."
+        )
     return [entry | {"id": list(suite.usual_ids())} if suite and takes_all else entry]
 
 
@@ -49,5 +51,8 @@ def _filtered(entry: dict[str, Any], suite: Suite, place: Place) -> list[dict[st
             passing = sorted(filter(one.lets_through, sizes), key=lambda n: abs(n - sizes[0]))
             chosen |= {(id, n): rest | {"id": id, "dimension": n} for n in passing[:1]}
     if not chosen:
-        raise place.error(f"no problem of {suite.name} passes these filters. Widen them.")
+        raise place.error(
+            f"no problem of {suite.name} passes these filters. Change `kind` or the limits on the "
+            "dimension."
+        )
     return list(chosen.values())

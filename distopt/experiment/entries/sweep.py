@@ -22,8 +22,8 @@ def sweep(
     count = math.prod(map(len, lists.values()))
     if count > MAX_ENTRIES:
         raise place.error(
-            f"these lists make {count:,} combinations, past the limit of {MAX_ENTRIES:,}. "
-            "Sweep fewer values."
+            f"the lists in this entry make {count:,} combinations, but the limit is "
+            f"{MAX_ENTRIES:,}. Shorten the lists."
         )
     for combination in itertools.product(*lists.values()):
         yield {**entry, **dict(zip(lists, combination, strict=True))}
@@ -38,6 +38,6 @@ def require_plain(values: Mapping[str, Any], place: Place) -> None:
             raise (place / key).error(f"{key}: NaN and infinity are not allowed here.") from None
         except TypeError:
             raise (place / key).error(
-                f"{key}: expected numbers, text, lists or mappings. Let the function hold "
-                "anything else itself."
+                f"{key}: expected numbers, text, lists or mappings. Create any other object inside "
+                "your function, or keep it in a closure."
             ) from None

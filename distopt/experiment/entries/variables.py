@@ -41,7 +41,10 @@ class Variable:
 def read_variables(written: Any, place: Place) -> list[Variable]:
     place = place / "variables"
     if not isinstance(written, dict) or not written:
-        raise place.error(f"variables: expected lines of `name: {_FORMS}`, not {shown(written)}.")
+        raise place.error(
+            f"variables: expected one `name: range` entry for each variable, not {shown(written)}. "
+            f"A range is {_FORMS}."
+        )
     return [_variable(str(name), entry, place) for name, entry in written.items()]
 
 
@@ -51,13 +54,18 @@ def _variable(name: str, entry: Any, place: Place) -> Variable:
     pair = entry.pop("bounds", None)
     refuse_round_brackets(pair, name, place)
     if not isinstance(pair, list) or len(pair) != 2:
-        cure = f" To fix it, write [{pair}, {pair}]." * (type(pair) in (int, float))
+        cure = ""
+        if type(pair) in (int, float):
+            cure = f" To hold the variable constant, write [{pair}, {pair}]."
         raise at.error(f"{name}: expected {_FORMS}, not {shown(pair)}.{cure}")
     kind = validated(_Kind, entry, at)
     low, high = read_pair(pair, name, place, log=kind.log)
     if kind.integer:
         if max(abs(low or 0), abs(high or 0)) > _LARGEST_INTEGER:
-            raise at.error(f"{name}: integers must stay within 1e15. Scale it in the function.")
+            raise at.error(
+                f"{name}: the bounds of an integer variable must be between -1e15 and 1e15. Use a "
+                "smaller range, and scale the variable inside your function."
+            )
         whole = [low and float(math.ceil(low)), high and float(math.floor(high))]
         if None not in whole and whole[0] > whole[1]:
             raise at.error(
@@ -86,12 +94,14 @@ def read_named_point(value: Any, variables: list[Variable], key: str, place: Pla
             v.name: v.bounds[0] for v in variables if v.bounds[0] == v.bounds[1] is not None
         } | given
         if missing := [name for name in names if name not in given]:
-            raise (place / key).error(f"{key}: give a value for {', '.join(missing)} too.")
+            raise (place / key).error(
+                f"{key}: some variables have no value. Give a value for {', '.join(missing)}."
+            )
         value = [given[name] for name in names]
     point = read_point(value, len(variables), key, place)
     for variable, x in zip(variables, point, strict=True):
         if variable.kind.integer and not x.is_integer():
             raise (place / key).error(
-                f"{key}: {variable.name} is an integer, and cannot be {exact(x)}."
+                f"{key}: {variable.name} is an integer variable, so it cannot be {exact(x)}."
             )
     return point

@@ -33,11 +33,13 @@ def read_document(path: Path, notes: list[str]) -> tuple[Any, Place]:
             warnings.simplefilter("ignore")
             root = YAML(typ="safe", pure=True).compose(re.sub(r"[ \t]+$", "", text, flags=re.M))
     except RecursionError:
-        raise InputError(f"{path}: nested more than {MAX_DEPTH} deep. Flatten it.") from None
+        raise InputError(
+            f"{path}: the values are nested more than {MAX_DEPTH} levels deep. Use fewer levels."
+        ) from None
     except YAMLError as error:
         raise InputError(_syntax_message(path, text, error)) from None
     if root is None:
-        raise InputError(f"{path}: the file is empty. `distopt init` writes one to start from.")
+        raise InputError(f"{path}: the file is empty. Run `distopt init` to create an example.")
     reader = _Reader(path)
     reader.measure(root, 0)
     return reader.value(root, ()), Place(str(path), reader.lines)
@@ -52,16 +54,19 @@ def _refuse_deep_brackets(text: str) -> None:
 def _syntax_message(path: Path, text: str, error: YAMLError) -> str:
     if not isinstance(error, MarkedYAMLError) or error.problem_mark is None:
         line = text.count("\n", 0, getattr(error, "position", 0)) + 1
-        return f"{path}:{line}: holds a character that YAML does not allow. Remove it."
+        return (
+            f"{path}:{line}: this line has a character that YAML does not allow. Remove that "
+            "character."
+        )
     line = error.problem_mark.line + 1
-    cure = "Check the indents, brackets and quotes"
+    cure = "Check the indentation, brackets and quotes"
     if error.context_mark is not None and error.context_mark.line + 1 < line:
         cure += f" from line {error.context_mark.line + 1} on"
     if "\\t" in str(error.problem):
         cure = "Use spaces, not tabs"
     elif "escape" in str(error.problem):
-        cure = "Write paths with / or in single quotes"
-    return f"{path}:{line}: not valid YAML ({error.problem}). {cure}."
+        cure = "Write paths with / or put them in single quotes"
+    return f"{path}:{line}: this is not valid YAML ({error.problem}). {cure}."
 
 
 class _Reader:
@@ -83,19 +88,23 @@ class _Reader:
             self._sizes[id(node)] = 1 + sum(self.measure(child, depth + 1) for child in children)
         if self._sizes[id(node)] > MAX_VALUES:
             raise self.error(
-                node, f"expands to more than {MAX_VALUES:,} values. Use fewer aliases."
+                node,
+                f"this part of the file expands to more than {MAX_VALUES:,} values. Use fewer "
+                "YAML aliases.",
             )
         return self._sizes[id(node)]
 
     def _check_depth(self, node: Node, depth: int) -> None:
         if depth > MAX_DEPTH:
-            raise self.error(node, f"nested more than {MAX_DEPTH} deep. Flatten it.")
+            raise self.error(
+                node, f"the values are nested more than {MAX_DEPTH} levels deep. Use fewer levels."
+            )
 
     def value(self, node: Node, steps: Steps) -> Any:
         self._check_depth(node, len(steps))
         self.lines.setdefault(steps, node.start_mark.line + 1)
         if not _CORE_TAG.fullmatch(str(node.tag)):
-            raise self.error(node, f"the tag {node.tag} is not allowed. Write plain values.")
+            raise self.error(node, f"the YAML tag {node.tag} is not allowed. Write plain values.")
         if isinstance(node, ScalarNode):
             is_name = bool(steps) and steps[-1] in _TEXT_KEYS and "parameters" not in steps
             if node.style or (is_name and node.value not in ("", "null", "~")):
@@ -150,6 +159,7 @@ class _Reader:
             if re.fullmatch(r"[+-]?\d+,\d+" if in_twos else r"[+-]?\d+,0\d+", text):
                 raise self.error(
                     whole,
-                    f"{text} is read as two numbers inside [ ]. Write a decimal point, no comma "
-                    "between thousands, and a space after each comma.",
+                    f"{text} is read as two numbers inside [ ]. Use a point for decimals, do not "
+                    "separate thousands with a comma, and put a space after each comma between "
+                    "values.",
                 )

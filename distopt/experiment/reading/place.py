@@ -59,13 +59,21 @@ def keyed(entry: Any, valid: Iterable[str], place: Place, what: str = "key") -> 
 
 def _cure(key: Any, value: Any, names: list[str]) -> str:
     if value is None and str(key)[:1].isdigit():
-        return "Inside { } a comma ends a value: write 0.5 for 0,5 and 1000 for 1,000."
+        return (
+            "Inside { } a comma ends a value. Write 0.5 instead of 0,5 and 1000 instead of 1,000."
+        )
     if value is None and (":" in str(key) or "=" in str(key)):
         return "Write `key: value`, with a space after the colon."
     if fold(key) in ("maxiter", "maxfev") and "members" in names:
-        return "Limits stand beside `methods`, as in `budget: {iterations: 100}`."
+        return (
+            "Set limits in the experiment's budget, at the same level as `methods`, as in `budget: "
+            "{iterations: 100}`."
+        )
     if isinstance(value, Mapping) and "name" in names and len(value) and set(value) <= set(names):
-        return f"If it is a name, write `name: {key}`, with the other keys beside it."
+        return (
+            f"If '{key}' is a name, write `name: {key}`, and put the other keys at the same level "
+            "as `name`."
+        )
     return suggest(key, names)
 
 

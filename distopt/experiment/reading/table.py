@@ -19,7 +19,7 @@ def read_rows(
     first, separator, header = _find_header(path, lines, required)
     for name in [*required, *optional]:
         if header.count(name) > 1:
-            raise InputError(f"{path}:{first + 1}: the column '{name}' stands twice. Remove one.")
+            raise InputError(f"{path}:{first + 1}: the column '{name}' appears twice. Remove one.")
     for name in set(filter(None, header)) - {*required, *optional}:
         notes.append(
             f"{path}:{first + 1}: the column '{name}' is not used. {suggest(name, optional)}"
@@ -35,11 +35,14 @@ def read_rows(
                 continue
             if any(cells[len(header) :]):
                 raise InputError(
-                    f"{path}:{line}: more cells than the header has. Put quotes around any cell "
-                    f"that holds {separator!r}."
+                    f"{path}:{line}: this row has more cells than the header. Put quotes around "
+                    f"any cell that contains {separator!r}."
                 )
             if sum(text.count(separator) >= 3 for text in "".join(written).split("\n")[1:]):
-                raise InputError(f"{path}:{line}: a quote above swallows later rows. Close it.")
+                raise InputError(
+                    f"{path}:{line}: a quote on an earlier line is not closed, so several rows are "
+                    "read as one cell. Add the closing quote."
+                )
             row = dict.fromkeys([*required, *optional], "") | dict(zip(header, cells, strict=False))
             rows.append((line, row))
     except csv.Error as error:
@@ -63,8 +66,8 @@ def _find_header(
     number, separator, header = max(candidates, key=lambda found: len({*found[2]} & {*required}))
     for name in (name for name in required if name not in header):
         raise InputError(
-            f"{path}:{number + 1}: the header has no column '{name}'. "
-            f"It needs: {', '.join(required)}."
+            f"{path}:{number + 1}: the header has no column '{name}'. The required columns are: "
+            f"{', '.join(required)}."
         )
     return number, separator, header
 

@@ -26,12 +26,18 @@ def read_text(path: Path, notes: list[str]) -> str:
         cure = suggest(path.name, beside) if beside else "Check the path."
         raise InputError(f"{path}: there is no such file. {cure}") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file.") from None
+        raise InputError(
+            f"{path}: the file cannot be read ({error.strerror}). Check the path and the "
+            "permissions."
+        ) from None
     if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes. Split it.")
+        raise InputError(
+            f"{path}: the file is larger than the limit of {MAX_FILE_BYTES:,} bytes. Split it into "
+            "several files."
+        )
     text = _decode(raw, path, notes).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
+        raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")
     return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text))
 
 
@@ -46,9 +52,11 @@ def _decode(raw: bytes, path: Path, notes: list[str]) -> str:
     text = raw.decode("cp1252", errors="replace")
     # Western text has its accents in ones and twos, and none that happens to be valid UTF-8.
     if encoding or "\ufffd" in text or re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", raw):
-        raise InputError(f"{path}:{line}: an unknown or mixed text encoding. Save it as UTF-8.")
+        raise InputError(
+            f"{path}:{line}: the file has an unknown or mixed text encoding. Save it as UTF-8."
+        )
     notes.append(
-        f"{path}:{line}: not UTF-8, so it was read as Windows-1252. "
-        "If its accents look wrong, save it as UTF-8."
+        f"{path}:{line}: the file is not UTF-8, so distopt read it as Windows-1252. If accented "
+        "letters look wrong, save the file as UTF-8."
     )
     return text

@@ -95,7 +95,9 @@ class Conjugate(Restarting):
 
 
 class ConjugateGradient(Conjugate):
-    """d = -g + beta d, by a strong Wolfe search. For your own formula, `beta: file.py:name`."""
+    """Nonlinear conjugate gradients, d = -g + beta d, with a strong Wolfe line search by default.
+    To use your own formula for beta, write `beta: file.py:name`.
+    """
 
     beta: Literal["fr", "prp", "prp+", "hs", "dy", "cd", "ls", "hz"] = "prp+"
 

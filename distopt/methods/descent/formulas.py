@@ -59,15 +59,16 @@ class _Formula:
                 continue
             if quantity in self._quantities.values():
                 raise TypeError(
-                    f"Two of its parameters mean {quantity}. Call the old one previous_{quantity}."
+                    f"Two parameters of the formula both mean {quantity}. Use the name "
+                    f"previous_{quantity} for the value before the last step."
                 )
             if quantity:
                 self._quantities[p.name] = quantity
                 self._in_order += p.kind == p.POSITIONAL_ONLY
             elif p.default is p.empty:
                 raise TypeError(
-                    f"Its parameter '{p.name}' is none of {', '.join(_QUANTITIES)}. Rename it, or "
-                    "give it a default if it is a setting."
+                    f"The formula's parameter '{p.name}' is not one of {', '.join(_QUANTITIES)}. "
+                    "Rename the parameter, or give it a default value if it is a setting."
                 )
             else:
                 settings.append(p)

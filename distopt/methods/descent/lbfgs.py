@@ -12,7 +12,8 @@ from distopt.problems.problem import Floats
 
 
 class LBFGS(LineSearch):
-    """d = -H g, with H built from the last `memory` changes in x and g, by a strong Wolfe search.
+    """Limited-memory BFGS, with a strong Wolfe line search by default. It estimates the inverse
+    Hessian from the last `memory` changes in x and g.
 
     Under bounds it projects its steps, and is not L-BFGS-B.
     """

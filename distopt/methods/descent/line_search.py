@@ -34,7 +34,10 @@ class LineSearch(Descent):
     def _constants_take_effect(self) -> Self:
         for name in _OF_WOLFE if self.line_search != "wolfe" else ():
             if getattr(self, name) != type(self).model_fields[name].default:
-                raise ValueError(f"{name}: goes with `line_search: wolfe`. Add that, or remove it")
+                raise ValueError(
+                    f"{name}: this setting needs `line_search: wolfe`. Add that line, or remove "
+                    f"`{name}`"
+                )
         if self.c1 >= self.c2:
             raise ValueError(f"c1 must be below c2, which is {self.c2:g}. Change one of them")
         return self

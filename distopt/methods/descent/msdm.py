@@ -14,7 +14,7 @@ from distopt.status import Status
 
 
 class SDM(Descent):
-    """x <- x - |g|^2 / (g'Ag) g, with A the Hessian.
+    """Steepest descent with the step t = |g|^2 / (g'Ag), where A is the Hessian.
 
     The raw step is kept where g'Ag < 0, as the paper's example 8 needs. Where f is undefined at
     the new point, the step is halved, on which the paper is silent.
@@ -41,7 +41,9 @@ class SDM(Descent):
 
 
 class MSDM(SDM):
-    """x <- x - (1 - gamma) |g|^2 / (g'Ag) g: SDM's step, cut short to break its zigzag."""
+    """Modified steepest descent (Liu, Chang and Chen). It multiplies the step of sdm by (1 - gamma)
+    to reduce zigzagging.
+    """
 
     gamma: Annotated[float, Field(ge=0, lt=1)] = 0.1
 

@@ -17,7 +17,7 @@ _Rate = Annotated[float, Field(gt=0, le=1)]
 
 
 class GASDM(Descent):
-    """Steepest descent whose step t is found by a small genetic algorithm.
+    """Steepest descent in which a small genetic algorithm chooses the step length t.
 
     The paper gives no range for t, and the range decides everything. Ours is logarithmic, over
     the `decades` below the step that spans the domain's diagonal. The printed formulas make the
@@ -87,6 +87,8 @@ class GASDM(Descent):
 
 
 class PSDM(GASDM):
-    """The best of several GASDM paths from random starts."""
+    """Population-based steepest descent (Jabeen and Bhunia). It runs gasdm from several random
+    starting points and keeps the best result.
+    """
 
     members: Members = 20

@@ -11,7 +11,9 @@ from distopt.problems.problem import Floats
 
 
 class ZMRI(LineSearch):
-    """d = -g - |g| p, with p the previous gradient, by exact line search."""
+    """A variant of steepest descent with the direction d = -g - |g| p, where p is the previous
+    gradient. It uses an exact line search by default.
+    """
 
     def direction(self, paths: Paths) -> Floats:
         g, p = paths.g, paths.previous_g
@@ -19,7 +21,10 @@ class ZMRI(LineSearch):
 
 
 class RRM(LineSearch):
-    """d = -theta g - |g| p, theta = d'(g - p) / |p|^2 with the last d, by exact line search."""
+    """Scaled steepest descent (Johari, Rivaie and Mamat), with the direction -theta g - |g| p. Here
+    p is the previous gradient, and theta = d'(g - p) / |p|^2 for the previous direction d. It uses
+    an exact line search by default.
+    """
 
     def direction(self, paths: Paths) -> Floats:
         g, p = paths.g, paths.previous_g

@@ -11,11 +11,12 @@ from distopt.problems.problem import Floats
 
 
 class SteepestDescent(LineSearch):
-    """Cauchy's steepest descent: along -g, by exact line search."""
+    """Steepest descent (Cauchy). It moves along -g, with an exact line search by default."""
 
 
 class Armijo(Descent):
-    """Steepest descent that halves a large step until f(x - t g) - f(x) <= -t |g|^2 / 2.
+    """Steepest descent with Armijo backtracking. It halves a large step t until f(x - t g) - f(x)
+    <= -t |g|^2 / 2.
 
     As in Jabeen and Bhunia, "Population based steepest descent method", algorithm 2. They leave
     the first t open. Ours spans the domain's diagonal, or 100 max(1, |x|) without a domain.
@@ -35,7 +36,8 @@ class Armijo(Descent):
 
 
 class BarzilaiBorwein(Descent):
-    """Steepest descent with t = s's / s'y, where s and y are the last changes in x and g.
+    """Steepest descent with the Barzilai-Borwein step t = s's / s'y, where s and y are the last
+    changes in x and g.
 
     Barzilai and Borwein, "Two-point step size gradient methods". That rule is made for
     quadratics. So, after Raydan, the step is halved until f is below the largest of the last

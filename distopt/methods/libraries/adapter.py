@@ -29,8 +29,8 @@ class NativeSolver(Algorithm):
         if terms.budget.evaluations or terms.budget.cost:
             return None
         return (
-            "This library goes by evaluations, and not by iterations. Add, say, "
-            "`evaluations: 10000` to the budget."
+            "This library can be limited only by evaluations, not by iterations. Add a limit such "
+            "as `evaluations: 10000` to the budget."
         )
 
 

@@ -33,7 +33,8 @@ _IN_NEED_OF_A_TOLERANCE = {"RCMAES", "BIPOP_aCMAES", "NelderMead"}
 
 
 class Minion(NativeSolver):
-    """A solver of minionpy, which plans its schedule by our budget of evaluations.
+    """A solver from minionpy. Solvers that adapt over time base their schedule on the experiment's
+    budget of evaluations.
 
     Minion passes over an option that it does not know in silence, so only these are offered. Its
     own repair of bounds is not that of the papers whose names its solvers bear.
@@ -48,7 +49,7 @@ class Minion(NativeSolver):
     @model_validator(mode="after")
     def _settings_take_effect(self) -> Self:
         if self.population and self.solver in _OF_ONE_POINT:
-            raise ValueError(f"{self.solver} has no population. Remove that setting")
+            raise ValueError(f"{self.solver} has no population. Remove `population`")
         return self
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:

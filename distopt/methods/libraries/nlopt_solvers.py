@@ -43,7 +43,8 @@ _XTOL = 1e-10
 
 
 class NLopt(NativeSolver):
-    """A solver of NLopt: local or global (L, G), without or with derivatives (N, D).
+    """A solver from NLopt. In a solver's name, L means local, G global, N derivative-free and D
+    gradient-based.
 
     NLopt has no tolerance by default. A local solver gets `xtol_rel: 1e-10`, as does the local
     search of MLSL, and a global one spends the budget. It does not tell its iterations.
@@ -61,13 +62,16 @@ class NLopt(NativeSolver):
     @model_validator(mode="after")
     def _settings_take_effect(self) -> Self:
         if self.population and not any(word in self.solver for word in _WITH_A_POPULATION):
-            raise ValueError(f"{self.solver} has no population. Remove that setting")
+            raise ValueError(f"{self.solver} has no population size to set. Remove `population`")
         if self.solver == "GN_ESCH" and self.xtol_rel:
             raise ValueError("GN_ESCH has no tolerance. Remove `xtol_rel`")
         if self.ftol_rel and (self.solver == "GN_ESCH" or "ORIG_DIRECT" in self.solver):
             raise ValueError(f"{self.solver} has no `ftol_rel`. Remove that setting")
         if self.initial_step and not self.solver.startswith("LN"):
-            raise ValueError("only the LN solvers take `initial_step`. Remove it")
+            raise ValueError(
+                "only the solvers whose names start with LN accept `initial_step`. Remove that "
+                "setting"
+            )
         return self
 
     @property
@@ -160,7 +164,7 @@ class NLopt(NativeSolver):
 
     def refusal(self, problem: Problem) -> str | None:
         if self.solver == "LN_NEWUOA" and problem.bounds:
-            return "LN_NEWUOA cannot keep to bounds. Use LN_BOBYQA."
+            return "LN_NEWUOA does not support bounds. Use LN_BOBYQA."
         if self.solver == "LN_NEWUOA" and problem.dimension < 2:
             return "LN_NEWUOA needs at least two dimensions."
         return super().refusal(problem)

@@ -27,7 +27,7 @@ _NONE_BY_DEFAULT = ("pop_size", "n_offsprings")
 
 
 class Pymoo(Algorithm):
-    """A solver of pymoo, with pymoo's own defaults unless `options` says otherwise.
+    """A solver from pymoo. It uses pymoo's defaults unless you set `options`.
 
     It gets the constraints. The budget takes the place of a population method's stopping rules.
     """
@@ -49,7 +49,7 @@ class Pymoo(Algorithm):
             try:
                 _class_of(self.solver)(**self.options)
             except Exception as error:
-                raise ValueError(f"pymoo refuses these options: {error}") from None
+                raise ValueError(f"pymoo rejected these options: {error}") from None
         return self
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:

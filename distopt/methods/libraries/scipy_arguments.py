@@ -51,7 +51,10 @@ def solver_named(name: object) -> str | None:
 
 
 def cannot_keep_bounds(solver: str) -> str:
-    return f"{solver} cannot keep to bounds. Use L-BFGS-B, or `domain` for `bounds`."
+    return (
+        f"{solver} does not support bounds. Use L-BFGS-B, or replace `bounds` with `domain`, which "
+        "is not enforced."
+    )
 
 
 def lifted_limits(solver: str, block: BlockObjective) -> dict[str, int]:

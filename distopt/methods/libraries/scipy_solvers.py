@@ -45,7 +45,8 @@ _AT_A_LIMIT = re.compile(r"max(imum|\.|fun|iter)|limit|requested number", re.IGN
 
 
 class SciPy(Algorithm):
-    """A solver of scipy.optimize, with SciPy's own defaults unless `options` says otherwise.
+    """A solver from scipy.optimize. It uses SciPy's defaults unless you set `options`. Some solvers
+    also use derivatives or need a domain.
 
     The budget takes the place of its limits, or Nelder-Mead would get 200 n evaluations of any
     budget. dual_annealing and basinhopping run for the budget's iterations, or else SciPy's number.
@@ -238,7 +239,10 @@ class SciPy(Algorithm):
         if problem.bounds and self.solver in WITHOUT_BOUNDS and not problem.has_integers:
             return cannot_keep_bounds(self.solver)
         if problem.domain is None and self.solver in IN_A_BOX:
-            return f"{self.solver} needs a domain. Give the problem `domain` or `bounds`."
+            return (
+                f"{self.solver} needs a domain to search. Give the problem `domain` or finite "
+                "`bounds`."
+            )
         return super().refusal(problem)
 
 

@@ -16,7 +16,9 @@ from distopt.status import Status
 
 
 class GPR(Algorithm):
-    """A few Polak-Ribiere steps of t = -g'd / (L |d|^2), then the best of some normal jumps.
+    """Polak-Ribiere descent with random perturbations (Zavvar, Nezhadhosein and Heidari). Each
+    round takes a few steps of length t = -g'd / (L |d|^2), where L estimates the Lipschitz
+    constant. It then tries normally distributed jumps, and keeps the best point.
 
     The print lacks that minus sign, and bounds the inner loop by K_max where the text says J_max.
     With L fixed, as printed, most of the paper's own problems overflow. The paper calls L a

@@ -18,7 +18,9 @@ from distopt.status import Status
 
 
 class HDM(Algorithm):
-    """L-BFGS-B to a local minimum, then annealing to a lower point, until annealing finds none."""
+    """Hybrid descent method. It finds a local minimum with L-BFGS-B, and then looks for a lower
+    point by simulated annealing. It repeats both steps until annealing finds no lower point.
+    """
 
     needs: ClassVar[tuple[str, ...]] = ("gradient", "domain")
     even_iterations: ClassVar[bool] = False

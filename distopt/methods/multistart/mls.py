@@ -14,7 +14,8 @@ from distopt.problems.problem import Floats, Integers
 
 
 class MLS(InStep):
-    """Each member tries x + p s, with p and s uniform in [-1, 1], and moves if f falls.
+    """Modified line search (Grosan and Abraham), a random search from many starting points. Each
+    member tries x + p s, with p and s uniform in [-1, 1], and moves there if f decreases.
 
     The paper does not say whether p and s are vectors. With both as vectors, multiplied by
     coordinate, three of its four figures come near. Its loop until f falls never ends at a

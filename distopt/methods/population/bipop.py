@@ -26,7 +26,8 @@ _MARGIN = 0.05
 
 
 class BIPOP(Algorithm):
-    """Active CMA-ES, restarted with ever larger populations, and small ones in between.
+    """BIPOP-CMA-ES: active CMA-ES with restarts, which alternate between increasingly large
+    populations and small populations.
 
     After Hansen, "Benchmarking a BI-population CMA-ES on the BBOB-2009 function testbed". Each of
     the `restarts` doubles the population. While small runs have spent less than those, one gets a

@@ -15,7 +15,8 @@ from distopt.status import Status
 
 
 class DifferentialEvolution(PopulationMethod):
-    """rand/1/bin: cross each individual with a + mutation (b - c), and keep the better one.
+    """Differential evolution, DE/rand/1/bin. It crosses each individual with the mutant a +
+    mutation (b - c) of three other individuals, and keeps the better of parent and child.
 
     A coordinate that leaves the domain is drawn anew. `deferred` replaces a whole generation at
     once; `immediate` replaces one by one, which needs fewer evaluations and more time. The run

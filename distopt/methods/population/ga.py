@@ -23,7 +23,8 @@ from distopt.problems.problem import Floats
 
 
 class GeneticAlgorithm(PopulationMethod):
-    """Binary tournaments, simulated binary crossover, polynomial mutation and elitism.
+    """A genetic algorithm with binary tournament selection, simulated binary crossover, polynomial
+    mutation and elitism.
 
     The best of parents and children together survive. `mutation` is the chance for each
     coordinate, by default 1/n and at most 1/2. A larger index keeps a child nearer its parents.

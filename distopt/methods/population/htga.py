@@ -18,7 +18,8 @@ _MAX_DIMENSION = 4095
 
 
 class HTGA(PopulationMethod):
-    """A genetic algorithm that also breeds by Taguchi's orthogonal arrays.
+    """Hybrid Taguchi-genetic algorithm. It creates additional children from experiments on
+    orthogonal arrays.
 
     Every mixing weight is a tenth, so the domain's centre is among the first genes, and mutation
     pulls coordinates together. Both flatter it where the optimum is at the centre or on the
@@ -60,7 +61,10 @@ class HTGA(PopulationMethod):
 
     def refusal(self, problem: Problem) -> str | None:
         if problem.dimension > _MAX_DIMENSION:
-            return f"The orthogonal array is too large past {_MAX_DIMENSION} dimensions."
+            return (
+                f"htga supports at most {_MAX_DIMENSION} dimensions, because its orthogonal array "
+                "becomes too large."
+            )
         return super().refusal(problem)
 
 

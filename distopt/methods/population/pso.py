@@ -21,7 +21,8 @@ from distopt.status import Status
 
 
 class ParticleSwarm(PopulationMethod):
-    """A swarm whose particles are drawn to their own best points, and to a leader's.
+    """Particle swarm optimisation with a constriction factor. Each particle is attracted to its own
+    best point, and to the best point of the swarm or of its neighbours.
 
     v = chi (v + cognitive r (own best - x) + social r (leader - x)), with each r in [0, 1), and
     chi = 2 / (phi - 2 + sqrt(phi^2 - 4 phi)), where phi is the sum of the two weights. The leader
@@ -38,8 +39,9 @@ class ParticleSwarm(PopulationMethod):
     def _constricts(self) -> Self:
         if self.cognitive + self.social <= 4:
             raise ValueError(
-                "constriction needs cognitive + social above 4, or the swarm never settles. Raise "
-                "one; 2.05 each equals an inertia of 0.7298 with weights of 1.496"
+                "cognitive + social must be above 4, or the constriction factor cannot make the "
+                "swarm converge. Raise one of them. The default of 2.05 each is equivalent to an "
+                "inertia of 0.7298 with weights of 1.496"
             )
         return self
 

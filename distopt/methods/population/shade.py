@@ -46,7 +46,8 @@ class _Stage(NamedTuple):
 
 
 class LSHADE(InDomain):
-    """L-SHADE: current-to-pbest/1/bin, with F and CR drawn about the means of past successes.
+    """L-SHADE: differential evolution (current-to-pbest/1/bin) that adapts F and CR from past
+    successes, and shrinks its population as the budget is used.
 
     After Tanabe and Fukunaga, "Improving the search performance of SHADE using linear population
     size reduction". The mutant is x + F (pbest - x) + F (a - b), with b from the population or an
@@ -105,7 +106,8 @@ class LSHADE(InDomain):
 
 
 class JSO(LSHADE):
-    """jSO: L-SHADE with high CR and short steps at first, and a memory that learns more slowly.
+    """jSO: a variant of L-SHADE that uses a high CR and short steps early in the run, and adapts F
+    and CR more slowly.
 
     After the code of Brest, Maucec and Boskovic, "Single objective real-parameter optimization:
     algorithm jSO". The population is 25 sqrt(n) ln(n) by default, and 18 in one dimension.

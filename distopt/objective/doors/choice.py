@@ -17,6 +17,7 @@ def cannot_judge(problem: Problem, terms: Terms) -> str | None:
     if terms.norm is None or not (problem.constraints or problem.has_integers):
         return None
     return (
-        f"With {'constraints' if problem.constraints else 'integer variables'} a solution has no "
-        "small gradient. Put this problem in a group with `target: value`."
+        "`target: gradient` does not apply to a problem with "
+        f"{'constraints' if problem.constraints else 'integer variables'}, because the gradient "
+        "need not be small at a solution. Put this problem in a group with `target: value`."
     )

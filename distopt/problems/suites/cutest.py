@@ -23,7 +23,7 @@ _silent = np.errstate(all="ignore")
 
 class CUTEst(Suite):
     name = "cutest"
-    listed = ("by id", "its bounds, or none", "unknown")
+    listed = ("by id", "by id, or none", "unknown")
     library = Extra("optiprofiler", "optiprofiler", "cutest")
     has_kinds = True
     has_starts = True

@@ -96,4 +96,4 @@ class NumberedSuite(Suite):
         return super().find(written.casefold().removeprefix(self.letter).lstrip("0"))
 
     def cure_for_unknown(self, written: str) -> str:
-        return f"Give 1 to {self.count}, a list of those, or all."
+        return f"Give a number from 1 to {self.count}, a list of such numbers, or `all`."

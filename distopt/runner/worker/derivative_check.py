@@ -32,7 +32,7 @@ def derivative_warning(problem: Problem) -> str | None:
     slope = (problem.gradients(x) * v).sum(axis=1)
     products = problem.hessian_products and problem.hessian_products(x, v)
     if gap := _disagreement(slope, problem.values, x, v):
-        return f"the gradient looks wrong: {gap} differences of the function"
+        return f"the gradient looks wrong: {gap} finite differences of the function"
 
     def gradients(points: Floats) -> Floats:
         assert problem.gradients is not None
@@ -41,7 +41,7 @@ def derivative_warning(problem: Problem) -> str | None:
 
     if products is not None and (gap := _disagreement(products, gradients, x, v)):
         role = "hessian_product" if problem.matrix_free else "hessian"
-        return f"the {role} looks wrong: {gap} differences of the gradient"
+        return f"the {role} looks wrong: {gap} finite differences of the gradient"
     return None
 
 
@@ -56,4 +56,6 @@ def _disagreement(
         gaps.append(np.abs(measured - claimed).max() / size if size else 0.0)
         if not gaps[-1] > _AGREEMENT:
             return None
-    return f"at {exact_point(x[0], 6)} it is {min(gaps):.1%} away from"
+    return (
+        f"at {exact_point(x[0], 6)}, along a random direction, it differs by {min(gaps):.1%} from"
+    )

@@ -15,7 +15,7 @@ _OF_A_LIST = re.compile(r"'list'|list indices|\bsequence\b|concatenate list|\bli
 
 
 def timeout_message(limit: float | None) -> str:
-    return f"Timeout: passed the limit of {limit:g} s"
+    return f"Timeout: exceeded the time limit of {limit:g} s"
 
 
 def describe(error: BaseException, pairing: Pairing) -> str:
@@ -33,7 +33,7 @@ def describe(error: BaseException, pairing: Pairing) -> str:
         headline += _cure_for_a_list(pairing)
     details = "".join(report.format())
     if said := _last_words_of_a_program(error):
-        headline += f" It said: {said[-1]}"
+        headline += f" The program's last output was: {said[-1]}"
         details += "".join(f"{line}\n" for line in said)
     if pairing.problem.spec.workdir == "private":
         headline += _cure_for_a_missing_file(error, pairing)
@@ -44,8 +44,9 @@ def _cure_for_a_list(pairing: Pairing) -> str:
     given = pairing.problem.spec.parameters | (pairing.method.given if pairing.method.code else {})
     for name in (name for name, value in given.items() if isinstance(value, list)):
         return (
-            f". An array under `parameters` or a method's settings arrives as a list: begin with "
-            f"{name} = numpy.asarray({name}), or keep it in a closure or in a file under `data`."
+            ". An array under `parameters` or in a method's settings reaches your function as a "
+            f"list. Convert it with {name} = numpy.asarray({name}), or keep the array in a closure "
+            "or in a file under `data`."
         )
     return ""
 
@@ -65,6 +66,7 @@ def _cure_for_a_missing_file(error: BaseException, pairing: Pairing) -> str:
     for name in map(str, named):
         if os.path.isfile(folder / name) and not os.path.exists(name):
             return (
-                f" ({name} is not in its private folder. If it is an input, list it under `data`)"
+                f" ({name} is not in the private working folder. If the file is an input, list it "
+                "under `data`)"
             )
     return ""

@@ -28,8 +28,8 @@ class Workdir:
                 shutil.copy2(file, self.path / place)
         except OSError as error:
             raise DistoptError(
-                f"cannot make a private folder ({error}). Finished trials are stored. Cure this, "
-                "or set TMPDIR to another disk, and run the same command again."
+                f"cannot create a private working folder ({error}). Finished trials are stored. "
+                "Fix the cause or set TMPDIR to another disk, then run the same command again."
             ) from error
 
     def remove(self) -> None:
@@ -42,4 +42,4 @@ def _relative(paths: Iterable[str]) -> dict[str, Path]:
 
 
 def kept_message(folder: object) -> str:
-    return f"Its working folder is kept: {folder}"
+    return f"The working folder is kept: {folder}"

@@ -136,7 +136,10 @@ def test_published_table_forms(tmp_path, write, form):
         (TABLE.replace("-1.0316", "-1,0316"), r"csv:2: more cells than the header"),
         (TABLE.replace(",rule", ",test"), r"csv:1: the header has no column 'rule'"),
         (TABLE.replace("déjà", '"déjà'), r"csv:\d: a quote"),
-        (TABLE.replace("factor", "rate"), r"csv:3: the rule 'rate' goes with"),
+        (
+            TABLE.replace("factor", "rate"),
+            r"csv:3: the rule 'rate' needs the figure success_percent",
+        ),
     ],
 )
 def test_a_doubtful_table_is_refused_by_line(tmp_path, write, table, message):

@@ -93,7 +93,7 @@ def test_an_answer_that_misses_by_a_rounding_is_brought_inside(serial, method):
 
 
 def test_a_design_keeps_its_variables():
-    with pytest.raises(distopt.InputError, match="design has variables of its own"):
+    with pytest.raises(distopt.InputError, match="design define their own variables"):
         problems_of(DESIGNS | {"shift": True})
     assert list(problems_of({"name": "design", "id": "Three-bar truss"})) == ["three_bar_truss"]
 

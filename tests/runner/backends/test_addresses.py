@@ -25,14 +25,14 @@ def test_an_address_where_no_ray_answers_is_refused(write, listening):
             ).start()
         with launched("run", "e.json", "--address", address) as run:
             assert run.wait(30) == 2
-            assert f"error: cannot join Ray at {address}" in run.stderr.read()
+            assert f"error: cannot connect to Ray at {address}" in run.stderr.read()
 
 
 @pytest.mark.parametrize(
     ("variables", "told"),
     [
         ({}, "needs a SLURM allocation"),
-        ({"SLURM_JOB_ID": "7", "SLURM_PROCID": "1"}, "Leave srun out"),
+        ({"SLURM_JOB_ID": "7", "SLURM_PROCID": "1"}, "Start distopt without srun"),
     ],
 )
 def test_slurm_outside_an_allocation_or_under_srun(write, cli, monkeypatch, variables, told):
@@ -150,7 +150,9 @@ def test_a_local_ray_listens_on_loopback_though_the_machine_has_another_address(
 def test_a_ray_that_would_leave_loopback_is_not_started(monkeypatch):
     monkeypatch.setattr("ray.is_initialized", lambda: False)
     monkeypatch.setattr("ray.util.get_node_ip_address", lambda: "10.77.0.1")
-    with pytest.raises(distopt.DistoptError, match="cannot be kept to loopback"):
+    with pytest.raises(
+        distopt.DistoptError, match="cannot restrict this version to local connections"
+    ):
         distopt.run(small(), "out")
 
 

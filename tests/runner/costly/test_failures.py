@@ -73,7 +73,9 @@ def test_the_time_limit_ends_the_programs_that_the_function_started(request, bac
     environment = "{}" if "sleep" in hang else "None"
     simulator(f"{SLEEPERS.replace('ENVIRONMENT', environment)}{hang}")
     trials = request.getfixturevalue(backend)(study(evaluations=1, evaluation_timeout=1.5))
-    assert trials["error"][0].startswith("The first evaluation failed. Timeout: passed the limit")
+    assert trials["error"][0].startswith(
+        "The first evaluation failed. Timeout: exceeded the time limit"
+    )
     wait_until(lambda: not survivors(), seconds=10)
 
 
@@ -201,7 +203,7 @@ def test_a_program_that_is_not_under_data_is_named_and_one_that_fails_is_quoted(
         [error] = serial(study(costly=costly, workdir="private", **data))["error"]
         return error.partition("\n")[0]
 
-    assert "solve.sh is not in its private folder" in headline()
+    assert "solve.sh is not in the private working folder" in headline()
     assert headline(data="solve.sh").endswith("exit status 3. It said: no mesh")
 
 
@@ -228,7 +230,7 @@ def many(objective, x0, rng):
 def test_an_evaluation_that_is_killed_in_company_is_tried_alone(on_ray, always):
     Path("in").mkdir()
     simulator(CROWDED.replace("ALWAYS", str(always)), MANY)
-    with pytest.warns(UserWarning, match=r"tried again alone.*`resources\.memory`"):
+    with pytest.warns(UserWarning, match=r"again while no other evaluation.*`resources\.memory`"):
         on_ray(study("sim.py:many"))
     first, *others = stored().to_dict("records")
     assert [row["status"] for row in others] == ["ok"] * 39
@@ -285,5 +287,5 @@ def test_the_limit_on_first_failures_is_a_setting_that_the_message_names(serial,
 
 def test_that_setting_needs_a_costly_function(serial):
     simulator()
-    with pytest.raises(distopt.InputError, match="goes with `costly: true`"):
+    with pytest.raises(distopt.InputError, match="needs `costly: true`"):
         serial(study(costly=False, max_initial_failures=20))

@@ -112,12 +112,12 @@ def test_a_method_that_does_not_repeat_itself_is_noticed_and_never_misinformed(s
         serial(study("sim.py:erratic"))
     Path("stop").unlink()
     calls()
-    with pytest.warns(UserWarning, match="at evaluation 3, .* It does not repeat itself"):
+    with pytest.warns(UserWarning, match="at evaluation 3, .* The method is not reproducible"):
         assert serial(study("sim.py:erratic"))["status"].tolist() == ["converged"]
     made = calls()
     assert [x[2] for x in made] == [0.2, 0.3, 0.5, 0.6, 0.7]
     assert set(made) < set(map(tuple, stored()["x"])) and len(stored()) == 8
-    assert "does not repeat itself" in " ".join(cli("report", "out").out.split())
+    assert "The method is not reproducible" in " ".join(cli("report", "out").out.split())
 
 
 def test_a_path_that_depends_on_the_budget_is_evaluated_anew(serial):
@@ -125,7 +125,7 @@ def test_a_path_that_depends_on_the_budget_is_evaluated_anew(serial):
         more="def timed(objective, x0, rng):\n    while True: objective([objective.progress] * 3)"
     )
     serial(study("sim.py:timed", evaluations=4))
-    with pytest.warns(UserWarning, match="at evaluation 2, .* depends on the budget"):
+    with pytest.warns(UserWarning, match="at evaluation 2, .* depend on the budget"):
         serial(study("sim.py:timed", evaluations=8))
     assert [x[0] for x in stored()["x"]] == [step / 8 for step in range(8)]
 
@@ -185,7 +185,7 @@ def test_parts_fill_up_and_a_damaged_one_is_set_aside(serial, monkeypatch):
     with pytest.warns(UserWarning, match="is damaged"):
         assert len(stored()) == 30
     calls()
-    with pytest.warns(UserWarning, match="cannot be replayed"):
+    with pytest.warns(UserWarning, match="cannot be reused"):
         serial(study(evaluations=41))
     assert (len(calls()), len(stored())) == (11, 41)
 

@@ -68,7 +68,7 @@ def test_the_points_of_one_request_run_at_the_same_time(on_ray):
 def test_idle_workers_are_pointed_out_once_and_only_then(on_ray):
     simulator()
     with pytest.warns(
-        UserWarning, match="one point at a time, so 1 of 2 workers stand idle"
+        UserWarning, match="one point at a time, so 1 of 2 workers are idle"
     ) as caught:
         on_ray(study(scipy("Nelder-Mead"), evaluations=30))
     assert len(caught) == 1
@@ -109,7 +109,7 @@ def test_failures_before_the_first_constraint_and_a_changing_length(serial):
         objective([-2, 0])
 
     [error] = serial(experiment(CORNER | COSTLY | {"constraints": limits}, visit))["error"]
-    assert "returned 2 and 0 numbers at first, and 3 and 0 in evaluation 3" in error
+    assert "returned 2 and 0 numbers at first, but 3 and 0 in evaluation 3" in error
 
 
 @pytest.mark.parametrize(

@@ -257,7 +257,7 @@ def test_printing_and_changing_folder_harm_nothing(serial, capsys, tmp_path):
 
 
 def test_what_workers_print_is_shown_once(on_ray):
-    with pytest.warns(UserWarning, match="prints on the workers") as caught:
+    with pytest.warns(UserWarning, match="prints output on the workers") as caught:
         on_ray(small(problems=[own("untidy")]))
     assert [str(warning.message).count("noise") for warning in caught] == [5]
 
@@ -265,7 +265,8 @@ def test_what_workers_print_is_shown_once(on_ray):
 def test_a_request_that_no_node_can_meet_is_refused(on_ray):
     started = time.monotonic()
     with pytest.raises(
-        distopt.InputError, match=r"no node has what one task needs \(cpus: 1, gpus: 8\)"
+        distopt.InputError,
+        match=r"no node has the resources that one task needs \(cpus: 1, gpus: 8\)",
     ):
         on_ray(small(resources={"gpus": 8}))
     with (

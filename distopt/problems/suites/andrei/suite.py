@@ -97,7 +97,7 @@ _PROBLEMS: dict[Id, _Scalable] = {
 
 class Andrei(Suite):
     name = "andrei"
-    listed = ("any that fits", "none", "by id")
+    listed = ("most sizes", "none", "by id")
     has_starts = True
 
     def ids(self) -> list[Id]:

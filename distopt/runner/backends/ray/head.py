@@ -18,8 +18,8 @@ QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": Fal
 STARTS = 3
 """Ray gives each of its parts 30 s to start, which a loaded machine can miss."""
 _KILLED = (
-    "error: distopt was killed, or a process of Ray's died. Finished trials are stored, but for "
-    "those of the last second; run the same command again."
+    "error: distopt was killed, or a Ray process died. Finished trials are stored, except those "
+    "that finished in the last second. Run the same command again to continue."
 )
 
 
@@ -42,8 +42,9 @@ def head(address: str, warn: Callable[[str], None], **resources: Any) -> Iterato
             except Exception as error:
                 if not left:
                     raise DistoptError(
-                        f"Ray did not start in {STARTS} tries ({first_line(error)}). The machine "
-                        "may be too busy. `--backend serial` runs without Ray."
+                        f"Ray did not start in {STARTS} attempts ({first_line(error)}). The "
+                        "machine may be too busy. Try again, or use `--backend serial` to run "
+                        "without Ray."
                     ) from error
                 warn(f"Ray did not start ({first_line(error)}). Trying again.")
             else:

@@ -51,8 +51,8 @@ class Nodes:
             time.sleep(_SIGNAL_SECONDS)
             if not self._interruption.requested:
                 raise DistoptError(
-                    "a process of Ray's has died, perhaps for want of memory. Finished trials are "
-                    "stored; run the same command again."
+                    "a Ray process has died, possibly because the machine ran out of memory. "
+                    "Finished trials are stored. Run the same command again to continue."
                 )
         return not self.are_lost
 
@@ -96,9 +96,12 @@ class Nodes:
         needs = f"cpus: {asked.cpus}, gpus: {asked.gpus:g}"
         if asked.memory:
             needs += f", memory: {asked.memory / 1e9:g} GB"
-        message = f"no node has what one task needs ({needs})."
+        message = f"no node has the resources that one task needs ({needs})."
         if self._session.steps:
-            raise InputError(f"{message} Lower `resources`, or ask SLURM for more on a node.")
+            raise InputError(
+                f"{message} Lower `resources` in the experiment, or request more resources per "
+                "node from SLURM."
+            )
         if self._unmet_since is None and self._session.is_cluster:
             self._unmet_since = time.monotonic()
             self._warn(f"{message} Waiting {asked.wait:g} s for such a node to join.")

@@ -64,8 +64,8 @@ def _running(address: str | None) -> Session:
         return _on_slurm[0]
     if address == allocation.ADDRESS:
         raise InputError(
-            "this process uses a Ray already, so none can be started on the SLURM job's nodes. "
-            "Call ray.shutdown() first, or leave out the address."
+            "this process is already connected to Ray, so distopt cannot start Ray on the nodes of "
+            "the SLURM job. Call ray.shutdown() first, or leave out the address."
         )
     return Session(bool(address) or len(ray.nodes()) > 1 or not private.started_by_this_process())
 
@@ -74,12 +74,14 @@ def _running(address: str | None) -> Session:
 def _on_this_machine(cpus: int | None, warn: Callable[[str], None]) -> Iterator[None]:
     if (count := allocation.nodes_of_the_script()) > 1:
         warn(
-            f"this runs on one machine. `--address slurm` uses all {count} nodes of the SLURM job."
+            f"distopt is running on one machine only. Add `--address slurm` to use all {count} "
+            "nodes of the SLURM job."
         )
     with private.without_clusters():
         if not ip_address(ray.util.get_node_ip_address()).is_loopback:
             raise DistoptError(
-                f"Ray {ray.__version__} cannot be kept to loopback, so it was not started. Install "
+                f"distopt did not start Ray {ray.__version__}, because it cannot restrict this "
+                "version to local connections (loopback). Install "
                 f"ray=={private.FAST_START_VERSIONS[-1]}, or use `--backend serial`."
             )
         with head("127.0.0.1", warn, num_cpus=cpus or _usable_cores()):
@@ -95,8 +97,9 @@ def _usable_cores() -> int:
 
 def _join(address: str) -> None:
     cure = (
-        "Give the head's HOST:PORT, which `ray start --head` prints, and run on a node of the "
-        "cluster. Leave out --address and RAY_ADDRESS to run on this machine alone."
+        "Give the HOST:PORT of the head node, which `ray start --head` prints, and run distopt on "
+        "a node of the cluster. To run on this machine only, leave out --address and unset "
+        "RAY_ADDRESS."
     )
     try:
         if address != "auto":
@@ -104,16 +107,18 @@ def _join(address: str) -> None:
         with amd_gpus_named_for_ray():
             ray.init(address, **QUIET)
     except Exception as error:
-        raise InputError(f"cannot join Ray at {address} ({first_line(error)}). {cure}") from error
+        raise InputError(
+            f"cannot connect to Ray at {address} ({first_line(error)}). {cure}"
+        ) from error
 
 
 def _knock(address: str) -> None:
     """Ray itself tries for minutes. A gRPC server answers HTTP/2's greeting with its settings."""
     parts = urlsplit(address if "://" in address else f"//{address}")
     if not parts.hostname or not parts.port:
-        raise ValueError("it has no port")
+        raise ValueError("the address needs a host and a port")
     with socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS) as connection:
         if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
             connection.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
             if connection.recv(9)[3:4] != b"\x04":
-                raise ConnectionError("what listens there is not Ray's head")
+                raise ConnectionError("the server at this address is not a Ray head node")

@@ -192,11 +192,12 @@ class RayBackend:
                 raise cause from None
             raise DistoptError(
                 f"Ray could not run a task ({type(cause).__name__}: {cause}). Finished trials are "
-                "stored; cure this and run the same command again."
+                "stored. Fix the cause, then run the same command again."
             ) from error
         if isinstance(answer, str):
             raise InputError(
-                f"{answer}, and this machine has distopt {build()}. Install the same on every node."
+                f"{answer}, but this machine has distopt {build()}. Install the same version of "
+                "distopt on every node."
             )
         if isinstance(answer := pickle.loads(answer), Request):
             return sent.jobs, [answer]
@@ -211,8 +212,8 @@ class RayBackend:
         if answer.printed and not self._has_shown_print:
             self._has_shown_print = True
             self._warn(
-                "your code prints on the workers. `--backend serial` shows all of it. It begins:\n"
-                + textwrap.indent(answer.printed, "  ")
+                "your code prints output on the workers. Use `--backend serial` to see all of it. "
+                "The output begins:\n" + textwrap.indent(answer.printed, "  ")
             )
         return answer.results
 
@@ -227,8 +228,8 @@ class RayBackend:
             label = sent.jobs[0].pairing.problem_label
             if not self._room:
                 self._warn(
-                    f"memory ran out on {label}, so fewer trials run at once. To say what one "
-                    "needs, set `resources.memory`."
+                    f"a worker ran out of memory on {label}, so distopt now runs fewer tasks in "
+                    "parallel. Set `resources.memory` to the memory that one task needs."
                 )
             self._room[label] = min(self._room.get(label, sent.company), sent.company // 2)
         elif cause is Cause.UNKNOWN and record and record.terminated:

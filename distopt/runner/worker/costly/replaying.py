@@ -117,8 +117,8 @@ class Replay:
         if lengths != self._lengths:
             raise ValueError(
                 f"The constraints and the equalities returned {self._lengths[0]} and "
-                f"{self._lengths[1]} numbers at first, and {lengths[0]} and {lengths[1]} in "
-                f"evaluation {row.number}. Return as many at every point."
+                f"{self._lengths[1]} numbers at first, but {lengths[0]} and {lengths[1]} in "
+                f"evaluation {row.number}. Return the same number of values at every point."
             )
         return np.concatenate([row.constraints, row.equalities])
 

@@ -33,14 +33,14 @@ class Share:
 def job_id() -> str:
     if not (job := os.environ.get("SLURM_JOB_ID")):
         raise InputError(
-            "the address `slurm` needs a SLURM allocation, and SLURM_JOB_ID is not set. Run this "
-            "from a script that you give to sbatch, or under salloc. Without the address it runs "
-            "on this machine alone."
+            "the address `slurm` needs a SLURM allocation, but SLURM_JOB_ID is not set. Run "
+            "distopt from an sbatch script or under salloc. To run on this machine only, leave out "
+            "the address."
         )
     if os.environ.get("SLURM_PROCID", "0") != "0":
         raise InputError(
-            "srun has started this command several times. Leave srun out: with the address "
-            "`slurm`, one distopt uses all the job's nodes."
+            "srun has started this command several times. Start distopt without srun. With the "
+            "address `slurm`, a single distopt command uses all the nodes of the job."
         )
     return job
 
@@ -92,8 +92,9 @@ def _cpus_by_node() -> dict[str, int]:
 def _cpus_in(ids: str, node: str) -> int:
     if len(ids) >= _LONGEST_CPU_IDS:
         raise InputError(
-            f"cannot count the job's CPUs on {node}: SLURM_JOB_CPUS_PER_NODE does not list that "
-            "node, and scontrol cuts its list short. Keep the variables that sbatch or salloc set."
+            f"cannot count the job's CPUs on {node}, because SLURM_JOB_CPUS_PER_NODE does not list "
+            "that node and scontrol truncates its list of CPUs. Do not change the environment "
+            "variables that sbatch or salloc sets."
         )
     return _count(ids)
 
@@ -128,14 +129,16 @@ def _scontrol(*words: str) -> str:
         )
     except FileNotFoundError:
         raise InputError(
-            "the address `slurm` needs scontrol and srun on the PATH. In a container, run distopt "
-            "outside it, or without the address on one node."
+            "the address `slurm` needs scontrol and srun on the PATH. If you use a container, run "
+            "distopt outside the container, or leave out the address to use one node only."
         ) from None
     except subprocess.TimeoutExpired:
-        raise InputError(f"`{' '.join(command)}` gave no answer. Try again later.") from None
+        raise InputError(
+            f"`{' '.join(command)}` did not answer in time. Try again later."
+        ) from None
     if done.returncode:
         raise InputError(
-            f"`{' '.join(command)}` failed ({(done.stderr or done.stdout).strip()}). "
-            "Run this inside an allocation that has not ended."
+            f"`{' '.join(command)}` failed ({(done.stderr or done.stdout).strip()}). Run distopt "
+            "inside a SLURM allocation that is still active."
         )
     return done.stdout

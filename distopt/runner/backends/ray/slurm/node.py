@@ -40,7 +40,7 @@ def main() -> None:
             os._exit(0)
 
     memory = _or_all(order["memory"])
-    with private.with_token(order["token"]), guarded_folder("its step was killed") as folder:
+    with private.with_token(order["token"]), guarded_folder("the job step was killed") as folder:
         threading.Thread(target=await_the_drivers_end, daemon=True).start()
         with as_part_of(folder):
             private.start_node(
@@ -66,7 +66,7 @@ def main() -> None:
             raylet.terminate()  # It then tells the head, which would take many seconds to notice.
             _has_ended(raylet, _LEAVE_SECONDS)
     if not ending.is_set():
-        sys.exit("its step got SIGTERM" if signals else "its raylet died")
+        sys.exit("the job step received SIGTERM" if signals else "Ray's raylet process died")
 
 
 def _has_ended(process: psutil.Process, within: float) -> bool:

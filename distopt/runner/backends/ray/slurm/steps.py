@@ -44,7 +44,7 @@ class _Step(threading.Thread):
         self.is_known_to_be_slow = False
         self._is_closed = threading.Event()
         self.news: deque[str] = deque()
-        self.last_words = "srun has said nothing"
+        self.last_words = "srun has printed nothing"
         self._srun: subprocess.Popen[str] | None = None
         self._lock = threading.Lock()
 
@@ -57,8 +57,8 @@ class _Step(threading.Thread):
             if self._is_closed.wait(1):
                 return
             if not failures:
-                self.news.append(f"Ray ended on {self}. It is started there again.")
-        self.news.append(f"Ray did not start in {STARTS} tries on {self}.")
+                self.news.append(f"Ray stopped on {self}. distopt is restarting Ray on that node.")
+        self.news.append(f"Ray did not start in {STARTS} attempts on {self}.")
 
     def _run_once(self) -> None:
         with self._lock:
@@ -84,7 +84,7 @@ class _Step(threading.Thread):
         for line in filter(None, map(str.strip, srun.stdout)):
             if line.startswith(node.UP):
                 self.memory, self.starting_since = int(line.removeprefix(node.UP)), None
-                self.last_words = "its step was ended"
+                self.last_words = "the job step was terminated"
             elif "Exited with exit code" not in line:
                 self.last_words = line
         with suppress(OSError), srun:
@@ -116,8 +116,9 @@ class Steps:
         living = [step for step in self._steps if step.is_alive()]
         if not living:
             raise DistoptError(
-                f"Ray runs on none of the job's nodes, and does not start on {self._steps[0]}. "
-                "Finished trials are stored; cure this and submit the same job again."
+                "Ray is not running on any node of the job. It failed to start on "
+                f"{self._steps[0]}. Finished trials are stored. Fix the cause, then submit the "
+                "same job again."
             )
         for step in self._steps:
             while step.news:
@@ -126,7 +127,10 @@ class Steps:
             waited = time.monotonic() - (step.starting_since or math.inf)
             if waited > _SLOW_START_SECONDS and not step.is_known_to_be_slow:
                 step.is_known_to_be_slow = True
-                warn(f"Ray is not up after {_SLOW_START_SECONDS} s on {step}. It joins when it is.")
+                warn(
+                    f"Ray has not started after {_SLOW_START_SECONDS} s on {step}. The node will "
+                    "join the run when Ray has started."
+                )
         return [{"CPU": s.share.cores, "GPU": s.share.gpus, "memory": s.memory} for s in living]
 
 
@@ -139,8 +143,9 @@ def on_the_allocation(warn: Callable[[str], None]) -> Iterator[Steps]:
     with ExitStack() as stack:
         if not stack.enter_context(private.with_token(token)):
             raise DistoptError(
-                f"Ray {ray.__version__} cannot be given a token of this job's own, so it was not "
-                f"started. Install ray=={private.FAST_START_VERSIONS[-1]}."
+                f"distopt did not start Ray {ray.__version__}, because it cannot give this version "
+                "a private authentication token for the job. Install "
+                f"ray=={private.FAST_START_VERSIONS[-1]}."
             )
         store = node.object_store_bytes(shares[0].memory)
         # SLURM sends it to every process at once, and the driver would not outlive its head.
