@@ -96,7 +96,8 @@ def test_dry_run_shows_what_is_missing_and_writes_nothing(cli, write, serial):
     write("e.json", json.dumps(small()))
     assert (
         cli("run", "e.json", "--dry-run").out
-        == "small: 3 of 3 trials would run. Results folder: results/small\n       3  de on sphere n=2\n"
+        == "small: 3 of 3 trials would run. Results folder: results/small\n"
+        "       3  de on sphere n=2\n"
     )
     assert not Path("results").exists()
     serial(small(), None)

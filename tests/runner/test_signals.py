@@ -77,7 +77,7 @@ def test_a_signal_keeps_finished_work_and_leaves_no_process(write, serial, cli, 
             told = run.stderr.read()
             assert code == 130
             assert "3 of 4 trials are stored" in told
-            assert "To go on: distopt run e.json --out out" in told
+            assert "To continue: distopt run e.json --out out" in told
             assert "Traceback" not in told
     Path("hang").unlink()
     Path("calls").unlink()

@@ -204,7 +204,9 @@ def test_a_program_that_is_not_under_data_is_named_and_one_that_fails_is_quoted(
         return error.partition("\n")[0]
 
     assert "solve.sh is not in the private working folder" in headline()
-    assert headline(data="solve.sh").endswith("exit status 3. It said: no mesh")
+    assert headline(data="solve.sh").endswith(
+        "exit status 3. The program's last output was: no mesh"
+    )
 
 
 CROWDED = """
