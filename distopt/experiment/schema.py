@@ -16,12 +16,20 @@ class Rules(Settings):
     """What a group may override."""
 
     repetitions: Annotated[int, Field(ge=1, le=MAX_TRIALS)] = 1
+    """The number of trials for each pair of a problem and a method."""
     tolerance: NonNegativeFloat = 1e-6
+    """A trial succeeds if its error, or its gradient norm with `target: gradient`, is at most this
+    value."""
     stop_at_target: bool = False
+    """Whether a member (one independent run within a trial) stops when it reaches the tolerance."""
     budget: Budget = Field(default_factory=Budget)
+    """The limits on the evaluations, cost or iterations of each trial."""
     timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
+    """The time limit in seconds for one member, or for one block of members that run together."""
     target: Literal["value", "gradient"] = "value"
+    """Whether the tolerance applies to the error in the function value or to the gradient norm."""
     norm: Literal["2", "inf"] = "2"
+    """The norm of the gradient that `target: gradient` compares with the tolerance."""
 
     @field_validator("norm", mode="before")
     @classmethod
@@ -34,11 +42,13 @@ class Resources(Settings):
     """What one task needs of a node."""
 
     cpus: Annotated[int, Field(ge=1)] = 1
+    """The number of CPUs that one task reserves."""
     gpus: NonNegativeFloat = 0
+    """The number of GPUs that one task reserves, which may be a fraction of one GPU."""
     memory: PositiveFloat | None = None
-    """In bytes; written with a unit."""
+    """The memory that one task reserves, written with a unit, such as `4 GB`."""
     wait: NonNegativeFloat = 600
-    """Seconds to wait for a cluster to gain a node that can meet the request."""
+    """The number of seconds to wait for a node with these resources to join the cluster."""
 
     @field_validator("gpus")
     @classmethod
@@ -62,21 +72,31 @@ class Resources(Settings):
 
 class Header(Settings):
     name: Annotated[str, Field(min_length=1, max_length=100)]
+    """The name of the experiment, which sets the default results folder, results/NAME."""
     description: str = ""
+    """The text that appears at the top of the report."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """The random seed, which determines all starting points and random numbers."""
     solved: Literal["target", "converged"] = "target"
-    """What reports count as solved: an error within the tolerance, or the method's own stop."""
+    """Whether reports count a trial as a success when it reaches the tolerance (`target`) or when
+    the method's own stopping criterion is met (`converged`)."""
     baseline: str | None = None
-    """The method under test, which reports set against each other one."""
+    """The label of the method under test, which reports compare with every other method."""
     published: str | None = None
+    """A CSV file of a paper's published figures, which the report compares with the results."""
     resources: Resources = Field(default_factory=Resources)
+    """The CPUs, GPUs and memory that one task needs."""
 
 
 class Claim(Settings):
     text: str
+    """The claim as a sentence, for the report."""
     method: str
+    """The label or name of the method that is claimed to be better."""
     beats: list[str]
+    """The labels or names of the methods that are claimed to be worse."""
     by: Literal["success", "f_error", "iterations", "evaluations"]
+    """The measure by which the methods are compared."""
 
     @field_validator("beats", mode="before")
     @classmethod

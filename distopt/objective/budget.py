@@ -13,11 +13,12 @@ _Limit = Annotated[int, Field(ge=1, le=MAX_COUNT)]
 
 class Budget(Settings):
     evaluations: _Limit | None = None
-    """Per trial. Gradients and Hessian products are each held to the same number."""
+    """The limit on function evaluations per trial, which also applies separately to gradients, to
+    Hessian products and to calls of the constraints."""
     cost: _Limit | None = None
-    """Per trial: evaluations, gradients and Hessian products together."""
+    """The limit on the sum of function evaluations, gradients and Hessian products per trial."""
     iterations: _Limit | None = None
-    """Per member."""
+    """The limit on iterations for each member (one independent run within a trial)."""
 
     def in_force(self, members: int) -> "Budget":
         """With no limit given, every method must still end."""

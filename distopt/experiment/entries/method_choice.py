@@ -27,6 +27,7 @@ Kind = TypeVar("Kind", bound=Method)
 
 class _Penalty(Settings):
     penalty: NonNegativeFloat | None = None
+    """The factor on the constraint violation, which overrides the problem's `penalty`."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,9 @@ _CODE_KEYS = ("function", "class")
 
 class _Names(Settings):
     name: str | None = None
+    """A built-in method, or any name for your own method."""
     label: str | None = None
+    """The name that reports show for this method."""
 
 
 def read_methods(

@@ -44,26 +44,51 @@ _OF_THE_OTHER_SENSE = {"minimum": "maximum", "minimiser": "maximiser"}
 
 class _Scalars(Settings):
     name: Annotated[str, Field(min_length=1)]
+    """A built-in problem or suite, or any name if `function` is given."""
     label: str | None = None
+    """The name that reports show for this problem."""
     dimension: Annotated[int, Field(ge=1, le=MAX_DIMENSION)] | None = None
+    """The number of variables."""
     id: str | None = None
+    """The problem to take from a suite, or `all`."""
     instance: Annotated[int, Field(ge=1, le=100_000)] = 1
+    """The instance of a BBOB function, or the number that selects another shift and rotation."""
     shift: bool = False
+    """Whether to move the optimum to a pseudo-random point."""
     rotate: bool = False
+    """Whether to apply a pseudo-random rotation to the function."""
     jitter: PositiveFloat | None = None
+    """In every repetition but the first, each coordinate x of `start` moves randomly by up to
+    jitter * max(1, |x|)."""
     jitter_alike: bool = False
+    """Whether `jitter` uses the same random number for all coordinates."""
     minimum: float | None = None
+    """The lowest value of the function, if it is known."""
     maximise: bool = False
+    """Whether to maximise your function instead of minimising it."""
     maximum: float | None = None
+    """The highest value of a maximised function, if it is known."""
     feasibility: NonNegativeFloat = FEASIBILITY
+    """The largest constraint violation at which a point still counts as feasible."""
     penalty: NonNegativeFloat = PENALTY
+    """The factor on the constraint violation, for methods that do not handle constraints."""
     vectorized: bool = False
+    """Whether your functions take several points at once, as the rows of one array."""
     parameters: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for your functions."""
     check_gradient: bool = True
+    """Whether to check your derivatives against finite differences (false by default if the problem
+    is costly)."""
     workdir: Literal["shared", "private"] = "shared"
+    """Whether your function runs in the experiment's folder (`shared`) or in a temporary folder of
+    its own (`private`, the default if the problem is costly)."""
     costly: bool = False
+    """Whether to run evaluations in parallel and store each one, so that a stopped run can reuse
+    them."""
     evaluation_timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
+    """The time limit in seconds for one evaluation of a costly function."""
     max_initial_failures: Annotated[int, Field(ge=1, le=10**9)] = MAX_INITIAL_FAILURES
+    """A member stops if this many of its first evaluations of a costly function all fail."""
 
 
 PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *POINTS, "variables", "domain", "bounds", "data"]

@@ -16,9 +16,12 @@ FILTERS = ("kind", "min_dimension", "max_dimension")
 
 class _Filter(Settings):
     kind: Literal["unconstrained", "bounded", "constrained", "linear", "nonlinear"] | None = None
+    """With `id: all` of cutest, selects only the problems of this kind."""
     dimension: PositiveInt | None = None
     min_dimension: PositiveInt = 1
+    """With `id: all` of cutest, selects only problems with at least this many variables."""
     max_dimension: PositiveInt | None = None
+    """With `id: all` of cutest, selects only problems with at most this many variables."""
 
     def lets_through(self, n: int) -> bool:
         within = self.min_dimension <= n <= (self.max_dimension or math.inf)

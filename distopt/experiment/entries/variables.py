@@ -22,7 +22,9 @@ _FORMS = "[low, high], or {bounds: [low, high], integer: true}"
 
 class _Kind(Settings):
     integer: bool = False
+    """Whether the variable takes only integer values."""
     log: bool = False
+    """Whether methods search the variable on a logarithmic scale."""
 
 
 VARIABLE_KEYS = ["bounds", *_Kind.model_fields]

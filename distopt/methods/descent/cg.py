@@ -64,7 +64,8 @@ _BETAS = {
 class Restarting(LineSearch):
     line_search: Search = "wolfe"
     restart: Literal["uphill", "powell", "n", "never"] | PositiveInt = "uphill"
-    """When the direction is -g again. All but `never` include `uphill`."""
+    """When to reset the direction to -g: if it fails to descend (`uphill`), also by Powell's test
+    (`powell`), also every n iterations (`n` or a number), or `never`."""
 
     def _falls_back(self) -> bool:
         return self.restart != "never"
@@ -100,6 +101,7 @@ class ConjugateGradient(Conjugate):
     """
 
     beta: Literal["fr", "prp", "prp+", "hs", "dy", "cd", "ls", "hz"] = "prp+"
+    """The formula for beta: a built-in formula, or your own function as `file.py:name`."""
 
     def _beta(self, paths: Paths) -> Floats:
         return _BETAS[self.beta](paths.g, paths.previous_g, paths.previous_d)

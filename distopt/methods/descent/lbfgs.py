@@ -23,6 +23,7 @@ class LBFGS(LineSearch):
     line_search: Search = "wolfe"
     c2: Curvature = 0.9
     memory: Annotated[int, Field(ge=1, le=1000)] = 10
+    """The number of recent steps from which the inverse Hessian is estimated."""
 
     def direction(self, paths: Paths) -> Floats:
         if not paths.iteration:

@@ -23,12 +23,17 @@ class LineSearch(Descent):
     """Whether the direction is a good step as it is, and so is tried first."""
 
     line_search: Search = "global"
-    """`global` spends about 440 gradients a step. `local` spends about 15 evaluations."""
+    """The line search: `global` is exact and takes about 440 gradients per step, `local` finds a
+    nearby minimum in about 15 evaluations, and `wolfe` meets the strong Wolfe conditions."""
     grid_ratio: Annotated[float, Field(ge=1.001, le=10)] = 1.05
+    """The ratio between successive step lengths on the grid of the `global` line search."""
     c1: Annotated[float, Field(gt=0, lt=0.5)] = 1e-4
+    """The constant of the sufficient decrease condition in the Wolfe line search."""
     c2: Curvature = 0.1
+    """The constant of the curvature condition in the Wolfe line search."""
     epsilon: Annotated[float, Field(ge=0, le=0.1)] = 1e-6
-    """A change below this share of a recent mean of |f| may be rounding."""
+    """The Wolfe line search uses the approximate Wolfe conditions when f changes by less than this
+    fraction of a recent mean of |f|."""
 
     @model_validator(mode="after")
     def _constants_take_effect(self) -> Self:

@@ -21,14 +21,19 @@ class Descent(InStep):
     needs: ClassVar[tuple[str, ...]] = ("gradient",)
 
     gradient_tolerance: NonNegativeFloat = 1e-8
-    """Converged when |g| is no larger. A variable in a tiny box is measured by its width."""
+    """The run has converged when the gradient norm is at most this value.
+
+    A variable in a tiny box is measured by its width.
+    """
     value_tolerance: NonNegativeFloat = 0
-    """Converged when a step changes f by less than this share."""
+    """The run has converged when a step changes f by less than this fraction."""
     step_tolerance: NonNegativeFloat = 0
-    """Converged when a step is shorter."""
+    """The run has converged when a step is shorter than this length."""
     stall_tolerance: NonNegativeFloat = 0
-    """Stalled after `patience` steps in a row that change f by less than this share, or not x."""
+    """The run has stalled when `patience` steps in a row change f by less than this fraction, or
+    leave x unchanged."""
     patience: PositiveInt = 20
+    """The number of steps in a row without progress after which the run has stalled."""
 
     def revision(self, builtin: bool) -> int:
         return 1 if builtin and not (self.value_tolerance or self.step_tolerance) else 2

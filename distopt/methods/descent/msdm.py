@@ -46,6 +46,7 @@ class MSDM(SDM):
     """
 
     gamma: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    """The fraction by which the step of sdm is shortened."""
 
     def _gamma(self) -> float:
         return self.gamma

@@ -28,17 +28,30 @@ class GASDM(Descent):
     needs: ClassVar[tuple[str, ...]] = ("gradient", "domain")
 
     population: Annotated[int, Field(ge=3, le=1000)] = 10
+    """The number of candidate step lengths in the genetic algorithm."""
     generations: Annotated[int, Field(ge=1, le=1000)] = 5
+    """The number of generations of the genetic algorithm in each descent step."""
     step_scale: Literal["log", "linear"] = "log"
+    """Whether step lengths are searched on a logarithmic or a linear scale."""
     max_step: PositiveFloat | None = None
+    """The largest step t, by default the step that spans the domain."""
     decades: PositiveFloat = 12
+    """The number of powers of ten below `max_step` that the logarithmic scale covers."""
     ranking: Share = 0.8
+    """Selection gives the candidate of rank k the weight ranking^k."""
     first_crossover: _Rate = 0.9
+    """The crossover rate at the start of the genetic algorithm."""
     last_crossover: _Rate = 0.8
+    """The crossover rate in the last generation."""
     first_mutation: _Rate = 0.2
+    """The mutation rate at the start of the genetic algorithm."""
     last_mutation: _Rate = 0.15
+    """The mutation rate in the last generation."""
     mutation_shape: PositiveFloat = 2
+    """The exponent with which mutations shrink over the generations."""
     rising_rates: bool = False
+    """Whether the crossover and mutation rates rise, as in the paper's formulas, instead of
+    falling, as in its text."""
     stall_tolerance: NonNegativeFloat = 1e-10
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:

@@ -23,6 +23,7 @@ class Armijo(Descent):
     """
 
     first_step: PositiveFloat | None = None
+    """The step t at which backtracking begins, by default the step that spans the domain."""
     stall_tolerance: NonNegativeFloat = 1e-10
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
@@ -45,6 +46,8 @@ class BarzilaiBorwein(Descent):
     """
 
     memory: NonNegativeInt = 10
+    """The step is halved until f is below the largest of this many recent values (0 turns this
+    off)."""
     stall_tolerance: NonNegativeFloat = 1e-14
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:

@@ -34,8 +34,12 @@ class CMA(Algorithm):
     even_iterations: ClassVar[bool] = False
 
     sigma: PositiveFloat = 0.2
+    """The initial step size, as a fraction of the domain's width, or of max(1, |x0|) without a
+    domain."""
     population: Population | None = None
+    """The population size of the first run, by default 4 + floor(3 ln n)."""
     restarts: NonNegativeInt = 0
+    """The number of restarts, each of which doubles the population."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         domain, bounds = objective.domain, objective.bounds

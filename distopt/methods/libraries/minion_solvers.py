@@ -44,7 +44,9 @@ class Minion(NativeSolver):
     needs: ClassVar[tuple[str, ...]] = ("domain",)
 
     solver: Solver = "ARRDE"
+    """The name of the minionpy algorithm."""
     population: Population | None = None
+    """The initial population size, by default the solver's own choice."""
 
     @model_validator(mode="after")
     def _settings_take_effect(self) -> Self:

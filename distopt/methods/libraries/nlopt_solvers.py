@@ -54,10 +54,15 @@ class NLopt(NativeSolver):
     counts_iterations: ClassVar[bool] = False
 
     solver: Solver = "LN_BOBYQA"
+    """The name of the NLopt algorithm."""
     xtol_rel: NonNegativeFloat | None = None
+    """The relative tolerance on x, by default 1e-10 for local solvers."""
     ftol_rel: NonNegativeFloat = 0
+    """The relative tolerance on f (0 turns it off)."""
     initial_step: PositiveFloat | None = None
+    """The initial step length of a local derivative-free (LN) solver."""
     population: Population | None = None
+    """The population size of CRS2, ISRES, ESCH or MLSL."""
 
     @model_validator(mode="after")
     def _settings_take_effect(self) -> Self:

@@ -37,7 +37,9 @@ class Pymoo(Algorithm):
     even_iterations: ClassVar[bool] = False
 
     solver: Solver = "GA"
+    """The name of the pymoo algorithm."""
     options: dict[str, Any] = Field(default_factory=dict)
+    """Arguments for the algorithm's class in pymoo, such as `pop_size`."""
 
     @model_validator(mode="after")
     def _known_to_pymoo(self) -> Self:

@@ -57,9 +57,12 @@ class SciPy(Algorithm):
     even_iterations: ClassVar[bool] = False
 
     solver: Solver = "L-BFGS-B"
+    """A method of scipy.optimize.minimize, or one of SciPy's global solvers."""
     tol: NonNegativeFloat | None = None
-    """As in scipy.optimize.minimize. It also serves differential_evolution and basinhopping."""
+    """The tolerance `tol` of scipy.optimize.minimize, which differential_evolution and basinhopping
+    also use."""
     options: dict[str, Any] = Field(default_factory=dict)
+    """The solver's options, under the names that SciPy gives them."""
 
     @field_validator("options")
     @classmethod

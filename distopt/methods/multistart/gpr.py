@@ -29,13 +29,20 @@ class GPR(Algorithm):
     needs: ClassVar[tuple[str, ...]] = ("gradient",)
 
     rounds: PositiveInt = 100
+    """The number of rounds, each of which is a local descent followed by random jumps."""
     local_steps: PositiveInt = 5
+    """The largest number of Polak-Ribiere steps in each round."""
     perturbations: PositiveInt = 10
+    """The number of random jumps in each round."""
     spread: PositiveFloat = 2
-    """Round k, counted from 1, jumps with a standard deviation of spread / k."""
+    """The jumps of round k, counted from 1, have the standard deviation spread / k."""
     lipschitz: PositiveFloat = 2
+    """The initial estimate L of the gradient's Lipschitz constant."""
     lipschitz_rule: Literal["adaptive", "fixed"] = "adaptive"
+    """Whether L is updated during the run (`adaptive`) or stays constant as in the paper
+    (`fixed`)."""
     gradient_tolerance: NonNegativeFloat = 1e-6
+    """The local descent stops when the gradient norm is at most this value."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         x, f, lipschitz = x0, objective(x0), self.lipschitz

@@ -26,11 +26,13 @@ class HDM(Algorithm):
     even_iterations: ClassVar[bool] = False
 
     temperatures: PositiveInt = 50
+    """The number of temperature levels in one annealing phase."""
     cooling: Annotated[float, Field(gt=0, lt=1)] = 0.9
+    """The factor by which the temperature is multiplied after each level."""
     moves: PositiveInt | None = None
-    """At each temperature. By default 10 n, and at most 1000."""
+    """The number of moves at each temperature, by default 10 n but at most 1000."""
     gain: PositiveFloat = 1e-6
-    """A point counts as lower by this share of max(1, |f|)."""
+    """Annealing ends when it finds a value that is lower by this fraction of max(1, |f|)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         optimize = import_off_the_clock("scipy.optimize")

@@ -24,8 +24,11 @@ class MLS(InStep):
 
     members: Members = 500
     direction: Literal["vector", "scalar"] = "vector"
+    """Whether p has a random number for each coordinate (`vector`) or one for all (`scalar`)."""
     step: Literal["vector", "scalar"] = "vector"
+    """Whether s has a random number for each coordinate (`vector`) or one for all (`scalar`)."""
     tries: PositiveInt = 1
+    """The largest number of points that a member tries in one iteration."""
 
     def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
         x, tried = starts, np.empty(starts.shape)

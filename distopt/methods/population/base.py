@@ -39,6 +39,7 @@ class PopulationMethod(InDomain):
     """Its population has one size throughout, in any dimension."""
 
     population: Population = 50
+    """The number of individuals or particles."""
 
     def points_at_once(self) -> int:
         return self.population

@@ -24,8 +24,12 @@ class DifferentialEvolution(PopulationMethod):
     """
 
     mutation: Annotated[float, Field(gt=0, le=2)] = 0.5
+    """The differential weight F."""
     crossover: Share = 0.9
+    """The crossover probability CR."""
     updating: Literal["deferred", "immediate"] = "deferred"
+    """Whether individuals are replaced once per generation (`deferred`) or one by one
+    (`immediate`)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         box, x, f = self._first_generation(objective, x0, rng.random((self.population, len(x0))))

@@ -31,9 +31,14 @@ class GeneticAlgorithm(PopulationMethod):
     """
 
     crossover: Share = 0.9
+    """The probability that a pair of parents is crossed."""
     crossover_index: NonNegativeFloat = 15
+    """The distribution index of the crossover, where a larger index keeps children nearer their
+    parents."""
     mutation: Share | None = None
+    """The probability of mutating each coordinate, by default 1/n but at most 1/2."""
     mutation_index: NonNegativeFloat = 20
+    """The distribution index of the mutation, where a larger index gives smaller changes."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
         size, n = self.population, len(x0)

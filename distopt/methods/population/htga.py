@@ -30,9 +30,11 @@ class HTGA(PopulationMethod):
 
     population: Population = 200
     crossover: Share = 0.1
+    """The probability that an individual is chosen for crossover."""
     mutation: Share = 0.02
+    """The probability that an individual is mutated."""
     experiments: NonNegativeInt = 10
-    """Orthogonal arrays for each generation. Every row of each is evaluated and counted."""
+    """The number of orthogonal arrays per generation, whose rows all count as evaluations."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
         size, n = self.population, len(x0)

@@ -32,8 +32,12 @@ class ParticleSwarm(PopulationMethod):
     """
 
     cognitive: NonNegativeFloat = 2.05
+    """The weight of the attraction to a particle's own best point."""
     social: NonNegativeFloat = 2.05
+    """The weight of the attraction to the best point of the swarm or of the neighbours."""
     topology: Literal["global", "ring"] = "global"
+    """Whether a particle follows the best of the whole swarm (`global`) or the best of itself and
+    its two neighbours (`ring`)."""
 
     @model_validator(mode="after")
     def _constricts(self) -> Self:

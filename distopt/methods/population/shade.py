@@ -57,9 +57,14 @@ class LSHADE(InDomain):
     """
 
     population: Population | None = None
+    """The initial population size, by default 18 n for lshade and 25 sqrt(n) ln(n) for jso."""
     memory: Cells = 6
+    """The number of entries in the history of successful values of F and CR."""
     archive: Archive = 2.6
+    """The size of the archive of replaced parents, as a multiple of the population size."""
     best: Best = 0.11
+    """The fraction p of the population, counted from the best, from which pbest is drawn (in jso,
+    its initial value)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         first, n = self._first_population(len(x0)), len(x0)
