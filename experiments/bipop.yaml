@@ -1,5 +1,7 @@
 name: bipop
-description: Our bipop against pycma's BIPOP on BBOB in 5-D. Needs the extras bbob and cma
+description: >-
+  Compares distopt's bipop with pycma's BIPOP-CMA-ES on BBOB in 5 dimensions. Needs the extras bbob
+  and cma
 seed: 1
 tolerance: 1e-7
 stop_at_target: true

@@ -1,12 +1,15 @@
 name: cec2014
-description: L-SHADE on CEC 2014 by the official protocol, against its authors' code. Needs the extra cec
+description: >-
+  Runs L-SHADE on CEC 2014 by the official protocol, and compares the results with those of its
+  authors' code. Needs the extra cec
 seed: 1
 repetitions: 51
-tolerance: 1e-8  # a smaller error counts as 0, and ends the run
+tolerance: 1e-8  # a smaller error counts as 0 and stops the trial
 stop_at_target: true
 budget: {evaluations: 10000 n}
 
-# Not from a printed table: these are 51 runs of the code that Tanabe and Fukunaga sent in.
+# These figures are not from a printed table. They come from 51 runs of the code that Tanabe and
+# Fukunaga submitted to the competition.
 published: published/cec2014.csv
 
 problems:

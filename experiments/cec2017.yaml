@@ -1,12 +1,15 @@
 name: cec2017
-description: jSO on CEC 2017 by the official protocol, against its authors' results. Needs the extra cec
+description: >-
+  Runs jSO on CEC 2017 by the official protocol, and compares the results with those of its authors.
+  Needs the extra cec
 seed: 1
 repetitions: 51
-tolerance: 1e-8  # a smaller error counts as 0, and ends the run
+tolerance: 1e-8  # a smaller error counts as 0 and stops the trial
 stop_at_target: true
 budget: {evaluations: 10000 n}
 
-# Computed from the 51 raw results for each function that Brest, Maučec and Bošković sent in.
+# These figures are computed from the raw results that Brest, Maučec and Bošković submitted to the
+# competition, with 51 runs for each function.
 published: published/cec2017.csv
 
 problems:

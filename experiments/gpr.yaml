@@ -18,14 +18,14 @@ problems:
   - {label: F4 x_cos_x, name: x_cos_x, start: 0.7}
   - {label: F5 rosenbrock, name: rosenbrock, dimension: 2, start: 0.9}
   - {label: F6 sextic, name: sextic, start: 2}
-  # Printed as (0.1, 0.9), which does not fit the paper's errors.
+  # The paper prints this start as (0.1, 0.9), which does not match the errors that it reports.
   - {label: F7 goldstein_price, name: goldstein_price, start: [0.1, -0.9]}
   - {label: F8 aluffi_pentini, name: aluffi_pentini, start: [-1, 0]}
   - {label: F9 six_hump_camel, name: six_hump_camel, start: [0.8, -0.6]}
   - {label: F10 tilted_quadratic, name: tilted_quadratic, start: [0.001, 0.001]}
 
 groups:
-  - methods: [gpr]  # it ends after its own 100 rounds
+  - methods: [gpr]  # gpr needs no budget, because it stops after 100 rounds
     repetitions: 51
   - methods: [{name: ga, population: 20}]
     budget: {iterations: 100}

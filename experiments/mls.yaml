@@ -1,11 +1,11 @@
 name: mls
 description: Grosan and Abraham, "Modified line search method for global optimization"
 seed: 1
-repetitions: 3  # the paper shows one run
+repetitions: 3  # the paper reports only one run
 published: published/mls.csv
 
 claims:
-  - text: MLS ends lower than GA, DE and line search.
+  - text: MLS reaches lower function values than GA, DE and line search.
     method: mls
     beats: [ga, de, ls]
     by: f_error
@@ -25,7 +25,8 @@ groups:
       - {name: griewank, dimension: 50, domain: [-10, 10]}
     methods: *methods
 
-  # The paper does not define its "LS". This is Armijo's line search from MLS's 500 starts.
+  # The paper does not define its line search method "LS". These groups use steepest descent with
+  # Armijo's line search, from the same 500 starting points as MLS.
   - budget: {iterations: 20000}
     repetitions: 51
     problems: *short

@@ -13,8 +13,9 @@ claims:
     beats: sdm
     by: iterations
 
-# Rounding alone moves some counts by a factor of 2. Those run 51 times: first from the printed
-# start, then from starts moved by `jitter`. The others run once.
+# Rounding errors alone can change some step counts by a factor of 2. Those cases run 51 times: once
+# from the paper's starting point, and then from points that `jitter` perturbs slightly. The other
+# cases run once.
 groups:
   - problems:
       - {label: 1 cubic, name: cubic, start: [10, 10]}
@@ -51,7 +52,7 @@ groups:
       - {name: sdm, gradient_tolerance: 1e-8, record: true}
       - {name: msdm, gamma: 0.0008, gradient_tolerance: 1e-8, record: true}
 
-  # This example stops at f < 1e-8, not by the gradient.
+  # This example stops when f < 1e-8. It has no stopping criterion on the gradient.
   - problems:
       - &example4 {label: 4 powell, name: powell, start: [3, -1, 0, 1], jitter: 1e-12}
     tolerance: 1e-8

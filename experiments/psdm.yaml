@@ -2,7 +2,7 @@ name: psdm
 description: Jabeen and Bhunia, "Population based steepest descent method"
 seed: 1
 repetitions: 15
-tolerance: 1e-6  # the paper gives none
+tolerance: 1e-6  # the paper gives no tolerance
 stop_at_target: true
 budget: {iterations: 10000}
 published: published/psdm.csv
@@ -12,7 +12,7 @@ claims:
     method: psdm
     beats: gasdm
     by: success
-  - text: PSDM finds better solutions than HTGA and HDM, which have the smaller budget here.
+  - text: PSDM finds better solutions than HTGA and HDM, which have a smaller budget in this experiment.
     method: psdm
     beats: [htga, hdm]
     by: f_error
@@ -43,8 +43,9 @@ groups:
   - {repetitions: 51, problems: [*sphere], methods: [{name: gasdm, population: 9}]}
   - {repetitions: 51, problems: [*rosenbrock], methods: [{name: gasdm, population: 17}]}
 
-  # The paper does not run these rivals. Their budget is ours, chosen to keep the run to minutes.
-  # It is above what most GASDM paths spend, and far below what PSDM's twenty do.
+  # The paper does not run these methods itself. Their budget was chosen so that the experiment
+  # takes only minutes. It is more than most single GASDM runs use, and far less than the twenty
+  # members of PSDM use together.
   - budget: {cost: 100000}
     problems: [*griewank, *levy_montalvo, *schwefel, *sphere, *rosenbrock]
     methods: [sd, armijo, htga, hdm]

@@ -3,7 +3,7 @@ description: >-
   Johari, Rivaie and Mamat, "A new scaled steepest descent method for unconstrained optimization
   with global convergence properties"
 budget: {iterations: 1000}
-solved: converged  # at any stationary point, as in the paper
+solved: converged  # as in the paper, reaching any stationary point counts as a success
 published: published/rrm.csv
 
 claims:
@@ -32,7 +32,7 @@ problems:
   - {name: price, start: [[0.15, 0.15], [0.55, 0.55], [14, 14], [27.5, 27.5]]}
   - {name: nonscomp, start: [[1.25, 1.25], [6, 6], [9, 9], [13, 13]]}
 
-# The paper says 1e-6, but its counts are those of 1e-5.
+# The paper states a gradient tolerance of 1e-6, but its iteration counts match a tolerance of 1e-5.
 methods:
   - {name: sd, gradient_tolerance: 1e-5}
   - {name: zmri, gradient_tolerance: 1e-5}

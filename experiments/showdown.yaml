@@ -1,12 +1,15 @@
 name: showdown
-description: Every method at one budget and from the same starts, plain, shifted and rotated
+description: >-
+  Compares all built-in methods with the same budget and starting points, on plain, shifted and
+  rotated problems
 seed: 1
 repetitions: 5
 tolerance: 1e-6
 stop_at_target: true
-budget: {cost: 50000}  # evaluations, gradients and Hessian products together
+budget: {cost: 50000}  # the sum of function evaluations, gradients and Hessian products
 
-# Smooth problems that scale. Not the roofs: one is unbounded below, the other mostly undefined.
+# These are the smooth problems whose dimension can be chosen. Two are left out: parabolic_roof is
+# unbounded below, and circular_roof is undefined at most points.
 problems:
   - {name: sphere, dimension: 10}
   - {name: schwefel_1_2, dimension: 10}
@@ -47,8 +50,8 @@ problems:
   - {name: rastrigin, dimension: 10, shift: true, rotate: true}
   - {name: schwefel_2_26, dimension: 10, shift: true, rotate: true}
 
-# Defaults throughout, but for settings that would waste the budget or leave it unspent.
-# Add cma, nlopt, pymoo or minion if you have those extras.
+# The methods use their default settings, except where a default would waste the budget or leave
+# part of it unused. You can add cma, nlopt, pymoo or minion if you have installed those extras.
 methods:
   - {name: sd, line_search: local}
   - armijo

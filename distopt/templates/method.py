@@ -1,10 +1,12 @@
-"""A method of your own. Its keyword parameters are its settings."""
+"""An example of your own method. The experiment file can set its keyword parameters."""
 
 
 def climb(objective, x0, rng, step=1.0):
-    """Try a random step. Lengthen it after a gain, and shorten it after a miss."""
+    """Try a random step. Make the step longer after an improvement, and shorter otherwise."""
     x, f = x0, objective(x0)
-    while True:  # The objective counts, keeps the best point, and ends this loop at the budget.
+    # `objective` counts the evaluations and stores the best point. It also stops this loop when
+    # the budget is used up.
+    while True:
         y = objective.clip(x + step * rng.normal(size=len(x)))
         f_y = objective(y)
         if f_y < f:

@@ -1,4 +1,4 @@
-"""The function to minimise. It gets one point as a NumPy array and returns one number."""
+"""The function to minimise. It takes one point as a NumPy array and returns one number."""
 
 import numpy as np
 

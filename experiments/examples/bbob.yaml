@@ -1,5 +1,5 @@
 name: bbob
-description: A new method against SciPy and CMA-ES on BBOB. Needs the extras bbob and cma
+description: Compares a new method with SciPy and CMA-ES on BBOB. Needs the extras bbob and cma
 seed: 1
 tolerance: 1e-4
 stop_at_target: true

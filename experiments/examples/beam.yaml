@@ -1,7 +1,11 @@
 name: beam
-description: The stiffest cantilever within a mass limit, by an outside program that works on files
+description: >-
+  Finds the stiffest cantilever beam within a mass limit, using an external program that reads and
+  writes files
 budget: {evaluations: 200}
 
+# With `costly: true`, distopt runs evaluations in parallel and stores each result. If you stop the
+# run or raise the budget, the next run reuses the stored evaluations.
 problems:
   - name: beam
     function: beam.py:stiffness
@@ -18,3 +22,6 @@ problems:
 
 methods:
   - {name: de, population: 10}
+
+# To let your editor complete and check the keys, run `distopt schema > experiment.schema.json`.
+# Then add this as the first line: `# yaml-language-server: $schema=experiment.schema.json`

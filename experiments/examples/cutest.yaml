@@ -1,7 +1,8 @@
 name: cutest
-description: The gradient methods on small CUTEst problems. Needs the extra cutest
-tolerance: 1e-6  # of the best value that any method finds, since CUTEst gives no minima
-budget: {cost: 300}  # small, because S2MPJ takes milliseconds for each call
+description: Compares gradient methods on small CUTEst problems. Needs the extra cutest
+# CUTEst gives no minima, so errors are measured from the best value that any method finds.
+tolerance: 1e-6
+budget: {cost: 300}  # the budget is small because each call to CUTEst (S2MPJ) takes milliseconds
 
 problems:
   - name: cutest

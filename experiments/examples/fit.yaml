@@ -1,8 +1,9 @@
 name: fit
-description: A damped wave fitted to data, by local and global methods
+description: Fits a damped wave to data, with local and global methods
 seed: 1
 repetitions: 10
-tolerance: 1e-6  # of the best fit that any method finds, since no minimum is known
+# The minimum is unknown, so errors are measured from the best fit that any method finds.
+tolerance: 1e-6
 budget: {cost: 10000}
 
 problems:
@@ -10,7 +11,7 @@ problems:
     function: damped_wave.py:squared_error
     gradient: damped_wave.py:gradient
     parameters: {file: damped_wave.csv}
-    data: damped_wave.csv  # trials run again when it changes
+    data: damped_wave.csv  # the trials run again if this file changes
     bounds: [[0, 5], [0, 2], [0.5, 20], [-3.15, 3.15]]  # amplitude, decay, frequency, phase
 
 methods:
