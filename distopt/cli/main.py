@@ -402,6 +402,24 @@ def init(
         say("For other examples, use --template population, simulator or gradient.\n")
 
 
+@app.command()
+def schema() -> None:
+    """Print a JSON Schema of the experiment file.
+
+    With the schema, an editor can complete, explain and check the keys. Run `distopt schema >
+    experiment.schema.json` in the experiment's folder. Then make this the first line of the
+    experiment file:
+
+    \b
+    # yaml-language-server: $schema=experiment.schema.json
+    """
+    import json
+
+    from distopt.experiment.json_schema.document import experiment_schema
+
+    say(json.dumps(experiment_schema(), indent=2) + "\n")
+
+
 def main() -> None:
     # Arrow's own allocator holds on to what was freed, which raises the peak.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
