@@ -12,16 +12,17 @@ from ruamel.yaml import YAML
 import distopt
 from distopt.experiment.bundled import TEMPLATES, bundled_experiments
 from distopt.experiment.expand import expand
-from distopt.experiment.given import read_experiment
+from distopt.experiment.given import TOP_KEYS, read_experiment
 from distopt.experiment.json_schema.document import experiment_schema
 from distopt.methods.catalog import METHODS
 from tests.tables import ROOT
 
 FILES = {*bundled_experiments().values(), *(file for file, _ in TEMPLATES.values())}
 TEXTS = {str(file.relative_to(ROOT)): file.read_text() for file in sorted(FILES)} | {
-    f"{page.name} {number}": block
-    for page in sorted(ROOT.glob("docs/*.md"))
+    f"{page.relative_to(ROOT)} {number}": block
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     for number, block in enumerate(re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL))
+    if re.search(rf"^({'|'.join(TOP_KEYS)}):", block, re.MULTILINE)
 }
 OWN = "function: 'math:fsum'"
 
@@ -63,6 +64,7 @@ def test_bundled_and_documented_experiments_pass(validator, name):
     [
         {"head": "tolerance: '1e-6'\nrepetitions: 1e1\nseed: 100 000"},
         {"head": "Stop-At-Target: true\nsolved: Converged\nname: 2024\nbaseline:"},
+        {"head": "stop_at_target: y\ntolerance: 1e\u22126\nseed: 100\u202f000"},
         {"head": "stop_at_target: yes\ntimeout: null\nclaims: []"},
         {"head": "budget: {evaluations: 2000 n, cost: 1e4*D, iterations: dim x 50}"},
         {"head": "budget: {iterations: n, cost: null}"},
@@ -83,6 +85,7 @@ def test_bundled_and_documented_experiments_pass(validator, name):
         {"method": "{name: cg, beta: [fr, 'own.py:beta'], c2: 0.2}"},
         {"method": "{name: cg, beta: 'own.py:beta', t: [1, 2]}"},
         {"method": "{name: de, function: 'own.py:walk', step: [1, 2], beta: 3, members: 2}"},
+        {"method": "{name: cg, Beta: 'own.py:beta', t: 2}"},
         {"method": "own.py:walk"},
     ],
     ids=str,

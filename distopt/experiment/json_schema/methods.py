@@ -61,8 +61,8 @@ def _builtin(name: str, head: dict[str, Schema]) -> Schema:
     return {
         "if": {
             "required": ["name"],
-            "properties": {"name": spellings([name])}
-            | {key: {"not": is_formula} for key in KINDS_OF_FORMULA},
+            "properties": {"name": spellings([name])},
+            "patternProperties": {spellings(KINDS_OF_FORMULA)["pattern"]: {"not": is_formula}},
             "propertyNames": {"not": spellings(_CODE_KEYS)},
         },
         "then": mapping(keys),

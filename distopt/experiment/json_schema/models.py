@@ -17,10 +17,10 @@ TEXT: Schema = {"type": ["string", "number", "boolean"]}
 """YAML readers load an unquoted name such as 2024 or `no` as a number or a boolean."""
 NUMBER_AS_TEXT: Schema = {
     "type": "string",
-    "pattern": "^[+\u2212-]?[0-9.,][0-9.,_ '\u2019]*([eE][+-]?[0-9]+)?$",
+    "pattern": "^\\s*[+\u2212-]?[0-9.,][0-9.,_\\s'\u2019]*([eE][+\u2212-]?[0-9_]+)?\\s*$",
 }
 """distopt reads `100 000` as a number, and YAML 1.1 readers load even `1e-6` as text."""
-_BOOLEAN_WORDS = ("true", "false", "yes", "no", "on", "off")
+_BOOLEAN_WORDS = ("true", "false", "yes", "no", "on", "off", "t", "f", "y", "n", "1", "0")
 
 
 def any_of(*forms: Schema) -> Schema:
