@@ -10,5 +10,7 @@ def scratch_folder() -> Path:
     folder = Path(tempfile.gettempdir()) / f"distopt-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
     if isinstance(user, int) and folder.lstat().st_uid != user:
-        raise PermissionError(f"{folder} belongs to another user. Set TMPDIR to a folder of yours.")
+        raise PermissionError(
+            f"{folder} belongs to another user. Set TMPDIR to a folder that you own."
+        )
     return folder

@@ -74,7 +74,7 @@ RetryFailed = Annotated[
     Option(
         "--retry-failed",
         help=(
-            "Run the trials again whose status is error, crashed or timeout. For a costly problem, "
+            "Rerun the trials whose status is error, crashed or timeout. For a costly problem, "
             "also repeat the failed evaluations."
         ),
     ),
@@ -352,7 +352,7 @@ def report(
 
 @app.command()
 def status(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
-    """Count the finished, failed and missing trials in a results folder.
+    """Count the finished, failed and missing trials.
 
     The output also gives the causes of failures, and the command that continues the run.
     """

@@ -58,7 +58,7 @@ def warn_of_constraint_arguments(method: Any, given: Collection[str], passed_on:
             if not (passed_on and method in ("trust-constr", "SLSQP")):
                 warn(
                     "`keep_feasible` of a constraint has no effect, so `fun` may be called where "
-                    "that constraint is violated. Only trust-constr takes it, and not with "
+                    "that constraint is violated. Only trust-constr supports it, and not with "
                     "`costly` or `out`."
                 )
         elif not (passed_on and method in solvers.WITH_CONSTRAINTS):

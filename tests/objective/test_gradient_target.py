@@ -99,7 +99,7 @@ def test_no_method_quits_before_the_target(serial):
     methods = ["scipy", {"name": "bb", "gradient_tolerance": 0.1}, "armijo"]
     own = serial(by_gradient(high, *methods, target="value", stop_at_target=False), "own")
     assert all(np.linalg.norm(slope(x)) > 1e-3 for x in own["x_best"][:2])
-    with pytest.warns(UserWarning, match="bb: .* `gradient_tolerance` is lifted"):
+    with pytest.warns(UserWarning, match="bb: .*`gradient_tolerance` is ignored"):
         rows = serial(by_gradient(high, *methods, tolerance=1e-3))
     assert rows["success"].all()
 

@@ -128,7 +128,10 @@ def test_one_pair_of_bounds_holds_for_all_coordinates():
         ({"jac": "nonsense"}, "jac: expected a function"),
         ({"hess": np.eye(2)}, "hess: expected a function"),
         ({"constraints": [bowl]}, r"constraints\[0\]: expected a dict"),
-        ({"constraints": {"type": "le", "fun": bowl}}, r"constraints\[0\]: it needs a 'type'"),
+        (
+            {"constraints": {"type": "le", "fun": bowl}},
+            r"constraints\[0\]: the dict needs a 'type'",
+        ),
         ({"method": "de", "tol": 1e-3}, "tol: this method has no"),
     ],
 )

@@ -239,9 +239,9 @@ def test_the_libraries_behind_a_run_are_in_its_manifest_and_a_mix_is_told(serial
     assert "versions" not in cli("report", "out").out
     manifest["versions"]["cma"] = "3.0"
     path.write_text(json.dumps(manifest))
-    with pytest.warns(UserWarning, match="different versions: cma 3.0 and"):
+    with pytest.warns(UserWarning, match="different software versions: cma 3.0 and"):
         serial(experiment, repetitions=2)
-    assert "different versions: cma 3.0 and" in " ".join(cli("report", "out").out.split())
+    assert "different software versions: cma 3.0 and" in " ".join(cli("report", "out").out.split())
 
 
 def test_a_study_that_is_moved_keeps_its_trials(serial, write, tmp_path):

@@ -217,5 +217,9 @@ def test_whatever_is_not_judged_gets_a_word(tmp_path, write):
     more = "six_hump_camel,msdm,worst,,digits\n" + "six_hump_camel,msdm,median,,digits\n"
     write("t.csv", TABLE + more + "six_hump_camel,msdm,steps,5 +- 1,exact")
     notes = " ".join(expand(read_experiment(write("e.yaml", CLEAN + "published: t.csv"))).notes)
-    for words in ("4 (worst of msdm", "5 (median of msdm", "t.csv:6: the spread"):
+    for words in (
+        "4 (worst of msdm",
+        "5 (median of msdm",
+        "t.csv:6: the value after the plus-minus",
+    ):
         assert words in notes

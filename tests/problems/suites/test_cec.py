@@ -92,8 +92,8 @@ def test_members_in_step_get_what_they_get_alone(serial):
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
-        ({"name": "cec2017", "id": 11, "dimension": 20}, "takes 10 or 30 or 50 or 100, not 20"),
-        ({"name": "cec2022", "id": 13}, "no function '13'. Give 1 to 12"),
+        ({"name": "cec2017", "id": 11, "dimension": 20}, "20. It accepts 10 or 30 or 50 or 100"),
+        ({"name": "cec2022", "id": 13}, "no function '13'. Give a number from 1 to 12"),
         ({"name": "cec2014"}, "needs an `id`"),
         ({"name": "cec2014", "id": 1, "start": 101}, "outside the bounds"),
     ],

@@ -77,7 +77,7 @@ def test_a_start_that_stalls_or_is_signalled(write, monkeypatch, trouble, code, 
     run = subprocess.run(command, capture_output=True, text=True, timeout=200)
     assert (run.returncode, told in run.stderr) == (code, True), run.stderr
     assert "SIGTERM" not in run.stderr
-    assert "`--address slurm` uses all 3 nodes" in run.stderr
+    assert "`--address slurm` to use all 3 nodes" in run.stderr
     assert len(distopt.load("results/small")) == (0 if code else 3)
 
 
