@@ -120,11 +120,11 @@ def test_a_name_cannot_lead_out_of_the_results_folder(serial):
 
 
 def test_list_shows_everything(cli):
-    assert {
-        line.split()[0] for line in cli("list", "methods").out.splitlines() if line[:1].strip()
-    } == set(METHODS)
+    _legend, *entries = cli("list", "methods").out.strip().split("\n\n")
+    assert {entry.split()[0] for entry in entries} == set(METHODS)
     assert "gamma=0.1" in cli("list", "methods").out
-    assert set(BUILTINS) < {line.split()[0] for line in cli("list", "problems").out.splitlines()}
+    problems = cli("list", "problems").out.splitlines()
+    assert set(BUILTINS) < {line.split()[0] for line in problems if line}
     assert "-1.031628453" in cli("list", "problems").out
     assert "showdown" in cli("list", "experiments").out
     assert max(map(len, cli("list").out.splitlines())) <= 100
@@ -138,7 +138,7 @@ def test_list_shows_everything(cli):
         (["reproduce", "pdsm"], "Did you mean 'psdm'"),
         (["reproduce", "all"], "To run all papers, leave out the name"),
         (["reproduce", "showdown"], "use: distopt run showdown"),
-        (["run", "model.py"], "is code, not an experiment file"),
+        (["run", "model.py"], "is Python code, not an experiment file"),
         (["reproduce", "--workers", "0"], "--workers: "),
         (["reproduce", "--seed", "-1"], "--seed: "),
         (["reproduce", "--backend", "dask"], "Choose from: ray, serial"),

@@ -19,7 +19,7 @@ def test_infinity_is_no_convergence():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda x: ((x - 1e3) ** 2).sum(), "stopping rule"),
+        (lambda x: ((x - 1e3) ** 2).sum(), "stopping criterion"),
         (lambda x: x[0], "not finite"),
         (lambda x: 1, "no more progress"),
     ],

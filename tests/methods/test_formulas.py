@@ -99,7 +99,7 @@ def test_a_direction_that_does_not_look_back_is_the_first_too(serial):
         ({"beta": lambda g: 0, "mu": 1}, "unknown setting 'mu'"),
         ({"name": "cg", "beta": "mine.py"}, "beta: expected 'file.py:name'"),
         ({"name": "cg", "beta": "mine.py:bet"}, "Did you mean 'beta'"),
-        ({"name": "rrm", "direction": "mine.py:rrm"}, "rrm has its own formula"),
+        ({"name": "rrm", "direction": "mine.py:rrm"}, "rrm is a built-in method with its own"),
         ({"beta": "mine.py:beta", "direction": "mine.py:rrm"}, "not both"),
     ],
 )

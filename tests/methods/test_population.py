@@ -91,7 +91,7 @@ def test_on_a_ring_a_particle_follows_the_best_of_three(serial):
 
 
 def test_a_swarm_that_cannot_settle_is_refused(serial):
-    with pytest.raises(distopt.InputError, match=r"\['methods'\]\[0\]: constriction .* above 4"):
+    with pytest.raises(distopt.InputError, match=r"\['methods'\]\[0\]: cognitive .* above 4"):
         serial(small(methods=[{"name": "pso", "cognitive": 1.5, "social": 1.5}]))
 
 

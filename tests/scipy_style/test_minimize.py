@@ -121,7 +121,7 @@ def test_one_pair_of_bounds_holds_for_all_coordinates():
     [
         ({"fun": "bowl"}, "fun: expected a function"),
         *(({"x0": x0}, "x0: expected one point") for x0 in (None, [], ["a"], [[0, 0], [1, 1]])),
-        ({"bounds": [(2, 1)] * 2}, "bounds: 2 is not below 1"),
+        ({"bounds": [(2, 1)] * 2}, "bounds: the lower limit 2 is not below"),
         ({"method": "bb", "options": {"maxiter": 0}}, "maxiter: expected"),
         ({"options": {"maxiter": "many"}}, "maxiter: expected"),
         ({"options": {"gtoll": 1}}, "options: L-BFGS-B has no option 'gtoll'"),

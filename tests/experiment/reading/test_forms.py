@@ -133,7 +133,7 @@ def test_published_table_forms(tmp_path, write, form):
         (SEMICOLONS.replace("-1,0316", "-1,032"), r"csv:2: .*'-1,032' can be read two ways"),
         (TABLE.replace("digits", "digit"), r"csv:2: .*Did you mean 'digits'"),
         (TABLE.replace("1250", "n/a"), r"csv:3: .*not a number"),
-        (TABLE.replace("-1.0316", "-1,0316"), r"csv:2: more cells than the header"),
+        (TABLE.replace("-1.0316", "-1,0316"), r"csv:2: this row has more cells than the header"),
         (TABLE.replace(",rule", ",test"), r"csv:1: the header has no column 'rule'"),
         (TABLE.replace("déjà", '"déjà'), r"csv:\d: a quote"),
         (

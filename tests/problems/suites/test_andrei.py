@@ -117,7 +117,9 @@ def test_its_gradient_and_minimum_from_its_least_dimension_on(id):
 
 
 def test_a_size_that_does_not_fit_is_refused():
-    with pytest.raises(distopt.InputError, match="multiples of 4 from 4 for powellsg, not 10"):
+    with pytest.raises(
+        distopt.InputError, match=r"10\. It accepts multiples of 4 from 4 for powellsg"
+    ):
         problems_of({"name": "andrei", "id": "all", "dimension": 10})
 
 

@@ -43,7 +43,7 @@ def test_all_at_one_dimension_where_fixed_sizes_keep_theirs():
     assert [-p.bounds.lower[0] for p in listed[:16]] == SIDES
     assert np.array_equal(listed[16].bounds, [[-5, 0], [10, 15]])
     assert [p.minimum for p in listed[:13]] == pytest.approx([0] * 7 + [-12569.487] + [0] * 5)
-    with pytest.raises(distopt.InputError, match="takes 2, not 30"):
+    with pytest.raises(distopt.InputError, match=r"in dimension 30\. It accepts 2\."):
         classic(14, dimension=30)
 
 
