@@ -96,7 +96,8 @@ def test_dry_run_shows_what_is_missing_and_writes_nothing(cli, write, serial):
     write("e.json", json.dumps(small()))
     assert (
         cli("run", "e.json", "--dry-run").out
-        == "small: 3 of 3 trials would run, into results/small\n       3  de on sphere n=2\n"
+        == "small: 3 of 3 trials would run. Results folder: results/small\n"
+        "       3  de on sphere n=2\n"
     )
     assert not Path("results").exists()
     serial(small(), None)
@@ -119,11 +120,11 @@ def test_a_name_cannot_lead_out_of_the_results_folder(serial):
 
 
 def test_list_shows_everything(cli):
-    assert {
-        line.split()[0] for line in cli("list", "methods").out.splitlines() if line[:1].strip()
-    } == set(METHODS)
+    _legend, *entries = cli("list", "methods").out.strip().split("\n\n")
+    assert {entry.split()[0] for entry in entries} == set(METHODS)
     assert "gamma=0.1" in cli("list", "methods").out
-    assert set(BUILTINS) < {line.split()[0] for line in cli("list", "problems").out.splitlines()}
+    problems = cli("list", "problems").out.splitlines()
+    assert set(BUILTINS) < {line.split()[0] for line in problems if line}
     assert "-1.031628453" in cli("list", "problems").out
     assert "showdown" in cli("list", "experiments").out
     assert max(map(len, cli("list").out.splitlines())) <= 100
@@ -135,16 +136,16 @@ def test_list_shows_everything(cli):
         (["list", "method"], "Did you mean 'methods'"),
         (["init", "--template", "simulation"], "Did you mean 'simulator'"),
         (["reproduce", "pdsm"], "Did you mean 'psdm'"),
-        (["reproduce", "all"], "Name none to run all"),
-        (["reproduce", "showdown"], "Use: distopt run showdown"),
-        (["run", "model.py"], "is code, not an experiment file"),
+        (["reproduce", "all"], "To run all papers, leave out the name"),
+        (["reproduce", "showdown"], "use: distopt run showdown"),
+        (["run", "model.py"], "is Python code, not an experiment file"),
         (["reproduce", "--workers", "0"], "--workers: "),
         (["reproduce", "--seed", "-1"], "--seed: "),
         (["reproduce", "--backend", "dask"], "Choose from: ray, serial"),
         (["run", "nothing.yaml"], "no such file"),
         (["run", "."], "is a folder"),
         (["status", "nowhere"], "is not a folder"),
-        (["report", "."], "holds no distopt results"),
+        (["report", "."], "contains no distopt results"),
     ],
 )
 def test_mistakes_on_the_command_line(cli, words, cure):
@@ -215,5 +216,5 @@ def test_the_first_failure_is_shown_once_while_the_run_goes_on(cli, write, monke
     write("m.py", "import time\ndef f(x):\n    time.sleep(0.2)\n    raise KeyError('mesh')")
     write("e.json", json.dumps(once("m.py:f") | {"repetitions": 6}))
     told = cli("run", "e.json", "--backend", "serial", "--no-html").err
-    assert told.count("First failure, of bb on f: KeyError: 'mesh'\n") == 1
-    assert told.index("No new trial has ended yet") < told.index("First") < told.index("6 of 6")
+    assert told.count("First failure: bb on f: KeyError: 'mesh'\n") == 1
+    assert told.index("No new trial has finished yet") < told.index("First") < told.index("6 of 6")

@@ -99,7 +99,7 @@ def test_no_method_quits_before_the_target(serial):
     methods = ["scipy", {"name": "bb", "gradient_tolerance": 0.1}, "armijo"]
     own = serial(by_gradient(high, *methods, target="value", stop_at_target=False), "own")
     assert all(np.linalg.norm(slope(x)) > 1e-3 for x in own["x_best"][:2])
-    with pytest.warns(UserWarning, match="bb: .* `gradient_tolerance` is lifted"):
+    with pytest.warns(UserWarning, match="bb: .*`gradient_tolerance` is ignored"):
         rows = serial(by_gradient(high, *methods, tolerance=1e-3))
     assert rows["success"].all()
 
@@ -239,8 +239,11 @@ def test_groups_override_both_keys_and_defaults_change_no_id(serial):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"norm": "inf"}, "norm: goes with `target: gradient`"),
-        ({"target": "gradient", "groups": [{"target": "value", "norm": 2}, {}]}, "norm: goes with"),
+        ({"norm": "inf"}, "norm: this key needs `target: gradient`"),
+        (
+            {"target": "gradient", "groups": [{"target": "value", "norm": 2}, {}]},
+            "norm: this key needs",
+        ),
         ({"target": "gradient", "norm": 3}, "norm: unknown value '3'"),
         ({"target": "gradients"}, "Did you mean 'gradient'"),
         ({"target": 1e-6}, "target: expected 'value' or 'gradient'"),
@@ -272,7 +275,7 @@ def test_a_costly_function_with_a_formula_of_the_users(serial, on_ray):
     assert not assert_successes_are_real(serial(experiment, "one"), 1e-3, 2)
     on_ray(experiment, "two")
     assert_same_evaluations("one", "two")
-    with pytest.warns(UserWarning, match="depends on the budget or the target"):
+    with pytest.warns(UserWarning, match="depend on the budget or the target"):
         serial(experiment | {"tolerance": 1e-2}, "one")
     # Only the second differences, which confirm each hit, are new.
     assert (~distopt.load("one", table="evaluations")["replayed"]).sum() == 2 * 6

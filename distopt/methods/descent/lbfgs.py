@@ -12,7 +12,8 @@ from distopt.problems.problem import Floats
 
 
 class LBFGS(LineSearch):
-    """d = -H g, with H built from the last `memory` changes in x and g, by a strong Wolfe search.
+    """Limited-memory BFGS, with a strong Wolfe line search by default. It estimates the inverse
+    Hessian from the last `memory` changes in x and g.
 
     Under bounds it projects its steps, and is not L-BFGS-B.
     """
@@ -22,6 +23,7 @@ class LBFGS(LineSearch):
     line_search: Search = "wolfe"
     c2: Curvature = 0.9
     memory: Annotated[int, Field(ge=1, le=1000)] = 10
+    """The number of recent steps from which the inverse Hessian is estimated."""
 
     def direction(self, paths: Paths) -> Floats:
         if not paths.iteration:

@@ -23,7 +23,8 @@ _ENDINGS = {
 
 
 class CMA(Algorithm):
-    """CMA-ES. Each restart doubles the population, and starts anywhere in the domain.
+    """CMA-ES from the package cma (pycma). Each restart doubles the population, and begins at a new
+    random point in the domain.
 
     `sigma` is the first spread, as a share of the domain's width, or of max(1, |x0|) by coordinate.
     The budget takes the place of its limits, and the status is that of the run that went lowest.
@@ -33,8 +34,12 @@ class CMA(Algorithm):
     even_iterations: ClassVar[bool] = False
 
     sigma: PositiveFloat = 0.2
+    """The initial step size, as a fraction of the domain's width, or of max(1, |x0|) without a
+    domain."""
     population: Population | None = None
+    """The population size of the first run, by default 4 + floor(3 ln n)."""
     restarts: NonNegativeInt = 0
+    """The number of restarts, each of which doubles the population."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         domain, bounds = objective.domain, objective.bounds

@@ -27,7 +27,7 @@ _NONE_BY_DEFAULT = ("pop_size", "n_offsprings")
 
 
 class Pymoo(Algorithm):
-    """A solver of pymoo, with pymoo's own defaults unless `options` says otherwise.
+    """A solver from pymoo. It uses pymoo's defaults unless you set `options`.
 
     It gets the constraints. The budget takes the place of a population method's stopping rules.
     """
@@ -37,7 +37,9 @@ class Pymoo(Algorithm):
     even_iterations: ClassVar[bool] = False
 
     solver: Solver = "GA"
+    """The name of the pymoo algorithm."""
     options: dict[str, Any] = Field(default_factory=dict)
+    """Arguments for the algorithm's class in pymoo, such as `pop_size`."""
 
     @model_validator(mode="after")
     def _known_to_pymoo(self) -> Self:
@@ -49,7 +51,7 @@ class Pymoo(Algorithm):
             try:
                 _class_of(self.solver)(**self.options)
             except Exception as error:
-                raise ValueError(f"pymoo refuses these options: {error}") from None
+                raise ValueError(f"pymoo rejected these options: {error}") from None
         return self
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:

@@ -18,17 +18,21 @@ from distopt.status import Status
 
 
 class HDM(Algorithm):
-    """L-BFGS-B to a local minimum, then annealing to a lower point, until annealing finds none."""
+    """Hybrid descent method. It finds a local minimum with L-BFGS-B, and then looks for a lower
+    point by simulated annealing. It repeats both steps until annealing finds no lower point.
+    """
 
     needs: ClassVar[tuple[str, ...]] = ("gradient", "domain")
     even_iterations: ClassVar[bool] = False
 
     temperatures: PositiveInt = 50
+    """The number of temperature levels in one annealing phase."""
     cooling: Annotated[float, Field(gt=0, lt=1)] = 0.9
+    """The factor by which the temperature is multiplied after each level."""
     moves: PositiveInt | None = None
-    """At each temperature. By default 10 n, and at most 1000."""
+    """The number of moves at each temperature, by default 10 n but at most 1000."""
     gain: PositiveFloat = 1e-6
-    """A point counts as lower by this share of max(1, |f|)."""
+    """Annealing ends when it finds a value that is lower by this fraction of max(1, |f|)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         optimize = import_off_the_clock("scipy.optimize")

@@ -15,7 +15,8 @@ from distopt.status import Status
 
 
 class DifferentialEvolution(PopulationMethod):
-    """rand/1/bin: cross each individual with a + mutation (b - c), and keep the better one.
+    """Differential evolution, DE/rand/1/bin. It crosses each individual with the mutant a +
+    mutation (b - c) of three other individuals, and keeps the better of parent and child.
 
     A coordinate that leaves the domain is drawn anew. `deferred` replaces a whole generation at
     once; `immediate` replaces one by one, which needs fewer evaluations and more time. The run
@@ -23,8 +24,12 @@ class DifferentialEvolution(PopulationMethod):
     """
 
     mutation: Annotated[float, Field(gt=0, le=2)] = 0.5
+    """The differential weight F."""
     crossover: Share = 0.9
+    """The crossover probability CR."""
     updating: Literal["deferred", "immediate"] = "deferred"
+    """Whether individuals are replaced once per generation (`deferred`) or one by one
+    (`immediate`)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         box, x, f = self._first_generation(objective, x0, rng.random((self.population, len(x0))))

@@ -18,7 +18,8 @@ _MAX_DIMENSION = 4095
 
 
 class HTGA(PopulationMethod):
-    """A genetic algorithm that also breeds by Taguchi's orthogonal arrays.
+    """Hybrid Taguchi-genetic algorithm. It creates additional children from experiments on
+    orthogonal arrays.
 
     Every mixing weight is a tenth, so the domain's centre is among the first genes, and mutation
     pulls coordinates together. Both flatter it where the optimum is at the centre or on the
@@ -29,9 +30,11 @@ class HTGA(PopulationMethod):
 
     population: Population = 200
     crossover: Share = 0.1
+    """The probability that an individual is chosen for crossover."""
     mutation: Share = 0.02
+    """The probability that an individual is mutated."""
     experiments: NonNegativeInt = 10
-    """Orthogonal arrays for each generation. Every row of each is evaluated and counted."""
+    """The number of orthogonal arrays per generation, whose rows all count as evaluations."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
         size, n = self.population, len(x0)
@@ -60,7 +63,10 @@ class HTGA(PopulationMethod):
 
     def refusal(self, problem: Problem) -> str | None:
         if problem.dimension > _MAX_DIMENSION:
-            return f"The orthogonal array is too large past {_MAX_DIMENSION} dimensions."
+            return (
+                f"htga supports at most {_MAX_DIMENSION} dimensions, because its orthogonal array "
+                "becomes too large."
+            )
         return super().refusal(problem)
 
 

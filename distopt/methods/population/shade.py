@@ -46,7 +46,8 @@ class _Stage(NamedTuple):
 
 
 class LSHADE(InDomain):
-    """L-SHADE: current-to-pbest/1/bin, with F and CR drawn about the means of past successes.
+    """L-SHADE: differential evolution (current-to-pbest/1/bin) that adapts F and CR from past
+    successes, and shrinks its population as the budget is used.
 
     After Tanabe and Fukunaga, "Improving the search performance of SHADE using linear population
     size reduction". The mutant is x + F (pbest - x) + F (a - b), with b from the population or an
@@ -56,9 +57,14 @@ class LSHADE(InDomain):
     """
 
     population: Population | None = None
+    """The initial population size, by default 18 n for lshade and 25 sqrt(n) ln(n) for jso."""
     memory: Cells = 6
+    """The number of entries in the history of successful values of F and CR."""
     archive: Archive = 2.6
+    """The size of the archive of replaced parents, as a multiple of the population size."""
     best: Best = 0.11
+    """The fraction p of the population, counted from the best, from which pbest is drawn (in jso,
+    its initial value)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         first, n = self._first_population(len(x0)), len(x0)
@@ -105,7 +111,8 @@ class LSHADE(InDomain):
 
 
 class JSO(LSHADE):
-    """jSO: L-SHADE with high CR and short steps at first, and a memory that learns more slowly.
+    """jSO: a variant of L-SHADE that uses a high CR and short steps early in the run, and adapts F
+    and CR more slowly.
 
     After the code of Brest, Maucec and Boskovic, "Single objective real-parameter optimization:
     algorithm jSO". The population is 25 sqrt(n) ln(n) by default, and 18 in one dimension.

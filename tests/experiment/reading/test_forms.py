@@ -133,10 +133,13 @@ def test_published_table_forms(tmp_path, write, form):
         (SEMICOLONS.replace("-1,0316", "-1,032"), r"csv:2: .*'-1,032' can be read two ways"),
         (TABLE.replace("digits", "digit"), r"csv:2: .*Did you mean 'digits'"),
         (TABLE.replace("1250", "n/a"), r"csv:3: .*not a number"),
-        (TABLE.replace("-1.0316", "-1,0316"), r"csv:2: more cells than the header"),
+        (TABLE.replace("-1.0316", "-1,0316"), r"csv:2: this row has more cells than the header"),
         (TABLE.replace(",rule", ",test"), r"csv:1: the header has no column 'rule'"),
         (TABLE.replace("déjà", '"déjà'), r"csv:\d: a quote"),
-        (TABLE.replace("factor", "rate"), r"csv:3: the rule 'rate' goes with"),
+        (
+            TABLE.replace("factor", "rate"),
+            r"csv:3: the rule 'rate' needs the figure success_percent",
+        ),
     ],
 )
 def test_a_doubtful_table_is_refused_by_line(tmp_path, write, table, message):
@@ -214,5 +217,9 @@ def test_whatever_is_not_judged_gets_a_word(tmp_path, write):
     more = "six_hump_camel,msdm,worst,,digits\n" + "six_hump_camel,msdm,median,,digits\n"
     write("t.csv", TABLE + more + "six_hump_camel,msdm,steps,5 +- 1,exact")
     notes = " ".join(expand(read_experiment(write("e.yaml", CLEAN + "published: t.csv"))).notes)
-    for words in ("4 (worst of msdm", "5 (median of msdm", "t.csv:6: the spread"):
+    for words in (
+        "4 (worst of msdm",
+        "5 (median of msdm",
+        "t.csv:6: the value after the plus-minus",
+    ):
         assert words in notes
