@@ -12,7 +12,7 @@ from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
 from tests.tables import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:Save this as `([^`]+)`[^\n]*\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
@@ -35,7 +35,8 @@ def test_links_lead_somewhere(page):
         file = page.parent / target if target else page
         assert file.exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in file.read_text().lower()
+            headings = re.findall(r"^#+ (.*)", file.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

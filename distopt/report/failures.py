@@ -6,8 +6,7 @@ import textwrap
 import pandas as pd
 
 from distopt.evaluation import OK
-from distopt.report.formats import counted, listed, sentences
-from distopt.report.view import View
+from distopt.report.formats import counted, listed
 from distopt.status import FAILED, Status
 from distopt.terminal import harmless, wrapped
 
@@ -28,39 +27,12 @@ def evaluation_counts(evaluations: pd.DataFrame) -> str:
     if failed.empty:
         return f"None of {total} failed."
     return (
-        f"{failed.sum():,} of {total} failed ({_by_status(failed)}). To try them again, run the "
+        f"{failed.sum():,} of {total} failed ({by_status(failed)}). To try them again, run the "
         "experiment with --retry-failed."
     )
 
 
-def trial_counts(view: View) -> str:
-    """The trials that failed, were skipped or have not finished. Empty if there are none."""
-    statuses = view.trials["status"].value_counts()
-    failed = statuses[[status for status in FAILED if status in statuses]]
-    if view.is_one_run and len(view.missing):
-        return (
-            "The trial is not finished. If it is no longer running, run the experiment again to "
-            "continue it."
-        )
-    total, said = counted(len(view.plan), "trial"), []
-    if len(failed) and view.is_one_run:
-        said.append(f"The trial failed ({_by_status(failed)}).")
-    elif len(failed):
-        said.append(f"{failed.sum():,} of {total} failed ({_by_status(failed)}).")
-    if skipped := statuses.get(Status.SKIPPED, 0):
-        said.append(
-            f"{skipped:,} of {total} {'was' if skipped == 1 else 'were'} skipped, because the "
-            "method does not support the problem."
-        )
-    if missing := len(view.missing):
-        said.append(
-            f"{missing:,} of {total} {'has' if missing == 1 else 'have'} not finished. Run the "
-            "experiment again to complete it."
-        )
-    return sentences(*said)
-
-
-def _by_status(counts: "pd.Series[int]") -> str:
+def by_status(counts: "pd.Series[int]") -> str:
     if len(counts) == 1:
         return f"status: {counts.index[0]}"
     return "by status: " + ", ".join(f"{amount:,} {status}" for status, amount in counts.items())

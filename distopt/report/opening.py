@@ -7,7 +7,7 @@ import pandas as pd
 from distopt.evaluation import OK
 from distopt.report import cautions
 from distopt.report.definitions import cost_formula, measure_name, success_definition
-from distopt.report.failures import evaluation_counts, trial_counts
+from distopt.report.failures import by_status, evaluation_counts
 from distopt.report.findings import further_findings, main_findings, shift_dependence
 from distopt.report.formats import counted, number, percent, sentences, some, with_room
 from distopt.report.gradient_cautions import gradient_cautions
@@ -15,7 +15,7 @@ from distopt.report.points import best_points, best_points_so_far, sentence_on
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import attempted
 from distopt.report.view import View
-from distopt.status import Status
+from distopt.status import FAILED, Status
 
 _ROOM_FOR_RATES = 100
 _MOST_POINTS = 3
@@ -65,7 +65,7 @@ def opening_parts(view: View) -> Opening:
         ]
         if not any(summary):
             summary = [f"{some(view.methods)} ran {counted(len(view.trials), 'trial')}."]
-    summary += [*map(sentence_on, so_far), trial_counts(view)]
+    summary += [*map(sentence_on, so_far), _trial_counts(view)]
     if (view.evaluations["status"] != OK).any():
         summary.append(evaluation_counts(view.evaluations))
     notes += [*gradient_cautions(view), *view.results.cautions]
@@ -119,3 +119,30 @@ def _one_run(view: View) -> str:
         said.append(f"The smallest gradient norm is {number(trial['gradient_norm'])}.")
     verdict = "The trial succeeded." if trial["success"] else "The trial did not succeed."
     return sentences(*said, verdict, success_definition(view))
+
+
+def _trial_counts(view: View) -> str:
+    """The trials that failed, were skipped or have not finished. Empty if there are none."""
+    statuses = view.trials["status"].value_counts()
+    failed = statuses[[status for status in FAILED if status in statuses]]
+    if view.is_one_run and len(view.missing):
+        return (
+            "The trial is not finished. If it is no longer running, run the experiment again to "
+            "continue it."
+        )
+    total, said = counted(len(view.plan), "trial"), []
+    if len(failed) and view.is_one_run:
+        said.append(f"The trial failed ({by_status(failed)}).")
+    elif len(failed):
+        said.append(f"{failed.sum():,} of {total} failed ({by_status(failed)}).")
+    if skipped := statuses.get(Status.SKIPPED, 0):
+        said.append(
+            f"{skipped:,} of {total} {'was' if skipped == 1 else 'were'} skipped, because the "
+            "method does not support the problem."
+        )
+    if missing := len(view.missing):
+        said.append(
+            f"{missing:,} of {total} {'has' if missing == 1 else 'have'} not finished. Run the "
+            "experiment again to complete it."
+        )
+    return sentences(*said)

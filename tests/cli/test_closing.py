@@ -43,8 +43,8 @@ def test_the_text_follows_the_experiment_the_results_and_the_packages(cli, write
         write("e.json", json.dumps(small(**changes)))
         return cli(*RUN, "--no-html").out
 
-    assert "3 trials" in text()
-    assert "2 trials" in text(repetitions=2)
+    assert "0/3" in text()
+    assert "0/2" in text(repetitions=2)
     assert "About bowls" in text(repetitions=2, description="About bowls")
     true, memo = text(), Path("out/.reported")
     for damage in ("", "[]", "{}", json.dumps(json.loads(memo.read_text()) | {"text": 1})):

@@ -20,7 +20,7 @@ def test_init_writes_an_experiment_that_runs_as_it_is(shared_ray, cli):
     assert "distopt run 'my study/experiment.yaml'" in cli("init", "my study").out
     result = cli("run", "my study/experiment.yaml")
     assert result.code == 0
-    assert "None of 80 trials failed" in result.out
+    assert "The success rate is" in result.out and "failed" not in result.out
     assert "warning" not in result.err
     assert "80 of 80 trials done, 0 failed\n" in result.err
     assert result.err.endswith("Report: results/first/report.html\n")
@@ -47,7 +47,7 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
     assert "Of 40 published figures:" in result.out
     assert " 20 not judged" in result.out
     assert "GPR is more accurate than the genetic algorithm. HOLDS" in result.out
-    assert result.out.endswith("The whole report: distopt report here/gpr\n")
+    assert result.out.endswith("For the full report, run: distopt report here/gpr\n")
 
 
 PROBLEMS_OF_THE_OTHERS = {
@@ -81,7 +81,7 @@ def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write,
     assert result.code == 0
     assert "warning" not in result.err
     assert distopt.load("out")["problem_label"].nunique() == problems
-    says_so = "the best value found stands in" in " ".join(result.out.split())
+    says_so = "errors there are measured from the best value found" in " ".join(result.out.split())
     assert says_so == (name in ("fit", "cutest"))
 
 
@@ -111,7 +111,7 @@ def test_status_groups_failures_by_cause(cli, serial):
     serial(small(problems=[{"function": fails, "dimension": [1, 2], "domain": [0, 1]}, "beale"]))
     text = cli("status", "out").out
     assert text.startswith("small: 9 trials, 3 done, 6 failed, 0 missing")
-    assert text.count("error, 3 trials: ") == 2
+    assert len(re.findall(r"- 3 trials of de on fails n=\d \(error\): ", text)) == 2
 
 
 def test_a_name_cannot_lead_out_of_the_results_folder(serial):
@@ -172,8 +172,8 @@ def test_a_run_ends_with_a_screen_and_the_report_gives_all(cli, write):
     file = write("e.json", json.dumps(small(problems=problems, methods=methods, repetitions=1)))
     run = cli("run", file, "--backend", "serial", "--out", "my out", "--no-html")
     assert len(run.out.splitlines()) <= 40
-    assert (run.out + run.err).count("None of 480 trials failed") == 1
-    assert run.out.endswith("The whole report: distopt report 'my out'\n")
+    assert (run.out + run.err).count("480 of 480 trials done, 0 failed") == 1
+    assert run.out.endswith("For the full report, run: distopt report 'my out'\n")
     assert cli("report", "my out").out.count("sphere n=30\n") == 3
 
 

@@ -113,7 +113,7 @@ def test_a_method_that_counts_no_iteration_has_no_figure_by_them(serial, cli, st
     ):
         assert set(table(rows, by="iterations")["label"]) == {"de"}
     assert statistics.summary(rows)["mean_iterations"].isna().tolist() == [False, True]
-    assert "sample counted no iteration" in " ".join(cli("report", "out").out.split())
+    assert "no iteration count for sample," in " ".join(cli("report", "out").out.split())
 
 
 def test_members_are_aligned_by_what_they_spend(serial):

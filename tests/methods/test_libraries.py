@@ -212,7 +212,7 @@ def test_nlopt_gets_no_figure_by_iterations(serial):
     rows = serial(small(methods=["nlopt", "bb"], stop_at_target=True))
     assert rows["success"].all()
     assert rows["iterations"][:3].tolist() == [0] * 3
-    assert "does not tell its iterations" in " ".join(distopt.Report("out").opening)
+    assert "does not report its iterations" in " ".join(distopt.Report("out").opening)
 
 
 def test_minions_annealing_goes_on_after_its_first_local_search(serial):

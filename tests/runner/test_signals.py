@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -64,7 +65,7 @@ def test_a_signal_keeps_finished_work_and_leaves_no_process(write, serial, cli, 
         assert second.code == 2
         assert "another run is writing to out" in second.err
         assert "4 trials, 3 done, 0 failed, 1 missing" in cli("status", "out").out
-        assert "Not finished: 1" in cli("report", "out").out
+        assert re.search(r"- 1 of \d+ trials has not finished", cli("report", "out").out)
         assert run.family()
         # Ctrl-C reaches the whole group; a scheduler signals the driver alone.
         (os.killpg if number == signal.SIGINT else os.kill)(run.pid, number)

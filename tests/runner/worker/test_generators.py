@@ -69,4 +69,4 @@ def test_check_method_finds_a_generator_that_is_not_seeded_and_says_how_to_seed_
     check_method(searching(seeded=True))
     with pytest.raises(AssertionError, match=r"a generator of its own.*rng\.integers"):
         check_method(searching(seeded=False))
-    assert "int(rng.integers(2**31))" in Path(ROOT, "docs/your-code.md").read_text()
+    assert "int(rng.integers(2**31))" in Path(ROOT, "docs/wrapping-optimisers.md").read_text()
