@@ -5,8 +5,7 @@ import textwrap
 import unicodedata
 
 WIDTH = 100
-_UNBROKEN_EQUALS = "\0=\0"
-"""It keeps a name and its value on one line. Harmless text holds no NUL."""
+_RELATION = re.compile(r" (=|<=|<) ")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -20,7 +19,8 @@ def one_line(text: str) -> str:
 
 
 def wrapped(text: str, first: str = "", later: str | None = None) -> str:
-    text = one_line(text).replace(" = ", _UNBROKEN_EQUALS)
+    # NUL keeps a name and its value on one line. `one_line` has removed any other NUL.
+    text = _RELATION.sub("\0\\1\0", one_line(text))
     wide = 0 if text.isascii() else sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return textwrap.fill(
         text,
@@ -29,4 +29,4 @@ def wrapped(text: str, first: str = "", later: str | None = None) -> str:
         subsequent_indent=" " * len(first) if later is None else later,
         break_long_words=False,
         break_on_hyphens=False,
-    ).replace(_UNBROKEN_EQUALS, " = ")
+    ).replace("\0", " ")

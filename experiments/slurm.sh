@@ -1,6 +1,6 @@
 #!/bin/bash
 # Fill in the sizes and the two paths, and run `sbatch slurm.sh`.
-# If the job is cancelled or runs out of time, submit it again: it goes on where it stopped.
+# If the job is cancelled or runs out of time, submit it again, and the run resumes.
 #SBATCH --job-name=distopt
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=1
@@ -12,5 +12,5 @@
 
 set -e
 source PATH_TO_VENV/bin/activate
-# With exec, SLURM waits for distopt to store what is done. Put no srun before it.
+# Keep `exec`, so that SLURM waits until distopt has stored its results. Do not add srun.
 exec distopt run PATH_TO_EXPERIMENT --address slurm "$@"

@@ -1,4 +1,4 @@
-"""The four guides run as written: scaled down, and at full size with the output that they show."""
+"""The README and the guides run as written: scaled down, and at full size with the output that they show."""
 
 import os
 import re
@@ -38,6 +38,11 @@ def reader(request):
     return Reader(request.param)
 
 
+def code_of(text):
+    """A guide may explain a template's code with other comments than the template has."""
+    return re.sub(r'\n *""".*"""|  # .*', "", text)
+
+
 class Reader:
     def __init__(self, at_full_size):
         self.at_full_size = at_full_size
@@ -60,16 +65,19 @@ class Reader:
         for language, text in BLOCK.findall(page):
             files = [file for file in Path().glob("*/*.*") if file.suffix in (".py", ".yaml")]
             if language == "console":
-                for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
-                    self._type(*step.split("\n", 1))
+                self.type_commands(text)
             elif language == "diff":
                 old, new = (line[1:] for line in text.splitlines())
                 [file] = (file for file in files if old in file.read_text())
                 file.write_text(file.read_text().replace(old, new))
             else:
-                assert any(text in file.read_text() for file in files), text
+                assert any(code_of(text) in code_of(file.read_text()) for file in files), text
         for named in re.findall(r"`([\w/-]+\.(?:pdf|html|tex))`", page):
             assert Path(named).stat().st_size, named
+
+    def type_commands(self, console):
+        for step in re.split(r"^\$ ", console, flags=re.MULTILINE)[1:]:
+            self._type(*step.split("\n", 1))
 
     def _type(self, command, shown):
         program, *words = shlex.split(command)
@@ -87,6 +95,15 @@ class Reader:
         self.compare(shown.splitlines()[-1] if interrupted else shown, printed)
         for file in Path().glob("*/experiment.yaml") if words[0] == "init" else ():
             file.write_text(self.read(file))
+
+
+def test_the_first_example_of_the_readme(reader):
+    blocks = BLOCK.findall((ROOT / "README.md").read_text())
+    at = [language for language, _ in blocks].index("yaml")
+    Path("compare.yaml").write_text(blocks[at][1])
+    reader.type_commands(blocks[at + 1][1])
+    assert distopt.Report("results/compare").leader == "jso"
+    assert Path("results/compare/report-plots/convergence-rosenbrock-n-10.svg").exists()
 
 
 def test_a_paper_on_a_population_method(reader):

@@ -91,6 +91,8 @@ def _ranks(view: View) -> str:
     mean_rank = f"over {problems} ({best['mean_rank'].iloc[0]:.2f})"
     if count == 1:
         sentence = f"{ranked}, the order on {problems} is {_order(ranks)}."
+        if ranks["place"].nunique() > ranks["mean_rank"].nunique():
+            sentence += " Methods that tie in this ranking are ordered by all their trials."
     elif len(best) == len(ranks):
         sentence = f"{ranked}, all methods have the same mean rank {mean_rank}."
     elif len(best) > 1:
@@ -113,7 +115,9 @@ def _ranks(view: View) -> str:
 def _first_places(evidence: Evidence, label: str) -> str:
     lowest = evidence.scores.eq(evidence.scores.min(axis=1), axis=0)
     firsts, shared = lowest[label].sum(), (lowest[label] & (lowest.sum(axis=1) > 1)).sum()
-    amount = "all" if firsts == len(lowest) else f"{firsts:,}" if firsts else "none"
+    amount = f"{firsts:,}" if firsts else "none"
+    if firsts == len(lowest):
+        amount = "both" if firsts == 2 else "all"
     ties = f" (tied on {shared:,})" if shared else ""
     return f"ranks first on {amount} of them{ties}"
 

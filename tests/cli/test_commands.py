@@ -34,7 +34,7 @@ def test_init_writes_an_experiment_that_runs_as_it_is(shared_ray, cli):
 def test_reproduce_quick_says_that_it_is_scaled_down(shared_ray, cli):
     result = cli("reproduce", "--quick", "--no-html")
     assert result.code == 0
-    assert result.out.count("QUICK RUN") == len(PAPERS)
+    assert result.out.count("This is a quick run") == len(PAPERS)
     assert "reproduced" not in result.out
     assert max(map(len, result.out.splitlines())) <= 100
     assert sorted(os.listdir("results")) == sorted(f"{paper}-quick" for paper in PAPERS)
@@ -46,7 +46,7 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
     result = cli("reproduce", "GPR", "--out", "here", "--no-html")
     assert "Of 40 published figures:" in result.out
     assert " 20 not judged" in result.out
-    assert "GPR is more accurate than the genetic algorithm. HOLDS" in result.out
+    assert "GPR is more accurate than the genetic algorithm. Verdict: holds." in result.out
     assert result.out.endswith("For the full report, run: distopt report here/gpr\n")
 
 

@@ -57,7 +57,7 @@ def python(version, program):
 
 def reproduces_quickly(environment, *named):
     printed = run(*OFFLINE, environment / "bin" / "distopt", "reproduce", *named, "--quick")
-    assert printed.count("QUICK RUN") == len(named or PAPERS)
+    assert printed.count("This is a quick run") == len(named or PAPERS)
     for paper in named or PAPERS:
         assert distopt.load(f"results/{paper}-quick")["error"].isna().all()
         assert Path(f"results/{paper}-quick/report.html").exists()
@@ -192,7 +192,7 @@ def test_the_image(checkout, program, tmp_path):
         "find ~ -name '*.nbc'"
     )
     printed = buildah("run", container, "--", "sh", "-c", script, before=OFFLINE)
-    assert printed.count("QUICK RUN") == 1
+    assert printed.count("This is a quick run") == 1
     assert printed.endswith(".nbc")
     shutil.rmtree(tmp_path / "store")
 

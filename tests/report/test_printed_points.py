@@ -83,7 +83,7 @@ def test_the_option_digits_counts_from_the_range(serial):
             {"start": [10_000_010.5], "bounds": BAND},
             "is 10000010.5, outside the bounds [9.99999e+06, 10000010]",
         ),
-        ({"bounds": [FREQUENCY, 10_000_001]}, "10000003.7 is not below 10000001."),
+        ({"bounds": [FREQUENCY, 10_000_001]}, "10000003.7 is not below the upper limit 10000001."),
         (
             {"variables": {"n": {"bounds": [10_000_003.2, FREQUENCY], "integer": True}}},
             "between 10000003.2 and 10000003.7",
@@ -108,7 +108,7 @@ def test_a_wrong_gradient_is_reported_at_a_point_that_was_evaluated(serial):
 
     with pytest.warns(UserWarning, match="looks wrong") as caught:
         serial(once(detuning, gradient=gradient, start=[FREQUENCY], bounds=BAND))
-    assert float(re.search(r"at .(.*?). it is", str(caught[0].message))[1]) in evaluated
+    assert float(re.search(r"at .(.*?)., along", str(caught[0].message))[1]) in evaluated
 
 
 def test_a_constraint_that_changes_its_length_names_the_point(serial):

@@ -46,6 +46,18 @@ def test_a_page_counts_wins_in_one_way_and_names_the_viewpoint(six_of_eight, bas
         assert cells(report, "rivals")["wins/ties/losses of gwo"].tolist() == ["6/0/2"]
 
 
+def test_the_table_of_rivals_says_which_side_is_better(six_of_eight):
+    for baseline, verdict in [("gwo", "rival is worse"), ("pso", "rival is better")]:
+        table = cells(Report(six_of_eight, baseline=baseline), "rivals")
+        assert table["on these problems"].tolist() == [verdict]
+
+
+def test_an_order_does_not_pass_for_that_of_the_medians_if_they_tie():
+    report = lay_down({"a": [[0, 0, 5]], "b": [[0, 0, 0]], "c": [[1, 2, 3]]})
+    assert "is b, then a, then c. Methods that tie in this ranking are" in report.opening[1]
+    assert "that tie" not in said(Report("out", without="b"))
+
+
 def test_a_summary_has_about_five_sentences(six_of_eight):
     summary = str(Report(six_of_eight)).split("\n\n")[1]
     assert summary.startswith("- gwo is the better")

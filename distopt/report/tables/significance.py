@@ -13,8 +13,8 @@ from distopt.report.view import View
 
 _SCOPES = {Question.THESE: "on these problems", Question.LIKE: "across problems"}
 _VERDICTS = {
-    Finding.AHEAD: "better",
-    Finding.BEHIND: "worse",
+    Finding.AHEAD: "rival is worse",
+    Finding.BEHIND: "rival is better",
     Finding.UNDECIDED: "not significant",
     Finding.LEVEL: "tied",
     Finding.TOO_FEW: "too little data",
@@ -41,7 +41,7 @@ def rivals(view: View) -> Table | None:
         columns[_SCOPES[question]] = data[question.value].map(_VERDICTS)
         columns[f"p ({pair_test(evidence, question)})"] = p_cells(data[f"p_{question}"])
     caption = sentences(
-        f"Each row says whether {focus} is significantly better or worse than the rival, at the 5% "
+        f"Each row says whether the rival is significantly better or worse than {focus}, at the 5% "
         f"level. Trials are compared by {measure_name(view)}.",
         f"A win is a problem on which {focus} ranks above the rival." if counts else "",
         *(_PURPOSES[question] for question in asked),
