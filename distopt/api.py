@@ -30,7 +30,7 @@ def run(
     distopt runs every method on every problem, once for each repetition. One such run is a *trial*.
     Trials that are already in the results folder do not run again. So you can repeat the call to
     resume after an interruption, or after you add methods, problems or repetitions. If you edit
-    your function or your method, its trials run again.
+    your function or your method, or change the budget or the tolerance, the trials run again.
 
     Parameters
     ----------
@@ -80,7 +80,8 @@ def run(
             ``timeout`` or ``crashed``.
         ``success``
             Whether the trial reached the target (see ``tolerance``). It is missing for a skipped
-            trial, and if the target needs an optimum that is not known.
+            trial, and if the target needs an optimum that is not known. `Report` then judges
+            success against the best value that any trial found.
         ``f_best``, ``x_best``
             The best value that the trial evaluated, and its point.
         ``f_error``, ``x_error``
@@ -116,7 +117,8 @@ def run(
 
     Notes
     -----
-    **The main keys of an experiment.** You need only ``problems`` and ``methods``.
+    **The main keys of an experiment.** You need only ``problems`` and ``methods``. The page
+    ``docs/experiment-file.md`` and the command ``distopt schema`` describe all keys.
 
     ``problems``
         A list. Each entry is the name of a built-in problem, or a dict as described below. The
@@ -125,10 +127,10 @@ def run(
         A list. Each entry is the name of a built-in method, or a dict as described below. The
         command ``distopt list methods`` prints the names and their settings.
     ``budget``
-        A dict of limits. ``evaluations`` limits the function values of a trial. It limits the
-        gradients and the Hessian products to the same number each. ``cost`` limits the sum of all
-        three. ``iterations`` limits the iterations of each member (see ``members``). Without a
-        budget, each member gets 10,000 iterations and 1,000,000 evaluations.
+        A dict of limits. ``{"evaluations": 100}`` allows a trial 100 function values, 100 gradients
+        and 100 Hessian products. ``{"cost": 100}`` allows 100 of these in total. ``iterations``
+        limits the iterations of each member (see ``members``). Without a budget, each member gets
+        10,000 iterations and 1,000,000 evaluations.
     ``repetitions``
         The number of trials for each problem and method. The default is 1.
     ``seed``
@@ -140,7 +142,8 @@ def run(
     ``stop_at_target``
         If True, a member stops as soon as it reaches the target. The default is False.
     ``timeout``
-        A time limit in seconds for each member, or for each batch of members that run together.
+        A time limit in seconds for each member. Some built-in methods advance several members
+        together, and these members share one limit.
     ``baseline``
         The label of the method under test, usually your own. Reports compare it with each of the
         other methods.
@@ -174,7 +177,12 @@ def run(
     ``minimum``
         The optimal value, if you know it.
     ``constraints``, ``equalities``
-        Functions whose values must be <= 0, and functions whose values must be 0.
+        Each is a function or a list of functions. They take the variables as ``function`` does, and
+        return one or more numbers. The numbers of ``constraints`` must be <= 0, which is the
+        opposite of SciPy's ``"ineq"``. The numbers of ``equalities`` must be 0.
+    ``feasibility``, ``penalty``
+        The largest violation that counts as feasible (1e-6 by default), and the penalty factor for
+        methods that do not handle constraints (1e6 by default).
     ``maximise``
         If True, higher values are better, and ``maximum`` replaces ``minimum``.
     ``costly``
@@ -186,6 +194,7 @@ def run(
 
     ``name``, ``label``
         The name of a built-in method, or any name for your own method. The label is optional.
+        For one of SciPy's solvers, write ``{"name": "scipy", "solver": "SLSQP"}``.
     ``function`` or ``class``
         Your own method: a function ``f(objective, x0, rng)``, or a subclass of `Method`. See
         `Objective` for how to write one.
@@ -195,6 +204,7 @@ def run(
         trial keeps the best result. The default is 1 for most methods.
     any other key
         A setting of the method. A list of values gives one variant of the method for each value.
+        To pass a list as one value, write ``[[1, 2]]``.
 
     Examples
     --------
@@ -212,6 +222,18 @@ def run(
     >>> trials = distopt.run(experiment, "results/bowl", backend="serial")
     >>> trials.groupby("label")["success"].sum().to_dict()
     {'de population=10': 0, 'de population=20': 0, 'lbfgs': 3}
+
+    Find the largest rectangle with a perimeter of at most 8:
+
+    >>> rectangle = {
+    ...     "function": lambda width, height: width * height,
+    ...     "maximise": True,
+    ...     "variables": {"width": (0.5, 5), "height": (0.5, 5)},
+    ...     "constraints": lambda width, height: 2 * (width + height) - 8,
+    ... }
+    >>> study = {"problems": [rectangle], "methods": [{"name": "scipy", "solver": "SLSQP"}]}
+    >>> distopt.run(study, "results/rectangle", backend="serial")["x_best"][0].round(1)
+    array([2., 2.])
 
     Ask for a fourth repetition. distopt runs only the three new trials, and returns all twelve:
 

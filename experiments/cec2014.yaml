@@ -1,7 +1,7 @@
 name: cec2014
 description: >-
   Runs L-SHADE on CEC 2014 by the official protocol, and compares the results with those of its
-  authors' code. Needs the extra cec
+  authors' code. It needs distopt's optional extra 'cec'
 seed: 1
 repetitions: 51
 tolerance: 1e-8  # a smaller error counts as 0 and stops the trial

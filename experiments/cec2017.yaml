@@ -1,7 +1,7 @@
 name: cec2017
 description: >-
   Runs jSO on CEC 2017 by the official protocol, and compares the results with those of its authors.
-  Needs the extra cec
+  It needs distopt's optional extra 'cec'
 seed: 1
 repetitions: 51
 tolerance: 1e-8  # a smaller error counts as 0 and stops the trial

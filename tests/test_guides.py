@@ -1,4 +1,4 @@
-"""The README and the guides run as written: scaled down, and at full size with the output that they show."""
+"""The README and the guides run as written. At full size they print the output that they show."""
 
 import os
 import re

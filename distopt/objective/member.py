@@ -42,9 +42,13 @@ class Objective:
     * It returns infinity for a value that is not finite.
     * It evaluates a point outside the bounds at the nearest point inside them.
     * It adds a penalty for violated constraints, unless you call `handle_constraints`.
+    * If the problem has named ``variables``, it scales each finite range to run from 0 to 1. This
+      applies to ``x0``, `bounds`, `domain` and every point that you pass. The objective converts
+      each point to the problem's own units, including logarithmic and integer variables.
 
     A method that stops by itself may return ``"converged"``, ``"stalled"``, ``"diverged"``,
-    ``"budget"``, or a last point to evaluate. None and a point both mean ``"converged"``.
+    ``"budget"``, or a last point to evaluate. None and a point both mean ``"converged"``. A
+    method that has evaluated nothing ends as ``"stalled"``.
 
     With the setting ``members``, distopt runs the method several times in one trial, from
     different starting points. Each of these runs is a *member*, and has its own objective.
@@ -55,8 +59,7 @@ class Objective:
         The number of variables, n. A variable that is fixed by equal bounds is not included.
     domain : tuple of numpy.ndarray, or None
         The region to search, as ``(lower, upper)``, or None if the problem has no domain. Starting
-        points are drawn from the domain, but distopt does not enforce it. If the problem has named
-        ``variables``, each variable with a finite range is scaled to run from 0 to 1.
+        points are drawn from the domain, but distopt does not enforce it.
     bounds : tuple of numpy.ndarray, or None
         The limits that distopt enforces, as ``(lower, upper)``, or None if the problem has no
         bounds. An open side is infinite.
@@ -162,7 +165,7 @@ class Objective:
         return value if self._account[STATUS] == RUNNING else self._refuse()
 
     def __deepcopy__(self, _: Any) -> Objective:
-        """Libraries such as pygmo copy what they are given, and a copy's calls must count too."""
+        # Libraries such as pygmo copy what they are given, and a copy's calls must count too.
         return self
 
     def __copy__(self) -> Objective:
@@ -180,7 +183,8 @@ class Objective:
         """Evaluate the objective at several points.
 
         Each point counts as one evaluation. Use this for a whole population. It is faster than
-        separate calls, and for a problem with ``costly: true`` the points can run in parallel.
+        separate calls, and for a problem with ``costly: true`` the points can run in parallel. If
+        the budget ends within the batch, distopt evaluates the points that fit and ends the run.
 
         Parameters
         ----------
@@ -306,8 +310,8 @@ class Objective:
 
         By default, values and derivatives include a penalty: the problem's ``penalty`` (1e6 by
         default) times the sum of the constraint violations. After this call they include no
-        penalty. Call it before the first evaluation, and then use `constraints`, `equalities` or
-        `violation`. distopt still prefers any feasible point when it keeps the best point.
+        penalty. You normally call it at the start of your method, and then use `constraints`,
+        `equalities` or `violation`. distopt still prefers any feasible point as the best point.
 
         Examples
         --------
@@ -327,7 +331,8 @@ class Objective:
         """Evaluate the inequality constraints. A constraint is met if its value is <= 0.
 
         At a point that you have just evaluated, distopt reuses the constraint values. At a new
-        point, the call counts as a constraint evaluation, which the budget also limits. For a
+        point, the call counts as a constraint evaluation. These are counted separately from
+        function evaluations, but the budget's ``evaluations`` or ``cost`` limits them too. For a
         problem with ``costly: true``, a new point costs a full evaluation. The same applies to
         `equalities` and `violation`.
 
@@ -423,8 +428,8 @@ class Objective:
     def budget(self) -> MemberBudget:
         """The limits of this member, as a named tuple ``(evaluations, cost, iterations)``.
 
-        ``evaluations`` limits the function values. It limits the gradients and the Hessian
-        products to the same number each. ``cost`` limits the sum of all three. A limit that is not
+        ``evaluations=100`` allows 100 function values, 100 gradients and 100 Hessian products.
+        ``cost=100`` allows 100 of these in total. A limit that is not
         set is None. The numbers are totals, and do not fall during the run. The members of a trial
         share its ``evaluations`` and ``cost`` evenly.
 
@@ -443,7 +448,9 @@ class Objective:
         """The fraction of this member's budget that is spent, as a float from 0 to 1.
 
         If the budget has several limits, this is the largest of their fractions. A method that
-        uses `progress` takes a different path when the budget changes.
+        uses `progress` takes a different path when the budget changes. So if you increase the
+        budget of a costly problem, distopt can reuse few of the stored evaluations. To avoid that,
+        base your schedule on the number of iterations instead.
 
         Examples
         --------

@@ -158,8 +158,8 @@ def _penalised(view: View) -> str:
     labels = view.trials.loc[penalties.index, "label"].unique()
     factors = listed((power(factor) for factor in sorted(penalties.unique())), joint="or")
     return (
-        f"For {listed(labels, 40)}, distopt replaced the constraints with a penalty of {factors} "
-        "times the total violation."
+        f"{listed(labels, 40)} did not get the constraints directly, but as a penalty of {factors} "
+        "times the total violation. Only feasible points count as results."
     )
 
 

@@ -27,8 +27,8 @@ def evaluation_counts(evaluations: pd.DataFrame) -> str:
     if failed.empty:
         return f"None of {total} failed."
     return (
-        f"{failed.sum():,} of {total} failed ({by_status(failed)}). To try them again, run the "
-        "experiment with --retry-failed."
+        f"{failed.sum():,} of {total} failed ({by_status(failed)}). If the cause was temporary, "
+        "run the experiment with --retry-failed."
     )
 
 

@@ -118,7 +118,7 @@ def _first_places(evidence: Evidence, label: str) -> str:
     amount = f"{firsts:,}" if firsts else "none"
     if firsts == len(lowest):
         amount = "both" if firsts == 2 else "all"
-    ties = f" (tied on {shared:,})" if shared else ""
+    ties = f" (including {counted(shared, 'tie')})" if shared else ""
     return f"ranks first on {amount} of them{ties}"
 
 
@@ -178,14 +178,14 @@ def missing_test(evidence: Evidence) -> str:
     """Why only one of the two tests of pairs was run."""
     if Question.LIKE not in evidence.opening_tests:
         return (
-            "The test across problems (Wilcoxon) was not run, because it needs "
+            "The Wilcoxon test, for similar problems, was not run, because it needs "
             f"{problems_needed(len(evidence.order) - 1)} problems and there "
             f"{'is' if len(evidence.scores) == 1 else 'are'} {len(evidence.scores)}."
         )
     if Question.THESE not in evidence.opening_tests:
         return (
-            "The test on these problems (van Elteren) was not run, because it needs repetitions "
-            "that differ."
+            "The van Elteren test, for these problems only, was not run, because the methods have "
+            "too few distinct trials on each problem."
         )
     return ""
 
@@ -194,7 +194,7 @@ def _differences(view: View, focus: str, question: Question) -> str:
     evidence, family = view.evidence, view.evidence.against_rivals(focus)
     scope = "Over all trials on these problems" if len(evidence.scores) > 1 else "On this problem"
     if question is Question.LIKE:
-        scope = "If the problems are taken as a sample of similar problems"
+        scope = "Using one result per problem"
     rivals = {str(finding): own for finding, own in family.groupby(question.value)}
     untestable = ""
     if (too_few := rivals.pop(Finding.TOO_FEW, None)) is not None:
@@ -225,6 +225,8 @@ def _differences(view: View, focus: str, question: Question) -> str:
             f"{scope}, some methods differ significantly ({overall}){but}.", untestable
         )
     test = f"This is the {pair_test(evidence, question)} test{_correction(evidence, len(family))}."
+    if question is Question.LIKE:
+        test += " It asks whether a difference would also hold on similar problems."
     return sentences(f"{scope}, {said}.", test, untestable)
 
 

@@ -41,7 +41,7 @@ def _at_other_points(view: View, trials: pd.DataFrame) -> str:
         f"{counted(worse.sum(), 'successful trial')} ended at a point where the gradient is small "
         "but the value is worse than the best known value. Such a point may be a local optimum, "
         f"a saddle point or part of a flat region. This concerns {listed(labels, 4, 'methods')} on "
-        f"{listed(problems, 3, 'problems')}."
+        f"{listed(problems, 3, 'problems')}. Such trials still count as successes."
     )
 
 

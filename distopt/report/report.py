@@ -36,7 +36,7 @@ class Report:
 
     ``print(report)`` prints the report as text. In a notebook, a report displays its summary, its
     main plots and one table. Use `table` and `plot` to get single items, and `save` to write a
-    file.
+    file. `leader` names the best method.
 
     A *trial* is one run of one method on one problem. A *label* is the name under which a method
     or a problem appears in the report, such as ``de population=20`` or ``sphere n=10``.
@@ -55,8 +55,8 @@ class Report:
         Keep only these methods. Each entry is a label, a name, or a pattern such as ``"de*"``.
         Ranks, tests and profiles are computed for the methods that are kept.
     without : str or iterable of str, optional
-        Leave out these methods, given in the same way. If an entry matches several methods, the
-        baseline is kept even if it is one of them.
+        Leave out these methods, given in the same way. An entry that matches several methods never
+        removes the baseline.
     problem : str or iterable of str, optional
         Keep only these problems, given in the same way.
     tolerance : float, optional
@@ -176,10 +176,13 @@ class Report:
     def leader(self) -> str | None:
         """The label of the method that is significantly better than every other method, or None.
 
-        A method is the leader if a rank test at the 5% level, with Holm's correction, puts it ahead
-        of each other method. In addition, no test over all problems may put it behind another
-        method. None does not mean that the methods are equal: there may be too few repetitions or
-        problems for a test.
+        The test is van Elteren's test over all trials, or Wilcoxon's test across problems if
+        nothing is repeated. It is made at the 5% level, with Holm's correction. The leader must
+        also not be significantly worse than another method in either test.
+
+        None does not mean that the methods are equal. A test needs at least 4 repetitions of one
+        problem, or 6 problems, and more if there are many methods. For the best mean rank, whether
+        or not it is significant, take the first row of ``table("methods")``.
 
         Examples
         --------
@@ -241,12 +244,16 @@ class Report:
                 One row for each problem, and then rows of totals. Each method has the columns
                 ``LABEL mean``, ``LABEL std``, ``LABEL mark``, ``LABEL p`` and ``LABEL rank``. The
                 mark is 1 if the method is significantly better than the baseline on that problem,
-                -1 if it is significantly worse, and 0 if the test finds no difference.
+                -1 if it is significantly worse, and 0 if the test finds no difference. The marks
+                and the p-values need a ``baseline``, and the p-values are not corrected. In the
+                rows ``wins``, ``ties`` and ``losses``, ``LABEL mark`` counts that method's marks.
             ``"rivals"``
-                The baseline, or else the best method, against each ``rival``: ``wins``, ``ties``
-                and ``losses`` over the problems. ``p_these`` and ``these`` are the p-value and the
-                result of the test over the repetitions. ``p_like`` and ``like`` are those of the
-                test across problems. A test that could not be run has no columns.
+                The baseline, or else the best method, against each ``rival``. ``wins``, ``ties``
+                and ``losses`` count the problems on which it ranks above, equal to or below the
+                rival. ``these`` says whether it is significantly ``ahead`` or ``behind`` on these
+                problems, and ``like`` says whether it would be on similar problems. ``p_these`` and
+                ``p_like`` are the p-values, with Holm's correction. A test that could not be run
+                has no columns.
             ``"pairwise"``
                 Wilcoxon's test across problems for each pair of methods, with the columns of
                 `distopt.statistics.wilcoxon_holm`.
@@ -264,7 +271,7 @@ class Report:
                 ``x``.
             ``"published"``
                 A paper's numbers beside the measured numbers: ``figure``, ``published``,
-                ``measured`` and ``verdict``.
+                ``measured`` and ``verdict``. The experiment's key ``published`` names their file.
 
         Raises
         ------
@@ -334,7 +341,7 @@ class Report:
             ``"convergence"``, ``"errors"``
                 For one problem: the convergence curves, and the final errors.
             ``"ranks"``, ``"success"``
-                The mean ranks, and the success rates on all problems.
+                The mean ranks if there are several problems, and the success rates.
             ``"profile-evaluations"``, ``"data-profile"``, ``"ecdf"``
                 The performance profile by cost, the data profile, and the distribution of running
                 times.

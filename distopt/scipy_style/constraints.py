@@ -122,7 +122,7 @@ class SciPyConstraints:
         else:
             raise InputError(
                 f"{place}: expected a dict, a LinearConstraint or a NonlinearConstraint, not "
-                f"{shown(constraint)}."
+                f"{shown(constraint)}. For g(x) >= 0, write {{'type': 'ineq', 'fun': g}}."
             )
         low, high = np.asarray(low, float), np.asarray(high, float)
         if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():

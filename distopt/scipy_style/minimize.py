@@ -15,6 +15,7 @@ from scipy import optimize
 from scipy.optimize import OptimizeResult
 
 from distopt.errors import InputError
+from distopt.experiment.reading.place import OPTIONS
 from distopt.methods.libraries.scipy_arguments import GLOBAL
 from distopt.problems.problem import FEASIBILITY
 from distopt.runner.backends.in_process import run_in_process
@@ -69,9 +70,9 @@ def minimize(
     args : tuple, optional
         Extra arguments for ``fun``, ``jac``, ``hess`` and ``hessp``.
     method : str, callable or subclass of Method, optional
-        The default is ``"SLSQP"`` if there are constraints, and otherwise ``"L-BFGS-B"``. It is
-        ``"BFGS"`` if there are no bounds either, and ``options`` has a key that belongs to BFGS,
-        such as ``norm``. You can give:
+        The default is ``"SLSQP"`` if there are constraints, and otherwise ``"L-BFGS-B"``. As an
+        exception, an option that only BFGS has, such as ``norm``, selects ``"BFGS"`` if there are
+        no bounds or constraints. You can give:
 
         * Any solver of ``scipy.optimize.minimize``, such as ``"Nelder-Mead"`` or ``"COBYQA"``.
         * One of SciPy's global solvers: ``"differential_evolution"``, ``"dual_annealing"``,
@@ -106,9 +107,9 @@ def minimize(
     callback : callable, optional
         Called after each iteration, as ``callback(x)``. If its parameter is named
         ``intermediate_result``, it gets an ``OptimizeResult`` with ``x`` and ``fun`` instead.
-        ``x`` is the best point so far. Under constraints, it can be a SciPy solver's current
-        iterate instead. Raise ``StopIteration`` to end the run. You cannot combine ``callback``
-        with ``workers``, ``address``, ``costly`` or ``out``.
+        ``x`` is the best point so far. With constraints and one of SciPy's local solvers, it is the
+        solver's current iterate. Raise ``StopIteration`` to end the run. You cannot combine
+        ``callback`` with ``workers``, ``address``, ``costly`` or ``out``.
     options : dict, optional
         The method's settings, or the SciPy solver's options. An unknown key is an error. These
         keys work with every method:
@@ -125,8 +126,8 @@ def minimize(
             The factor of the penalty for violated constraints. The default is 1e6.
     domain : sequence of (low, high) pairs, or scipy.optimize.Bounds, optional
         The region to search. Unlike ``bounds``, it is not enforced. The default is the bounds, if
-        they are finite. Population methods such as ``"de"`` need a domain, and so do several
-        members.
+        they are finite. You need a domain for a population method such as ``"de"``, or if
+        ``members`` is more than 1.
     feasibility : float, default 1e-6
         The largest constraint violation at which a point still counts as feasible.
     seed : int, optional
@@ -141,10 +142,13 @@ def minimize(
         The Ray cluster to run on, as for `run`.
     costly : bool, default False
         Treat each evaluation as a separate task, which runs in its own temporary working folder.
+        Your function must therefore open its input files by their absolute paths.
         An evaluation that raises an exception or returns NaN counts as failed. The method sees
         infinity there, and continues. With ``out``, distopt stores every evaluation as a
         checkpoint. If you repeat the call after an interruption, or with a larger budget, distopt
-        reuses the stored evaluations wherever the method asks for the same points.
+        reuses the stored evaluations wherever the method asks for the same points. ``"lshade"``,
+        ``"jso"`` and methods that read `Objective.progress` adapt their search to the budget, so
+        with a larger budget they ask for new points.
     out : str or path-like, optional
         A results folder, which `load` and `Report` can read. If the same call has already finished
         there, distopt returns the stored result.
@@ -178,9 +182,9 @@ def minimize(
 
         SciPy's local solvers add their own fields, such as ``jac`` and ``hess_inv``. Fields that
         describe the solver's last point are None if that point is not near ``x``. These solvers
-        also keep their own ``status`` and ``message``, unless distopt disagrees about ``success``.
-        None of this applies with ``workers``, ``address``, ``costly`` or ``out``, or if distopt
-        stopped the solver before it returned.
+        also supply ``status`` and ``message``, which distopt replaces only if its own check changes
+        ``success``. You get only the fields listed above if you use ``workers``, ``address``,
+        ``costly`` or ``out``, or if distopt stopped the solver before it returned.
 
     Raises
     ------
@@ -349,11 +353,14 @@ def scipy_method(method: str | Function) -> Function:
 
 
 def _in_scipys_words(message: str, tol: float | None) -> str:
-    message = re.sub(r"^(experiment|options)\S*", "minimize:", message)
+    message = re.sub(rf"^(experiment|{OPTIONS})\S*", "minimize:", message)
     for theirs, ours in (methods.BUDGET_OPTIONS | {"x0": "start"}).items():
         message = message.replace(f"minimize: {ours}:", f"minimize: {theirs}:")
     if tol is not None and "unknown setting 'gradient_tolerance'" in message:
         return "minimize: tol: this method has no gradient tolerance to set. Remove `tol`."
+    for theirs, ours in methods.BUDGET_OPTIONS.items():
+        if f"unknown setting '{ours}'" in message:
+            return f"minimize: unknown option '{ours}'. To limit the {ours}, use '{theirs}'."
     return message
 
 

@@ -105,7 +105,10 @@ class CodeFinder:
         where, name = where.strip(), name.strip()
         well_formed = where and where[-1] != ":" and all(map(str.isidentifier, name.split(".")))
         if not isinstance(given, str) or not well_formed:
-            raise InputError(f"expected 'file.py:name' or 'module:name', not {shown(given)}.")
+            raise InputError(
+                f"expected 'file.py:name' or 'module:name', not {shown(given)}. From Python, you "
+                "can also give the function itself."
+            )
         if where.lower().endswith(".py"):
             where = Path(where).as_posix()
             file = finding.existing_file(self.folder, where)

@@ -1,5 +1,5 @@
 name: cutest
-description: Compares gradient methods on small CUTEst problems. Needs the extra cutest
+description: Compares gradient methods on small CUTEst problems. It needs distopt's optional extra 'cutest'
 # CUTEst gives no minima, so errors are measured from the best value that any method finds.
 tolerance: 1e-6
 budget: {cost: 300}  # the budget is small because each call to CUTEst (S2MPJ) takes milliseconds

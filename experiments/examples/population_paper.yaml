@@ -1,5 +1,5 @@
 name: population_paper
-description: A template for a paper on a population method. Needs the extra cec
+description: A template for a paper on a population method. It needs distopt's optional extra 'cec'
 seed: 1
 repetitions: 10  # for a paper, use 30 on CEC 2022, and 51 on CEC 2014 and 2017
 tolerance: 1e-8

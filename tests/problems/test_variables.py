@@ -99,6 +99,11 @@ def test_a_function_that_names_only_some_is_not_given_the_array(serial):
     assert "test_variables.py:" in error
 
 
+def test_arguments_that_match_no_variable_get_the_names_as_a_hint(serial):
+    [error] = serial(experiment(WING | {"function": lambda a, b, c, d: a}, "de"))["error"]
+    assert "arguments after the variables (span, ribs, gap, sweep)" in error
+
+
 def test_a_vectorized_function_gets_columns_by_name(serial):
     def lift(span, ribs, gap, sweep):
         assert (ribs.dtype, span.ndim) == (np.int64, 1)

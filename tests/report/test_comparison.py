@@ -63,7 +63,7 @@ def test_a_mean_over_the_trials_that_survived_says_so_and_is_not_the_best(serial
 def test_too_few_trials_get_no_mark():
     report = lay_down({"a": [[1, 2, 3]], "problem": [[4, 5, 6]]}, baseline="a")
     assert cells(report, "comparison").iloc[0].tolist() == ["p0", "**2** (1)", "5 (1)"]
-    assert "too few distinct trials for the test" in " ".join(
+    assert "too few distinct trials for a significance test on each" in " ".join(
         report.render(table="comparison").split()
     )
 

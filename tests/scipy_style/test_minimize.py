@@ -133,6 +133,7 @@ def test_one_pair_of_bounds_holds_for_all_coordinates():
             r"constraints\[0\]: the dict needs a 'type'",
         ),
         ({"method": "de", "tol": 1e-3}, "tol: this method has no"),
+        ({"method": "de", "options": {"evaluations": 9}}, "unknown option .* use 'maxfev'"),
     ],
 )
 def test_mistakes_are_named_in_scipys_words(arguments, message):

@@ -24,6 +24,8 @@ class Place:
         return Place(self.origin, self.lines, (*self.steps, step))
 
     def __str__(self) -> str:
+        if self.origin == OPTIONS.origin:
+            return self.origin  # The message begins with the argument's name.
         if not self.lines:
             path = "".join(f"[{step!r}]" for step in self.steps)
             return f"{self.origin}{path}"
@@ -36,7 +38,7 @@ class Place:
         return InputError(f"{self}: {message}")
 
 
-OPTIONS = Place("options")
+OPTIONS = Place("invalid argument")
 """The place of flags and of a function's arguments."""
 
 

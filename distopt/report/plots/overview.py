@@ -146,9 +146,10 @@ def profiles(view: View) -> Iterator[Plot]:
         yield plot
     tau, spent = view.options.tau, cost_name(view, trials)
     caption = sentences(
-        "Each curve shows the share of problems that a method solved within a given budget, where "
-        f"n is the dimension. Here, solved means that the method closed {100 - 100 * tau:.10g}% of "
-        "the gap between the starting value and the best value found. Higher is better.",
+        "Each curve shows the share of problems that a method solved within a given budget. "
+        "The budget is divided by n + 1, where n is the dimension. Here, solved means that the "
+        f"method closed {100 - 100 * tau:.10g}% of the gap between the starting value and the best "
+        "value found. Higher is better.",
         cost_definition(view) if spent == "cost" else "",
     )
     data = data_profile(trials, traces, tau=tau, weight=weight)

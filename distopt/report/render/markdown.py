@@ -28,7 +28,7 @@ def render_markdown(view: View, tables: list[Table]) -> str:
         grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         blocks += [f"## {escape(table.title)}", grid, escape(table.caption)]
     lists = {
-        "Failed and skipped runs": [
+        "What failed or was skipped": [
             f"{row['heading']}: {row['cause']}"
             for row in failures_by_cause(view.trials, view.evaluations).to_dict("records")
         ],

@@ -22,6 +22,7 @@ def format_of(file: Path | None) -> str:
         raise refusal(
             "output",
             f"a report cannot be a {suffix} file. Use a name that ends in one of "
-            f"{', '.join(_SUFFIXES)}, or give the format.",
+            f"{', '.join(_SUFFIXES)}, or give the format. To get a plot as an image, save an HTML "
+            "report, or call `savefig` on the result of `Report.plot`.",
         )
     return _SUFFIXES.get(suffix, "text")

@@ -24,7 +24,7 @@ def render_text(view: View, tables: list[Table]) -> str:
         lines = [_heading(table.title), *_grid(narrow), "", *map(wrapped, [table.caption, *notes])]
         blocks.append("\n".join(lines))
     if failures := failure_lines(failures_by_cause(view.trials, view.evaluations)):
-        blocks.append("\n".join([_heading("Failed and skipped runs"), *failures]))
+        blocks.append("\n".join([_heading("What failed or was skipped"), *failures]))
     if len(view.claims):
         blocks.append("\n".join([_heading("Claims"), *_claim_lines(view, findings=True)]))
     return "\n\n".join(blocks) + "\n"

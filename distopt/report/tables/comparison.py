@@ -117,11 +117,10 @@ def _caption(view: View, pairs: pd.DataFrame, baseline: str | None) -> str:
     else:
         counting = "succeeded"
         said = [f"Each cell gives {figure} {effort_name(view, view.rank_by)} until success."]
-    if (pairs["count"] < pairs["size"]).any():
-        said.append(
-            f"[k/n] means that only k of n trials {counting}, and the mean is over those k. "
-            "'none' means that no trial did."
-        )
+    if pairs["count"].between(0, pairs["size"], inclusive="neither").any():
+        said.append(f"[k/m] means that only k of m trials {counting}, and the mean is over those.")
+    if (pairs["count"] == 0).any():
+        said.append(f"'none' means that no trial {counting}.")
     if pairs["ert"].notna().any():
         spent = effort_name(view, "evaluations")
         said.append(f"If all trials succeeded, @ gives their mean {spent} until success.")
@@ -136,8 +135,10 @@ def _caption(view: View, pairs: pd.DataFrame, baseline: str | None) -> str:
             "at the 5% level. These tests are uncorrected, so 1 in 20 comparisons of equal methods "
             "may get a + or a - by chance."
         )
-    if baseline and rivals["mark"].isna().any():
-        said.append("A cell without a mark has too few distinct trials for the test.")
+        if rivals["mark"].isna().any():
+            said.append("A cell without a mark has too few distinct trials for the test.")
+    else:
+        said.append("There are too few distinct trials for a significance test on each problem.")
     common = len(view.evidence.scores)
     if common:
         said.append(rank_definition(view))

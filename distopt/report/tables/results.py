@@ -31,7 +31,7 @@ from distopt.report.statistics.summary import PAIR, expected_running_time
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, if_any, measured, table_of
 from distopt.report.view import View
 
-_MIXED = "error (or the final value, if no optimum is known)"
+_MIXED = "error (or the final value, on problems marked 'values', whose optimum is not known)"
 _INTERVAL = "The brackets give the 95% Wilson confidence interval of the success rate."
 _FAILED = "A failed trial ended with an error, a crash, a timeout or divergence."
 
@@ -153,13 +153,13 @@ def results(view: View) -> Table:
         if repeated
         else f"The table gives the final {result}.",
         _error_definition(view) if result != "value" else "",
-        "Infeasible trials are left out of these figures." if "feasible" in data else "",
+        "Infeasible trials are left out of these numbers." if "feasible" in data else "",
         _columns_definition(view, data),
     )
     if "median_gradient_norm" in data:
-        spread["gradient"] = measured(view, data["median_gradient_norm"])
+        spread["gradient norm"] = measured(view, data["median_gradient_norm"])
         median = "median of the " if repeated else ""
-        caption += f" Gradient is the {median}smallest gradient norm that a trial reached."
+        caption += f" Gradient norm is the {median}smallest norm that a trial reached."
     by_effort = np.zeros(len(data), bool)
     if view.rank_by != "f_error" or view.is_race:
         spread["ERT"] = _running_times(view)
@@ -174,7 +174,8 @@ def results(view: View) -> Table:
         own[at] = replace(own[at], text=own[at].text or "none", mark="*")
     if len(worse):
         caption += (
-            " A * marks a method that is significantly worse than the best method on that problem. "
+            " A * marks a method that is significantly worse than the top-ranked method on that "
+            "problem. The test uses the ranks of the trials, so it can disagree with the means. "
             f"Trials are compared by {measure_name(view)}, with the Mann-Whitney test at the 5% "
             "level and Holm's correction within each problem."
         )
@@ -247,7 +248,7 @@ def effort(view: View) -> Table:
         "CPU s": cells(data["mean_cpu_seconds"], "{:,.3f}".format),
         "failed": cells(data["failed"], if_any),
     }
-    caption = "The figures are means per trial."
+    caption = "The numbers are means over the whole of each trial."
     if data["mean_f_error"].notna().any():
         caption += " The f error is the error in the objective value."
     if data["mean_x_error"].notna().any():

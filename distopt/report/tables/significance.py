@@ -6,12 +6,12 @@ import pandas as pd
 
 from distopt.report.definitions import measure_name, rank_definition
 from distopt.report.findings import missing_test, overall_test, pair_test
-from distopt.report.formats import count, sentences
+from distopt.report.formats import count, listed, sentences
 from distopt.report.statistics.evidence import Evidence, Finding, Question
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, p_cells, table_of
 from distopt.report.view import View
 
-_SCOPES = {Question.THESE: "on these problems", Question.LIKE: "across problems"}
+_SCOPES = {Question.THESE: "on these problems", Question.LIKE: "on similar problems"}
 _VERDICTS = {
     Finding.AHEAD: "rival is worse",
     Finding.BEHIND: "rival is better",
@@ -20,10 +20,10 @@ _VERDICTS = {
     Finding.TOO_FEW: "too little data",
 }
 _PURPOSES = {
-    Question.THESE: "The test on these problems uses every trial.",
+    Question.THESE: "The test for these problems uses every trial.",
     Question.LIKE: (
-        "The test across problems uses one score per problem, and asks whether the difference "
-        "would also hold on similar problems."
+        "The test for similar problems uses one result per problem, and asks whether the "
+        "difference would also hold on other problems of this kind."
     ),
 }
 
@@ -40,10 +40,15 @@ def rivals(view: View) -> Table | None:
     for question in asked:
         columns[_SCOPES[question]] = data[question.value].map(_VERDICTS)
         columns[f"p ({pair_test(evidence, question)})"] = p_cells(data[f"p_{question}"])
+    reason = "it is the best method" if focus == evidence.leader else "it ranks highest"
     caption = sentences(
         f"Each row says whether the rival is significantly better or worse than {focus}, at the 5% "
         f"level. Trials are compared by {measure_name(view)}.",
-        f"A win is a problem on which {focus} ranks above the rival." if counts else "",
+        "" if focus == view.baseline else f"{focus} is shown because {reason}.",
+        f"A win is a problem on which {focus} ranks above the rival. The tests use more than "
+        "these ranks, so their result can differ from the count of wins."
+        if counts
+        else "",
         *(_PURPOSES[question] for question in asked),
         missing_test(evidence),
         _corrections(evidence, len(data)),
@@ -68,10 +73,10 @@ def _corrections(evidence: Evidence, rivals: int) -> str:
     overall = "; ".join(overall_test(evidence, question) for question in evidence.pair_questions)
     return sentences(
         f"The p-values have Holm's correction over the {rivals} rivals." if rivals > 1 else "",
-        "No p-value is shown lower than that of the overall test for any difference between the "
-        f"methods ({overall}).",
-        f"The report runs {len(evidence.opening_tests)} overall tests, and applies Holm's "
-        "correction to them too."
+        f"An overall test first checks whether the methods differ at all ({overall}).",
+        "If a pair has a smaller p-value than the overall test, the table shows the overall one.",
+        f"The overall p-values are corrected for the report's {len(evidence.opening_tests)} "
+        "overall tests."
         if len(evidence.opening_tests) > 1
         else "",
     )
@@ -98,13 +103,16 @@ def pairwise(view: View) -> Table | None:
     }
     families = dict.fromkeys(filter(None, [view.focus, view.evidence.leader]))
     caption = sentences(
-        "Each pair is compared across problems with the Wilcoxon signed-rank test, applied to the "
-        "logarithm of the ratio of their scores on each problem.",
+        "Each pair is compared with the Wilcoxon signed-rank test. The test uses one result per "
+        "method and problem, on a logarithmic scale. This is the result that the ranks use.",
         rank_definition(view),
         "A win is a problem on which the method ranks above the rival." if counts else "",
-        *(f"The pairs with {label} have Holm's correction over those pairs." for label in families),
-        "The other pairs have Holm's correction over all pairs. No corrected p-value is shown "
-        "lower than that of the Friedman test.",
+        f"Holm's correction is over {len(view.evidence.order) - 1} comparisons if a pair includes "
+        f"{listed(families, joint='or')}, and otherwise over all {len(data)} pairs."
+        if len(data) > 1
+        else "",
+        "If a corrected p-value is smaller than that of the Friedman test, the table shows the "
+        "Friedman test's p-value.",
     )
     return table_of("pairwise", "Tests of all pairs of methods", caption, data, columns)
 
@@ -113,7 +121,7 @@ def tests(view: View) -> Table:
     data = view.evidence.against_best
     columns = {
         PROBLEM: data["problem_label"],
-        "best method": data["label"],
+        "top-ranked method": data["label"],
         "rival": data["rival"],
         "A12": cells(data["a12"], "{:.2f}".format),
         **_p_columns(data),
@@ -121,8 +129,8 @@ def tests(view: View) -> Table:
     caption = (
         "On each problem, the method whose trials rank best is compared with each rival. Trials "
         f"are compared by {measure_name(view)}, with the Mann-Whitney test and Holm's correction "
-        "within each problem. A12 is the probability that a trial of the best method is better "
-        "than a trial of the rival, where a tie counts as one half."
+        "within each problem. A12 is the probability that a trial of the top-ranked method is "
+        "better than a trial of the rival, where a tie counts as one half."
     )
     if not view.evidence.differ(Question.SINGLE):
         caption += " No row counts as significant, because the overall test finds no difference."

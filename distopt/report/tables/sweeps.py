@@ -66,7 +66,7 @@ def sweep(view: View) -> Table | None:
     if (pairs["trials"] > outcomes["with_result"]).any():
         caption += " Trials that found no feasible value are left out of them."
     caption += f" {success_definition(view)} {ert_definition(view)}"
-    title = "Results for each value of the swept settings"
+    title = "Results for the settings that have several values"
     return table_of("sweep", title, caption, data.reset_index(drop=True), columns)
 
 

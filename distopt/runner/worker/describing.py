@@ -31,6 +31,8 @@ def describe(error: BaseException, pairing: Pairing) -> str:
     headline = f"{type(error).__name__}: {message}".removesuffix(": ")
     if isinstance(error, AttributeError | TypeError) and _OF_A_LIST.search(message):
         headline += _cure_for_a_list(pairing)
+    if isinstance(error, TypeError) and not theirs and "required positional argument" in message:
+        headline += _hint_for_other_names(pairing)
     details = "".join(report.format())
     if said := _last_words_of_a_program(error):
         headline += f" The program's last output was: {said[-1]}"
@@ -51,6 +53,13 @@ def _cure_for_a_list(pairing: Pairing) -> str:
     return ""
 
 
+def _hint_for_other_names(pairing: Pairing) -> str:
+    if not (variables := pairing.problem.spec.variables):
+        return ""
+    names = ", ".join(variable["name"] for variable in variables)
+    return f". Name the function's arguments after the variables ({names}), or take one array x."
+
+
 def _last_words_of_a_program(error: BaseException) -> list[str]:
     said = (error.stderr or error.output) if isinstance(error, CalledProcessError) else None
     text = said.decode(errors="replace") if isinstance(said, bytes) else str(said or "")
@@ -67,6 +76,6 @@ def _cure_for_a_missing_file(error: BaseException, pairing: Pairing) -> str:
         if os.path.isfile(folder / name) and not os.path.exists(name):
             return (
                 f" ({name} is not in the private working folder. If the file is an input, list it "
-                "under `data`)"
+                "under the problem's `data`, or open it by its absolute path)"
             )
     return ""

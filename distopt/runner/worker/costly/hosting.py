@@ -20,7 +20,8 @@ from distopt.status import Status
 
 _SECONDS_TO_UNWIND = 2.0
 _IF_IT_FAILS_IN_PART = (
-    "If the function fails only in part of its domain, raise the problem's `max_initial_failures`."
+    "If the function fails only in part of its domain, raise the problem's `max_initial_failures` "
+    "in the experiment file or in `distopt.run`."
 )
 
 
