@@ -13,7 +13,7 @@ from benchmarks.harness import Row, compare, interleaved, seconds
 from distopt.experiment.expand import expand
 from distopt.experiment.given import Given, read_experiment
 from distopt.runner.backends.ray.session import ray_session
-from distopt.runner.job import Job
+from distopt.runner.job import BlockJob
 from distopt.runner.schedule import Schedule
 from distopt.runner.worker.jobs import JobRunner
 
@@ -36,7 +36,7 @@ _SLEEPY_TRIAL = {
 }
 
 
-def _run_jobs(jobs: list[Job]) -> None:
+def _run_jobs(jobs: list[BlockJob]) -> None:
     list(JobRunner().run_jobs(jobs))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pygmo
 
 from benchmarks.harness import ROUNDS, Row, compare, interleaved, per_unit, trials
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 _N, _POPULATION, _EVALUATIONS = 10, 50, 100_000
 _DE = {"name": "de", "population": _POPULATION}

@@ -242,8 +242,8 @@ def run(
     """
     from distopt.experiment.given import read_experiment
     from distopt.experiment.reading.place import OPTIONS, validated
-    from distopt.notebook import observer_for
     from distopt.runner.launch import Launch, Options
+    from distopt.runner.notebook import observer_for
 
     given = {
         "backend": backend,

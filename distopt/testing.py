@@ -21,11 +21,11 @@ from typing import Any
 
 import numpy as np
 
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Box
 from distopt.problems.function import function_problem
-from distopt.problems.problem import Box
 from distopt.runner.backends.in_process import run_in_process
 from distopt.runner.worker.derivative_check import derivative_warning
-from distopt.status import Status
 from distopt.usercode.code import LiveCode
 
 __all__ = ["check_method", "check_problem"]

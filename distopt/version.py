@@ -1,4 +1,7 @@
-"""Which distopt this is, down to its code."""
+"""Which distopt this is, down to its code.
+
+A driver imports this module on its workers, whatever their version, so it must not move.
+"""
 
 import hashlib
 import re
@@ -8,7 +11,15 @@ from importlib import metadata
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
-_RUN_BY_WORKERS = ("problems", "objective", "methods", "usercode", "experiment", "runner")
+_RUN_BY_WORKERS = (
+    "problems",
+    "objective",
+    "methods",
+    "usercode",
+    "experiment",
+    "runner",
+    "outcomes",
+)
 
 
 @cache

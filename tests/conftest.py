@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -24,6 +25,12 @@ def pytest_collection_modifyitems(items):
         heavy = folder not in ON_ONE_CORE and item.get_closest_marker("slow")
         if heavy or folder == "runner" or "shared_ray" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("processes"))
+
+
+def pytest_collection_finish():
+    """Otherwise each full garbage collection visits all imported libraries and collected tests."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

@@ -138,7 +138,7 @@ RESULTS_WITH_VERSION = """
 import sys, numba, distopt
 numba.__version__ = sys.argv[1] or numba.__version__
 if sys.argv[1]:
-    from distopt import numba_private
+    from distopt.kernels import numba_private
     for name in "fill_by call_python value_of nanoseconds reference_count machine_address".split():
         setattr(numba_private, name, None)
 

@@ -16,11 +16,11 @@ from distopt.experiment.published import PublishedRow
 from distopt.experiment.schema import Claim, Header, Resources, Rules
 from distopt.methods.catalog import METHODS
 from distopt.objective.budget import Budget
+from distopt.outcomes.status import Status
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.suites.catalog import SUITES
 from distopt.report.options import ReportOptions
 from distopt.report.render.output import Output
-from distopt.status import Status
 from distopt.store.schema import DATA_SETS, EVALUATIONS
 from tests.report.frames import grid, traces, trials
 

@@ -3,7 +3,7 @@
 import sys
 from typing import TextIO
 
-from distopt.terminal import harmless
+from distopt.text.terminal import harmless
 
 
 def say(text: str) -> None:

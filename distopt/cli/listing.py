@@ -12,8 +12,8 @@ from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.builtin.declaration import Builtin
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Suite
-from distopt.settings import alternatives
-from distopt.terminal import wrapped
+from distopt.text.settings import alternatives
+from distopt.text.terminal import wrapped
 
 _ABOUT_METHODS = (
     "In the formulas, x is the current point, f its value, g its gradient, d the search direction "

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from distopt.cli.console import tell
 from distopt.runner.progress import Observer, RunProgress
 from distopt.runner.progress_text import counts, first_failure, time_left
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 _SECONDS_BETWEEN_LINES = _SECONDS_OF_PATIENCE = 10.0
 _NONE_YET = (

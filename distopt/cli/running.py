@@ -14,7 +14,7 @@ from distopt.experiment.plan import folder_name
 from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.runner.launch import Interrupted, Launch, Options
 from distopt.store.manifest import command_line
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 _MOST_DRY_LINES = 200
 

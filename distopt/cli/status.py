@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from distopt.outcomes.status import BROKEN
 from distopt.report.failures import evaluation_counts, failure_lines, failures_by_cause
 from distopt.report.formats import counted
 from distopt.report.points import best_points, best_points_so_far, labelled_evaluations, sentence_on
-from distopt.status import BROKEN
 from distopt.store.results import open_results
-from distopt.terminal import wrapped
+from distopt.text.terminal import wrapped
 
 _MOST_MISSING_LINES = 20
 

@@ -8,7 +8,8 @@ import numpy as np
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.units import Units
-from distopt.problems.problem import Box, Problem
+from distopt.problems.arrays import Box
+from distopt.problems.problem import Problem
 from distopt.problems.spec import as_methods_see_it, stated_problem
 
 
@@ -40,7 +41,11 @@ class Adjuster:
 
     def adjustments(self, method: Algorithm) -> Adjustments:
         """Raises InputError for a setting that cannot be converted."""
-        if not self._may_need_any or not self._problem.dimension or method.refusal(self._problem):
+        if (
+            not self._may_need_any
+            or not self._problem.dimension
+            or method.skip_reason(self._problem)
+        ):
             return Adjustments()
         converted = method
         if self._problem.space:

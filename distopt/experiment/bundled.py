@@ -28,12 +28,12 @@ def bundled_experiments() -> dict[str, Path]:
 
 def paper_file(name: str) -> Path:
     if name.casefold() not in PAPERS:
-        cure = suggest(name, PAPERS)
+        hint = suggest(name, PAPERS)
         if name.casefold() == "all":
-            cure = "To run all papers, leave out the name."
+            hint = "To run all papers, leave out the name."
         elif Path(name).is_file() or name in bundled_experiments():
-            cure = f"To run this experiment, use: distopt run {shlex.quote(name)}"
-        raise InputError(f"there is no paper '{name}'. {cure}")
+            hint = f"To run this experiment, use: distopt run {shlex.quote(name)}"
+        raise InputError(f"there is no paper '{name}'. {hint}")
     return bundled_experiments()[name.casefold()]
 
 
@@ -43,9 +43,9 @@ def experiment_file(path: Path) -> Path:
         return bundled_experiments()[str(path)]
     if path.is_dir() or path.suffix == ".py":
         near = sorted((path if path.is_dir() else path.parent).glob("*.yaml"))
-        cure = f"Did you mean {near[0]}?" if near else "Run `distopt init` to create an example."
+        hint = f"Did you mean {near[0]}?" if near else "Run `distopt init` to create an example."
         kind = "a folder" if path.is_dir() else "Python code"
-        raise InputError(f"{path} is {kind}, not an experiment file. {cure}")
+        raise InputError(f"{path} is {kind}, not an experiment file. {hint}")
     return path
 
 

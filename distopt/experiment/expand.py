@@ -21,7 +21,7 @@ from distopt.experiment.published import read_baseline, read_claims, read_publis
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.schema import MAX_TRIALS, Rules
 from distopt.methods.algorithm import MAX_ARRAY_SIZE, Algorithm
-from distopt.objective.budget import Budget, Terms
+from distopt.objective.budget import Budget, Criteria
 from distopt.usercode.code import CodeFinder
 from distopt.usercode.inputs import Inputs
 
@@ -76,7 +76,10 @@ def expand(
         "quick": QUICK | {"dimension": largest} if experiment.quick else None,
         "groups": [group.resolved() for group in groups],
         "costly": {
-            p.problem_label: {"variables": spec.variables, "maximise": spec.maximise}
+            p.problem_label: {
+                "variables": spec.settings().get("variables"),
+                "maximise": spec.maximise,
+            }
             for p in pairings
             if (spec := p.problem.spec).costly
         },
@@ -95,7 +98,7 @@ def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
         "make up to 1,000,000 evaluations. Add a budget, such as `budget: {evaluations: 200}`. If "
         "you raise the budget later, distopt reuses the stored evaluations."
         for p in costly
-        if p.terms.budget.as_given(p.terms.members) == Budget()
+        if p.criteria.budget.as_given(p.criteria.members) == Budget()
     ][:1]
 
 
@@ -104,7 +107,7 @@ def _lifted_stops(pairings: list[Pairing]) -> list[str]:
         f"{p.label}: `{p.method.stops_given[0]}` is ignored, because `target: gradient` gives all "
         "methods the same stopping criterion. Remove that setting."
         for p in pairings
-        if p.terms.norm and p.method.stops_given
+        if p.criteria.norm and p.method.stops_given
     ][:1]
 
 
@@ -211,9 +214,9 @@ def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) ->
         under = cache(partial(_terms_of_methods, group, experiment.quick))
         builtins = {id(m): m.build(None) for m, _ in group.methods if m.code is None}
         for problem, problem_at in group.problems:
-            terms = under(group.budget.at(problem.spec.dimension))
+            criteria = under(group.budget.at(problem.spec.dimension))
             adjuster = Adjuster(problem, notes)
-            for (method, at), (held_to, in_id) in zip(group.methods, terms, strict=True):
+            for (method, at), (held_to, in_id) in zip(group.methods, criteria, strict=True):
                 size = max(held_to.members, method.points_at_once) * problem.spec.dimension
                 if size > MAX_ARRAY_SIZE:
                     raise at.error(
@@ -235,24 +238,24 @@ def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) ->
 
 
 def _adjustments(
-    adjuster: Adjuster, builtin: Algorithm | None, terms: Terms, place: Place
+    adjuster: Adjuster, builtin: Algorithm | None, criteria: Criteria, place: Place
 ) -> Adjustments:
     try:
-        return adjuster.adjustments(builtin.held_to(terms)) if builtin else Adjustments()
+        return adjuster.adjustments(builtin.held_to(criteria)) if builtin else Adjustments()
     except InputError as error:
         raise (place / "options").error(str(error)) from None
 
 
 def _terms_of_methods(
     group: _Group, quick: bool, budget: Budget
-) -> list[tuple[Terms, dict[str, Any]]]:
-    """For each, its terms and the rules as they enter a trial's id."""
+) -> list[tuple[Criteria, dict[str, Any]]]:
+    """For each, its stopping criteria and the rules as they enter a trial's id."""
     rules = group.rules.model_copy(update={"budget": budget})
-    terms = [_terms(method, rules, quick, at) for method, at in group.methods]
-    return [(t, hashed_rules(rules.model_copy(update={"budget": t.budget}))) for t in terms]
+    criteria = [_terms(method, rules, quick, at) for method, at in group.methods]
+    return [(t, hashed_rules(rules.model_copy(update={"budget": t.budget}))) for t in criteria]
 
 
-def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Terms:
+def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Criteria:
     members = method.settings["members"]
     budget = rules.budget.in_force(members)
     for limit in filter(None, [budget.evaluations, budget.cost]):
@@ -269,7 +272,7 @@ def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Ter
             iterations=min(budget.iterations or QUICK["iterations"], QUICK["iterations"]),
         )
     norm = float(rules.norm) if rules.target == "gradient" else None
-    return Terms(members, budget, rules.tolerance, rules.stop_at_target, norm)
+    return Criteria(members, budget, rules.tolerance, rules.stop_at_target, norm)
 
 
 def _label(pairings: list[Pairing]) -> None:

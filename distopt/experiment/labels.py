@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from distopt.digits import exact_point
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.problems.builtin.catalog import BUILTINS
+from distopt.text.digits import exact_point
 
 
 def problem_stem(problem: ProblemChoice) -> str:

@@ -12,7 +12,7 @@ from distopt.experiment.adjustments import Adjustments
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.experiment.schema import Header
-from distopt.objective.budget import Terms
+from distopt.objective.budget import Criteria
 from distopt.usercode.code import Code
 
 PROBLEMS_REVISION = 1
@@ -41,7 +41,7 @@ class Pairing:
 
     problem: ProblemChoice
     method: MethodChoice
-    terms: Terms
+    criteria: Criteria
     rules: dict[str, Any]
     """As they enter the id, with the budget that is in force."""
     seed: int
@@ -92,7 +92,7 @@ class Pairing:
     @property
     def by_iteration(self) -> bool:
         """Whether its members are aligned by their iterations, and not by what they spend."""
-        return self.terms.members > 1 and self.method.even_iterations
+        return self.criteria.members > 1 and self.method.even_iterations
 
     @property
     def codes(self) -> dict[str, Code]:

@@ -16,7 +16,7 @@ from distopt.experiment.reading.figures import read_figure
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.experiment.reading.table import decimal_mark, read_rows
 from distopt.experiment.schema import Claim
-from distopt.settings import Settings, fold, read_number
+from distopt.text.settings import Settings, fold, read_number
 from distopt.usercode.finding import existing_file
 
 _REQUIRED = ("problem", "method", "figure", "published", "rule")
@@ -191,11 +191,11 @@ def _label(method: str, pairings: list[Pairing], place: Place) -> str | None:
 def _unmatched_note(place: Place, row: PublishedRow, count: int, pairings: list[Pairing]) -> str:
     labels = {pairing.label for pairing in pairings}
     if fold(row.method) in map(fold, labels):
-        cure = suggest(row.problem, {pairing.problem_label for pairing in pairings})
+        hint = suggest(row.problem, {pairing.problem_label for pairing in pairings})
     else:
-        cure = suggest(row.method, labels)
+        hint = suggest(row.method, labels)
     return (
-        f"{place}: the experiment does not run {row.method} on {row.problem}. {cure} Published "
+        f"{place}: the experiment does not run {row.method} on {row.problem}. {hint} Published "
         f"figures that cannot be checked because no trial matches them: {count}."
     )
 
@@ -205,8 +205,8 @@ def read_baseline(experiment: Experiment, pairings: list[Pairing]) -> str | None
         return None
     place = experiment.place / "baseline"
     if (label := _label(name, pairings, place)) is None and not experiment.quick:
-        cure = suggest(name, {pairing.label for pairing in pairings})
-        raise place.error(f"baseline: the experiment has no method called '{name}'. {cure}")
+        hint = suggest(name, {pairing.label for pairing in pairings})
+        raise place.error(f"baseline: the experiment has no method called '{name}'. {hint}")
     return label
 
 
@@ -222,10 +222,10 @@ def read_claims(
         for name in [claim.method, *claim.beats]:
             labels.append(_label(name, pairings, place) or name)
             if all(pairing.label != labels[-1] for pairing in pairings):
-                cure = suggest(name, {pairing.label for pairing in pairings})
+                hint = suggest(name, {pairing.label for pairing in pairings})
                 notes.append(
                     f"{place}: the claim names '{name}', which is not a method of this experiment. "
-                    f"{cure}"
+                    f"{hint}"
                 )
         claims.append(claim.model_dump() | {"method": labels[0], "beats": labels[1:]})
     return [] if experiment.quick else claims

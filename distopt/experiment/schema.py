@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from distopt.objective.budget import Budget
-from distopt.settings import Settings, fold
+from distopt.text.settings import Settings, fold
 
 MAX_TRIALS = 2_000_000
 _UNITS = {"mb": 10**6, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib": 2**40}

@@ -6,15 +6,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from distopt.extras import Extra
 from distopt.methods.method import Method
 from distopt.methods.streams import Streams
 from distopt.methods.units import Units
-from distopt.objective.block import NO_DERIVATIVES, BlockObjective
-from distopt.objective.budget import Terms
+from distopt.objective.budget import Criteria
+from distopt.objective.derivatives.requests import NO_DERIVATIVES
+from distopt.objective.evaluator import Evaluator
 from distopt.objective.member import run_member
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.system.extras import Extra
 
 MAX_ARRAY_SIZE = 100_000_000
 
@@ -23,7 +25,7 @@ class Algorithm(Method):
     library: ClassVar[Extra | None] = None
     """The manifest gives its version."""
     even_iterations: ClassVar[bool] = True
-    """Whether all members spend about the same on an iteration, so that they can run in step."""
+    """Whether all members spend about the same on an iteration, so that traces can align them."""
     counts_iterations: ClassVar[bool] = True
 
     @model_validator(mode="before")
@@ -37,7 +39,7 @@ class Algorithm(Method):
         """Raised when its results change, on built-in problems or others, so trials run again."""
         return 1
 
-    def refusal(self, problem: Problem) -> str | None:
+    def skip_reason(self, problem: Problem) -> str | None:
         """Why this method cannot take the problem, if it cannot."""
         needs = self.needed()
         if problem.has_integers and ("gradient" in needs or "hessian" in needs):
@@ -53,16 +55,16 @@ class Algorithm(Method):
             )
         return None
 
-    def refusal_of(self, terms: Terms) -> str | None:
-        """Why this method cannot be held to these terms, if it cannot."""
+    def skip_reason_for(self, criteria: Criteria) -> str | None:
+        """Why this method cannot run under these criteria, if it cannot."""
         return None
 
     def lifted_stops(self) -> dict[str, Any]:
         """The settings with which it never stops by a rule of its own, for a gradient target."""
         return {}
 
-    def held_to(self, terms: Terms) -> Self:
-        return self.model_copy(update=self.lifted_stops()) if terms.norm else self
+    def held_to(self, criteria: Criteria) -> Self:
+        return self.model_copy(update=self.lifted_stops()) if criteria.norm else self
 
     def in_search_space(self, units: Units) -> Self:
         """This method with its points and lengths converted from the variables' units."""
@@ -75,8 +77,8 @@ class Algorithm(Method):
         """
         return False
 
-    def evaluate_start(self, block: BlockObjective, start: Floats) -> None:
-        block.plain_values(np.array([start]), np.zeros(1, np.int64))
+    def evaluate_start(self, evaluator: Evaluator, start: Floats) -> None:
+        evaluator.plain_values(np.array([start]), np.zeros(1, np.int64))
 
     def needed(self) -> Collection[str]:
         """`needs`, where that depends on the settings."""
@@ -86,10 +88,10 @@ class Algorithm(Method):
         """How many points a member holds, for the limits on memory and the size of blocks."""
         return 1
 
-    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
-        """Run the members of a block. Unless the method is `InStep`, there is one."""
+    def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
+        """Run the members of a block. Unless the method is `Lockstep`, there is one."""
         rng = np.random.default_rng(int(streams[0]))
-        run_member(block, lambda objective: self.run(objective, starts[0], rng))
+        run_member(evaluator, lambda objective: self.run(objective, starts[0], rng))
 
 
 def starts_outside_domain(problem: Problem) -> bool:
@@ -108,21 +110,21 @@ def too_large(numbers: int) -> str | None:
     )
 
 
-class InStep(Algorithm):
+class Lockstep(Algorithm):
     """A method that moves a whole block of members at once, through `run_block`.
 
-    A member's result must not depend on its company, so sums over a row use our kernels or
-    NumPy's `sum(axis=1)`, never BLAS.
+    A member's result must not depend on the other members, so sums over a row use our kernels
+    or NumPy's `sum(axis=1)`, never BLAS.
     """
 
 
 class OnlyPoint(Algorithm):
     """Takes the place of any method when all variables are fixed."""
 
-    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
-        owners = np.arange(len(starts))
-        block.plain_values(starts, owners)
-        block.stop(owners, Status.CONVERGED)
+    def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
+        members = np.arange(len(starts))
+        evaluator.plain_values(starts, members)
+        evaluator.stop(members, Status.CONVERGED)
 
-    def refusal(self, problem: Problem) -> None:
+    def skip_reason(self, problem: Problem) -> None:
         return None

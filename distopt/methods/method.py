@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from distopt.objective.member import Objective
-from distopt.problems.problem import Floats
-from distopt.settings import Settings
+from distopt.problems.arrays import Floats
+from distopt.text.settings import Settings
 
 MAX_MEMBERS = 1_000_000
 Members = Annotated[int, Field(ge=1, le=MAX_MEMBERS)]

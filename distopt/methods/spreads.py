@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distopt.objective.member import Objective, block_of
-from distopt.problems.problem import Floats
+from distopt.objective.member import Objective, evaluator_of
+from distopt.problems.arrays import Floats
 
 _LEAST_SPREAD_OF_AN_INTEGER = 0.2
 
@@ -15,5 +15,7 @@ def first_scales(objective: Objective, x0: Floats) -> Floats:
 
 def least_spreads(objective: Objective) -> Floats:
     """Or an integer's spread shrinks within one value's room, and never sees the next value."""
-    space = block_of(objective).space
-    return _LEAST_SPREAD_OF_AN_INTEGER * space.rooms if space else np.zeros(objective.dimension)
+    space = evaluator_of(objective).space
+    return (
+        _LEAST_SPREAD_OF_AN_INTEGER * space.cell_widths if space else np.zeros(objective.dimension)
+    )

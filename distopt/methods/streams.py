@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.compiled import kernel
-from distopt.problems.problem import Floats, Integers
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Floats, Integers
 
 Streams: TypeAlias = NDArray[np.uint64]
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
@@ -69,7 +69,7 @@ def _fill_streams(key: Streams, members: Integers, out: Streams) -> None:
 
 
 def member_streams(key: int, members: Integers) -> Streams:
-    """Each member's stream depends on the key and its number, not on its company."""
+    """Each member's stream depends on the key and its number, not on the other members."""
     out = np.empty(len(members), np.uint64)
     _fill_streams(np.array([key], np.uint64), members, out)
     return out

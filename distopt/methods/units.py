@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from distopt.errors import InputError, shown
-from distopt.problems.problem import Box, Floats, Problem
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.problem import Problem
 
 
 class Units:
@@ -31,7 +32,7 @@ class Units:
         [x] = space.to_user(reference[None])
         self._all_variables = len(x)
         # For a logarithmic variable, this holds only near the reference point.
-        self._ranges = space.stretches(x)
+        self._ranges = space.jacobian_diagonal(x)
         self._rescaled = (self._ranges != 1) | (space.to_search(x) != space.free(x))
 
     def per_variable(self, name: str, value: Any) -> Any:

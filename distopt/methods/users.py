@@ -11,7 +11,7 @@ from distopt.methods.algorithm import Algorithm
 from distopt.methods.keywords import Keywords
 from distopt.methods.method import Method
 from distopt.objective.member import Objective
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 _LEADING = ("objective", "x0", "rng")
 _SHAPE = "a function (objective, x0, rng, setting=default, ...) or a subclass of distopt.Method"

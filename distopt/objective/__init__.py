@@ -1,1 +1,1 @@
-"""The one door from a method to a problem: counting, the budget, the best point and the trace."""
+"""Between a method and a problem: counting, the budget, the best point and the trace."""

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distopt.objective.block import BlockObjective
-from distopt.objective.differences import jacobian
-from distopt.objective.doors.constrained import ConstrainedObjective
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import FEASIBILITY, Box, Floats
+from distopt.objective.derivatives.differences import jacobian
+from distopt.objective.evaluator import Evaluator
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.problem import FEASIBILITY
+from distopt.system.pauses import import_off_the_clock
 
 _RADII = (2e-3, 2e-2)
 """As shares of a variable's size."""
@@ -16,30 +16,37 @@ _CORRECTIONS = 8
 
 
 def points_along_boundary(
-    block: ConstrainedObjective, owner: int, x: Floats, sizes: Floats, box: Box | None
+    evaluator: Evaluator, member: int, x: Floats, sizes: Floats, box: Box | None
 ) -> Iterator[Floats]:
     """The best steps of a linear model, each led back to where no constraint is missed by more.
 
     A step that ends within its radius is left out, since it would polish the result and flatter
     the method.
     """
+    constraints = evaluator.constraints
+    assert constraints is not None
 
     def numbers(points: Floats) -> Floats:
-        return block.numbers(points, np.full(len(points), owner))
+        return constraints.numbers(points, np.full(len(points), member))
 
     def with_value(points: Floats) -> Floats:
-        values = block.plain_values(points, np.full(len(points), owner))
+        values = evaluator.plain_values(points, np.full(len(points), member))
         return np.column_stack([values, numbers(points)])
 
     slopes = jacobian(with_value, x, sizes, box) * sizes
     movable = np.isfinite(slopes).all(axis=0)
-    if block.space:
-        movable &= ~block.space.integer
+    if evaluator.space:
+        movable &= ~evaluator.space.integer
     slopes = np.where(movable, slopes, 0)
     lengths = np.linalg.norm(slopes, axis=1)
     lengths[lengths == 0] = 1
     downhill, *_ = slopes = slopes / lengths[:, None]
-    normals, lengths, [here], equal = slopes[1:], lengths[1:], numbers(x[None]), block.is_equality()
+    normals, lengths, [here], equal = (
+        slopes[1:],
+        lengths[1:],
+        numbers(x[None]),
+        constraints.is_equality(),
+    )
     if np.isnan(here).any():  # The budget has run out.
         return
     allowed = np.where(equal, here, np.maximum(here, 0))
@@ -67,32 +74,34 @@ def points_along_boundary(
         yield box.clip(point) if box else point
 
 
-def reachable_feasibility(block: BlockObjective) -> float:
+def reachable_feasibility(evaluator: Evaluator) -> float:
     """What to ask of a solver that follows the constraints. It cannot meet 0."""
-    return block.feasibility or 1e-10
+    return evaluator.feasibility or 1e-10
 
 
-def step_inside(block: BlockObjective, x: Floats) -> None:
+def step_inside(evaluator: Evaluator, x: Floats) -> None:
     """Evaluate a feasible neighbour of a solver's answer, if that misses by a rounding.
 
     A solver that follows the constraints ends on either side of them. Under a `feasibility` that
     is stricter than it can be told, its answer would otherwise count for nothing.
     """
-    if not isinstance(block, ConstrainedObjective) or block.feasibility >= FEASIBILITY:
+    if not (constraints := evaluator.constraints) or evaluator.feasibility >= FEASIBILITY:
         return
-    owner, box = np.zeros(1, np.int64), block.bounds
+    member, box = np.zeros(1, np.int64), evaluator.bounds
     point = box.clip(x) if box else x
-    [numbers], equal = block.numbers(point[None], owner), block.is_equality()
-    if not block.feasibility < block.excess(numbers).max() <= FEASIBILITY:
+    [numbers], equal = constraints.numbers(point[None], member), constraints.is_equality()
+    if not evaluator.feasibility < constraints.excess(numbers).max() <= FEASIBILITY:
         return
     free = (box.lower < point) & (point < box.upper) if box else np.ones(len(x), np.bool_)
-    sizes = block.scales.at(point) * (free & ~block.space.integer if block.space else free)
-    slopes, binding = np.nan_to_num(block.jacobian(point) * sizes), equal.copy()
+    sizes = evaluator.scales.at(point) * (
+        free & ~evaluator.space.integer if evaluator.space else free
+    )
+    slopes, binding = np.nan_to_num(constraints.jacobian(point) * sizes), equal.copy()
     for margin in np.logspace(-15, -8, _CORRECTIONS):
         binding |= numbers > -margin
         missed = (numbers + margin * ~equal)[binding]
         point = point - np.linalg.lstsq(slopes[binding], np.nan_to_num(missed))[0] * sizes
-        [numbers] = block.numbers(point[None], owner)
-        if block.excess(numbers).max() <= block.feasibility:
-            block.plain_values(point[None], owner)
+        [numbers] = constraints.numbers(point[None], member)
+        if constraints.excess(numbers).max() <= evaluator.feasibility:
+            evaluator.plain_values(point[None], member)
             return

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from distopt.settings import Settings
+from distopt.text.settings import Settings
 
 MAX_COUNT = 10**12
 _Limit = Annotated[int, Field(ge=1, le=MAX_COUNT)]
@@ -40,7 +40,7 @@ class MemberBudget(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class Criteria:
     """What the members of a trial are held to."""
 
     members: int

@@ -1,8 +1,8 @@
-"""Checking a claim of convergence, which a stopping rule makes from absolute tolerances.
+"""Checking whether a member has really converged, since a stopping criterion can be met too early.
 
-Where something speaks against it, we look around the member's best point: along each axis, and in
-few dimensions along a valley, or else along the constraints. Those evaluations are counted like any
-other. A run that gives no cause for doubt spends nothing here.
+If the run is suspicious, we evaluate points around the member's best point: along each axis, and
+then along a valley (in few dimensions) or along the constraints. These evaluations count like any
+other. A run that is not suspicious spends nothing here.
 """
 
 import math
@@ -12,23 +12,15 @@ from itertools import chain, product
 
 import numpy as np
 
-from distopt.objective.block import BlockObjective
-from distopt.objective.bookkeeping.books import (
-    CONVERGED,
-    DOUBLE_SEEN,
-    FIRST_VALUE,
-    RUNNING,
-    STATUS,
-    UNDEFINED_SEEN,
-)
 from distopt.objective.boundary import points_along_boundary
-from distopt.objective.differences import DOUBLE, SINGLE
-from distopt.objective.doors.constrained import ConstrainedObjective
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.objective.derivatives.differences import DOUBLE, SINGLE
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.state.run_state import DOUBLE_SEEN, FIRST_VALUE, UNDEFINED_SEEN
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
 
 LOOSE_TOLERANCE = 1e-4
-"""Who asks for a looser one has asked to stop early."""
+"""A user who sets a larger tolerance wants to stop early, so nothing is checked."""
 _NOTABLE = 1e-3
 """As a share of max(1, |f|) for a gain, and of a variable's size for a distance."""
 _FIRST_STEP, _SHORTEST_STEP = 1e-5, 1e-17
@@ -37,40 +29,44 @@ _SLACK = 1e-2
 """As a share of the feasibility. Using up all of that would lower f, and prove nothing."""
 
 
-class Claim:
-    """That a member has converged."""
+class ConvergenceCheck:
+    """A test of one member's best point."""
 
-    def __init__(self, block: BlockObjective, owner: int = 0, in_domain: bool = False) -> None:
+    def __init__(self, evaluator: Evaluator, member: int = 0, in_domain: bool = False) -> None:
         """`in_domain` is for a method that never leaves the domain."""
-        self._block, self._owner = block, np.array([owner])
-        self._box = block.domain if in_domain else block.bounds
-        self.x, self.f = block.books.x_best[owner].copy(), float(block.books.f_best[owner])
-        signs = block.books.signs[owner]
-        self.gain = abs(float(signs[FIRST_VALUE]) - self.f) if self.f < math.inf else 0.0
-        self.met_undefined = bool(signs[UNDEFINED_SEEN])
-        self.coarse = not signs[DOUBLE_SEEN]
+        self._evaluator, self._member = evaluator, np.array([member])
+        self._box = evaluator.domain if in_domain else evaluator.bounds
+        self.x, self.f = (
+            evaluator.state.x_best[member].copy(),
+            float(evaluator.state.f_best[member]),
+        )
+        flags = evaluator.state.flags[member]
+        self.gain = abs(float(flags[FIRST_VALUE]) - self.f) if self.f < math.inf else 0.0
+        self.met_undefined = bool(flags[UNDEFINED_SEEN])
+        self.coarse = not flags[DOUBLE_SEEN]
         self._notable_gain = _NOTABLE * max(1, abs(self.f))
         self._blocked = False
 
-    def in_doubt(self, last_value: float) -> bool:
+    def is_suspicious(self, last_value: float) -> bool:
         """`last_value` is where the method itself ended."""
         return (
             self.met_undefined
-            or self._block.penalised
+            or self._evaluator.penalised
             or self.gain < self._notable_gain
             or abs(last_value - self.f) > self._notable_gain
-            or (self.coarse and not self._block.has_gradient)
-            or self._block.scales.unusual(self.x)
+            or (self.coarse and not self._evaluator.has_gradient)
+            or self._evaluator.scales.unusual(self.x)
         )
 
     def holds(self) -> bool:
-        """No if f falls nearby, or if nothing but unchanged values speaks for it."""
-        if self._block.builtin or self._block.terms.norm or self.f == math.inf:
+        """False if f decreases nearby, or if the only evidence is that no value changes."""
+        if self._evaluator.builtin or self._evaluator.criteria.norm or self.f == math.inf:
             return True
         rounding = 4 * (SINGLE if self.coarse else DOUBLE) * abs(self.f)
-        least_gain = max(rounding, 1e-6 * self.gain, 1e-6 * abs(self.f) * self._block.constrained)
-        sizes, reach = self._block.scales.at(self.x), self._block.scales.reach(self.x)
-        informed = self._block.has_gradient
+        constrained = self._evaluator.constraints is not None
+        least_gain = max(rounding, 1e-6 * self.gain, 1e-6 * abs(self.f) * constrained)
+        sizes, reach = self._evaluator.scales.at(self.x), self._evaluator.scales.reach(self.x)
+        informed = self._evaluator.has_gradient
         for axis in range(len(self.x)):
             for sign in (1, -1):
                 for step, value in self._ray(axis, sign * sizes[axis], reach[axis], rounding):
@@ -88,10 +84,12 @@ class Claim:
         self, axis: int, size: float, reach: float, rounding: float
     ) -> Iterator[tuple[float, float]]:
         """Steps and values: outward until f rises, or inward if the first step was too long."""
-        if (space := self._block.space) and space.integer[axis]:
+        if (space := self._evaluator.space) and space.integer[axis]:
             point = self._inside(space.neighbour(self.x, axis, np.sign(size)))
             if not math.isnan(value := self._value(point)):
-                self._block.checked_neighbours.add(_identity(self._block, self._owner[0], point))
+                self._evaluator.checked_neighbours.add(
+                    _identity(self._evaluator, self._member[0], point)
+                )
             yield math.inf, value
             return
         share = _FIRST_STEP
@@ -122,7 +120,9 @@ class Claim:
         share = 5e-3 if self.coarse else 1e-4
         sides = np.array([self.x + share * sizes, self.x - share * sizes])
         inside = (self._inside(sides) == sides).all(axis=0)
-        free = np.flatnonzero(inside & ~self._block.space.integer if self._block.space else inside)
+        free = np.flatnonzero(
+            inside & ~self._evaluator.space.integer if self._evaluator.space else inside
+        )
         if self._blocked or not 2 <= len(free) <= _MOST_AXES_OF_A_VALLEY:
             return
         steps = np.zeros((len(free), len(sizes)))
@@ -139,18 +139,19 @@ class Claim:
             ) / 2
         if not np.isfinite(curvature).all():
             return
-        bends, directions = np.linalg.eigh(curvature)
-        move = directions @ ((behind - ahead) / 2 @ directions / np.abs(bends)) @ steps
+        eigenvalues, directions = np.linalg.eigh(curvature)
+        move = directions @ ((behind - ahead) / 2 @ directions / np.abs(eigenvalues)) @ steps
         distance = np.abs(move / sizes).max()
         if 3 * _NOTABLE < distance < math.inf:
             for length in (3 * _NOTABLE, min(distance, 10 * _NOTABLE)):
                 yield self._value(self._inside(self.x + move * (length / distance)))
 
     def _boundary(self, sizes: Floats) -> Iterator[float]:
-        if isinstance(block := self._block, ConstrainedObjective) and self._blocked:
-            owner = self._owner[0]
+        if self._blocked:
+            evaluator = self._evaluator
+            member = self._member[0]
             yield from map(
-                self._value, points_along_boundary(block, owner, self.x, sizes, self._box)
+                self._value, points_along_boundary(evaluator, member, self.x, sizes, self._box)
             )
 
     def _inside(self, points: Floats) -> Floats:
@@ -162,46 +163,46 @@ class Claim:
         return self._inside(point)
 
     def _value(self, point: Floats) -> float:
-        """NaN, which ends a ray, where a constraint is missed by more than at the claim."""
-        block = self._block
-        if isinstance(block, ConstrainedObjective):
-            excess = block.excess(block.numbers(point[None], self._owner))
-            if (excess > self._excess + _SLACK * block.feasibility).any():
+        """NaN, which ends a ray, where a constraint is missed by more than at the best point."""
+        evaluator = self._evaluator
+        if constraints := evaluator.constraints:
+            excess = constraints.excess(constraints.numbers(point[None], self._member))
+            if (excess > self._excess + _SLACK * evaluator.feasibility).any():
                 self._blocked = True
                 return math.nan
-        return float(block.plain_values(point[None].copy(), self._owner)[0])
+        return float(evaluator.plain_values(point[None].copy(), self._member)[0])
 
     @cached_property
     def _excess(self) -> Floats:
-        block = self._block
-        assert isinstance(block, ConstrainedObjective)
-        return block.excess(block.numbers(self.x[None], self._owner))
+        constraints = self._evaluator.constraints
+        assert constraints is not None
+        return constraints.excess(constraints.numbers(self.x[None], self._member))
 
 
-def check_integer_neighbours(block: BlockObjective) -> None:
+def check_integer_neighbours(evaluator: Evaluator) -> None:
     """A member has not converged if a step of one in an integer variable gives a better point.
 
     No method's own stopping criterion can see this, since rounding makes the function look flat.
     """
-    books, space = block.books, block.space
-    if space is None or not block.problem.has_integers or books.halted:
+    state, space = evaluator.state, evaluator.space
+    if space is None or not evaluator.problem.has_integers or state.halted:
         return
-    claimed = (books.accounts[:, STATUS] == CONVERGED) & (books.f_best < math.inf)
-    for owner in np.flatnonzero(claimed).tolist():
-        x, f = books.x_best[owner].copy(), books.f_best[owner]
+    claimed = state.counters.ended_as(Status.CONVERGED) & (state.f_best < math.inf)
+    for member in np.flatnonzero(claimed).tolist():
+        x, f = state.x_best[member].copy(), state.f_best[member]
         steps = product(np.flatnonzero(space.integer).tolist(), (1, -1))
         points = space.bounds.clip(np.array([space.neighbour(x, *step) for step in steps]))
-        known = {*block.checked_neighbours, _identity(block, owner, x)}
-        points = points[[_identity(block, owner, point) not in known for point in points]]
+        known = {*evaluator.checked_neighbours, _identity(evaluator, member, x)}
+        points = points[[_identity(evaluator, member, point) not in known for point in points]]
         if not len(points):
             continue
         # If the budget ends before the check does, the status stays `budget`.
-        books.accounts[owner, STATUS] = RUNNING
-        block.plain_values(points, np.full(len(points), owner))
-        verdict = Status.STALLED if books.f_best[owner] < f else Status.CONVERGED
-        block.stop(np.array([owner]), verdict)
+        state.counters.resume(member)
+        evaluator.plain_values(points, np.full(len(points), member))
+        verdict = Status.STALLED if state.f_best[member] < f else Status.CONVERGED
+        evaluator.stop(np.array([member]), verdict)
 
 
-def _identity(block: BlockObjective, owner: int, point: Floats) -> tuple[int, bytes]:
-    assert block.space is not None
-    return int(owner), block.space.to_user(point[None]).tobytes()
+def _identity(evaluator: Evaluator, member: int, point: Floats) -> tuple[int, bytes]:
+    assert evaluator.space is not None
+    return int(member), evaluator.space.to_user(point[None]).tobytes()

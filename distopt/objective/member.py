@@ -12,12 +12,13 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distopt.objective.block import BlockObjective, Stop
-from distopt.objective.bookkeeping.books import RUNNING, STATUS, VALUES
-from distopt.objective.bookkeeping.feasibility import Handling
 from distopt.objective.budget import MemberBudget
-from distopt.problems.problem import Box, Floats
-from distopt.status import Status
+from distopt.objective.constraints.feasibility import Handling
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.state.counters import VALUES
+from distopt.objective.state.run_state import Stop
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Box, Floats
 
 _REFUSALS_BEFORE_FORCE = 100
 _ENDINGS = (Status.CONVERGED, Status.STALLED, Status.DIVERGED, Status.BUDGET)
@@ -111,22 +112,22 @@ class Objective:
     False False 0.0
     """
 
-    def __init__(self, block: BlockObjective) -> None:
+    def __init__(self, evaluator: Evaluator) -> None:
         # Libraries expect a function, and read its name for their logs.
         self.__name__ = self.__qualname__ = "objective"
-        self.dimension: int = block.dimension
-        self.domain: Box | None = _copy(block.domain)
-        self.bounds: Box | None = _copy(block.bounds)
-        self.has_gradient: bool = block.has_gradient
-        self.has_constraints: bool = block.constrained
-        self.feasibility: float = block.feasibility
-        self._block = block
-        self._owners = np.zeros(1, np.int64)
-        self._value = block.value_of_first()
-        self._shape = (block.dimension,)
-        self._account = block.accounts[0].data
-        self._spent_before = self._account[VALUES]
-        """On the user's start. A method that steers by `progress` must take the same path."""
+        self.dimension: int = evaluator.dimension
+        self.domain: Box | None = _copy(evaluator.domain)
+        self.bounds: Box | None = _copy(evaluator.bounds)
+        self.has_gradient: bool = evaluator.has_gradient
+        self.has_constraints: bool = evaluator.constraints is not None
+        self.feasibility: float = evaluator.feasibility
+        self._evaluator = evaluator
+        self._members = np.zeros(1, np.int64)
+        self._value = evaluator.value_of_first()
+        self._shape = (evaluator.dimension,)
+        self._has_ended = evaluator.counters.first_has_ended
+        self._spent_before = evaluator.counters.calls(0)[VALUES]
+        """An evaluation of the user's start. It must not change the steps that `progress` sets."""
         self._refusals = 0
         self._last_evaluated: Floats | None = None
         self._last_iterate: Floats | None = None
@@ -162,7 +163,7 @@ class Objective:
             point = self._point(point)[0]
         self._last_evaluated = point
         value = self._value(point)
-        return value if self._account[STATUS] == RUNNING else self._refuse()
+        return self._refuse() if self._has_ended[0] else value
 
     def __deepcopy__(self, _: Any) -> Objective:
         # Libraries such as pygmo copy what they are given, and a copy's calls must count too.
@@ -210,7 +211,7 @@ class Objective:
         [ 5. 20.]
         """
         rows = self._rows(points)
-        return self._while_running(self._block.values(rows, np.zeros(len(rows), np.int64)))
+        return self._while_running(self._evaluator.values(rows, np.zeros(len(rows), np.int64)))
 
     def gradient(self, x: ArrayLike) -> Floats:
         """Compute the gradient at one point.
@@ -241,7 +242,7 @@ class Objective:
         >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, jac=lambda x: 2 * x)
         [2. 4.]
         """
-        return self._while_running(self._block.gradients(self._point(x), self._owners)[0])
+        return self._while_running(self._evaluator.gradients(self._point(x), self._members)[0])
 
     def gradients(self, points: ArrayLike) -> Floats:
         """Compute the gradient at several points, as `gradient` does at one.
@@ -270,7 +271,7 @@ class Objective:
         [[2.0, 4.0], [4.0, 8.0]]
         """
         rows = self._rows(points)
-        return self._while_running(self._block.gradients(rows, np.zeros(len(rows), np.int64)))
+        return self._while_running(self._evaluator.gradients(rows, np.zeros(len(rows), np.int64)))
 
     def hessian_product(self, x: ArrayLike, v: ArrayLike) -> Floats:
         """Multiply the Hessian at a point by a vector.
@@ -302,7 +303,7 @@ class Objective:
         >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, jac=lambda x: 2 * x)
         [2. 6.]
         """
-        products = self._block.hessian_products(self._point(x), self._point(v), self._owners)
+        products = self._evaluator.hessian_products(self._point(x), self._point(v), self._members)
         return self._while_running(products[0])
 
     def handle_constraints(self) -> None:
@@ -325,7 +326,7 @@ class Objective:
         with the penalty: 2000005.0
         without it: 5.0
         """
-        self._block.handle_by(Handling.METHOD)
+        self._evaluator.handle_constraints(Handling.METHOD)
 
     def constraints(self, x: ArrayLike) -> Floats:
         """Evaluate the inequality constraints. A constraint is met if its value is <= 0.
@@ -441,7 +442,7 @@ class Objective:
         >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, options={"maxfev": 50})
         50 None
         """
-        return self._block.books.budget_of(0, self._block.terms)
+        return self._evaluator.counters.budget_of(0)
 
     @property
     def progress(self) -> float:
@@ -461,7 +462,7 @@ class Objective:
         >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method, options={"maxfev": 8})
         0.25
         """
-        return self._block.books.share_spent(0, self._spent_before)
+        return self._evaluator.counters.share_spent(0, self._spent_before)
 
     def clip(self, x: Floats) -> Floats:
         """Move points to the nearest position inside the bounds. This costs no evaluation.
@@ -521,11 +522,11 @@ class Objective:
         """
         if x is not None:
             self._last_iterate = self._point(x)
-            if self._block.in_last_iteration(0):
+            if self._evaluator.in_last_iteration(0):
                 self._evaluate_last_iterate()
-            if self._block.recording:
-                self._block.record_point(self._last_iterate[0])
-        if not self._block.end_iteration(self._owners):
+            if self._evaluator.recording:
+                self._evaluator.record_point(self._last_iterate[0])
+        if not self._evaluator.end_iteration(self._members):
             self._refuse()
 
     def record(self, name: str, value: float) -> None:
@@ -557,19 +558,19 @@ class Objective:
         0  step          0    1.0
         1  step          1    0.5
         """
-        if self._block.recording:
-            self._block.record(str(name), value)
+        if self._evaluator.recording:
+            self._evaluator.record(str(name), value)
 
     def _evaluate_last_iterate(self) -> None:
         point = self._last_iterate
-        if point is not None and not self._block.has_evaluated(point[0], self._last_evaluated):
+        if point is not None and not self._evaluator.has_evaluated(point[0], self._last_evaluated):
             self._last_evaluated = point[0]
-            self._block.evaluate_last_point(point[0])
+            self._evaluator.evaluate_last_point(point[0])
 
     def _of_constraints(self, x: ArrayLike, part: int) -> Floats:
         several = np.ndim(x) == 2
         rows = self._rows(x) if several else self._point(x)
-        parts = self._block.constraints(rows, np.zeros(len(rows), np.int64))
+        parts = self._evaluator.constraint_values(rows, np.zeros(len(rows), np.int64))
         return self._while_running(parts[part] if several else parts[part][0])
 
     def _point(self, x: ArrayLike) -> Floats:
@@ -592,7 +593,7 @@ class Objective:
         return rows.copy() if self.bounds or not rows.flags.carray else rows
 
     def _while_running(self, result: Result) -> Result:
-        if self._account[STATUS] != RUNNING:
+        if self._has_ended[0]:
             self._refuse()
         return result
 
@@ -603,9 +604,9 @@ class Objective:
         raise Stop
 
 
-def run_member(block: BlockObjective, search: Callable[[Objective], Any]) -> None:
+def run_member(evaluator: Evaluator, search: Callable[[Objective], Any]) -> None:
     """Give a block's only member to `search`, and end it as what that returns says."""
-    objective = Objective(block)
+    objective = Objective(evaluator)
     tracer = sys.gettrace()
     status = Status.CONVERGED
     try:
@@ -613,27 +614,27 @@ def run_member(block: BlockObjective, search: Callable[[Objective], Any]) -> Non
         if isinstance(ending, str) and ending in _ENDINGS:
             status = Status(ending)
         elif ending is not None:
-            objective._last_iterate = _as_point(ending, block.dimension)
+            objective._last_iterate = _as_point(ending, evaluator.dimension)
     except Stop:
         pass
     except Exception:
         # Solvers written in C turn our Stop into an error of their own.
-        if block.running(objective._owners)[0]:
+        if evaluator.running(objective._members)[0]:
             raise
     finally:
         if sys.gettrace() is not tracer:
             sys.settrace(tracer)
     objective._evaluate_last_iterate()
-    block.stop(objective._owners, status)
+    evaluator.stop(objective._members, status)
 
 
-def block_of(objective: Objective) -> BlockObjective:
+def evaluator_of(objective: Objective) -> Evaluator:
     """For our own methods. As an attribute it would be a promise to users."""
-    return objective._block
+    return objective._evaluator
 
 
 def while_running(objective: Objective, result: Result) -> Result:
-    """For what our own methods ask of the block: the run ends here if that was refused."""
+    """For a request that a built-in method makes of the evaluator. It ends the run if refused."""
     return objective._while_running(result)
 
 

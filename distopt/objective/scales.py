@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from distopt.problems.problem import Floats, Problem
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
 
 _TINY, _HUGE = 1e-3, 1e4
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from distopt.problems.problem import Floats
-from distopt.problems.space import Variables
+from distopt.problems.arrays import Floats
+from distopt.problems.variables import Variable
 
 Function = Callable[..., Any]
 _FOR_PARAMETERS, _FOR_VARIABLES = ("parameters", "params"), ("variables",)
@@ -56,13 +56,16 @@ def parameters_for(
 
 
 def bound(
-    function: Function, parameters: Mapping[str, Any], variables: Variables | None, arrays: int = 1
+    function: Function,
+    parameters: Mapping[str, Any],
+    variables: list[Variable] | None,
+    arrays: int = 1,
 ) -> Function:
     """A function of arrays alone: the point, and for a Hessian product also the vector."""
     ready = partial(function, **parameters) if parameters else function
     if not (parameters or variables):
         return ready
-    signature, names = _Signature(function), [variable["name"] for variable in variables or ()]
+    signature, names = _Signature(function), [variable.name for variable in variables or ()]
     unfilled = [p for p in signature.positional if p.name not in parameters]
     if not (names and _wants_names(function, signature, unfilled, names, arrays)):
         if unfilled[:arrays] == signature.positional[:arrays]:
@@ -70,7 +73,7 @@ def bound(
         # A parameter stands before the point, so the point cannot go by position.
         keywords = [p.name for p in unfilled[:arrays]]
         return lambda *given: ready(**dict(zip(keywords, given, strict=False)))
-    integers = [variable["name"] for variable in variables or () if variable.get("integer")]
+    integers = [variable.name for variable in variables or () if variable.integer]
     for_vectors = [name for name in signature.required if name not in (*names, *parameters)]
 
     def by_name(x: Floats, *vectors: Floats) -> Any:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.digits import exact_point
+from distopt.problems.arrays import Floats
 from distopt.problems.function import described, real_array
 from distopt.problems.keys import as_mapping, places_in
-from distopt.problems.problem import Constraints, Floats
+from distopt.problems.problem import Constraints
+from distopt.text.digits import exact_point
 
 _FLOATS = {float, np.float64}
 

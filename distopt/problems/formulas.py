@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from distopt.compiled import Kernel
-from distopt.problems.problem import Floats
+from distopt.kernels.compiling import Kernel
+from distopt.problems.arrays import Floats
 
 Formula = Callable[..., Floats]
 
 
 @dataclass(frozen=True)
-class Filling:
+class CompiledBatch:
     """A kernel over a batch, which fills its last argument, or for gradients adds to it."""
 
     fill: Kernel

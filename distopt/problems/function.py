@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from distopt.problems.arrays import Floats
 from distopt.problems.formulas import Pointwise
 from distopt.problems.keys import as_mapping
-from distopt.problems.problem import Floats, Problem
+from distopt.problems.problem import Problem
 from distopt.problems.recent import Recent
 
 

@@ -2,40 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.space import Space
 
-if TYPE_CHECKING:
-    from distopt.problems.space import Space
-
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
 MAX_DIMENSION = 1_000_000
 FEASIBILITY, PENALTY = 1e-6, 1e6
 MAX_INITIAL_FAILURES = 10
 
 
-class Box(NamedTuple):
-    lower: Floats
-    upper: Floats
+class Results(NamedTuple):
+    """What one call of a problem gives for a batch of points, with a row for each point."""
 
-    @classmethod
-    def from_pairs(cls, pairs: ArrayLike, dimension: int) -> "Box":
-        """From one (low, high) pair for all coordinates, or one for each. None is no limit."""
-        table = np.broadcast_to(np.asarray(pairs, dtype=float), (dimension, 2))
-        return cls(np.fmax(table[:, 0], -np.inf), np.fmin(table[:, 1], np.inf))
-
-    def clip(self, points: Floats) -> Floats:
-        return np.minimum(np.maximum(points, self.lower), self.upper)
-
-    def diagonal(self) -> float:
-        return float(np.sqrt(np.square(self.upper - self.lower).sum()))
-
-    def at(self, shares: Floats) -> Floats:
-        """The points that lie these shares of the way from the lower to the upper side."""
-        return self.clip(self.lower + shares * (self.upper - self.lower))
+    values: Floats
+    constraints: Floats | None = None
+    """None if the problem has no constraints, or if they need a call of their own."""
+    inequalities: int = 0
+    """The number of columns of `constraints` that must be <= 0. The other columns must be 0."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +40,8 @@ class Problem:
 
     dimension: int
     values: Callable[[Floats], Floats]
+    evaluate_jointly: Callable[[Floats], Results] | None = None
+    """For a problem whose constraints come only from the call that gives the value."""
     gradients: Callable[[Floats], Floats] | None = None
     hessian_products: Callable[[Floats, Floats], Floats] | None = None
     hessians: Callable[[Floats], Floats] | None = None
@@ -69,10 +55,10 @@ class Problem:
     minimum: float | None = None
     minimisers: Floats | None = None
     """In the user's units, whatever the space."""
-    space: "Space | None" = None
+    space: Space | None = None
     """None if methods search the user's own coordinates."""
     costly: bool = False
-    """Its points are best asked for together, and its constraints come only with a value."""
+    """Points that are requested together are evaluated in parallel."""
     max_initial_failures: int = MAX_INITIAL_FAILURES
     """A member ends if this many of its first costly evaluations all fail."""
     is_users: bool = False
@@ -84,7 +70,15 @@ class Problem:
     noisy: bool = False
     """Each member adds a draw from [0, 1) to each value."""
     pointwise: bool = False
-    """Points are evaluated one by one, so each result is booked before the next call."""
+    """Points are evaluated one by one, so each result is recorded before the next call."""
+
+    def evaluate(self, points: Floats) -> Results:
+        joint = self.evaluate_jointly
+        return joint(points) if joint else Results(self.values(points))
+
+    def to_user(self, x: Floats) -> Floats:
+        """A copy of one point, in the user's units."""
+        return self.space.to_user(x[None])[0] if self.space else x.copy()
 
     @property
     def has_integers(self) -> bool:

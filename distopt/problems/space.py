@@ -1,39 +1,29 @@
 """The coordinates that methods search, and the way from them to the user's.
 
 Fixed variables are left out. Named variables each run from 0 to 1, a logarithmic one evenly over
-its decades, and an integer one with the same room for each value.
+its decades, and an integer one with a cell of the same width for each value.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.compiled import kernel
-from distopt.problems.formulas import after
-from distopt.problems.problem import Box, Floats, Integers, Problem
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Box, Floats, Integers
+from distopt.problems.variables import Variable
 
-Variables = Sequence[Mapping[str, Any]]
-"""Each has a `name`, and perhaps `integer` or `log`."""
 _LARGEST_FLOAT = float(np.finfo(float).max)
 
 
 class Space:
-    def __init__(self, bounds: Box, variables: Variables | None, start: Floats | None) -> None:
+    def __init__(self, bounds: Box, variables: list[Variable] | None, start: Floats | None) -> None:
         self._axes = np.flatnonzero(bounds.lower < bounds.upper)
         self._lower = bounds.lower.copy()
         own = Box(bounds.lower[self._axes], bounds.upper[self._axes])
         self.dimension = len(self._axes)
-        self.integer, self._log = (
-            np.array(
-                [bool(variables and variables[at].get(kind)) for at in self._axes.tolist()],
-                np.bool_,
-            )
-            for kind in ("integer", "log")
-        )
+        kinds = [(v.integer, v.log) for v in variables or ()] or [(False, False)] * len(self._lower)
+        self.integer, self._log = np.array(kinds, np.bool_)[self._axes].T.copy()
         low, high = (
             self._even(own.lower - self.integer / 2),
             self._even(own.upper + self.integer / 2),
@@ -41,10 +31,10 @@ class Space:
         scaled = np.isfinite(high - low) & bool(variables)
         self._origin, self._width = np.where(scaled, low, 0), np.where(scaled, high - low, 1)
         self.bounds = Box((low - self._origin) / self._width, (high - self._origin) / self._width)
-        self.bends = self._width * self._log
+        self.curvature_terms = self._width * self._log
         """The second derivative of the user's coordinate by ours, over the first."""
-        self.rooms = self.integer / self._width / np.where(self._log, own.upper, 1)
-        """For an integer variable, the least room that a value has. Otherwise 0."""
+        self.cell_widths = self.integer / self._width / np.where(self._log, own.upper, 1)
+        """For an integer variable, the smallest width of a value's cell. Otherwise 0."""
         # The ends and the start must come back exactly, and not a rounding away.
         start = self._lower if start is None else start
         self._marks = np.array([*self.bounds, self.to_search(start)])
@@ -68,7 +58,7 @@ class Space:
         x[self._axes[axis]] += step
         return np.where(np.arange(len(point)) == axis, self.to_search(x), point)
 
-    def stretches(self, x: Floats) -> Floats:
+    def jacobian_diagonal(self, x: Floats) -> Floats:
         """The derivatives of the user's coordinates by ours."""
         return self._width * np.where(self._log, self.free(x), 1)
 
@@ -115,55 +105,3 @@ def _users(
                 x = marked[2, i]
             out[row, axes[i]] = x
     return out
-
-
-def in_search_space(problem: Problem, variables: Variables | None) -> Problem:
-    """Its Hessians lack the term for `Space.bends`, since that takes a gradient, which counts."""
-    bounds = problem.bounds
-    if bounds is None or not (variables or (bounds.lower == bounds.upper).any()):
-        return problem
-    start = None if problem.start is None else bounds.clip(problem.start)
-    space, old = Space(bounds, variables, start), problem
-
-    def at(formula: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
-        return after(formula, space.to_user)
-
-    def gradients(x: Floats) -> Floats:
-        assert old.gradients is not None
-        return space.free(old.gradients(x)) * space.stretches(x)
-
-    def products(points: Floats, vectors: Floats) -> Floats:
-        assert old.hessian_products is not None
-        x = space.to_user(points)
-        stretches = space.stretches(x)
-        return space.free(old.hessian_products(x, space.whole(vectors * stretches))) * stretches
-
-    def rows_of(matrices: Callable[[Floats], Floats], x: Floats) -> Floats:
-        return space.free(matrices(x)) * space.stretches(x)[:, None]
-
-    def hessians(x: Floats) -> Floats:
-        assert old.hessians is not None
-        half = rows_of(old.hessians, x).transpose(0, 2, 1)
-        return rows_of(lambda _: half, x).transpose(0, 2, 1)
-
-    constraints = old.constraints
-    if constraints:
-        jacobians = constraints.jacobians
-        constraints = replace(
-            constraints,
-            values=at(constraints.values),
-            jacobians=at(lambda x: rows_of(jacobians, x)) if jacobians else None,
-        )
-    return replace(
-        old,
-        dimension=space.dimension,
-        values=at(old.values),
-        gradients=old.gradients and at(gradients),
-        hessian_products=old.hessian_products and products,
-        hessians=old.hessians and at(hessians),
-        constraints=constraints,
-        domain=old.domain and space.box(old.domain),
-        bounds=space.bounds if np.isfinite(space.bounds).any() else None,
-        start=None if start is None else space.to_search(start),
-        space=space,
-    )

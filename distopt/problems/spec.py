@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from distopt.problems.arguments import bound, named, parameters_for
+from distopt.problems.arrays import Box
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.constraints import CheckedConstraint, joined
 from distopt.problems.function import function_problem
-from distopt.problems.problem import FEASIBILITY, MAX_INITIAL_FAILURES, PENALTY, Box, Problem
-from distopt.problems.space import in_search_space
+from distopt.problems.problem import FEASIBILITY, MAX_INITIAL_FAILURES, PENALTY, Problem
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
-from distopt.problems.transforms import negated, transformed
-from distopt.quiet import aloud
+from distopt.problems.transforms import in_search_space, negated, transformed
+from distopt.problems.variables import Variable
+from distopt.system.warning_state import with_warnings
 
 KINDS_OF_CONSTRAINT = ("constraints", "equalities")
 """Each may be a list of functions, whose roles are then the kind and a number."""
@@ -47,7 +48,7 @@ class ProblemSpec:
     maximise: bool = False
     maximum: float | None = None
     maximiser: list[float] | None = None
-    variables: list[dict[str, Any]] | None = None
+    variables: list[Variable] | None = None
     function: str | None = None
     gradient: str | bool | None = None
     """True if the function returns it beside its value."""
@@ -96,7 +97,10 @@ class ProblemSpec:
     def settings(self) -> dict[str, Any]:
         """What differs from its default, so that a new field changes no trial's id."""
         defaults = vars(type(self)(name=self.name, dimension=self.dimension))
-        return {key: value for key, value in vars(self).items() if value != defaults[key]}
+        settings = {key: value for key, value in vars(self).items() if value != defaults[key]}
+        if self.variables:
+            settings["variables"] = [variable.stored() for variable in self.variables]
+        return settings
 
 
 def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:
@@ -152,14 +156,14 @@ def _users(spec: ProblemSpec, functions: Functions) -> Problem:
         if (kind := role.partition(" ")[0]) in limits:
             limits[kind].append(
                 CheckedConstraint(
-                    partial(aloud, call), f"{kind}: {named(function)}", spec.vectorized
+                    partial(with_warnings, call), f"{kind}: {named(function)}", spec.vectorized
                 )
             )
         else:
             formulas[role] = call
-    names = [variable["name"] for variable in spec.variables or ()]
+    names = [variable.name for variable in spec.variables or ()]
     problem = function_problem(
-        spec.dimension, **formulas, vectorized=spec.vectorized, names=names, through=aloud
+        spec.dimension, **formulas, vectorized=spec.vectorized, names=names, through=with_warnings
     )
     return replace(
         problem,

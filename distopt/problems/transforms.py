@@ -1,13 +1,17 @@
-"""Shifting, rotating, negating and adding noise to a problem, with all that belongs to it."""
+"""Wrappers that shift, rotate, negate or rescale a problem, or add noise to it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Box, Floats
 from distopt.problems.formulas import after, minus
-from distopt.problems.problem import Box, Floats, Problem
+from distopt.problems.problem import Problem, Results
+from distopt.problems.space import Space
+from distopt.problems.variables import Variable
 
 
 @kernel
@@ -94,7 +98,13 @@ def transformed(problem: Problem, *, shift: bool, rotate: bool, seed: int) -> Pr
 def negated(problem: Problem) -> Problem:
     names = ("values", "gradients", "hessian_products", "hessians")
     formulas: dict[str, Any] = {name: minus(f) for name in names if (f := getattr(problem, name))}
+    if problem.evaluate_jointly:
+        formulas["evaluate_jointly"] = lambda points: _with_negated_values(problem.evaluate(points))
     return replace(problem, sign=-1, **formulas)
+
+
+def _with_negated_values(results: Results) -> Results:
+    return results._replace(values=-results.values)
 
 
 def with_noise(problem: Problem, seed: int) -> Problem:
@@ -121,3 +131,59 @@ def _random_rotation(n: int, rng: np.random.Generator) -> Floats:
     q *= np.sign(np.diag(r))
     q[:, 0] *= np.linalg.slogdet(q).sign
     return np.ascontiguousarray(q, dtype=float)
+
+
+def in_search_space(problem: Problem, variables: list[Variable] | None) -> Problem:
+    """Its Hessians lack `Space.curvature_terms`, because those need a gradient, which counts."""
+    bounds = problem.bounds
+    if bounds is None or not (variables or (bounds.lower == bounds.upper).any()):
+        return problem
+    start = None if problem.start is None else bounds.clip(problem.start)
+    space, old = Space(bounds, variables, start), problem
+
+    def at(formula: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
+        return after(formula, space.to_user)
+
+    def gradients(x: Floats) -> Floats:
+        assert old.gradients is not None
+        return space.free(old.gradients(x)) * space.jacobian_diagonal(x)
+
+    def products(points: Floats, vectors: Floats) -> Floats:
+        assert old.hessian_products is not None
+        x = space.to_user(points)
+        jacobian_diagonal = space.jacobian_diagonal(x)
+        return (
+            space.free(old.hessian_products(x, space.whole(vectors * jacobian_diagonal)))
+            * jacobian_diagonal
+        )
+
+    def rows_of(matrices: Callable[[Floats], Floats], x: Floats) -> Floats:
+        return space.free(matrices(x)) * space.jacobian_diagonal(x)[:, None]
+
+    def hessians(x: Floats) -> Floats:
+        assert old.hessians is not None
+        half = rows_of(old.hessians, x).transpose(0, 2, 1)
+        return rows_of(lambda _: half, x).transpose(0, 2, 1)
+
+    constraints = old.constraints
+    if constraints:
+        jacobians = constraints.jacobians
+        constraints = replace(
+            constraints,
+            values=at(constraints.values),
+            jacobians=at(lambda x: rows_of(jacobians, x)) if jacobians else None,
+        )
+    return replace(
+        old,
+        dimension=space.dimension,
+        values=at(old.values),
+        evaluate_jointly=old.evaluate_jointly and at(old.evaluate_jointly),
+        gradients=old.gradients and at(gradients),
+        hessian_products=old.hessian_products and products,
+        hessians=old.hessians and at(hessians),
+        constraints=constraints,
+        domain=old.domain and space.box(old.domain),
+        bounds=space.bounds if np.isfinite(space.bounds).any() else None,
+        start=None if start is None else space.to_search(start),
+        space=space,
+    )

@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 
+from distopt.outcomes.status import BROKEN, Status
 from distopt.report.definitions import optimum_name
 from distopt.report.formats import counted, listed, percent, power, sentences, some
-from distopt.report.statistics.standing import by_gradient, column, constrained
 from distopt.report.statistics.summary import PAIR, attempted
+from distopt.report.statistics.trial_facts import by_gradient, column, constrained
 from distopt.report.view import View
-from distopt.status import BROKEN, Status
 
 _OFTEN_BROKEN = 0.1
 

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from distopt.outcomes.status import Status
 from distopt.report.formats import listed, power, sentences
-from distopt.report.statistics.standing import by_gradient, signs
 from distopt.report.statistics.summary import cost, numbers, succeeded
+from distopt.report.statistics.trial_facts import by_gradient, signs
 from distopt.report.view import View
-from distopt.status import Status
 
 EFFORTS = {
     "gradients": "gradient evaluations",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.digits import digits_within, exact
+from distopt.text.digits import digits_within, exact
 
 _USUAL_DIGITS = 3
 _MOST_DIGITS = 13

@@ -3,11 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from distopt.outcomes.status import Status
 from distopt.report.formats import counted, listed
-from distopt.report.statistics.standing import by_gradient, column, instances, losses, optima, signs
 from distopt.report.statistics.summary import numbers, succeeded
+from distopt.report.statistics.trial_facts import (
+    by_gradient,
+    column,
+    instances,
+    losses,
+    optima,
+    signs,
+)
 from distopt.report.view import View
-from distopt.status import Status
 from distopt.store.ids import places
 
 _NOTABLE = 1e-3

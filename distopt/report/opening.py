@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from distopt.evaluation import OK
+from distopt.outcomes.evaluation import OK
+from distopt.outcomes.status import FAILED, Status
 from distopt.report import cautions
 from distopt.report.definitions import cost_formula, measure_name, success_definition
 from distopt.report.failures import by_status, evaluation_counts
@@ -15,7 +16,6 @@ from distopt.report.points import best_points, best_points_so_far, sentence_on
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import attempted
 from distopt.report.view import View
-from distopt.status import FAILED, Status
 
 _ROOM_FOR_RATES = 100
 _MOST_POINTS = 3

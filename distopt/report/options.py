@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat
 from distopt.errors import InputError, suggest
 from distopt.experiment.reading.place import OPTIONS
 from distopt.report.statistics.observations import RankBy
-from distopt.settings import Settings
+from distopt.text.settings import Settings
 
 
 class ReportOptions(Settings):
@@ -28,7 +28,7 @@ class ReportOptions(Settings):
     problem: tuple[str, ...] = ()
 
 
-def refusal(option: str, message: str) -> InputError:
+def option_error(option: str, message: str) -> InputError:
     return (OPTIONS / option).error(f"{option}: {message}")
 
 
@@ -46,7 +46,7 @@ def matching(patterns: Sequence[str], names: dict[str, Iterable[str]], option: s
         }
         if not found:
             hint = suggest(pattern, names)
-            raise refusal(option, f"nothing in these results is called '{pattern}'. {hint}")
+            raise option_error(option, f"nothing in these results is called '{pattern}'. {hint}")
         chosen |= found
     return chosen
 
@@ -54,5 +54,5 @@ def matching(patterns: Sequence[str], names: dict[str, Iterable[str]], option: s
 def the_one(pattern: str, names: dict[str, Iterable[str]], option: str) -> str:
     first, *others = found = matching([pattern], names, option)
     if others:
-        raise refusal(option, f"'{pattern}' matches more than one label. {suggest('', found)}")
+        raise option_error(option, f"'{pattern}' matches more than one label. {suggest('', found)}")
     return first

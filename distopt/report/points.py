@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.digits import ALL_DIGITS, digits_within, exact
-from distopt.problems.problem import Box
+from distopt.problems.arrays import Box
 from distopt.report.formats import number
-from distopt.report.statistics.standing import best_of_each_problem
+from distopt.report.statistics.trial_facts import best_of_each_problem
 from distopt.store.ids import among
 from distopt.store.results import Results
+from distopt.text.digits import ALL_DIGITS, digits_within, exact
 
 Point = dict[Any, Any]
 """A trial's row, or as much of one as an evaluation gives, with the problem's `variables`."""

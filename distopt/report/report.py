@@ -11,7 +11,7 @@ import pandas as pd
 from distopt.errors import InputError, suggest
 from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.report.opening import opening
-from distopt.report.options import ReportOptions, refusal, the_one
+from distopt.report.options import ReportOptions, option_error, the_one
 from distopt.report.render import latex, markdown, spreadsheet, text
 from distopt.report.render.output import Output, format_of
 from distopt.report.tables.catalog import named_table, tables, usual_tables
@@ -395,14 +395,14 @@ class Report:
                 fault = f"'{name}' matches several plots"
             else:
                 fault = f"these results have no plot named '{name}'"
-            return refusal("name", f"{fault}. {suggest(name, kinds or self._plots)}")
+            return option_error("name", f"{fault}. {suggest(name, kinds or self._plots)}")
         problems = list(filter(None, self._plots[kinds[0]]))
         if not problems:
-            return refusal(
+            return option_error(
                 "problem", f"the plot '{name}' is drawn over all problems. Leave out `problem`."
             )
         fault = f"is not available for {problem}" if problem else "needs the label of a problem"
-        return refusal("problem", f"the plot '{name}' {fault}. {suggest('', problems)}")
+        return option_error("problem", f"the plot '{name}' {fault}. {suggest('', problems)}")
 
     def render(self, format: str = "text", table: str | None = None) -> str:
         """Return the report as a string.
@@ -437,7 +437,7 @@ class Report:
         """
         output = validated(Output, {"format": format, "table": table}, OPTIONS)
         if output.format == "html":
-            raise refusal(
+            raise option_error(
                 "format",
                 "render cannot return HTML, because an HTML report also writes plot files. "
                 "Use save('report.html').",
@@ -498,7 +498,7 @@ class Report:
                 reason = "it is a folder"
             else:
                 reason = f"a {file.suffix} file may hold results, an experiment or code"
-            raise refusal(
+            raise option_error(
                 "output",
                 f"cannot write the report to {file}, because {reason}. Use a file name such as "
                 "report.md.",

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from distopt.report.formats import Notation
-from distopt.report.options import ReportOptions, matching, refusal, the_one
+from distopt.report.options import ReportOptions, matching, option_error, the_one
 from distopt.report.points import labelled_evaluations
 from distopt.report.statistics import pairs, verdicts
 from distopt.report.statistics.claims import judge_claims
 from distopt.report.statistics.evidence import Evidence
 from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
 from distopt.report.statistics.observations import RankBy, raced, reruns
-from distopt.report.statistics.standing import by_gradient, constrained
 from distopt.report.statistics.summary import (
     attempted,
     measurable,
@@ -25,6 +24,7 @@ from distopt.report.statistics.summary import (
     without_iterations,
 )
 from distopt.report.statistics.sweeps import Sweep, swept_settings
+from distopt.report.statistics.trial_facts import by_gradient, constrained
 from distopt.store.ids import among, places
 from distopt.store.results import Results
 
@@ -115,7 +115,9 @@ class View:
             # So that `mine` leaves out the other settings of the baseline `mine step=1`.
             plan = plan[~plan["label"].isin(labels - {self.baseline} or labels)]
             if plan.empty:
-                raise refusal("without", f"'{pattern}' leaves no method. Exclude fewer methods.")
+                raise option_error(
+                    "without", f"'{pattern}' leaves no method. Exclude fewer methods."
+                )
         return plan
 
     @cached_property

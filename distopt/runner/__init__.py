@@ -1,1 +1,1 @@
-"""Running trials. The files here are the driver's side, and `job.py` is what both sides share."""
+"""Running trials. Workers use `worker/`, `job.py` and `block_result.py`. The rest is the driver."""

@@ -1,18 +1,22 @@
 """The loop that feeds a backend and stores what comes back."""
 
 import time
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 from distopt.experiment.plan import Pairing
-from distopt.runner.backends.backend import Backend
-from distopt.runner.deaths import Death, settle
+from distopt.outcomes.status import BROKEN
+from distopt.runner.backends.backend import Backend, Outcome
+from distopt.runner.block_result import BlockResult
+from distopt.runner.file_tracker import FileTracker
 from distopt.runner.interruption import Interruption
-from distopt.runner.job import BlockResult, Job
+from distopt.runner.job import BlockJob, CheckResult, DerivativeCheck, Job
 from distopt.runner.merge import Columns, caution_on_best_point, merge_trial
 from distopt.runner.progress import Observer, RunProgress
-from distopt.runner.schedule import Schedule
-from distopt.runner.witness import Witness
-from distopt.status import BROKEN
+from distopt.runner.schedule import Schedule, ToDo
+from distopt.runner.worker_failures import WorkerFailure, settle
 from distopt.store.writer import Writer
 
 _UPDATE_SECONDS = 0.25
@@ -21,10 +25,11 @@ _UPDATE_SECONDS = 0.25
 @dataclass
 class Driver:
     schedule: Schedule
+    checks: deque[DerivativeCheck]
     writer: Writer
     progress: RunProgress
     observer: Observer
-    witness: Witness
+    file_tracker: FileTracker
     more_to_follow: bool = False
     _told: set[str] = field(default_factory=set)
     """The methods that are known to count iterations, or were said not to."""
@@ -33,22 +38,36 @@ class Driver:
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
         while not interruption.requested:
-            while backend.has_room() and (jobs := self.schedule.next_task(backend.workers)):
-                backend.submit(jobs)
-            if not backend.in_flight:
-                if not (jobs := self.schedule.next_alone()):
-                    break
-                backend.submit(jobs)
+            while self.checks and backend.has_room():
+                backend.submit([self.checks.popleft()])
+            if not self._submit(backend):
+                break
             for jobs, outcome in backend.wait():
-                if isinstance(outcome, Death):
-                    ended, again = settle(jobs, outcome)
-                else:
-                    ended, again = list(zip(jobs, outcome, strict=False)), jobs[len(outcome) :]
-                self.schedule.put_back(again)
-                for job, result in ended:
-                    if self.schedule.wants(job):
-                        self._take(job, result)
+                if not isinstance(jobs[0], DerivativeCheck):
+                    self._receive(jobs, outcome, backend, interruption)
+                elif not isinstance(outcome, WorkerFailure):  # The trials will report a failure.
+                    for result in cast(list[CheckResult], outcome):
+                        if result.warning:
+                            self.observer.warn(
+                                f"{jobs[0].pairing.problem_label}: {result.warning}."
+                            )
             self._keep_informed(backend)
+
+    def _submit(self, backend: Backend) -> bool:
+        """Fill the backend with work. Returns whether there is anything to wait for."""
+        while backend.has_room() and (jobs := self.schedule.next_task(backend.workers)):
+            backend.submit(jobs)
+        if not backend.in_flight and (jobs := self.schedule.next_alone()):
+            backend.submit(jobs)
+        return backend.in_flight > 0
+
+    def _receive(
+        self, jobs: Sequence[Job], outcome: Outcome, backend: Backend, interruption: Interruption
+    ) -> None:
+        ended, again = settle(cast(list[BlockJob], jobs), outcome)
+        self.schedule.put_back(again)
+        for job, result in ended:
+            self._take(job, result)
 
     def _keep_informed(self, backend: Backend) -> None:
         self.writer.raise_any_fault()
@@ -61,10 +80,8 @@ class Driver:
     def _seconds_left(self, backend: Backend) -> float | None:
         return None if self.more_to_follow else self.schedule.time_left.seconds(backend.workers)
 
-    def _take(self, job: Job, result: BlockResult) -> None:
-        if not job.size:
-            if result.error:
-                self.observer.warn(f"{job.pairing.problem_label}: {result.error}.")
+    def _take(self, job: BlockJob, result: BlockResult) -> None:
+        if not self.schedule.wants(job):
             return
         result.attempts = job.attempts
         blocks = self.schedule.finish(job, result)
@@ -73,17 +90,17 @@ class Driver:
         else:
             self._keep_trial(job, blocks)
 
-    def _keep_block(self, job: Job, result: BlockResult) -> None:
+    def _keep_block(self, job: BlockJob, result: BlockResult) -> None:
         self.writer.add_block(result.stored(job.pairing.trial_id(job.repetition)))
 
-    def _keep_trial(self, job: Job, blocks: list[BlockResult]) -> None:
+    def _keep_trial(self, job: BlockJob, blocks: list[BlockResult]) -> None:
         tables = merge_trial(job.pairing, job.repetition, blocks)
         self.writer.add_trial(tables)
         self._check_iterations(job.pairing, tables["trials"])
         pairing = job.pairing
         if pairing not in self._cautioned and (caution := caution_on_best_point(blocks)):
             self._cautioned.add(pairing)
-            self.witness.caution(
+            self.file_tracker.caution(
                 f"feasibility of {pairing.problem_label}",
                 pairing.trial_id(job.repetition),
                 f"In a trial of {pairing.label} on {pairing.problem_label}, {caution}",
@@ -97,11 +114,11 @@ class Driver:
     def _check_iterations(self, pairing: Pairing, row: Columns) -> None:
         if not pairing.method.is_users or pairing.label in self._told:
             return
-        limit = pairing.terms.budget.as_given(pairing.terms.members).iterations
+        limit = pairing.criteria.budget.as_given(pairing.criteria.members).iterations
         spent = row["evaluations"][0] or 0
         if row["iterations"][0]:
             self._told.add(pairing.label)
-        elif limit and row["status"][0] not in BROKEN and spent > pairing.terms.members:
+        elif limit and row["status"][0] not in BROKEN and spent > pairing.criteria.members:
             self._told.add(pairing.label)
             self.observer.warn(
                 f"{pairing.label} made {spent:,} evaluations and never called "
@@ -109,3 +126,14 @@ class Driver:
                 "Call objective.end_iteration() after each iteration, or set a budget of "
                 "`evaluations`."
             )
+
+
+def derivative_checks(to_do: ToDo) -> deque[DerivativeCheck]:
+    """One for each problem that has a gradient of the user's."""
+    firsts: dict[str, Pairing] = {}
+    for pairing in to_do:
+        spec = pairing.problem.spec
+        has_integers = any(variable.integer for variable in spec.variables or ())
+        if spec.gradient and pairing.problem.check_gradient and not has_integers:
+            firsts.setdefault(pairing.problem_label, pairing)
+    return deque(DerivativeCheck(pairing, 0) for pairing in firsts.values())

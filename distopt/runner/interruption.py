@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
 
-from distopt.forks import in_each_child
+from distopt.system.forks import in_each_child
 
 _PLAIN: dict[signal.Signals, Any] = {
     signal.SIGINT: signal.default_int_handler,

@@ -14,19 +14,19 @@ from distopt.errors import DistoptError, InputError
 from distopt.experiment.expand import expand
 from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Plan, folder_name
+from distopt.outcomes.status import BROKEN
 from distopt.runner.backends.backend import Backend
 from distopt.runner.backends.ray.amd_gpus import amd_gpus_named_for_ray
 from distopt.runner.backends.ray.slurm import allocation
-from distopt.runner.costly import CostlyDriver
-from distopt.runner.driver import Driver
+from distopt.runner.block_result import BlockResult
+from distopt.runner.costly.log import EvaluationLog
+from distopt.runner.costly.progress import Tally
+from distopt.runner.costly.scheduler import CostlyDriver
+from distopt.runner.driver import Driver, derivative_checks
+from distopt.runner.file_tracker import FileTracker
 from distopt.runner.interruption import Interruption
-from distopt.runner.job import BlockResult
-from distopt.runner.progress import Observer, RunProgress, Tally
-from distopt.runner.records import Records
+from distopt.runner.progress import Observer, RunProgress
 from distopt.runner.schedule import Schedule, ToDo
-from distopt.runner.witness import Witness
-from distopt.settings import Settings
-from distopt.status import BROKEN
 from distopt.store import bulky, evaluations
 from distopt.store import folder as store
 from distopt.store.manifest import mixed_versions, read_manifest, read_resolved_experiment
@@ -34,6 +34,7 @@ from distopt.store.observed import Observed
 from distopt.store.parts import DamagedPart
 from distopt.store.pending import Pending
 from distopt.store.writer import Writer
+from distopt.text.settings import Settings
 
 
 class Options(Settings):
@@ -99,14 +100,14 @@ class Launch:
             try:
                 progress = self._run_locked(folder, observer, interruption, keep_ray)
             except OSError as error:
-                cure = (
+                hint = (
                     "Free some disk space"
                     if error.errno in (errno.ENOSPC, errno.EDQUOT)
                     else "Fix the cause"
                 )
                 raise DistoptError(
                     f"cannot write to {self.folder}: {error.strerror or error}. The results that "
-                    f"were already stored are intact. {cure}, then run the same command again."
+                    f"were already stored are intact. {hint}, then run the same command again."
                 ) from error
             except SystemExit:  # A signal came while Ray was starting.
                 raise Interrupted(f"nothing was added to {self.folder}") from None
@@ -158,19 +159,22 @@ class Launch:
         observer.update(progress)
         with Writer(folder, inventory, pending) as writer:
             if to_do:
-                witness = Witness(folder, observer.warn)
-                witness.announce_changes(list(to_do))
-                with self._backend(to_do, observer, witness, interruption, keep_ray) as backend:
+                file_tracker = FileTracker(folder, observer.warn)
+                file_tracker.announce_changes(list(to_do))
+                with self._backend(
+                    to_do, observer, file_tracker, interruption, keep_ray
+                ) as backend:
                     interruption.listen()
-                    driver = Driver(schedule, writer, progress, observer, witness, bool(costly))
+                    shared = writer, progress, observer, file_tracker
+                    driver = Driver(schedule, derivative_checks(others), *shared, bool(costly))
                     driver.drive(backend, interruption)
                     if costly:
-                        records = Records(
+                        log = EvaluationLog(
                             folder, costly, self.options.retry_failed, writer.evaluations
                         )
                         CostlyDriver(
-                            Schedule(costly, {}), writer, progress, observer, witness,
-                            records=records, tally=Tally(costly),
+                            Schedule(costly, {}), derivative_checks(costly), *shared,
+                            log=log, tally=Tally(costly),
                         ).drive(backend, interruption)  # fmt: skip
         observer.update(progress)
         return progress
@@ -181,7 +185,7 @@ class Launch:
         rows = pending.read(notes)
         if not rows:
             return {}
-        members = {p.trial_id(r): p.terms.members for p in to_do for r in to_do[p]}
+        members = {p.trial_id(r): p.criteria.members for p in to_do for r in to_do[p]}
         pending.release(inventory.statuses.keys() - members.keys())
         blocks: dict[str, list[BlockResult]] = defaultdict(list)
         covered: dict[str, set[int]] = defaultdict(set)
@@ -200,7 +204,7 @@ class Launch:
         self,
         to_do: ToDo,
         observer: Observer,
-        witness: Witness,
+        file_tracker: FileTracker,
         interruption: Interruption,
         keep_ray: ExitStack | None,
     ) -> AbstractContextManager[Backend]:
@@ -208,7 +212,7 @@ class Launch:
         if options.backend == "serial":
             from distopt.runner.backends.serial import serial_backend
 
-            return serial_backend(resources.cpus, interruption, witness)
+            return serial_backend(resources.cpus, interruption, file_tracker)
         with amd_gpus_named_for_ray():
             from distopt.runner.backends.ray.tasks import ray_backend
 
@@ -217,7 +221,7 @@ class Launch:
             options.workers,
             resources,
             list(to_do),
-            witness,
+            file_tracker,
             observer.warn,
             interruption,
             keep_ray,

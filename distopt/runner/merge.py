@@ -5,17 +5,11 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from distopt.evaluation import finite_or_none
 from distopt.experiment.plan import Pairing, canonical
-from distopt.objective.bookkeeping.books import (
-    CONSTRAINT_CALLS,
-    PENALTY_SEEN,
-    VALUE_THERE,
-    VIOLATION,
-)
-from distopt.runner.job import BlockResult
+from distopt.outcomes.evaluation import finite_or_none
+from distopt.outcomes.status import BROKEN, Status
+from distopt.runner.block_result import BlockResult
 from distopt.runner.traces import COUNTERS, trace_of
-from distopt.status import BROKEN, Status
 from distopt.store.bulky import shortened
 
 Columns = dict[str, list[Any]]
@@ -31,7 +25,7 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     minimum = next((block.minimum for block in blocks if block.minimum is not None), None)
     sign = -1 if pairing.problem.spec.maximise else 1
     members = _members(trial_id, blocks, minimum, sign)
-    tolerance, norms = pairing.terms.tolerance, members["gradient_norm"]
+    tolerance, norms = pairing.criteria.tolerance, members["gradient_norm"]
     best = _best_member(members, sign, tolerance)
     row = {name: members[name][best] for name in (*_OF_A_POINT, "iterations", "status")}
     row |= {name: _total(members[name]) for name in (*COUNTERS, "constraint_evaluations")}
@@ -39,16 +33,16 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     row["gradient_norm"] = min((norm for norm in norms if norm is not None), default=None)
     traces = trace_of(pairing, blocks, minimum)
     traces["trial_id"] = [trial_id] * len(traces["f_best"])
-    if pairing.terms.members == 1:
+    if pairing.criteria.members == 1:
         traces["iterations"] = [min(count, row["iterations"]) for count in traces["iterations"]]
     miss, misses = row["gradient_norm"], traces["gradient_norm"]
-    if not pairing.terms.norm and minimum is not None:
+    if not pairing.criteria.norm and minimum is not None:
         miss, misses = row["f_error"], [f - minimum for f in traces["f_best"]]
     hits = zip(traces["evaluations"], misses, strict=True)
     row["evaluations_to_target"] = next((at for at, by in hits if _within(by, tolerance)), None)
     if row["status"] in BROKEN:
         row["success"] = False
-    elif (minimum is None and not pairing.terms.norm) or row["status"] == Status.SKIPPED:
+    elif (minimum is None and not pairing.criteria.norm) or row["status"] == Status.SKIPPED:
         row["success"] = None
     else:
         row["success"] = _within(miss, tolerance)
@@ -93,10 +87,10 @@ def _description(pairing: Pairing) -> dict[str, Any]:
         "label": pairing.label,
         "settings": canonical(shortened(pairing.method.settings)),
         "budget": canonical(pairing.rules["budget"]),
-        "tolerance": pairing.terms.tolerance,
+        "tolerance": pairing.criteria.tolerance,
         "maximise": spec.maximise,
-        "target": "gradient" if pairing.terms.norm else "value",
-        "norm": pairing.terms.norm and f"{pairing.terms.norm:g}",
+        "target": "gradient" if pairing.criteria.norm else "value",
+        "norm": pairing.criteria.norm and f"{pairing.criteria.norm:g}",
     }
 
 
@@ -117,27 +111,28 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
             block.x_best,
             block.x_error.tolist(),
             block.counts.tolist(),
-            [None] * size if block.standings is None else block.standings.tolist(),
+            [None] * size
+            if block.constraint_results is None
+            else block.constraint_results.tolist(),
             strict=True,
         )
-        for member, (status, f, x, x_error, counts, standing) in enumerate(each, start=block.first):
+        for member, (status, f, x, x_error, counts, constrained) in enumerate(
+            each, start=block.first
+        ):
             found: list[Any] = [None] * 4
             norm = finite_or_none(norms[member - block.first])
+            violation, value, constraint_calls, _ = constrained or (math.inf,) * 4
             if f < math.inf:
                 f_error = None if minimum is None else finite_or_none(f - minimum)
                 found = [sign * f, x, f_error, finite_or_none(x_error)]
-            elif standing and standing[VIOLATION] < math.inf:
-                found = [finite_or_none(sign * standing[VALUE_THERE]), x, None, None]
+            elif violation < math.inf:
+                found = [finite_or_none(sign * value), x, None, None]
             elif status not in (*BROKEN, Status.SKIPPED) and (counts[0] or norm is None):
                 diverged = counts[0] or status == Status.DIVERGED
                 status = Status.DIVERGED if diverged else Status.STALLED
             limits: list[Any] = [None] * 3
-            if standing:
-                limits = [
-                    finite_or_none(standing[VIOLATION]),
-                    f < math.inf,
-                    int(standing[CONSTRAINT_CALLS]),
-                ]
+            if constrained:
+                limits = [finite_or_none(violation), f < math.inf, int(constraint_calls)]
             if block.wall_seconds is None:  # Its worker died, and took the counts along.
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
@@ -152,19 +147,21 @@ def _best_member(members: Columns, sign: int, tolerance: float) -> int:
     Under a gradient target, a point that meets it beats any other.
     """
     each = zip(members["f_best"], members["feasible"], members["violation"], strict=True)
-    standings = [
+    merits = [
         (violation or math.inf, math.inf if f is None else sign * f)
         if f is None or feasible is False
         else (0, sign * f)
         for f, feasible, violation in each
     ]
     hits = [at for at, norm in enumerate(members["gradient_norm"]) if _within(norm, tolerance)]
-    return min(hits or range(len(standings)), key=standings.__getitem__)
+    return min(hits or range(len(merits)), key=merits.__getitem__)
 
 
 def _penalty(blocks: list[BlockResult]) -> float | None:
     """If any member saw one."""
-    seen = (p for b in blocks if b.standings is not None for p in b.standings[:, PENALTY_SEEN])
+    seen = (
+        p for b in blocks if b.constraint_results is not None for p in b.constraint_results[:, -1]
+    )
     return next((float(penalty) for penalty in seen if not math.isnan(penalty)), None)
 
 

@@ -1,7 +1,7 @@
 """A run's progress in words, for a terminal or a notebook."""
 
 from distopt.runner.progress import EvaluationProgress, RunProgress
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 _LONGEST_FAILURE = 500
 

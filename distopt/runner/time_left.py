@@ -10,7 +10,8 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 from distopt.experiment.plan import Pairing
-from distopt.runner.job import BOOKKEEPING_SECONDS, BlockResult, Job
+from distopt.runner.block_result import BlockResult
+from distopt.runner.job import OVERHEAD_SECONDS, BlockJob
 
 _LEAST_SECONDS = 5.0
 _LEAST_JOBS = 3
@@ -36,7 +37,7 @@ class TimeLeft:
         self._work = {pairing: alike.setdefault(likeness(pairing), _Work()) for pairing in to_do}
         self._all = list(alike.values())
         for pairing, repetitions in to_do.items():
-            self._work[pairing].members_left += len(repetitions) * pairing.terms.members
+            self._work[pairing].members_left += len(repetitions) * pairing.criteria.members
         self._workers = 1
         self._all_timed_at: float | None = None
         self._taken = self._foreseen = 0.0
@@ -46,9 +47,9 @@ class TimeLeft:
         """These need not run."""
         self._work[pairing].members_left -= members
 
-    def count(self, job: Job, result: BlockResult) -> None:
-        # The one driver keeps the books, however many workers wait for it.
-        work, seconds = self._work[job.pairing], self._workers * BOOKKEEPING_SECONDS
+    def count(self, job: BlockJob, result: BlockResult) -> None:
+        # There is only one driver to handle each job, however many workers wait for it.
+        work, seconds = self._work[job.pairing], self._workers * OVERHEAD_SECONDS
         seconds += result.wall_seconds or 0
         work.members_left -= job.size
         work.members_timed += job.size
@@ -91,4 +92,4 @@ def likeness(pairing: Pairing) -> Hashable:
     spec = pairing.problem.spec
     if not (spec.suite and spec.suite.has_instances):
         return pairing
-    return spec.name, spec.id, spec.dimension, pairing.label, pairing.terms
+    return spec.name, spec.id, spec.dimension, pairing.label, pairing.criteria

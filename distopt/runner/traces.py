@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.evaluation import finite_or_none
 from distopt.experiment.plan import Pairing
-from distopt.objective.bookkeeping import trace
-from distopt.objective.bookkeeping.books import ITERATIONS
-from distopt.problems.problem import Floats, Integers
-from distopt.runner.job import BlockResult
+from distopt.objective.state import trace
+from distopt.outcomes.evaluation import finite_or_none
+from distopt.problems.arrays import Floats, Integers
+from distopt.runner.block_result import BlockResult
 
 COUNTERS = ("evaluations", "gradient_evaluations", "hessian_evaluations")
 
@@ -23,7 +22,7 @@ def trace_of(
     rows = _thinned(pairing, blocks, of_values, math.nan if minimum is None else minimum)
     values = rows[:, trace.VALUE].tolist()
     norms: list[float | None] = [None] * len(rows)
-    if pairing.terms.norm:
+    if pairing.criteria.norm:
         of_norms = [b.gradient_improvements for b in blocks if b.gradient_improvements is not None]
         rows, *both = _interleaved(rows, _thinned(pairing, blocks, of_norms, 0.0))
         values, norms = ([*map(finite_or_none, column.tolist())] for column in both)
@@ -40,27 +39,27 @@ def _thinned(
 ) -> Floats:
     """With what all members had spent."""
     improvements = np.concatenate(parts)
-    side_by_side = pairing.terms.members > 1 and not pairing.by_iteration
+    side_by_side = pairing.criteria.members > 1 and not pairing.by_iteration
     if side_by_side:
         improvements[:, trace.TIME] = improvements[:, trace.SPENT :].sum(axis=1)
-    rows = trace.thin(improvements, minimum, pairing.terms.tolerance)
-    if pairing.terms.members > 1 and len(rows):
+    rows = trace.thin(improvements, minimum, pairing.criteria.tolerance)
+    if pairing.criteria.members > 1 and len(rows):
         counts = np.concatenate([block.counts for block in blocks])
-        last, iterations = counts[:, ITERATIONS].max(), rows[:, trace.ITERATION]
+        last, iterations = counts[:, -1].max(), rows[:, trace.ITERATION]
         if side_by_side:
-            spent = trace.spent_side_by_side(counts[:, :ITERATIONS], rows[:, trace.TIME])
+            spent = trace.spent_side_by_side(counts[:, :-1], rows[:, trace.TIME])
             iterations[:] = np.maximum.accumulate(iterations.clip(max=last))
         else:
-            spent = trace.spent_by_iteration(_ledger(blocks), iterations, last)
+            spent = trace.spent_by_iteration(_per_iteration(blocks), iterations, last)
         rows[:, trace.SPENT :] = spent
     return rows
 
 
-def _ledger(blocks: list[BlockResult]) -> Integers:
-    ledger = np.zeros((max(len(block.ledger) for block in blocks), 3), np.int64)
+def _per_iteration(blocks: list[BlockResult]) -> Integers:
+    per_iteration = np.zeros((max(len(block.per_iteration) for block in blocks), 3), np.int64)
     for block in blocks:
-        ledger[: len(block.ledger)] += block.ledger
-    return ledger
+        per_iteration[: len(block.per_iteration)] += block.per_iteration
+    return per_iteration
 
 
 def _interleaved(values: Floats, norms: Floats) -> tuple[Floats, Floats, Floats]:

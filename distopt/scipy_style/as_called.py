@@ -24,14 +24,14 @@ from distopt.methods.libraries.scipy_arguments import (
 from distopt.methods.libraries.scipy_solvers import SciPy
 from distopt.methods.libraries.scipy_starts import skips_start
 from distopt.methods.libraries.seen import Seen
-from distopt.objective.block import BlockObjective
-from distopt.objective.bookkeeping.books import GRADIENTS, ITERATIONS, PRODUCTS, VALUES
-from distopt.objective.member import Objective, block_of, while_running
-from distopt.problems.problem import Box, Floats
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.member import Objective, evaluator_of, while_running
+from distopt.objective.state.counters import GRADIENTS, PRODUCTS, VALUES
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Box, Floats
 from distopt.problems.recent import Recent
-from distopt.quiet import aloud, quietly
 from distopt.scipy_style.callback import Callback
-from distopt.status import Status
+from distopt.system.warning_state import with_warnings, without_warnings
 
 Function = Callable[..., Any]
 _NEAR = 1e-3
@@ -61,28 +61,28 @@ class AsCalled:
     its last point is None where that is not the best one."""
 
     def __call__(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
-        block = block_of(objective)
+        evaluator = evaluator_of(objective)
         options = dict(self.options)
         solver = _Solver.model_construct(
             solver=self.solver, tol=self.tol, options=options, call=self, first_run=[]
         )
         try:
-            with quietly():
-                if self._skips_start(block, x0):
-                    solver.evaluate_start(block, x0)
+            with without_warnings():
+                if self._skips_start(evaluator, x0):
+                    solver.evaluate_start(evaluator, x0)
                     if options.get("maxfev", 0) > 1:  # SciPy must reach the limit before we do.
                         options["maxfev"] -= 1
                 return solver.run(objective, x0, rng)
         finally:
             for result, iterations in solver.first_run:
-                later = block.accounts[0, ITERATIONS] - iterations
+                later = evaluator.counters.iterations(0) - iterations
                 result.nit = result.get("nit", iterations) + later
-                best = block.best_in_users_terms(0)[0]
-                self.results[best.tobytes()] = _true_of_the_best(result, block)
+                best = evaluator.best_in_users_terms(0)[0]
+                self.results[best.tobytes()] = _true_of_the_best(result, evaluator)
 
-    def _skips_start(self, block: BlockObjective, x0: Floats) -> bool:
+    def _skips_start(self, evaluator: Evaluator, x0: Floats) -> bool:
         """Only the first member has the caller's start. SciPy sees the fixed variables too."""
-        problem = block.problem
+        problem = evaluator.problem
         if problem.start is None or not np.array_equal(x0, problem.start):
             return False
         bounds = self.bounds and Box(self.bounds.lb, self.bounds.ub)
@@ -98,7 +98,7 @@ class _Solver(SciPy):
 
     def _first_run(self, seen: Seen, x0: Floats) -> Any:
         call: AsCalled = self.call
-        block, space = seen.block, seen.block.space
+        evaluator, space = seen.evaluator, seen.evaluator.space
         x0 = space.to_user(x0[None])[0] if space else x0
         if call.bounds and self.solver in ("Nelder-Mead", "Powell"):  # These warn of it.
             is_clipped = np.array_equal(x0, call.start.clip(call.bounds.lb, call.bounds.ub))
@@ -110,7 +110,7 @@ class _Solver(SciPy):
         def value(x: Floats) -> Any:
             if np.iscomplexobj(x):
                 return _paid(seen, VALUES, call.fun, x)
-            f = seen.value(_free(block, x))
+            f = seen.value(_free(evaluator, x))
             if _is_inside(x, call.bounds):
                 evaluated.keep(x.tobytes(), f, len(x))
             return f
@@ -122,25 +122,25 @@ class _Solver(SciPy):
             constraints=call.constraints if self.solver in WITH_CONSTRAINTS else (),
             tol=self.tol,
             callback=self._callback(seen),
-            options=lifted_limits(self.solver, block) | self.options,
+            options=lifted_limits(self.solver, evaluator) | self.options,
             **self._derivatives(seen),
         )
         try:
-            result = aloud(minimize, value, x0)
+            result = with_warnings(minimize, value, x0)
             result.evaluated = evaluated.get(result.x.tobytes()) == result.fun
-            self.first_run.append((result, int(block.accounts[0, ITERATIONS])))
+            self.first_run.append((result, evaluator.counters.iterations(0)))
         except StopIteration:
             if not (call.callback and call.callback.stopped):
                 raise
         if call.callback and call.callback.stopped:
-            block.books.halt(Status.BUDGET)
+            evaluator.state.halt(Status.BUDGET)
             while_running(seen.objective, None)
-        block.on_iteration = call.callback  # For a second run.
-        points = {key: _free(block, result[key]) for key in _by_coordinate(result)}
+        evaluator.on_iteration = call.callback  # For a second run.
+        points = {key: _free(evaluator, result[key]) for key in _by_coordinate(result)}
         return optimize.OptimizeResult({**result, **points})
 
     def _derivatives(self, seen: Seen) -> dict[str, Any]:
-        call, space = self.call, seen.block.space
+        call, space = self.call, seen.evaluator.space
 
         def gradient(x: Floats) -> Any:
             if np.iscomplexobj(x):
@@ -152,7 +152,7 @@ class _Solver(SciPy):
         if call.jac:
             arguments["jac"] = gradient if seen.has_gradient else call.jac
         cannot_use_products = self.solver in WITH_HESSIAN and call.hess is None
-        if seen.block.penalised or cannot_use_products or call.hess is call.hessp is None:
+        if seen.evaluator.penalised or cannot_use_products or call.hess is call.hessp is None:
             return arguments
         return arguments | {
             name: partial(_paid, seen, PRODUCTS, given) if callable(given) else given
@@ -161,15 +161,15 @@ class _Solver(SciPy):
 
     def _callback(self, seen: Seen) -> Function:
         """Under constraints the best point may stand still for long, so the iterate is told."""
-        block, callback, bounds = seen.block, self.call.callback, self.call.bounds
+        evaluator, callback, bounds = seen.evaluator, self.call.callback, self.call.bounds
 
         def after_iteration(intermediate_result: Any) -> None:
             if callback:
                 state = intermediate_result if isinstance(intermediate_result, dict) else None
-                x, f = block.best_in_users_terms(0)
+                x, f = evaluator.best_in_users_terms(0)
                 # COBYLA's state leaves out the fixed variables.
                 is_whole = state is not None and len(state["x"]) == len(x)
-                if state and is_whole and block.constrained and _is_inside(state["x"], bounds):
+                if state and is_whole and evaluator.constraints and _is_inside(state["x"], bounds):
                     x, f = np.array(state["x"]), state["fun"]
                 callback(x, f, state)
             seen.objective.end_iteration()
@@ -178,7 +178,7 @@ class _Solver(SciPy):
 
         # Where SciPy removes fixed variables, it cannot give every solver's state.
         gives_state = self.solver in WITH_CONSTRAINTS and not (
-            block.space and self.solver == "SLSQP"
+            evaluator.space and self.solver == "SLSQP"
         )
         return after_iteration if gives_state else lambda x: after_iteration(x)
 
@@ -187,8 +187,8 @@ def _is_inside(x: Floats, bounds: optimize.Bounds | None) -> bool:
     return bounds is None or bool(((bounds.lb <= x) & (x <= bounds.ub)).all())
 
 
-def _free(block: BlockObjective, x: Floats) -> Floats:
-    return block.space.free(x) if block.space else x
+def _free(evaluator: Evaluator, x: Floats) -> Floats:
+    return evaluator.space.free(x) if evaluator.space else x
 
 
 def _by_coordinate(result: Any) -> list[str]:
@@ -196,15 +196,15 @@ def _by_coordinate(result: Any) -> list[str]:
     return [key for key in keys if getattr(result[key], "shape", None) == result.x.shape]
 
 
-def _true_of_the_best(result: Any, block: BlockObjective) -> Any:
-    if space := block.space:  # The solver was told 0 for the slope of a fixed variable.
+def _true_of_the_best(result: Any, evaluator: Evaluator) -> Any:
+    if space := evaluator.space:  # The solver was told 0 for the slope of a fixed variable.
         free = space.whole(np.ones(space.dimension)) > 0
         result.update(
             {k: np.where(free, result[k], np.nan) for k in _by_coordinate(result) if k != "x"}
         )
-    best, last = block.books.x_best[0], _free(block, result.x)
+    best, last = evaluator.state.x_best[0], _free(evaluator, result.x)
     evaluated = result.pop("evaluated")
-    if not (np.abs(last - best) <= _NEAR * block.scales.at(best)).all():
+    if not (np.abs(last - best) <= _NEAR * evaluator.scales.at(best)).all():
         result.update(dict.fromkeys(result.keys() & set(_OF_THE_LAST_POINT.split())))
     elif not evaluated:
         result.x = None  # It is outside the bounds, or `result.fun` is not the value there.
@@ -214,7 +214,7 @@ def _true_of_the_best(result: Any, block: BlockObjective) -> Any:
 def _paid(seen: Seen, kind: int, function: Function, *arrays: Any) -> Any:
     """For what the objective cannot carry: a complex point, or a sparse Hessian."""
     if not np.isfinite(arrays[0]).all():
-        seen.block.books.end_running(Status.DIVERGED)
-    seen.block.pay(kind)
+        seen.evaluator.counters.stop_all(Status.DIVERGED)
+    seen.evaluator.counters.charge_first(kind)
     while_running(seen.objective, None)
     return function(*arrays)

@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 
 class Callback:

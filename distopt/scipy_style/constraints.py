@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import BFGS, Bounds, LinearConstraint, NonlinearConstraint
 
 from distopt.errors import InputError, shown
+from distopt.problems.arrays import Floats
 from distopt.problems.constraints import largest_violation
-from distopt.problems.problem import Floats
 from distopt.problems.recent import Recent
 
 
@@ -28,7 +28,7 @@ def _at_finite_points(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Once:
-    """A solver and the objective both ask about a point, and the user's function hears it once."""
+    """A solver and the objective both ask about a point, but the user's function is called once."""
 
     def __init__(
         self, function: Callable[..., Any], args: Any, whole: Callable[[Floats], Floats]

@@ -17,6 +17,7 @@ from scipy.optimize import OptimizeResult
 from distopt.errors import InputError
 from distopt.experiment.reading.place import OPTIONS
 from distopt.methods.libraries.scipy_arguments import GLOBAL
+from distopt.outcomes.status import BROKEN
 from distopt.problems.problem import FEASIBILITY
 from distopt.runner.backends.in_process import run_in_process
 from distopt.scipy_style import methods, problems, unused
@@ -24,7 +25,6 @@ from distopt.scipy_style.as_called import AsCalled, Function
 from distopt.scipy_style.callback import Callback
 from distopt.scipy_style.constraints import SciPyConstraints
 from distopt.scipy_style.result import add_missing_value, result_of, with_scipys_own
-from distopt.status import BROKEN
 from distopt.usercode.code import LiveCode
 
 Folder = str | PathLike[str]

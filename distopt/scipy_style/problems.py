@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, HessianUpdateStrategy
 
 from distopt.errors import InputError, shown
 from distopt.experiment.entries.geometry import OPEN_BOUND
-from distopt.problems.problem import Box, Floats
+from distopt.problems.arrays import Box, Floats
 from distopt.scipy_style.constraints import SciPyConstraints
 from distopt.usercode.code import LiveCode
 

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.optimize import OptimizeResult
 
 from distopt.errors import DistoptError, InputError
-from distopt.problems.problem import Floats
+from distopt.outcomes.status import BROKEN, Status
+from distopt.problems.arrays import Floats
 from distopt.scipy_style.constraints import SciPyConstraints
-from distopt.status import BROKEN, Status
 
 _MESSAGES = {
     Status.CONVERGED: "The method's stopping criterion was met.",

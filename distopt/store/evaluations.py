@@ -19,8 +19,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distopt.evaluation import NAN_OR_INFINITY, OK, Evaluation, returned_nan
-from distopt.status import Status
+from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Evaluation, returned_nan
+from distopt.outcomes.status import Status
 from distopt.store.folder import set_aside
 from distopt.store.parts import DamagedPart, Part, part_numbers, read_table, write_table
 from distopt.store.reading import names_in, read_bytes

@@ -11,11 +11,11 @@ import pyarrow as pa
 from filelock import FileLock, SoftFileLock, Timeout
 
 from distopt.errors import InputError
-from distopt.locks import can_lock
 from distopt.store import manifest
 from distopt.store.parts import UNFINISHED_SUFFIX, DamagedPart, Part, part_numbers, write_table
 from distopt.store.reading import exists, names_in
 from distopt.store.schema import DATA_SETS, FORMAT_VERSION, PLAN
+from distopt.system.locks import can_lock
 
 _LOCK, _MARKER = ".lock", ".running"
 _HARMLESS = {

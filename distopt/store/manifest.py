@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Collection
 from datetime import UTC, datetime
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from distopt.errors import InputError
 from distopt.store.parts import write_atomically
 from distopt.store.reading import exists, read_bytes
 from distopt.store.schema import FORMAT_VERSION
+from distopt.system import packages
 
 MANIFEST = "manifest.json"
 EXPERIMENT = "experiment.json"
@@ -29,13 +29,13 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     if not exists(path):
         near = " or ".join(map(str, _results_near(folder)[:5]))
-        cure = (
+        hint = (
             f"Did you mean {near}?"
             if near
             else "Give the results folder of a run, such as results/NAME."
         )
         state = f"has no {MANIFEST}" if folder.is_dir() else "is not a folder"
-        raise InputError(f"{folder} {state}, so it contains no distopt results. {cure}")
+        raise InputError(f"{folder} {state}, so it contains no distopt results. {hint}")
     try:
         manifest = json.loads(read_bytes(path))
         version = manifest["format_version"]
@@ -91,7 +91,7 @@ def command_line() -> str:
 
 def new_manifest(libraries: Collection[str]) -> dict[str, Any]:
     """`libraries` are the modules behind the trials that are to run."""
-    versions = {name: metadata.version(name) for name in [*_PACKAGES, *_packages_of(libraries)]}
+    versions = packages.versions([*_PACKAGES, *_packages_of(libraries)])
     return {
         "format_version": FORMAT_VERSION,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -116,8 +116,8 @@ def mixed_versions(manifests: list[dict[str, Any]]) -> str:
 
 def _packages_of(modules: Collection[str]) -> list[str]:
     others = {*modules} - {*_PACKAGES, *sys.stdlib_module_names, ""}
-    packages = metadata.packages_distributions() if others else {}
-    return sorted({package for module in others for package in packages.get(module, ())})
+    by_module = packages.packages_by_module() if others else {}
+    return sorted({package for module in others for package in by_module.get(module, ())})
 
 
 @cache

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
-from distopt.status import BROKEN
+from distopt.outcomes.status import BROKEN
 from distopt.store import evaluations, manifest
 from distopt.store.ids import among, as_codes
 from distopt.store.observed import Observed

@@ -13,7 +13,7 @@ from distopt.usercode import finding, inputs
 from distopt.usercode.data import Data, read_data
 from distopt.usercode.fingerprint import fingerprint
 from distopt.usercode.ownership import is_installed
-from distopt.usercode.surroundings import bearing_on_results
+from distopt.usercode.process_state import bearing_on_results
 
 
 @dataclass(frozen=True, kw_only=True)

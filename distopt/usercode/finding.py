@@ -29,12 +29,12 @@ def existing_file(folder: Path, written: str, noun: str = "file") -> Path:
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.is_file():
         beside = [found.name for found in path.parent.glob(f"*{path.suffix}")]
-        cure = (
+        hint = (
             suggest(path.name, beside)
             if beside
             else "Paths are relative to the folder of the experiment file."
         )
-        raise InputError(f"there is no {noun} {path}. {cure}")
+        raise InputError(f"there is no {noun} {path}. {hint}")
     return path.resolve()
 
 

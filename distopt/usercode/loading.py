@@ -15,7 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from distopt.usercode import surroundings
+from distopt.usercode import process_state
 from distopt.usercode.code import Code, LiveCode, SavedCode
 from distopt.usercode.finding import file_digest
 from distopt.usercode.ownership import file_of, replaceable
@@ -41,29 +41,31 @@ class Programs:
         self._copy = copy
         self._loaded: dict[Hashable, Program] = {}
 
-    def of(self, codes: Codes, parcel: bytes | None = None) -> "Program":
-        """On a worker, `parcel` holds the live objects."""
+    def of(self, codes: Codes, pickled: bytes | None = None) -> "Program":
+        """On a worker, `pickled` holds the live objects."""
         files = frozenset((c.file, c.digest) for c in codes.values() if isinstance(c, SavedCode))
         key = files, live_key(codes)
         if key not in self._loaded or self._loaded[key].failed:
             # Classes that were sent by value are shared, and belong to whoever came last.
             self._loaded = {k: p for k, p in self._loaded.items() if not p.has_live_code}
-            self._loaded[key] = Program(codes, self._copy, parcel)
+            self._loaded[key] = Program(codes, self._copy, pickled)
         return self._loaded[key]
 
 
 class Program:
-    def __init__(self, codes: Codes, copy: Path | None = None, parcel: bytes | None = None) -> None:
+    def __init__(
+        self, codes: Codes, copy: Path | None = None, pickled: bytes | None = None
+    ) -> None:
         self.failed = False
         self.has_live_code = bool(live_key(codes))
-        self._copy, self._parcel = copy, parcel
+        self._copy, self._parcel = copy, pickled
         self._saved = [code for code in codes.values() if isinstance(code, SavedCode)]
         self._files: dict[Path, ModuleType] = {}
         self._received: dict[str, Any] | None = None
         self._modules: dict[str, ModuleType] = {}
         self._hidden = self._modules_to_hide()
         self._changes = self._first_changes(codes)
-        self._home: str | None = self._changes.get(surroundings.FOLDER)
+        self._home: str | None = self._changes.get(process_state.FOLDER)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -79,10 +81,10 @@ class Program:
         was, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         main = aside.get("__main__") or sys.modules["__main__"]
         try:
-            with surroundings.within(self._changes) as before:
+            with process_state.within(self._changes) as before:
                 self._home = self._home or os.getcwd()
                 yield
-                self._changes = surroundings.changes(before, surroundings.present())
+                self._changes = process_state.changes(before, process_state.present())
         finally:
             sys.dont_write_bytecode = was
             for name in {*replaceable(sys.modules.keys() - others), *self._modules}:
@@ -136,21 +138,21 @@ class Program:
         tops = {name.partition(".")[0] for name in names if name.rpartition(".")[2] in stems}
         return [name for name in names if name.partition(".")[0] in tops]
 
-    def _first_changes(self, codes: Codes) -> surroundings.Surroundings:
-        changes: surroundings.Surroundings = {}
+    def _first_changes(self, codes: Codes) -> process_state.ProcessState:
+        changes: process_state.ProcessState = {}
         first = next(iter(codes.values()))
         home = relocated(first.folder, self._copy)
         if (self._saved or first.digests) and home.is_dir():  # Nothing is sent for installed code.
-            changes[surroundings.FOLDER] = str(home)
+            changes[process_state.FOLDER] = str(home)
         files = [code.file for code in self._saved if code.file]
         beside = [code.folder for code in self._saved] + [file.parent for file in files]
         # In a copy, a folder that the code adds by its full path is elsewhere.
         roots = [root for code in self._saved for root in code.roots] if self._copy else []
         front, back = ([str(relocated(p, self._copy)) for p in paths] for paths in (beside, roots))
-        changes[surroundings.PATH] = tuple(dict.fromkeys([*front, *sys.path, *back]))
-        changes[surroundings.FILTERS] = surroundings.by_name(warnings.filters)
+        changes[process_state.PATH] = tuple(dict.fromkeys([*front, *sys.path, *back]))
+        changes[process_state.FILTERS] = process_state.by_name(warnings.filters)
         if files:
-            changes[surroundings.ARGUMENTS] = (str(relocated(files[0], self._copy)),)
+            changes[process_state.ARGUMENTS] = (str(relocated(files[0], self._copy)),)
         return changes
 
     def _saved_thing(self, code: SavedCode) -> Any:

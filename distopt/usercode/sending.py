@@ -39,7 +39,7 @@ def send(own: Mapping[str, Code], warn: Callable[[str], None]) -> bytes:
     names, fault = ", ".join(dict.fromkeys(code.reference for code in codes.values())), None
     for by_value in (everything, [name for name in everything if name in homes], []):
         try:
-            parcel = _pickled(things, {*by_value, "__main__"})
+            pickled = _pickled(things, {*by_value, "__main__"})
         except Exception as error:
             fault = fault or error
             continue
@@ -49,16 +49,16 @@ def send(own: Mapping[str, Code], warn: Callable[[str], None]) -> bytes:
                 "import the module from its file instead, so they do not see changes that your "
                 "program made to it in memory."
             )
-        return parcel
+        return pickled
     raise InputError(
         f"{names} cannot be sent to workers ({fault}). Create objects that cannot be pickled "
         "inside the function, or use the serial backend."
     )
 
 
-def receive(parcel: bytes) -> Received:
+def receive(pickled: bytes) -> Received:
     _arriving.clear()
-    unpickler = pickle.Unpickler(io.BytesIO(parcel))
+    unpickler = pickle.Unpickler(io.BytesIO(pickled))
     things = unpickler.load()
     while more := unpickler.load():
         for namespace, contents in more:

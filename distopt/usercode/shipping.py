@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from distopt.errors import InputError
-from distopt.scratch import scratch_folder
+from distopt.system.scratch import scratch_folder
 from distopt.usercode.code import Code, SavedCode
 from distopt.usercode.finding import is_environment_or_results
 

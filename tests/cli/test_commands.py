@@ -131,7 +131,7 @@ def test_list_shows_everything(cli):
 
 
 @pytest.mark.parametrize(
-    ("words", "cure"),
+    ("words", "hint"),
     [
         (["list", "method"], "Did you mean 'methods'"),
         (["init", "--template", "simulation"], "Did you mean 'simulator'"),
@@ -148,10 +148,10 @@ def test_list_shows_everything(cli):
         (["report", "."], "contains no distopt results"),
     ],
 )
-def test_mistakes_on_the_command_line(cli, words, cure):
+def test_mistakes_on_the_command_line(cli, words, hint):
     result = cli(*words)
     assert result.code == 2
-    assert cure in result.err
+    assert hint in result.err
 
 
 @pytest.mark.parametrize(

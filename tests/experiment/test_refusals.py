@@ -1,4 +1,4 @@
-"""Bad input: exit code 2, the file and line, the cure, and nothing written."""
+"""Bad input: exit code 2, the file and line, the fix, and nothing written."""
 
 import re
 from pathlib import Path
@@ -36,8 +36,8 @@ CASES = [
     ("head", "seed: &loop [*loop]", "nested more than"),
     ("head", "seed: *nowhere", "not valid YAML"),
     *(
-        ("problem", f"{{function: 'math:fsum', {keys}}}", cure)
-        for keys, cure in [
+        ("problem", f"{{function: 'math:fsum', {keys}}}", hint)
+        for keys, hint in [
             ("variables: {k: {bounds: [0.2, 0.8], integer: true}}", "no integer lies between"),
             (
                 "variables: {a: {bounds: [-1, 1], log: true}}",
@@ -157,11 +157,11 @@ def refused(cli, write):
     return refused
 
 
-@pytest.mark.parametrize(("part", "text", "cure"), CASES, ids=lambda value: value[:50])
-def test_refusal(refused, part, text, cure):
+@pytest.mark.parametrize(("part", "text", "hint"), CASES, ids=lambda value: value[:50])
+def test_refusal(refused, part, text, hint):
     message = refused(**{part: text})
     assert message.startswith(f"error: e.yaml:{LINES[part]}: ")
-    assert cure in message
+    assert hint in message
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import distopt
 from distopt.methods.catalog import METHODS
-from distopt.objective.convergence import Claim
-from distopt.objective.member import block_of
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import evaluator_of
 from distopt.runner.backends.in_process import run_in_process
 from tests.problems.real import CORNER, HS71, experiment, scipy
 from tests.tables import assert_same_results
@@ -292,7 +292,7 @@ def test_a_stop_on_the_boundary_is_no_convergence(serial):
         def method(objective, x0, rng):
             objective.handle_constraints()
             objective.values([[4, 4], point])
-            return Claim(block_of(objective)).status()
+            return ConvergenceCheck(evaluator_of(objective)).status()
 
         return run_in_process(experiment(CORNER, method))
 

@@ -212,7 +212,7 @@ def test_the_last_calls_of_a_budget_go_to_judging(serial):
     assert (row["success"], row["evaluations"], row["gradient_evaluations"]) == (True, 6, 1)
 
 
-def test_constraints_and_integers_are_skipped_with_the_cure(serial):
+def test_constraints_and_integers_are_skipped_with_a_hint(serial):
     experiment = by_gradient(SQUARE | {"constraints": lambda x: 1 - x[0]}, "cg")
     experiment["problems"] += [
         {"function": lambda k: k * k, "variables": {"k": {"bounds": [0, 9], "integer": True}}},

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import distopt
-from distopt.objective.bookkeeping.series import MAX_POINTS, Series
+from distopt.objective.state.series import MAX_POINTS, Series
 from distopt.runner.backends.in_process import run_in_process
 from tests.tables import small
 
@@ -46,7 +46,7 @@ def test_a_long_trace_is_thinned_without_moving_a_first_hit(serial):
 
 
 @given(st.lists(st.lists(st.floats(1e-9, 10), min_size=1, max_size=12), min_size=2, max_size=4))
-def test_members_are_charged_as_if_they_ran_in_step(members):
+def test_members_are_charged_as_if_they_ran_in_lockstep(members):
     scripts = iter(members)
 
     def method(objective, x0, rng):

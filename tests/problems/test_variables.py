@@ -7,7 +7,7 @@ import pytest
 
 import distopt
 from distopt.methods.catalog import METHODS
-from distopt.objective.member import block_of
+from distopt.objective.member import evaluator_of
 from distopt.runner.backends.in_process import run_in_process
 from tests.problems.real import WING, experiment, scipy
 from tests.tables import assert_same_results
@@ -161,7 +161,7 @@ def test_derivatives_are_carried_into_the_box(second):
         assert objective.gradient([0.5, 0.5]) == pytest.approx(scale * np.array([8, 24]))
         due = scale * np.array([[8, 48], [48, 144]])
         assert objective.hessian_product([0.5, 0.5], [1, -2]) == pytest.approx(due @ [1, -2])
-        assert block_of(objective).hessian([0.5, 0.5]) == pytest.approx(due)
+        assert evaluator_of(objective).hessian([0.5, 0.5]) == pytest.approx(due)
 
     assert run_in_process(experiment(problem, check))["f_best"] == pytest.approx(20 * np.e**3)
 

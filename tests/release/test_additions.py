@@ -10,7 +10,7 @@ from distopt.experiment.schema import Rules
 from distopt.methods.catalog import METHODS
 from distopt.objective.budget import Budget
 from distopt.problems.spec import ProblemSpec
-from distopt.settings import Settings
+from distopt.text.settings import Settings
 from tests.tables import ids, small
 
 

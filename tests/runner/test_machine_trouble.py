@@ -86,7 +86,7 @@ def test_sigterm_to_every_process_from_the_youngest_up(write, serial, backend):
 
 
 @pytest.mark.slow
-def test_only_a_death_alone_is_the_last(on_ray):
+def test_only_a_failure_while_running_alone_is_the_last(on_ray):
     os.mkdir("in")
     rows = on_ray(once("model.py:needs_room") | {"repetitions": 4})
     assert rows["f_best"].tolist() == [1] * 4

@@ -93,7 +93,7 @@ def test_windows_is_told_of_wsl_before_anything_is_written(serial, monkeypatch):
 
 
 def test_a_numba_function_needs_no_posix_clock(serial, monkeypatch):
-    from distopt.numba_private import without_dispatch
+    from distopt.kernels.numba_private import without_dispatch
 
     function = numba.njit("float64(float64[::1])")(lambda x: x[0] ** 2)
     assert without_dispatch(function)

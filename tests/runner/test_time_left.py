@@ -8,9 +8,9 @@ import pytest
 
 from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
-from distopt.runner.job import BlockResult
+from distopt.outcomes.status import Status
+from distopt.runner.block_result import BlockResult
 from distopt.runner.schedule import Schedule
-from distopt.status import Status
 
 PROBLEMS = [{"name": "sphere", "dimension": [2, 10, 50, 1000]}, {"name": "ackley", "dimension": 5}]
 

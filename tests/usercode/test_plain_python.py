@@ -198,7 +198,7 @@ def test_a_module_that_reads_its_command_line(run, write):
     assert run(once("model.py:f"))["f_best"].tolist() == [7]
 
 
-def test_an_array_among_the_parameters_names_its_cure(serial):
+def test_an_array_among_the_parameters_names_its_fix(serial):
     rows = serial(once(lambda x, A: (A.T @ x)[0], parameters={"A": np.eye(1)}))
     assert "A = numpy.asarray(A)" in rows["error"][0].splitlines()[0]
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from distopt.digits import exact
 from distopt.experiment.entries.geometry import read_box, read_point, shortest
 from distopt.experiment.entries.variables import read_named_point, read_variables
 from distopt.experiment.reading.place import Place
+from distopt.problems.arrays import Box
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.problem import Box
 from distopt.problems.spec import ProblemSpec
+from distopt.text.digits import exact
 
 POINTS = ("start", "minimiser", "maximiser")
 
@@ -41,7 +41,7 @@ def read_extent(one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
     return (
         fields
         | {key: read_named_point(one[key], variables, key, place) for key in POINTS if key in one}
-        | {"variables": [variable.stored() for variable in variables]}
+        | {"variables": [variable.typed() for variable in variables]}
         | {"bounds": shortest([variable.bounds for variable in variables])}
     )
 
@@ -73,7 +73,7 @@ def check_extent(spec: ProblemSpec, place: Place) -> None:
     bounds = Box.from_pairs(limits, spec.dimension)
     if spec.start:
         for axis in np.flatnonzero(bounds.clip(np.array(spec.start)) != spec.start):
-            name = spec.variables[axis]["name"] if spec.variables else f"coordinate {axis + 1}"
+            name = spec.variables[axis].name if spec.variables else f"coordinate {axis + 1}"
             raise (place / "start").error(
                 f"start: {name} is {exact(spec.start[axis])}, outside the bounds "
                 f"[{exact(bounds.lower[axis])}, {exact(bounds.upper[axis])}]. Choose a start "

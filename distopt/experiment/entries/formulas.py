@@ -20,7 +20,7 @@ from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.reading.place import Place
 from distopt.methods.catalog import METHODS
 from distopt.methods.descent.formulas import KINDS_OF_FORMULA, method_around
-from distopt.settings import fold
+from distopt.text.settings import fold
 from distopt.usercode.code import CodeFinder
 
 

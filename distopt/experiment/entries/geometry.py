@@ -4,10 +4,10 @@ import math
 from itertools import cycle, islice
 from typing import Any
 
-from distopt.digits import exact
 from distopt.errors import shown
 from distopt.experiment.reading.place import Place
-from distopt.settings import fold, read_number
+from distopt.text.digits import exact
+from distopt.text.settings import fold, read_number
 
 Pairs = list[Any]
 OPEN_BOUND = 1e307

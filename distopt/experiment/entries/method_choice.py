@@ -12,12 +12,12 @@ from distopt.errors import InputError
 from distopt.experiment.entries.sweep import sweep
 from distopt.experiment.identity import hashed_settings
 from distopt.experiment.reading.place import Place, keyed, validated
-from distopt.methods.algorithm import Algorithm, InStep
+from distopt.methods.algorithm import Algorithm, Lockstep
 from distopt.methods.catalog import METHODS
 from distopt.methods.descent.formulas import method_around
 from distopt.methods.method import Method
 from distopt.methods.users import UsersMethod, method_class
-from distopt.settings import Settings
+from distopt.text.settings import Settings
 from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.loading import Program
 
@@ -44,7 +44,7 @@ class MethodChoice:
     revisions: Mapping[bool, int | str]
     """By whether the problem is built in."""
     points_at_once: int = 1
-    in_step: bool = False
+    lockstep: bool = False
     even_iterations: bool = False
     counts_iterations: bool = False
     """Whether it always does. A user's method may count none."""
@@ -82,7 +82,7 @@ def builtin_choices(
         revisions = {builtin: method.revision(builtin) for builtin in (False, True)}
         traits = (
             method.points_at_once(),
-            isinstance(method, InStep),
+            isinstance(method, Lockstep),
             method.even_iterations,
             method.counts_iterations,
         )

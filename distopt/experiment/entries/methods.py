@@ -21,7 +21,7 @@ from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.methods.catalog import METHODS
 from distopt.methods.libraries.scipy_arguments import solver_named
 from distopt.methods.users import method_class
-from distopt.settings import Settings, fold
+from distopt.text.settings import Settings, fold
 from distopt.usercode.code import Code, CodeFinder
 
 _CODE_KEYS = ("function", "class")
@@ -61,10 +61,10 @@ def read_methods(
         return
     if not references and names.name is None:
         named = next((key for key in settings if fold(key) in METHODS), None)
-        cure = "Add it. `distopt list methods` shows the built-in methods."
+        hint = "Add it. `distopt list methods` shows the built-in methods."
         if named:
-            cure = f"Write `name: {named}`, and put the settings at the same level as `name`."
-        raise place.error(f"'name' is missing. {cure}")
+            hint = f"Write `name: {named}`, and put the settings at the same level as `name`."
+        raise place.error(f"'name' is missing. {hint}")
     code = _code(names.name, references, finder, place)
     name = names.name or code.reference.rpartition(":")[2]
     loaded = cache(partial(loaded_class, code, method_class, place))
@@ -85,13 +85,13 @@ def _code(name: str | None, references: dict[str, Any], finder: CodeFinder, plac
     if not references:
         plugins = registered("methods")
         if fold(name) not in plugins:
-            raise (place / "name").error(f"unknown method '{name}'. {_cure(name, [*plugins])}")
+            raise (place / "name").error(f"unknown method '{name}'. {_hint(name, [*plugins])}")
         references = {"name": plugins[fold(name)].value}
     [(key, reference)] = references.items()
     return found_code(key, reference, finder, place)
 
 
-def _cure(name: str | None, plugins: list[str]) -> str:
+def _hint(name: str | None, plugins: list[str]) -> str:
     if solver := solver_named(name):
         return f"To use SciPy's solver, write {{name: scipy, solver: {solver}}}."
     if "," in str(name):

@@ -1,9 +1,10 @@
 """Methods and problems that installed packages register through entry points."""
 
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from typing import Literal
 
-from distopt.settings import fold
+from distopt.system.packages import entry_points
+from distopt.text.settings import fold
 
 Kind = Literal["methods", "problems"]
 _OF_THE_FIRST_RELEASE = {
@@ -16,7 +17,7 @@ _OF_THE_FIRST_RELEASE = {
 
 
 def registered(kind: Kind) -> dict[str, EntryPoint]:
-    return {fold(point.name): point for point in entry_points(group=f"distopt.{kind}")}
+    return {fold(point.name): point for point in entry_points(f"distopt.{kind}")}
 
 
 def takes_the_name(kind: Kind, name: str) -> bool:

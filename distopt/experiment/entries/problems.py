@@ -19,7 +19,7 @@ from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, MAX_INITIAL_FAI
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
-from distopt.settings import Settings, fold
+from distopt.text.settings import Settings, fold
 from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.data import Data
 
@@ -182,11 +182,11 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
         except InputError as missing:
             raise place.error(str(missing)) from None
     elif name not in BUILTINS:
-        cure = suggest(name, [*BUILTINS, *SUITES, *registered("problems")])
-        cure += " To use your own function, add `function: file.py:name`."
+        hint = suggest(name, [*BUILTINS, *SUITES, *registered("problems")])
+        hint += " To use your own function, add `function: file.py:name`."
         if "," in name:
-            cure = f"To list several problems, use square brackets: [{entry['name']}]."
-        raise (place / "name").error(f"unknown problem '{entry['name']}'. {cure}")
+            hint = f"To list several problems, use square brackets: [{entry['name']}]."
+        raise (place / "name").error(f"unknown problem '{entry['name']}'. {hint}")
     return entry | {"name": name}
 
 

@@ -9,7 +9,7 @@ from distopt.experiment.entries.sweep import sweep
 from distopt.experiment.reading.place import Place, validated
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Suite
-from distopt.settings import Settings, fold
+from distopt.text.settings import Settings, fold
 
 FILTERS = ("kind", "min_dimension", "max_dimension")
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from distopt.digits import exact
 from distopt.errors import shown, suggest
 from distopt.experiment.entries.geometry import (
     Pairs,
@@ -14,7 +13,9 @@ from distopt.experiment.entries.geometry import (
     refuse_round_brackets,
 )
 from distopt.experiment.reading.place import Place, keyed, validated
-from distopt.settings import Settings
+from distopt.problems.variables import IntegerVariable, RealVariable, Variable
+from distopt.text.digits import exact
+from distopt.text.settings import Settings
 
 _LARGEST_INTEGER = 2**50
 _FORMS = "[low, high], or {bounds: [low, high], integer: true}"
@@ -31,16 +32,16 @@ VARIABLE_KEYS = ["bounds", *_Kind.model_fields]
 
 
 @dataclass(frozen=True)
-class Variable:
+class WrittenVariable:
     name: str
     bounds: Pairs
     kind: _Kind
 
-    def stored(self) -> dict[str, Any]:
-        return {"name": self.name, **self.kind.model_dump(exclude_defaults=True)}
+    def typed(self) -> Variable:
+        return (IntegerVariable if self.kind.integer else RealVariable)(self.name, self.kind.log)
 
 
-def read_variables(written: Any, place: Place) -> list[Variable]:
+def read_variables(written: Any, place: Place) -> list[WrittenVariable]:
     place = place / "variables"
     if not isinstance(written, dict) or not written:
         raise place.error(
@@ -50,16 +51,16 @@ def read_variables(written: Any, place: Place) -> list[Variable]:
     return [_variable(str(name), entry, place) for name, entry in written.items()]
 
 
-def _variable(name: str, entry: Any, place: Place) -> Variable:
+def _variable(name: str, entry: Any, place: Place) -> WrittenVariable:
     at = place / name
     entry = keyed(entry, VARIABLE_KEYS, at) if isinstance(entry, dict) else {"bounds": entry}
     pair = entry.pop("bounds", None)
     refuse_round_brackets(pair, name, place)
     if not isinstance(pair, list) or len(pair) != 2:
-        cure = ""
+        hint = ""
         if type(pair) in (int, float):
-            cure = f" To hold the variable constant, write [{pair}, {pair}]."
-        raise at.error(f"{name}: expected {_FORMS}, not {shown(pair)}.{cure}")
+            hint = f" To hold the variable constant, write [{pair}, {pair}]."
+        raise at.error(f"{name}: expected {_FORMS}, not {shown(pair)}.{hint}")
     kind = validated(_Kind, entry, at)
     low, high = read_pair(pair, name, place, log=kind.log)
     if kind.integer:
@@ -80,10 +81,12 @@ def _variable(name: str, entry: Any, place: Place) -> Variable:
             f"{name}: a logarithmic range must lie above 0. Give a small positive lower bound, or "
             "remove `log`."
         )
-    return Variable(name, [low, high], kind)
+    return WrittenVariable(name, [low, high], kind)
 
 
-def read_named_point(value: Any, variables: list[Variable], key: str, place: Place) -> list[float]:
+def read_named_point(
+    value: Any, variables: list[WrittenVariable], key: str, place: Place
+) -> list[float]:
     """By name, where a fixed variable may be left out, or in order."""
     names = [variable.name for variable in variables]
     if isinstance(value, dict) and ("repeat" in names or not is_pattern(value)):

@@ -16,7 +16,7 @@ from distopt.experiment.json_schema.models import (
 from distopt.methods.catalog import METHODS
 from distopt.methods.descent.formulas import KINDS_OF_FORMULA
 from distopt.methods.method import Method
-from distopt.settings import Settings
+from distopt.text.settings import Settings
 
 _FORMULA: Schema = {"type": "string", "pattern": ":"}
 _DESCRIPTIONS = {

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from distopt.settings import Settings, fold
+from distopt.text.settings import Settings, fold
 
 Schema = dict[str, Any]
 

@@ -13,7 +13,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from distopt.errors import InputError
 from distopt.experiment.reading.place import Place, Steps
 from distopt.experiment.reading.text import read_text
-from distopt.settings import fold, read_number
+from distopt.text.settings import fold, read_number
 
 MAX_DEPTH = 30
 MAX_VALUES = 500_000
@@ -59,14 +59,14 @@ def _syntax_message(path: Path, text: str, error: YAMLError) -> str:
             "character."
         )
     line = error.problem_mark.line + 1
-    cure = "Check the indentation, brackets and quotes"
+    hint = "Check the indentation, brackets and quotes"
     if error.context_mark is not None and error.context_mark.line + 1 < line:
-        cure += f" from line {error.context_mark.line + 1} on"
+        hint += f" from line {error.context_mark.line + 1} on"
     if "\\t" in str(error.problem):
-        cure = "Use spaces, not tabs"
+        hint = "Use spaces, not tabs"
     elif "escape" in str(error.problem):
-        cure = "Write paths with / or put them in single quotes"
-    return f"{path}:{line}: this is not valid YAML ({error.problem}). {cure}."
+        hint = "Write paths with / or put them in single quotes"
+    return f"{path}:{line}: this is not valid YAML ({error.problem}). {hint}."
 
 
 class _Reader:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from distopt.errors import InputError, shown, suggest
-from distopt.settings import fold
+from distopt.text.settings import fold
 
 Model = TypeVar("Model", bound=BaseModel)
 Steps = tuple[str | int, ...]
@@ -52,14 +52,14 @@ def keyed(entry: Any, valid: Iterable[str], place: Place, what: str = "key") -> 
     for key, value in entry.items():
         name = key if key in names else spellings.get(fold(key))
         if name is None:
-            raise (place / str(key)).error(f"unknown {what} '{key}'. {_cure(key, value, names)}")
+            raise (place / str(key)).error(f"unknown {what} '{key}'. {_hint(key, value, names)}")
         if name in result:
             raise (place / str(key)).error(f"'{name}' is given twice. Remove one.")
         result[name] = value
     return result
 
 
-def _cure(key: Any, value: Any, names: list[str]) -> str:
+def _hint(key: Any, value: Any, names: list[str]) -> str:
     if value is None and str(key)[:1].isdigit():
         return (
             "Inside { } a comma ends a value. Write 0.5 instead of 0,5 and 1000 instead of 1,000."

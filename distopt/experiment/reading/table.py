@@ -8,7 +8,7 @@ from pathlib import Path
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.reading.text import read_text
-from distopt.settings import fold
+from distopt.text.settings import fold
 
 
 def read_rows(

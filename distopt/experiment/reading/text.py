@@ -23,8 +23,8 @@ def read_text(path: Path, notes: list[str]) -> str:
             raw = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         beside = [found.name for found in path.parent.glob(f"*{path.suffix or '.yaml'}")]
-        cure = suggest(path.name, beside) if beside else "Check the path."
-        raise InputError(f"{path}: there is no such file. {cure}") from None
+        hint = suggest(path.name, beside) if beside else "Check the path."
+        raise InputError(f"{path}: there is no such file. {hint}") from None
     except OSError as error:
         raise InputError(
             f"{path}: the file cannot be read ({error.strerror}). Check the path and the "

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from distopt.compiled import summing_kernel
+from distopt.kernels.compiling import summing_kernel
 from distopt.methods.descent.paths import Paths, along
-from distopt.objective.bookkeeping.books import RUNNING, STATUS
-from distopt.problems.problem import Floats, Integers
+from distopt.objective.state.counters import is_running
+from distopt.problems.arrays import Floats, Integers
 
 _MOST_HALVINGS = 100
 
@@ -15,25 +15,25 @@ def backtrack(
 ) -> tuple[Floats, Floats]:
     """Halve each step until f(y) <= ceiling + share g'(y - x). If none does, x stays."""
     x, f = paths.x.copy(), paths.f.copy()
-    rows, owners, steps = np.arange(len(x)), paths.owners.copy(), steps.copy()
-    accounts = paths.block.accounts
+    rows, members, steps = np.arange(len(x)), paths.members.copy(), steps.copy()
+    counters = paths.evaluator.counters.table
     for _ in range(_MOST_HALVINGS):
         y = along(paths.x, d, rows, steps)
-        values = paths.block.values(y, owners)
+        values = paths.evaluator.values(y, members)
         left = _take_or_halve(
-            accounts, owners, rows, steps, y, values, x, f, paths.g, ceiling, share
+            counters, members, rows, steps, y, values, x, f, paths.g, ceiling, share
         )
         if not left:
             break
         if left < len(rows):
-            rows, owners, steps = rows[:left], owners[:left], steps[:left]
+            rows, members, steps = rows[:left], members[:left], steps[:left]
     return x, f
 
 
 @summing_kernel
 def _take_or_halve(
-    accounts: Integers,
-    owners: Integers,
+    counters: Integers,
+    members: Integers,
     rows: Integers,
     steps: Floats,
     y: Floats,
@@ -44,7 +44,7 @@ def _take_or_halve(
     ceiling: Floats,
     share: float,
 ) -> int:
-    """Move those that must try again to the front of owners, rows and steps, and count them."""
+    """Move those that must try again to the front of members, rows and steps, and count them."""
     left = 0
     for k in range(len(rows)):
         row = rows[k]
@@ -58,7 +58,7 @@ def _take_or_halve(
             f[row] = values[k]
             for i in range(x.shape[1]):
                 x[row, i] = y[k, i]
-        elif accounts[owners[k], STATUS] == RUNNING:
-            owners[left], rows[left], steps[left] = owners[k], row, steps[k] / 2
+        elif is_running(counters, members[k]):
+            members[left], rows[left], steps[left] = members[k], row, steps[k] / 2
             left += 1
     return left

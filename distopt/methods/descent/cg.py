@@ -10,8 +10,8 @@ from pydantic import PositiveInt
 
 from distopt.methods.descent.line_search import LineSearch, Search
 from distopt.methods.descent.paths import Paths, dots, norms
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
 
 
 def fletcher_reeves(g: Floats, p: Floats, d: Floats) -> Floats:
@@ -72,11 +72,11 @@ class Restarting(LineSearch):
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
         lengths = norms(d)
-        paths.block.stop(paths.owners[~((lengths > 0) & (lengths < np.inf))], Status.DIVERGED)
+        paths.evaluator.stop(paths.members[~((lengths > 0) & (lengths < np.inf))], Status.DIVERGED)
         return super().step(paths, d)
 
     def _restarted(self, paths: Paths, d: Floats) -> Floats:
-        g, period = paths.g, paths.block.dimension if self.restart == "n" else self.restart
+        g, period = paths.g, paths.evaluator.dimension if self.restart == "n" else self.restart
         if isinstance(period, int) and paths.iteration % period == 0:
             return -g
         if self.restart == "powell":

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from distopt.methods.descent.paths import Paths, along, dots, norms
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.system.pauses import import_off_the_clock
 
 _SHORTEST, _LONGEST = 1e-6, 1e3
 
@@ -16,28 +16,28 @@ class _Line:
     """One member's ray, with steps measured as lengths."""
 
     def __init__(self, paths: Paths, row: int, unit_direction: Floats) -> None:
-        self.block, self.owner = paths.block, paths.owners[row]
+        self.evaluator, self.member = paths.evaluator, paths.members[row]
         self.x, self.d = paths.x[row : row + 1], unit_direction
         self.f = paths.f[row]
         self.slope = dots(paths.g[row : row + 1], self.d)[0]
         self.scale = max(1.0, norms(self.x)[0])
-        if not self.block.builtin and (tiny := self.block.scales.units < 1).any():
-            crossings = self.block.scales.units[tiny] / np.abs(self.d[0, tiny])
+        if not self.evaluator.builtin and (tiny := self.evaluator.scales.units < 1).any():
+            crossings = self.evaluator.scales.units[tiny] / np.abs(self.d[0, tiny])
             self.scale = min(self.scale, crossings.min())
 
     def points(self, steps: Floats) -> Floats:
         points = along(self.x, self.d, np.zeros(len(steps), np.int64), steps)
-        return self.block.bounds.clip(points) if self.block.bounds else points
+        return self.evaluator.bounds.clip(points) if self.evaluator.bounds else points
 
     def values(self, steps: Floats) -> Floats:
-        return self.block.values(self.points(steps), np.full(len(steps), self.owner))
+        return self.evaluator.values(self.points(steps), np.full(len(steps), self.member))
 
     def slopes(self, steps: Floats) -> Floats:
         points = self.points(steps)
-        terms = self.block.gradients(points, np.full(len(steps), self.owner)) * self.d
-        if bounds := self.block.bounds:
-            terms[np.where(self.d < 0, points <= bounds.lower, points >= bounds.upper)] *= 0
-        return terms.sum(axis=1)
+        criteria = self.evaluator.gradients(points, np.full(len(steps), self.member)) * self.d
+        if bounds := self.evaluator.bounds:
+            criteria[np.where(self.d < 0, points <= bounds.lower, points >= bounds.upper)] *= 0
+        return criteria.sum(axis=1)
 
 
 def grid_size(ratio: float) -> int:
@@ -96,7 +96,7 @@ def exact_steps(paths: Paths, d: Floats, grid_ratio: float | None) -> tuple[Floa
         else:
             found = _nearby_minimiser(line, last_lengths[row] or 0.01 * line.scale)
         if found is None:
-            paths.block.stop(paths.owners[row : row + 1], Status.DIVERGED)
+            paths.evaluator.stop(paths.members[row : row + 1], Status.DIVERGED)
         else:
             x[row], f[row] = line.points(np.array(found[:1]))[0], found[1]
     return x, f

@@ -11,9 +11,9 @@ from pydantic import create_model
 from distopt.methods.descent.cg import Conjugate, Restarting
 from distopt.methods.descent.paths import Paths, norms
 from distopt.methods.keywords import Keywords
+from distopt.problems.arrays import Floats
 from distopt.problems.function import described, real_array
-from distopt.problems.problem import Floats
-from distopt.quiet import aloud
+from distopt.system.warning_state import with_warnings
 
 # Copies, because a function may write to its arguments or keep them.
 _PRESENT: dict[str, Callable[[Paths], Any]] = {
@@ -78,7 +78,7 @@ class _Formula:
     def __call__(self, method: Any, paths: Paths, shape: tuple[int, ...]) -> Floats:
         """For the one member of a block."""
         given = {name: _QUANTITIES[quantity](paths) for name, quantity in self._quantities.items()}
-        result = aloud(self._call, given | self.settings.of(method))
+        result = with_warnings(self._call, given | self.settings.of(method))
         if isinstance(result, float) and not shape:
             return np.array([result])
         array = real_array(result)
@@ -106,7 +106,7 @@ class _OwnDirection(Restarting):
     def direction(self, paths: Paths) -> Floats:
         if self.formula.looks_back and not paths.iteration:
             return -paths.g
-        d = self.formula(self, paths, (paths.block.dimension,))
+        d = self.formula(self, paths, (paths.evaluator.dimension,))
         return self._restarted(paths, d) if paths.iteration else d
 
     def _falls_back(self) -> bool:

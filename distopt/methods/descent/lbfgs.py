@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from distopt.compiled import summing_kernel
+from distopt.kernels.compiling import summing_kernel
 from distopt.methods.descent.line_search import Curvature, LineSearch, Search
 from distopt.methods.descent.paths import Paths, dot
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 
 class LBFGS(LineSearch):

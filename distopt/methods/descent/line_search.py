@@ -6,12 +6,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_serializer, model_validator
 
-from distopt.compiled import lean_kernel
+from distopt.kernels.compiling import lean_kernel
 from distopt.methods.descent import wolfe
 from distopt.methods.descent.exact import exact_steps, grid_size
 from distopt.methods.descent.loop import Descent
 from distopt.methods.descent.paths import Paths, dots, leaves, projected
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 Search = Literal["global", "local", "wolfe"]
 Curvature = Annotated[float, Field(gt=0, lt=1)]
@@ -65,9 +65,9 @@ class LineSearch(Descent):
 
     def advance(self, paths: Paths, d: Floats) -> tuple[Floats, Floats, Floats]:
         """It changes d to the direction taken."""
-        block = paths.block
-        if block.bounds and (self._falls_back() or self.line_search == "wolfe"):
-            _hold_at_bounds(paths.x, paths.g, block.sides, d)
+        evaluator = paths.evaluator
+        if evaluator.bounds and (self._falls_back() or self.line_search == "wolfe"):
+            _hold_at_bounds(paths.x, paths.g, evaluator.bounds_array, d)
         if self.line_search != "wolfe":
             if self._falls_back():
                 uphill = ~(dots(paths.g, d) < 0)
@@ -77,11 +77,11 @@ class LineSearch(Descent):
             paths.wolfe = np.array([(0.0, _first_length(paths, row)) for row in range(len(d))])
         x, f, g = np.empty(d.shape), np.empty(len(d)), np.empty(d.shape)
         wolfe.step(
-            paths.for_kernels.door, paths.owners, paths.iteration, paths.wolfe, self._constants,
+            paths.for_kernels.access, paths.members, paths.iteration, paths.wolfe, self._constants,
             paths.previous_x, paths.previous_g, paths.x, paths.f, paths.g, d, x, f, g,
         )  # fmt: skip
-        block.end_iteration(paths.owners)
-        return x, f, projected(block, x, g)
+        evaluator.end_iteration(paths.members)
+        return x, f, projected(evaluator, x, g)
 
     @property
     def _constants(self) -> wolfe.Constants:
@@ -90,15 +90,15 @@ class LineSearch(Descent):
 
 
 def _first_length(paths: Paths, row: int) -> float:
-    block = paths.block
-    return 1.0 if block.builtin else min(1.0, math.hypot(*block.scales.at(paths.x[row])))
+    evaluator = paths.evaluator
+    return 1.0 if evaluator.builtin else min(1.0, math.hypot(*evaluator.scales.at(paths.x[row])))
 
 
 @lean_kernel
-def _hold_at_bounds(x: Floats, g: Floats, sides: Floats, d: Floats) -> None:
+def _hold_at_bounds(x: Floats, g: Floats, bounds: Floats, d: Floats) -> None:
     """Drop from d what would leave, and what leads inward where g was cut to 0, since f rises."""
     for row in range(len(x)):
         for i in range(x.shape[1]):
-            on_a_bound = x[row, i] <= sides[0, i] or x[row, i] >= sides[1, i]
-            if (on_a_bound and g[row, i] == 0) or leaves(x[row], d[row], sides, i):
+            on_a_bound = x[row, i] <= bounds[0, i] or x[row, i] >= bounds[1, i]
+            if (on_a_bound and g[row, i] == 0) or leaves(x[row], d[row], bounds, i):
                 d[row, i] = 0

@@ -6,18 +6,18 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from distopt.compiled import lean_kernel
-from distopt.methods.algorithm import InStep
+from distopt.kernels.compiling import lean_kernel
+from distopt.methods.algorithm import Lockstep
 from distopt.methods.descent.paths import Paths, norms, projected
 from distopt.methods.streams import Streams
-from distopt.objective.block import BlockObjective
-from distopt.objective.bookkeeping.books import CONVERGED, DIVERGED, RUNNING, STALLED, STATUS
-from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
-from distopt.problems.problem import Floats, Integers
-from distopt.status import Status
+from distopt.objective.convergence import LOOSE_TOLERANCE, ConvergenceCheck
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.state.counters import CONVERGED, DIVERGED, STALLED, is_running, stop
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats, Integers
 
 
-class Descent(InStep):
+class Descent(Lockstep):
     needs: ClassVar[tuple[str, ...]] = ("gradient",)
 
     gradient_tolerance: NonNegativeFloat = 1e-8
@@ -50,20 +50,20 @@ class Descent(InStep):
 
     def advance(self, paths: Paths, d: Floats) -> tuple[Floats, Floats, Floats]:
         """One iteration: the next points, with their values and gradients."""
-        block = paths.block
+        evaluator = paths.evaluator
         x, f = self.step(paths, d)
-        block.end_iteration(paths.owners)
-        return x, f, projected(block, x, block.gradients(x, paths.owners))
+        evaluator.end_iteration(paths.members)
+        return x, f, projected(evaluator, x, evaluator.gradients(x, paths.members))
 
-    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
-        owners = np.arange(len(starts))
-        f = block.values(starts, owners)
-        g = projected(block, starts, block.gradients(starts, owners))
-        quiet = np.zeros_like(owners)
-        paths = Paths(block, owners, streams, starts, f, g, starts, f, g, g, quiet)
-        tolerances = np.full(len(owners), float(self.gradient_tolerance))
+    def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
+        members, counters = np.arange(len(starts)), evaluator.counters
+        f = evaluator.values(starts, members)
+        g = projected(evaluator, starts, evaluator.gradients(starts, members))
+        idle_steps = np.zeros_like(members)
+        paths = Paths(evaluator, members, streams, starts, f, g, starts, f, g, g, idle_steps)
+        tolerances = np.full(len(members), float(self.gradient_tolerance))
         rules = (
-            np.ones(block.dimension) if block.builtin else block.scales.units,
+            np.ones(evaluator.dimension) if evaluator.builtin else evaluator.scales.units,
             tolerances,
             self.value_tolerance,
             self.step_tolerance,
@@ -73,13 +73,20 @@ class Descent(InStep):
         while True:
             if paths.recorded():
                 _record(paths)
-            state = (paths.x, paths.previous_x, paths.f, paths.previous_f, paths.g, paths.quiet)
-            if _end_paths(block.accounts, paths.owners, *state, paths.iteration > 0, *rules):
-                if not block.builtin:
-                    for row in np.flatnonzero(block.accounts[paths.owners, STATUS] == CONVERGED):
+            state = (
+                paths.x,
+                paths.previous_x,
+                paths.f,
+                paths.previous_f,
+                paths.g,
+                paths.idle_steps,
+            )
+            if _end_paths(counters.table, paths.members, *state, paths.iteration > 0, *rules):
+                if not evaluator.builtin:
+                    for row in np.flatnonzero(counters.ended_as(Status.CONVERGED)[paths.members]):
                         self._check_convergence(paths, int(row), tolerances)
-                paths.keep(block.running(paths.owners))
-                if not len(paths.owners):
+                paths.keep(evaluator.running(paths.members))
+                if not len(paths.members):
                     return
             d = self.direction(paths)
             reached = self.advance(paths, d)
@@ -89,37 +96,40 @@ class Descent(InStep):
 
     def _check_convergence(self, paths: Paths, row: int, tolerances: Floats) -> None:
         """If f still falls, the tolerance was too wide for its scale, and the path goes on."""
-        block, owner = paths.block, paths.owners[row : row + 1]
-        claim, slope = Claim(block, owner[0]), math.hypot(*paths.g[row] * block.scales.units)
+        evaluator, member = paths.evaluator, paths.members[row : row + 1]
+        check, slope = (
+            ConvergenceCheck(evaluator, member[0]),
+            math.hypot(*paths.g[row] * evaluator.scales.units),
+        )
         asked_for = slope > 0 and self.gradient_tolerance > LOOSE_TOLERANCE
-        flat = slope == 0 and not block.has_gradient
-        if asked_for or not (flat or claim.in_doubt(paths.f[row])):
+        flat = slope == 0 and not evaluator.has_gradient
+        if asked_for or not (flat or check.is_suspicious(paths.f[row])):
             return
-        block.accounts[owner, STATUS] = RUNNING
-        if claim.holds():
-            block.stop(owner, Status.CONVERGED)
-        elif 0 < slope <= tolerances[owner[0]]:
-            tolerances[owner] = slope * self.gradient_tolerance
+        evaluator.counters.resume(member[0])
+        if check.holds():
+            evaluator.stop(member, Status.CONVERGED)
+        elif 0 < slope <= tolerances[member[0]]:
+            tolerances[member] = slope * self.gradient_tolerance
         else:
-            block.stop(owner, Status.STALLED)
+            evaluator.stop(member, Status.STALLED)
 
 
 def _record(paths: Paths) -> None:
-    paths.block.record("f", paths.block.problem.sign * paths.f[0])
-    paths.block.record("residual", norms(paths.g)[0])
-    paths.block.record_point(paths.x[0])
+    paths.evaluator.record("f", paths.evaluator.problem.sign * paths.f[0])
+    paths.evaluator.record("residual", norms(paths.g)[0])
+    paths.evaluator.record_point(paths.x[0])
 
 
 @lean_kernel
 def _end_paths(
-    accounts: Integers,
-    owners: Integers,
+    counters: Integers,
+    members: Integers,
     x: Floats,
     previous_x: Floats,
     f: Floats,
     previous_f: Floats,
     g: Floats,
-    quiet: Integers,
+    idle_steps: Integers,
     stepped: bool,
     units: Floats,
     gradient_tolerances: Floats,
@@ -130,7 +140,7 @@ def _end_paths(
 ) -> bool:
     """Apply the stopping rules, and say whether any of the paths has ended."""
     any_ended = False
-    for row, m in enumerate(owners):
+    for row, m in enumerate(members):
         slope = length = 0.0
         for i in range(x.shape[1]):
             slope += (g[row, i] * units[i]) ** 2
@@ -138,16 +148,18 @@ def _end_paths(
         change, size = abs(f[row] - previous_f[row]), abs(previous_f[row])
         if not stepped:
             change = length = math.inf
-        quiet[row] = quiet[row] + 1 if length == 0 or change < stall_tolerance * size else 0
-        if accounts[m, STATUS] == RUNNING:
+        idle_steps[row] = (
+            idle_steps[row] + 1 if length == 0 or change < stall_tolerance * size else 0
+        )
+        if is_running(counters, m):
             if not (math.isfinite(f[row]) and math.isfinite(slope)):
-                accounts[m, STATUS] = DIVERGED
+                stop(counters, m, DIVERGED)
             elif math.sqrt(slope) <= gradient_tolerances[m] or (
                 length > 0  # A search that found no step has shown nothing.
                 and (change < value_tolerance * size or math.sqrt(length) < step_tolerance)
             ):
-                accounts[m, STATUS] = CONVERGED
-            elif quiet[row] >= patience:
-                accounts[m, STATUS] = STALLED
-        any_ended |= accounts[m, STATUS] != RUNNING
+                stop(counters, m, CONVERGED)
+            elif idle_steps[row] >= patience:
+                stop(counters, m, STALLED)
+        any_ended |= not is_running(counters, m)
     return any_ended

@@ -9,8 +9,8 @@ from pydantic import Field
 from distopt.methods.descent.backtracking import backtrack
 from distopt.methods.descent.loop import Descent
 from distopt.methods.descent.paths import Paths, dots
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
 
 
 class SDM(Descent):
@@ -26,17 +26,17 @@ class SDM(Descent):
         return 0.0
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
-        block, g, gamma = paths.block, paths.g, self._gamma()
+        evaluator, g, gamma = paths.evaluator, paths.g, self._gamma()
         squares = dots(g, g)
-        curvature = dots(g, block.hessian_products(paths.x, g, paths.owners))
+        curvature = dots(g, evaluator.hessian_products(paths.x, g, paths.members))
         steps = (1 - gamma) * squares / curvature
         usable = np.isfinite(steps * curvature)
         if not usable.all():
-            block.stop(paths.owners[~usable], Status.DIVERGED)
+            evaluator.stop(paths.members[~usable], Status.DIVERGED)
         if paths.recorded():
             a0 = paths.f[0] * curvature[0] / squares[0] ** 2
-            block.record("a0", a0)
-            block.record("s", 1 - (1 - gamma**2) / (2 * a0))
+            evaluator.record("a0", a0)
+            evaluator.record("s", 1 - (1 - gamma**2) / (2 * a0))
         return backtrack(paths, d, steps, np.full(len(d), np.inf), share=0.0)
 
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.compiled import kernel, lean_kernel, summing_kernel
+from distopt.kernels.compiling import kernel, lean_kernel, summing_kernel
 from distopt.methods.streams import Streams
-from distopt.objective.block import BlockObjective
-from distopt.objective.doors.for_kernels import KernelDoor
-from distopt.problems.problem import Floats, Integers
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.paths.compiled import KernelAccess
+from distopt.problems.arrays import Floats, Integers
 
 
 @dataclass
 class Paths:
-    block: BlockObjective
-    owners: Integers
+    evaluator: Evaluator
+    members: Integers
     streams: Streams
     x: Floats
     f: Floats
@@ -27,7 +27,7 @@ class Paths:
     previous_f: Floats
     previous_g: Floats
     previous_d: Floats
-    quiet: Integers
+    idle_steps: Integers
     """Iterations in a row that gained next to nothing."""
     wolfe: Floats = field(default_factory=lambda: np.empty(0))
     """What the Wolfe search keeps from step to step."""
@@ -38,8 +38,8 @@ class Paths:
     iteration: int = 0
 
     @cached_property
-    def for_kernels(self) -> KernelDoor:
-        return KernelDoor(self.block)
+    def for_kernels(self) -> KernelAccess:
+        return self.evaluator.kernel_access()
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         state: Any
@@ -49,29 +49,29 @@ class Paths:
 
     def recorded(self) -> bool:
         """Whether row 0 is the member whose series are wanted."""
-        return self.block.recording and self.owners[0] == 0
+        return self.evaluator.recording and self.members[0] == 0
 
 
-def projected(block: BlockObjective, x: Floats, g: Floats) -> Floats:
+def projected(evaluator: Evaluator, x: Floats, g: Floats) -> Floats:
     """In place, without the components that only press against a bound."""
-    if block.bounds:
-        _project(x, block.sides, g)
+    if evaluator.bounds:
+        _project(x, evaluator.bounds_array, g)
     return g
 
 
 @lean_kernel
-def _project(x: Floats, sides: Floats, g: Floats) -> None:
+def _project(x: Floats, bounds: Floats, g: Floats) -> None:
     for row in range(len(x)):
         for i in range(x.shape[1]):
-            presses = x[row, i] <= sides[0, i] if g[row, i] > 0 else x[row, i] >= sides[1, i]
+            presses = x[row, i] <= bounds[0, i] if g[row, i] > 0 else x[row, i] >= bounds[1, i]
             if presses and math.isfinite(g[row, i]):
                 g[row, i] = 0
 
 
 @lean_kernel
-def leaves(x: Floats, d: Floats, sides: Floats, i: int) -> bool:
+def leaves(x: Floats, d: Floats, bounds: Floats, i: int) -> bool:
     """Whether this component of d would leave the bounds at once."""
-    return x[i] <= sides[0, i] if d[i] < 0 else x[i] >= sides[1, i]
+    return x[i] <= bounds[0, i] if d[i] < 0 else x[i] >= bounds[1, i]
 
 
 @summing_kernel

@@ -11,7 +11,7 @@ from distopt.methods.descent.paths import Paths, along, norms
 from distopt.methods.descent.step_genetics import breed, keep_best
 from distopt.methods.method import Members, Share
 from distopt.methods.streams import uniform_rows
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 _Rate = Annotated[float, Field(gt=0, le=1)]
 
@@ -55,12 +55,12 @@ class GASDM(Descent):
     stall_tolerance: NonNegativeFloat = 1e-10
 
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
-        block, size = paths.block, self.population
-        assert block.domain is not None
+        evaluator, size = paths.evaluator, self.population
+        assert evaluator.domain is not None
         if self.max_step:
             longest = np.full(len(d), self.max_step)
         else:
-            longest = block.domain.diagonal() / norms(d)
+            longest = evaluator.domain.diagonal() / norms(d)
         x, f = paths.x.copy(), paths.f.copy()
         genes = uniform_rows(paths.streams, size)
         fitness = np.empty(genes.shape)
@@ -71,7 +71,7 @@ class GASDM(Descent):
             if self.step_scale == "log":
                 places = np.exp((places - 1) * (self.decades * np.log(10)))
             points = along(paths.x, d, rows, longest[rows] * places, room)
-            values = block.values(points, paths.owners[rows])
+            values = evaluator.values(points, paths.members[rows])
             fitness.put(changed, values)
             keep_best(rows, points, values, x, f)
             if rates:

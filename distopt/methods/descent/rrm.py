@@ -7,7 +7,7 @@ is none, the paper prints "Fail" and our status is `diverged`.
 
 from distopt.methods.descent.line_search import LineSearch
 from distopt.methods.descent.paths import Paths, dots, norms
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 
 class ZMRI(LineSearch):

@@ -7,7 +7,7 @@ from distopt.methods.descent.backtracking import backtrack
 from distopt.methods.descent.line_search import LineSearch
 from distopt.methods.descent.loop import Descent
 from distopt.methods.descent.paths import Paths, dots, norms
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 
 class SteepestDescent(LineSearch):
@@ -29,7 +29,7 @@ class Armijo(Descent):
     def step(self, paths: Paths, d: Floats) -> tuple[Floats, Floats]:
         if self.first_step:
             steps = np.full(len(d), self.first_step)
-        elif domain := paths.block.domain:
+        elif domain := paths.evaluator.domain:
             steps = domain.diagonal() / norms(d)
         else:
             steps = 100 * np.maximum(1, norms(paths.x)) / norms(d)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
 from distopt.methods.streams import Streams, below, uniform
-from distopt.problems.problem import Floats, Integers
+from distopt.problems.arrays import Floats, Integers
 
 
 @kernel

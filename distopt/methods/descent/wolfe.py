@@ -12,20 +12,21 @@ conjugate gradient method with guaranteed descent and an efficient line search".
 import math
 from typing import NamedTuple
 
-from distopt.compiled import lean_kernel
+from distopt.kernels.compiling import lean_kernel
 from distopt.methods.descent.paths import dot, dot_with_change, leaves
-from distopt.objective.bookkeeping.books import DIVERGED, SIDES, STALLED, clip
-from distopt.objective.doors.for_kernels import (
+from distopt.objective.paths.compiled import (
+    ARGUMENTS,
     GRADIENT,
-    PAGES,
     POINT,
-    Door,
+    Access,
     end,
     find_gradient,
     has_ended,
     value,
 )
-from distopt.problems.problem import Floats, Integers
+from distopt.objective.paths.general import BOUNDS, clip
+from distopt.objective.state.counters import DIVERGED, STALLED
+from distopt.problems.arrays import Floats, Integers
 
 Constants = tuple[float, float, float, bool, bool]
 """c1, c2, epsilon, whether t = 1 is tried first, and whether -g is tried if d has no step."""
@@ -42,8 +43,8 @@ class _Try(NamedTuple):
 
 @lean_kernel
 def step(
-    door: Door,
-    owners: Integers,
+    access: Access,
+    members: Integers,
     iteration: int,
     kept: Floats,
     constants: Constants,
@@ -63,7 +64,7 @@ def step(
     """
     c1, c2, epsilon, scaled, falls_back = constants
     weight = (1 - _MEMORY) / (1 - math.pow(_MEMORY, iteration + 1.0))
-    for row, member in enumerate(owners):
+    for row, member in enumerate(members):
         kept[row, 0] = weight * abs(f[row]) + (1 - weight) * kept[row, 0]
         for _ in range(2):
             t = (
@@ -74,13 +75,14 @@ def step(
             if not (iteration and 0 < t < math.inf):
                 t = kept[row, 1] / math.sqrt(dot(d[row], d[row]))
             ending, next_f[row] = _search(
-                door, member, x[row], f[row], g[row], d[row], t, c1, c2, epsilon * kept[row, 0]
+                access, member, x[row], f[row], g[row], d[row], t, c1, c2, epsilon * kept[row, 0]
             )
-            if not ending or has_ended(door, member) or not (falls_back and _reset(d[row], g[row])):
+            may_retry = ending != 0 and falls_back and not has_ended(access, member)
+            if not (may_retry and _reset(d[row], g[row])):
                 break
         if ending:
-            end(door, member, ending)
-        reached = (x[row], g[row]) if ending else (door[POINT][0], door[GRADIENT][0])
+            end(access, member, ending)
+        reached = (x[row], g[row]) if ending else (access[POINT][0], access[GRADIENT][0])
         for i in range(x.shape[1]):
             next_x[row, i], next_g[row, i] = reached[0][i], reached[1][i]
 
@@ -103,7 +105,7 @@ def _as_last_time(previous_x: Floats, previous_g: Floats, x: Floats, g: Floats, 
 
 @lean_kernel
 def _search(
-    door: Door,
+    access: Access,
     member: int,
     origin: Floats,
     first_f: float,
@@ -114,7 +116,7 @@ def _search(
     c2: float,
     rounding: float,
 ) -> tuple[int, float]:
-    """0 and the value at the step found, which the door then holds, or else how the run would end.
+    """0 and the value at the step found, which `access` then holds, or else how the run would end.
 
     f falls at `low`, and has turned or risen by `high`, so such a step lies between the two.
     A bound bends the ray, and may leave no point with a small slope.
@@ -123,18 +125,18 @@ def _search(
     if not -math.inf < first.slope < 0:
         return DIVERGED, first_f
     high, widths = _Try(math.nan, math.nan, math.nan), (math.inf, math.inf, math.inf)
-    x, g, sides = door[POINT][0], door[GRADIENT][0], door[PAGES][SIDES]
+    x, g, bounds = access[POINT][0], access[GRADIENT][0], access[ARGUMENTS][BOUNDS]
     for _ in range(_MOST_TRIES):
         for i in range(len(x)):
             x[i] = origin[i] + t * d[i]
-        bent = clip(door[POINT], sides)
-        f, slope = value(door, member), math.nan
+        bent = clip(access[POINT], bounds)
+        f, slope = value(access, member), math.nan
         predicted = min(0.0, dot_with_change(first_g, origin, x)) if bent else t * first.slope
         decreased = f < first.f and f - first.f <= c1 * predicted
         if (decreased and f <= low.f + rounding) or abs(f - first.f) < rounding:
-            find_gradient(door, member)
-            slope = _slope_inside(g, d, x, sides) if bent else dot(g, d)
-        if has_ended(door, member):
+            find_gradient(access, member)
+            slope = _slope_inside(g, d, x, bounds) if bent else dot(g, d)
+        if has_ended(access, member):
             break
         flat = c2 * first.slope <= slope <= (math.inf if bent else -c2 * first.slope)
         if flat and (decreased or slope <= (2 * c1 - 1) * first.slope):
@@ -155,10 +157,10 @@ def _search(
 
 
 @lean_kernel
-def _slope_inside(g: Floats, d: Floats, x: Floats, sides: Floats) -> float:
+def _slope_inside(g: Floats, d: Floats, x: Floats, bounds: Floats) -> float:
     slope = 0.0
     for i in range(len(x)):
-        slope += g[i] * (0.0 if leaves(x, d, sides, i) else d[i])
+        slope += g[i] * (0.0 if leaves(x, d, bounds, i) else d[i])
     return slope
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distopt.methods.algorithm import Algorithm
-from distopt.objective.block import BlockObjective, Stop
-from distopt.objective.budget import Terms
-from distopt.objective.member import Objective, block_of
-from distopt.problems.problem import Floats
-from distopt.quiet import quietly
-from distopt.status import Status
+from distopt.objective.budget import Criteria
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.member import Objective, evaluator_of
+from distopt.objective.state.run_state import Stop
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.system.warning_state import without_warnings
 
 UNDEFINED = 1e100
 """In the place of infinity, since these libraries subtract values."""
@@ -25,8 +26,8 @@ class NativeSolver(Algorithm):
 
     even_iterations: ClassVar[bool] = False
 
-    def refusal_of(self, terms: Terms) -> str | None:
-        if terms.budget.evaluations or terms.budget.cost:
+    def skip_reason_for(self, criteria: Criteria) -> str | None:
+        if criteria.budget.evaluations or criteria.budget.cost:
             return None
         return (
             "This library can be limited only by evaluations, not by iterations. Add a limit such "
@@ -71,7 +72,7 @@ def finite_values(objective: Objective, points: ArrayLike) -> Floats:
 def checked(objective: Objective, points: ArrayLike) -> Floats:
     """A solver that has lost its way asks for NaN, which no user's function should get."""
     if not np.isfinite(points).all():
-        block_of(objective).books.halt(Status.DIVERGED)
+        evaluator_of(objective).state.halt(Status.DIVERGED)
         raise Stop
     return np.asarray(points)
 
@@ -94,11 +95,11 @@ def moves_start(solve: Callable[[Callable[..., float]], object], start: Floats) 
         raise Stop
 
     # If the library refuses its settings, the trial will report that.
-    with quietly(), suppress(Stop, Exception):
+    with without_warnings(), suppress(Stop, Exception):
         solve(stop)
     return any(not np.array_equal(x, start) for x in first_points)
 
 
-def room_for_direct(block: BlockObjective) -> int:
+def room_for_direct(evaluator: Evaluator) -> int:
     """A limit on DIRECT's evaluations, for all of which it takes the memory at the start."""
-    return min(block.books.most_calls() + 1, _MOST_NUMBERS_FOR_DIRECT // block.dimension)
+    return min(evaluator.counters.max_calls() + 1, _MOST_NUMBERS_FOR_DIRECT // evaluator.dimension)

@@ -5,15 +5,16 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
-from distopt.extras import Extra
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.method import Population
 from distopt.methods.spreads import first_scales, least_spreads
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.system.extras import Extra
+from distopt.system.pauses import import_off_the_clock
 
 _ENDINGS = {
     "tolfacupx": Status.DIVERGED,
@@ -59,7 +60,7 @@ class CMA(Algorithm):
         cma = import_off_the_clock("cma")
         lowest, status = np.inf, Status.STALLED
         for restart in range(self.restarts + 1):
-            if block_of(objective).terms.norm and restart == self.restarts:
+            if evaluator_of(objective).criteria.norm and restart == self.restarts:
                 options |= {"tolfun": 0, "tolfunhist": 0, "tolx": 0}
             strategy = cma.CMAEvolutionStrategy(x0, self.sigma, dict(options))
             while not (reasons := strategy.stop()):
@@ -71,15 +72,19 @@ class CMA(Algorithm):
                 status = next((_ENDINGS[r] for r in _ENDINGS if r in reasons), Status.STALLED)
             options["popsize"] = 2 * strategy.popsize
             x0 = domain.at(rng.random(len(x0))) if domain else x0
-        return Claim(block_of(objective)).status() if status == Status.CONVERGED else status
+        return (
+            ConvergenceCheck(evaluator_of(objective)).status()
+            if status == Status.CONVERGED
+            else status
+        )
 
     def revision(self, builtin: bool) -> int:
         return 2
 
-    def refusal(self, problem: Problem) -> str | None:
+    def skip_reason(self, problem: Problem) -> str | None:
         if problem.dimension < 2:
             return "CMA-ES needs at least two dimensions."
-        return super().refusal(problem)
+        return super().skip_reason(problem)
 
     def skips_start(self, problem: Problem) -> bool:
         """The start is only the mean of the first generation."""

@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from distopt.extras import Extra
 from distopt.methods.algorithm import starts_outside_domain
 from distopt.methods.libraries.adapter import (
     UNDEFINED,
@@ -15,12 +14,14 @@ from distopt.methods.libraries.adapter import (
     seed_from,
 )
 from distopt.methods.method import Population
-from distopt.objective.block import Stop
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.objective.state.run_state import Stop
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.system.extras import Extra
+from distopt.system.pauses import import_off_the_clock
 
 Solver = Literal[
     "ARRDE", "DE", "JADE", "LSHADE", "LSHADE_cnEpSin", "jSO", "j2020", "NLSHADE_RSP", "NLSHADE_LBC",
@@ -55,10 +56,10 @@ class Minion(NativeSolver):
         return self
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
-        box, block = objective.domain, block_of(objective)
+        box, evaluator = objective.domain, evaluator_of(objective)
         assert box is not None
         options: dict[str, Any] = {"population_size": self.population} if self.population else {}
-        lifted = block.terms.norm and self.solver == "NelderMead"
+        lifted = evaluator.criteria.norm and self.solver == "NelderMead"
         if lifted or self.solver not in _IN_NEED_OF_A_TOLERANCE:
             options["x_tol"] = -1.0
 
@@ -71,14 +72,14 @@ class Minion(NativeSolver):
                 list(zip(*box, strict=True)),
                 [box.clip(x0).tolist()],
                 self.solver,
-                block.books.most_calls(),
+                evaluator.counters.max_calls(),
                 guard.around(lambda _: objective.end_iteration(), lambda _: True),
                 seed_from(rng),
                 options,
             )
             ending = solver.optimize().status.name
         if ending == "Converged":
-            return Claim(block, in_domain=True).status()
+            return ConvergenceCheck(evaluator, in_domain=True).status()
         return Status.BUDGET if ending == "MaxEvaluationsReached" else Status.STALLED
 
     def _when_stopped(self, points: list[list[float]]) -> list[float]:

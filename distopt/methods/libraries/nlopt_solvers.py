@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from distopt.extras import Extra
 from distopt.methods.algorithm import starts_outside_domain
 from distopt.methods.libraries.adapter import (
     UNDEFINED,
@@ -23,11 +22,13 @@ from distopt.methods.libraries.seen import Seen
 from distopt.methods.method import Population
 from distopt.methods.units import Units
 from distopt.objective.boundary import reachable_feasibility, step_inside
-from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
-from distopt.objective.member import Objective, block_of
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.objective.convergence import LOOSE_TOLERANCE, ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.system.extras import Extra
+from distopt.system.pauses import import_off_the_clock
 
 Solver = Literal[
     "LN_BOBYQA", "LN_COBYLA", "LN_NELDERMEAD", "LN_NEWUOA", "LN_PRAXIS", "LN_SBPLX", "LN_AUGLAG",
@@ -85,9 +86,9 @@ class NLopt(NativeSolver):
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         nlopt = import_off_the_clock("nlopt")
-        solver = self._configured(nlopt, block_of(objective).problem)
+        solver = self._configured(nlopt, evaluator_of(objective).problem)
         if "ORIG_DIRECT" in self.solver:  # Without a limit it takes one of its own.
-            solver.set_maxeval(room_for_direct(block_of(objective)))
+            solver.set_maxeval(room_for_direct(evaluator_of(objective)))
         x0 = x0.clip(solver.get_lower_bounds(), solver.get_upper_bounds())
         with Guard(solver.force_stop) as guard:
             latest = x0.copy()
@@ -103,11 +104,11 @@ class NLopt(NativeSolver):
                 pass
         if solver.last_optimize_result() == nlopt.MAXEVAL_REACHED:
             return Status.BUDGET
-        block = block_of(objective)
-        step_inside(block, latest)
+        evaluator = evaluator_of(objective)
+        step_inside(evaluator, latest)
         if max(self.xtol_rel or 0, self.ftol_rel) > LOOSE_TOLERANCE:
             return Status.CONVERGED
-        return Claim(block, in_domain=self._is_global).status()
+        return ConvergenceCheck(evaluator, in_domain=self._is_global).status()
 
     def _configured(self, nlopt: Any, problem: Problem) -> Any:
         solver = nlopt.opt(getattr(nlopt, self.solver), problem.dimension)
@@ -124,7 +125,7 @@ class NLopt(NativeSolver):
 
     def _add_constraints(self, solver: Any, seen: Seen, x0: Floats, guard: Guard) -> None:
         """Unless the solver can take them all, it sees the penalty."""
-        if not seen.block.constrained or self.solver not in _WITH_INEQUALITIES:
+        if not seen.evaluator.constraints or self.solver not in _WITH_INEQUALITIES:
             return
         inequalities, equalities = seen.count_constraints(x0)
         if equalities and (self.solver not in _WITH_EQUALITIES or equalities > len(x0)):
@@ -139,7 +140,7 @@ class NLopt(NativeSolver):
                 fill = partial(_fill, seen.objective, numbers, partial(seen.jacobian, rows))
                 add(
                     guard.around(fill, lambda *_: None),
-                    np.full(count, reachable_feasibility(seen.block)),
+                    np.full(count, reachable_feasibility(seen.evaluator)),
                 )
 
     def lifted_stops(self) -> dict[str, Any]:
@@ -167,12 +168,12 @@ class NLopt(NativeSolver):
     def needed(self) -> Collection[str]:
         return ("domain",) * self._is_global + ("gradient",) * (self.solver[1] == "D")
 
-    def refusal(self, problem: Problem) -> str | None:
+    def skip_reason(self, problem: Problem) -> str | None:
         if self.solver == "LN_NEWUOA" and problem.bounds:
             return "LN_NEWUOA does not support bounds. Use LN_BOBYQA."
         if self.solver == "LN_NEWUOA" and problem.dimension < 2:
             return "LN_NEWUOA needs at least two dimensions."
-        return super().refusal(problem)
+        return super().skip_reason(problem)
 
 
 def _value(objective: Objective, latest: Floats, x: Floats, gradient: Floats) -> float:

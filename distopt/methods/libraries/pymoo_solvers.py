@@ -10,15 +10,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from distopt.errors import suggest
-from distopt.extras import Extra
 from distopt.methods.algorithm import Algorithm, starts_outside_domain
 from distopt.methods.libraries.adapter import UNDEFINED, finite_values, seed_from
 from distopt.methods.libraries.seen import Seen
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.system.extras import Extra
+from distopt.system.pauses import import_off_the_clock
 
 Solver = Literal["GA", "DE", "PSO", "ES", "SRES", "ISRES", "G3PCX", "NelderMead"]
 """PatternSearch cannot be seeded, and CMAES is our `cma` on NumPy's global generator."""
@@ -60,7 +61,7 @@ class Pymoo(Algorithm):
         objective.handle_constraints()
         start, local = box.clip(x0), self.solver == "NelderMead"
         own: dict[str, Any] = {}
-        if not local or block_of(objective).terms.norm:
+        if not local or evaluator_of(objective).criteria.norm:
             own["termination"] = _pymoo("core.termination").NoTermination()
         options = self.options | ({"x0": start} if local else {})  # `setup` would ignore it.
         # The operators are default arguments, which all instances would share.
@@ -81,7 +82,7 @@ class Pymoo(Algorithm):
             solver.tell(infills=asked)
             if generation not in (None, solver.n_iter):
                 objective.end_iteration()
-        return Claim(block_of(objective), in_domain=True).status()
+        return ConvergenceCheck(evaluator_of(objective), in_domain=True).status()
 
     def skips_start(self, problem: Problem) -> bool:
         return starts_outside_domain(problem)

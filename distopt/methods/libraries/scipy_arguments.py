@@ -10,12 +10,12 @@ import numpy as np
 from distopt.errors import suggest
 from distopt.methods.libraries.adapter import room_for_direct
 from distopt.methods.libraries.seen import Formula, Rescaled, Seen
-from distopt.objective.block import BlockObjective
 from distopt.objective.boundary import reachable_feasibility
 from distopt.objective.budget import Budget
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats
-from distopt.settings import fold
+from distopt.objective.evaluator import Evaluator
+from distopt.problems.arrays import Floats
+from distopt.system.pauses import import_off_the_clock
+from distopt.text.settings import fold
 
 Solver = Literal[
     "Nelder-Mead", "Powell", "COBYLA", "COBYQA", "CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP",
@@ -57,28 +57,31 @@ def cannot_keep_bounds(solver: str) -> str:
     )
 
 
-def lifted_limits(solver: str, block: BlockObjective) -> dict[str, int]:
+def lifted_limits(solver: str, evaluator: Evaluator) -> dict[str, int]:
     """Steps stay limited, since a solver that is stuck may take them without spending."""
-    most_steps, given = block.most_steps(), block.terms.budget.as_given(block.terms.members)
+    most_steps, given = (
+        evaluator.most_steps(),
+        evaluator.criteria.budget.as_given(evaluator.criteria.members),
+    )
     if solver in LENGTH_OPTIONS:
         length = {LENGTH_OPTIONS[solver]: given.iterations} if given.iterations else {}
         return length | ({"maxfun": NO_LIMIT} if solver == "dual_annealing" else {})
     if solver == "direct":
-        most = room_for_direct(block)
+        most = room_for_direct(evaluator)
         return {"maxfun": most, "maxiter": min(most_steps + 2, most)} if given != Budget() else {}
     limits = {} if solver == "TNC" else {"maxiter": min(most_steps + 1, NO_LIMIT)}
     return limits | ({EVALUATION_LIMITS[solver]: NO_LIMIT} if solver in EVALUATION_LIMITS else {})
 
 
-def leeway(solver: str, block: BlockObjective) -> dict[str, float]:
+def leeway(solver: str, evaluator: Evaluator) -> dict[str, float]:
     """So that the solver calls feasible what the objective does."""
     option = {"COBYLA": "catol", "COBYQA": "feasibility_tol"}.get(solver)
-    return {option: reachable_feasibility(block)} if option and block.constrained else {}
+    return {option: reachable_feasibility(evaluator)} if option and evaluator.constraints else {}
 
 
 def batching(solver: str, seen: Seen) -> dict[str, Any]:
     """Or SciPy takes its differences one point at a time."""
-    wanted = seen.block.problem.costly and not seen.has_gradient and solver in OWN_DIFFERENCES
+    wanted = seen.evaluator.problem.costly and not seen.has_gradient and solver in OWN_DIFFERENCES
     return {"workers": seen.map} if wanted else {}
 
 
@@ -91,7 +94,7 @@ def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
     arguments: dict[str, Any] = {"method": solver, **derivatives(seen, solver)}
     if seen.bounds:
         arguments["bounds"] = list(zip(*seen.bounds, strict=True))
-    if solver in WITH_CONSTRAINTS and seen.block.constrained:
+    if solver in WITH_CONSTRAINTS and seen.evaluator.constraints:
         limits = constraints(seen, x0)
         arguments["constraints"] = list(map(_as_dict, limits)) if solver == "SLSQP" else limits
     return arguments
@@ -99,12 +102,12 @@ def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
 
 def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
     """What the problem lacks, SciPy estimates in its own way wherever it can."""
-    problem, arguments = seen.block.problem, dict[str, Any]()
+    problem, arguments = seen.evaluator.problem, dict[str, Any]()
     if solver in OF_SECOND_ORDER or (seen.has_gradient and solver not in VALUES_ONLY):
         arguments["jac"] = seen.gradient
     if solver not in {*OF_SECOND_ORDER, "trust-constr"}:
         return arguments
-    if solver in WITH_HESSIAN or not (problem.matrix_free or seen.block.penalised):
+    if solver in WITH_HESSIAN or not (problem.matrix_free or seen.evaluator.penalised):
         return arguments | {"hess": seen.hessian}
     if problem.hessian_products:
         return arguments | {"hessp": seen.hessian_product}
@@ -123,7 +126,7 @@ def constraints(seen: Seen, x0: Floats, leeway: float = 0.0) -> list[Any]:
         (first_equality, seen.constraints, -np.inf, 0, slice(first_equality)),
         (equalities, seen.equalities, -leeway, leeway, slice(first_equality, None)),
     ]
-    exact = seen.block.problem.constraints and seen.block.problem.constraints.jacobians
+    exact = seen.evaluator.problem.constraints and seen.evaluator.problem.constraints.jacobians
     return [
         nonlinear(
             by_columns(function, function),

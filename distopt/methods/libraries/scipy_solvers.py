@@ -31,14 +31,14 @@ from distopt.methods.libraries.scipy_starts import just_inside, skips_start
 from distopt.methods.libraries.scipy_units import converted_options
 from distopt.methods.libraries.seen import Defined, Rescaled, Seen
 from distopt.methods.units import Units
-from distopt.objective.block import BlockObjective
-from distopt.objective.bookkeeping.books import ITERATIONS
 from distopt.objective.boundary import step_inside
-from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
-from distopt.objective.member import Objective, block_of
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.objective.convergence import LOOSE_TOLERANCE, ConvergenceCheck
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.system.pauses import import_off_the_clock
 
 _AT_A_LIMIT = re.compile(r"max(imum|\.|fun|iter)|limit|requested number", re.IGNORECASE)
 """In SciPy's closing messages. Its status codes differ from solver to solver."""
@@ -77,7 +77,7 @@ class SciPy(Algorithm):
         }
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
-        block = block_of(objective)
+        evaluator = evaluator_of(objective)
         if self.solver in WITH_CONSTRAINTS:
             objective.handle_constraints()
         try:
@@ -85,15 +85,18 @@ class SciPy(Algorithm):
                 return self._run_global(objective, x0, rng)
             seen = self._fitted(Seen(objective))
             status, misled = self._judged(seen, self._first_run(seen, x0))
-            if misled and Claim(block).f < np.inf:
+            if misled and ConvergenceCheck(evaluator).f < np.inf:
                 seen = self._fitted(Rescaled(objective))
                 status, _ = self._judged(
-                    seen, self._solve(seen, Claim(block).x / seen.units, self._options_left(seen))
+                    seen,
+                    self._solve(
+                        seen, ConvergenceCheck(evaluator).x / seen.units, self._options_left(seen)
+                    ),
                 )
             return status
         except (ValueError, OverflowError):
             # Some solvers answer a value that is not finite by raising.
-            if block.books.failure is None and Claim(block).met_undefined:
+            if evaluator.state.failure is None and ConvergenceCheck(evaluator).met_undefined:
                 return Status.DIVERGED
             raise
 
@@ -106,7 +109,7 @@ class SciPy(Algorithm):
         return self._solve(seen, x0, self.options)
 
     def _solve(self, seen: Seen, x0: Floats, options: dict[str, Any]) -> Any:
-        ours = lifted_limits(self.solver, seen.block) | leeway(self.solver, seen.block)
+        ours = lifted_limits(self.solver, seen.evaluator) | leeway(self.solver, seen.evaluator)
         if self.solver == "TNC":  # It takes no lists.
             options = {k: np.array(v, float) if type(v) is list else v for k, v in options.items()}
         return import_off_the_clock("scipy.optimize").minimize(
@@ -122,29 +125,27 @@ class SciPy(Algorithm):
         """For a second run. Arrays, such as a first simplex, belong to the first one's units."""
         options = {name: value for name, value in self.options.items() if np.ndim(value) == 0}
         if options.get("maxiter") and self.solver != "COBYLA":
-            options["maxiter"] = max(
-                1, options["maxiter"] - int(seen.block.accounts[0, ITERATIONS])
-            )
+            options["maxiter"] = max(1, options["maxiter"] - seen.evaluator.counters.iterations(0))
         return options
 
     def _judged(self, seen: Seen, result: Any) -> tuple[Status, bool]:
         """The status, and whether a second run may do better."""
-        block = seen.block
-        step_inside(block, result.x * seen.units)
-        status, claim = _status(result), Claim(block)
+        evaluator = seen.evaluator
+        step_inside(evaluator, result.x * seen.units)
+        status, check = _status(result), ConvergenceCheck(evaluator)
         if status == Status.STALLED:
-            coarse = claim.coarse and not block.has_gradient
-            return status, coarse or block.scales.unusual(claim.x)
-        if status != Status.CONVERGED or (self._is_loose() and not claim.met_undefined):
+            coarse = check.coarse and not evaluator.has_gradient
+            return status, coarse or evaluator.scales.unusual(check.x)
+        if status != Status.CONVERGED or (self._is_loose() and not check.met_undefined):
             return status, False
-        slope = 0.0 if block.constrained else _slope(result, seen)
+        slope = 0.0 if evaluator.constraints else _slope(result, seen)
         # A line search that meets infinity may give up, and report that as convergence.
-        at_a_wall = claim.met_undefined and not slope <= 1e-2 * max(1, abs(claim.f)) ** 0.5
-        doubted = claim.in_doubt(result.fun) or not slope <= 1e-2 * claim.gain
+        at_a_wall = check.met_undefined and not slope <= 1e-2 * max(1, abs(check.f)) ** 0.5
+        doubted = check.is_suspicious(result.fun) or not slope <= 1e-2 * check.gain
         doubted |= self.solver == "COBYLA"  # It stops once its steps are short, wherever that is.
         # Its barrier moves trust-constr, with some gain, even where its differences see nothing.
         doubted |= not (seen.has_gradient or np.any(result.get("grad", True)))
-        if (doubted and not claim.holds()) or at_a_wall:
+        if (doubted and not check.holds()) or at_a_wall:
             return Status.STALLED, True
         return status, False
 
@@ -155,14 +156,16 @@ class SciPy(Algorithm):
         return any(loose) or "f_target" in self.options
 
     def _run_global(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
-        block, length = block_of(objective), LENGTH_OPTIONS.get(self.solver)
+        evaluator, length = evaluator_of(objective), LENGTH_OPTIONS.get(self.solver)
 
         def callback(*_: Any, **__: Any) -> None:
             # Those that have a length also call at their start, or only when they find a minimum.
-            if not (length and block.in_last_iteration(0)):
+            if not (length and evaluator.in_last_iteration(0)):
                 objective.end_iteration()
 
-        arguments = self._global_arguments(objective, x0, rng) | lifted_limits(self.solver, block)
+        arguments = self._global_arguments(objective, x0, rng) | lifted_limits(
+            self.solver, evaluator
+        )
         solve = getattr(import_off_the_clock("scipy.optimize"), self.solver)
         function = (
             by_columns(objective, objective.values) if "vectorized" in arguments else objective
@@ -172,17 +175,17 @@ class SciPy(Algorithm):
         if status == Status.STALLED and "maxcv" in result:  # Which is for the objective to judge.
             status = Status.CONVERGED
         if length:
-            block.accounts[0, ITERATIONS] = min(result.nit, block.books.most_iterations)
+            evaluator.counters.correct_iterations(result.nit)
             if self.options.keys().isdisjoint([length, "maxfun"]):
                 status = Status.CONVERGED
         if status != Status.CONVERGED or self._is_loose():
             return status
-        return Claim(block, in_domain=self.solver in IN_A_BOX).status()
+        return ConvergenceCheck(evaluator, in_domain=self.solver in IN_A_BOX).status()
 
     def _global_arguments(
         self, objective: Objective, x0: Floats, rng: np.random.Generator
     ) -> dict[str, Any]:
-        lifted = block_of(objective).terms.norm is not None
+        lifted = evaluator_of(objective).criteria.norm is not None
         if self.solver == "basinhopping":
             return {"x0": x0, "rng": rng, "minimizer_kwargs": self._local_search(objective, x0)}
         box = objective.domain
@@ -198,7 +201,7 @@ class SciPy(Algorithm):
                 arguments["constraints"] = constraints(
                     Defined(objective), x0, objective.feasibility
                 )
-            if block_of(objective).problem.costly:
+            if evaluator_of(objective).problem.costly:
                 arguments |= {"vectorized": True, "updating": "deferred"}
             if self.tol is not None:
                 arguments["tol"] = self.tol
@@ -223,22 +226,22 @@ class SciPy(Algorithm):
     def skips_start(self, problem: Problem) -> bool:
         return skips_start(self.solver, self.tol, self.options, problem)
 
-    def evaluate_start(self, block: BlockObjective, start: Floats) -> None:
+    def evaluate_start(self, evaluator: Evaluator, start: Floats) -> None:
         """differential_evolution asks for no value at a point that is not feasible.
 
         If such a start had a value, it would be reported in preference to all those points, even
         to the ones that violate the constraints less.
         """
         if self.solver == "differential_evolution":
-            [violation] = block.constraints(np.array([start]), np.zeros(1, np.int64))[2]
-            if violation > block.feasibility:
+            [violation] = evaluator.constraint_values(np.array([start]), np.zeros(1, np.int64))[2]
+            if violation > evaluator.feasibility:
                 return
-        super().evaluate_start(block, start)
+        super().evaluate_start(evaluator, start)
 
     def needed(self) -> Collection[str]:
         return () if self.solver in VALUES_ONLY | IN_A_BOX else ("gradient",)
 
-    def refusal(self, problem: Problem) -> str | None:
+    def skip_reason(self, problem: Problem) -> str | None:
         if problem.bounds and self.solver in WITHOUT_BOUNDS and not problem.has_integers:
             return cannot_keep_bounds(self.solver)
         if problem.domain is None and self.solver in IN_A_BOX:
@@ -246,7 +249,7 @@ class SciPy(Algorithm):
                 f"{self.solver} needs a domain to search. Give the problem `domain` or finite "
                 "`bounds`."
             )
-        return super().refusal(problem)
+        return super().skip_reason(problem)
 
 
 def _status(result: Any) -> Status:
@@ -260,9 +263,9 @@ def _slope(result: Any, seen: Seen) -> float:
     g = result.get("lagrangian_grad", result.get("jac"))
     if getattr(g, "shape", None) != result.x.shape:
         return 0.0
-    block, x, g = seen.block, result.x * seen.units, g / seen.units
-    sizes = block.scales.at(x)
-    if block.bounds:
-        room = np.where(g > 0, x - block.bounds.lower, block.bounds.upper - x)
+    evaluator, x, g = seen.evaluator, result.x * seen.units, g / seen.units
+    sizes = evaluator.scales.at(x)
+    if evaluator.bounds:
+        room = np.where(g > 0, x - evaluator.bounds.lower, evaluator.bounds.upper - x)
         sizes = np.minimum(sizes, room)
     return float(np.abs(g * sizes).max())

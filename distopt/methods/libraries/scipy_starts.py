@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from distopt.methods.libraries.adapter import moves_start
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Box, Floats, Problem
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.problem import Problem
+from distopt.system.pauses import import_off_the_clock
 
 _MOVING_COBYQAS_START = ("initial_tr_radius", "final_tr_radius", "scale")
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from distopt.methods.libraries.adapter import UNDEFINED
-from distopt.objective.convergence import Claim
-from distopt.objective.doors.constrained import ConstrainedObjective
-from distopt.objective.member import Objective, block_of, while_running
-from distopt.problems.problem import Box, Floats
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of, while_running
+from distopt.problems.arrays import Box, Floats
 from distopt.problems.recent import Recent
 
 Formula = Callable[[Floats], Any]
@@ -19,18 +18,18 @@ class Seen:
     """As it is."""
 
     def __init__(self, objective: Objective) -> None:
-        self.objective, self.block = objective, block_of(objective)
+        self.objective, self.evaluator = objective, evaluator_of(objective)
         self.value: Formula = objective
         self.constraints: Formula = lambda z: objective.constraints(z * self.units)
         self.equalities: Formula = lambda z: objective.equalities(z * self.units)
         self.bounds = objective.bounds
         # A gradient target cannot see the differences that a solver takes for itself.
-        self.has_gradient = objective.has_gradient or bool(self.block.terms.norm)
+        self.has_gradient = objective.has_gradient or bool(self.evaluator.criteria.norm)
         self.units: Floats | float = 1.0
         self._latest_jacobian = (b"", np.empty(0))
         self._ahead: dict[bytes, float] = {}
         """Values that were asked for together, and that the solver now takes one by one."""
-        if self.block.problem.costly:
+        if self.evaluator.problem.costly:
             self.value = self._value
 
     def map(self, function: Formula, points: Iterable[Floats]) -> list[Any]:
@@ -51,7 +50,7 @@ class Seen:
     def count_constraints(self, z0: Floats) -> tuple[int, int]:
         """The inequalities and the equalities. A costly evaluation that fails does not tell."""
         z, domain, rng = z0, self.objective.domain, np.random.default_rng(0)
-        problem = self.block.problem
+        problem = self.evaluator.problem
         for _ in range(problem.max_initial_failures if problem.costly else 0):
             if not np.isnan([*self.constraints(z), *self.equalities(z)]).all():
                 break
@@ -72,14 +71,15 @@ class Seen:
         return self.objective.hessian_product(z * self.units, v * self.units) * self.units
 
     def hessian(self, z: Floats) -> Floats:
-        matrix = while_running(self.objective, self.block.hessian(z * self.units))
+        matrix = while_running(self.objective, self.evaluator.hessian(z * self.units))
         return matrix * np.outer(self.units, self.units)
 
     def jacobian(self, rows: slice, z: Floats) -> Floats:
         """A solver asks for the inequalities' rows and the equalities' apart."""
-        assert isinstance(self.block, ConstrainedObjective)
+        constraints = self.evaluator.constraints
+        assert constraints is not None
         if z.tobytes() != self._latest_jacobian[0]:
-            matrix = while_running(self.objective, self.block.jacobian(z * self.units))
+            matrix = while_running(self.objective, constraints.jacobian(z * self.units))
             self._latest_jacobian = z.tobytes(), matrix * self.units
         return self._latest_jacobian[1][rows].copy()
 
@@ -104,11 +104,11 @@ class Rescaled(Seen):
 
     def __init__(self, objective: Objective) -> None:
         super().__init__(objective)
-        best = Claim(self.block)
+        best = ConvergenceCheck(self.evaluator)
         # Powers of two, so that nothing is rounded.
-        self.units = 2 ** np.rint(np.log2(self.block.scales.at(best.x)))
+        self.units = 2 ** np.rint(np.log2(self.evaluator.scales.at(best.x)))
         self.bounds = objective.bounds and Box(*(side / self.units for side in objective.bounds))
-        self.value, self.has_gradient = self._value, not self.block.problem.has_integers
+        self.value, self.has_gradient = self._value, not self.evaluator.problem.has_integers
         self._high = best.f + max(1, abs(best.f), best.gain)
 
     def _value(self, z: Floats) -> float:

@@ -9,10 +9,10 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from distopt.methods.algorithm import Algorithm
 from distopt.objective.budget import MAX_COUNT
-from distopt.objective.convergence import LOOSE_TOLERANCE, Claim
-from distopt.objective.member import Objective, block_of
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.objective.convergence import LOOSE_TOLERANCE, ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
 
 
 class GPR(Algorithm):
@@ -59,7 +59,7 @@ class GPR(Algorithm):
         if not slope <= self.gradient_tolerance:
             return Status.BUDGET
         loose = self.gradient_tolerance > LOOSE_TOLERANCE
-        return Status.CONVERGED if loose else Claim(block_of(objective)).status()
+        return Status.CONVERGED if loose else ConvergenceCheck(evaluator_of(objective)).status()
 
     def _descend(
         self, objective: Objective, x: Floats, f: float, lipschitz: float

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from distopt.methods.algorithm import Algorithm
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.system.pauses import import_off_the_clock
 
 
 class HDM(Algorithm):
@@ -39,7 +39,7 @@ class HDM(Algorithm):
         x: Floats | None = x0
         # SciPy's defaults stop near 1e-6, which would cost this rival successes.
         stops = {"ftol": 1e-13, "gtol": 1e-9}
-        if block_of(objective).terms.norm:
+        if evaluator_of(objective).criteria.norm:
             stops = dict.fromkeys(stops, 0.0)
         while x is not None:
             local = optimize.minimize(
@@ -52,7 +52,7 @@ class HDM(Algorithm):
             )
             x = self._anneal(objective, local.x, local.fun, rng)
             objective.end_iteration()
-        return Claim(block_of(objective)).status()
+        return ConvergenceCheck(evaluator_of(objective)).status()
 
     def _anneal(
         self, objective: Objective, x: Floats, f: float, rng: np.random.Generator

@@ -5,15 +5,15 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from distopt.compiled import kernel
-from distopt.methods.algorithm import InStep
+from distopt.kernels.compiling import kernel
+from distopt.methods.algorithm import Lockstep
 from distopt.methods.method import Members
 from distopt.methods.streams import HALF, STRIDE, Streams, reserve, two_draws
-from distopt.objective.block import BlockObjective
-from distopt.problems.problem import Floats, Integers
+from distopt.objective.evaluator import Evaluator
+from distopt.problems.arrays import Floats, Integers
 
 
-class MLS(InStep):
+class MLS(Lockstep):
     """Modified line search (Grosan and Abraham), a random search from many starting points. Each
     member tries x + p s, with p and s uniform in [-1, 1], and moves there if f decreases.
 
@@ -30,32 +30,32 @@ class MLS(InStep):
     tries: PositiveInt = 1
     """The largest number of points that a member tries in one iteration."""
 
-    def run_block(self, block: BlockObjective, starts: Floats, streams: Streams) -> None:
+    def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
         x, tried = starts, np.empty(starts.shape)
-        owners = np.arange(len(x))
-        f = block.values(x, owners)
+        members = np.arange(len(x))
+        f = evaluator.values(x, members)
         vectors = (self.direction == "vector", self.step == "vector")
-        while len(owners):
-            if block.recording and owners[0] == 0:
-                block.record_point(x[0])
-            waiting = owners
+        while len(members):
+            if evaluator.recording and members[0] == 0:
+                evaluator.record_point(x[0])
+            waiting = members
             for _ in range(self.tries):
                 points = tried[: len(waiting)]
                 _propose(x, waiting, streams, *vectors, points)
-                waiting = _accept(points, block.values(points, waiting), waiting, x, f)
+                waiting = _accept(points, evaluator.values(points, waiting), waiting, x, f)
                 if not len(waiting):
                     break
-            if block.end_iteration(owners) < len(owners):
-                owners = owners[block.running(owners)]
+            if evaluator.end_iteration(members) < len(members):
+                members = members[evaluator.running(members)]
 
 
 @kernel
 def _propose(
-    x: Floats, owners: Integers, streams: Streams, vector_p: bool, vector_s: bool, out: Floats
+    x: Floats, members: Integers, streams: Streams, vector_p: bool, vector_s: bool, out: Floats
 ) -> None:
     n = x.shape[1]
-    for row in range(len(owners)):
-        m = owners[row]
+    for row in range(len(members)):
+        m = members[row]
         counter = reserve(streams, m, n)
         if vector_p and vector_s:
             for i in range(n):
@@ -73,12 +73,12 @@ def _propose(
 
 
 @kernel
-def _accept(points: Floats, values: Floats, owners: Integers, x: Floats, f: Floats) -> Integers:
+def _accept(points: Floats, values: Floats, members: Integers, x: Floats, f: Floats) -> Integers:
     """Move the members whose point is lower, and give the others."""
-    others = np.empty(len(owners), np.int64)
+    others = np.empty(len(members), np.int64)
     count = 0
-    for row in range(len(owners)):
-        m = owners[row]
+    for row in range(len(members)):
+        m = members[row]
         if values[row] < f[m]:
             f[m] = values[row]
             for i in range(x.shape[1]):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.compiled import lean_kernel
-from distopt.problems.problem import Floats
+from distopt.kernels.compiling import lean_kernel
+from distopt.problems.arrays import Floats
 
 
 class _Rates(NamedTuple):

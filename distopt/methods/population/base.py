@@ -4,14 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
 from distopt.methods.algorithm import Algorithm, starts_outside_domain
 from distopt.methods.method import Population
-from distopt.objective.bookkeeping.feasibility import Handling
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
-from distopt.problems.problem import Box, Floats, Problem
-from distopt.status import Status
+from distopt.objective.constraints.feasibility import Handling
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.problem import Problem
 
 
 class InDomain(Algorithm):
@@ -28,7 +29,7 @@ class InDomain(Algorithm):
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats
     ) -> tuple[Box, Floats, Floats]:
-        block_of(objective).handle_by(self.handling)
+        evaluator_of(objective).handle_constraints(self.handling)
         box = objective.domain
         assert box is not None
         x = np.vstack([box.clip(x0), box.at(shares[1:])])
@@ -66,9 +67,9 @@ def gathered(x: Floats, box: Box) -> bool:
 
 def ending(objective: Objective, x: Floats) -> Status:
     """Values are also equal on a plateau, and where the population has collapsed on a slope."""
-    block = block_of(objective)
-    claim = Claim(block, in_domain=True)
-    spreads = np.ptp(x, axis=0) / block.scales.at(claim.x)
-    collapsed = spreads.min() < 1e-12 and abs(claim.f) > 1e-12 * claim.gain
-    doubted = collapsed or spreads.max() > 1e-3 or block.constrained
-    return claim.status() if doubted else Status.CONVERGED
+    evaluator = evaluator_of(objective)
+    check = ConvergenceCheck(evaluator, in_domain=True)
+    spreads = np.ptp(x, axis=0) / evaluator.scales.at(check.x)
+    collapsed = spreads.min() < 1e-12 and abs(check.f) > 1e-12 * check.gain
+    doubted = collapsed or spreads.max() > 1e-3 or evaluator.constraints
+    return check.status() if doubted else Status.CONVERGED

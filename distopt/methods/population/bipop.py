@@ -6,15 +6,16 @@ from typing import ClassVar
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
-from distopt.compiled import lean_kernel
+from distopt.kernels.compiling import lean_kernel
 from distopt.methods.algorithm import Algorithm, too_large
 from distopt.methods.method import Population
 from distopt.methods.population.active_cma import Strategy
 from distopt.methods.spreads import first_scales, least_spreads
-from distopt.objective.convergence import Claim
-from distopt.objective.member import Objective, block_of
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.member import Objective, evaluator_of
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
 
 _TOLERANCE = 1e-12
 _MOST_CONDITION = 1e14
@@ -65,7 +66,9 @@ class BIPOP(Algorithm):
                 spent_large, latest_large = spent_large + run.spent, run.spent
             best = min(best, run, key=lambda run: run.lowest)
         return (
-            Claim(block_of(objective)).status() if best.status == Status.CONVERGED else best.status
+            ConvergenceCheck(evaluator_of(objective)).status()
+            if best.status == Status.CONVERGED
+            else best.status
         )
 
     def skips_start(self, problem: Problem) -> bool:
@@ -75,8 +78,8 @@ class BIPOP(Algorithm):
     def points_at_once(self) -> int:
         return self.population or 1
 
-    def refusal(self, problem: Problem) -> str | None:
-        return super().refusal(problem) or too_large(problem.dimension**2)
+    def skip_reason(self, problem: Problem) -> str | None:
+        return super().skip_reason(problem) or too_large(problem.dimension**2)
 
 
 class _Run:
@@ -98,15 +101,15 @@ class _Run:
         self._bests: list[float] = []
         self._medians: list[float] = []
         self._flat: list[bool] = []
-        sides, margins = block_of(objective).sides, _MARGIN * strategy.scales
+        bounds, margins = evaluator_of(objective).bounds_array, _MARGIN * strategy.scales
         least, ending = least_spreads(objective), None
         has_integers = least.any()
         while ending is None:
             if has_integers:
                 strategy.scales *= np.maximum(1, least / strategy.spreads)
             points = strategy.ask(rng)
-            if len(sides):
-                _fold(points, sides, margins)
+            if len(bounds):
+                _fold(points, bounds, margins)
             f = objective.values(points)
             strategy.tell(order := f.argsort(kind="stable"))
             objective.end_iteration()
@@ -175,9 +178,9 @@ def _ending(
 
 
 @lean_kernel
-def _fold(points: Floats, sides: Floats, margins: Floats) -> None:
+def _fold(points: Floats, bounds: Floats, margins: Floats) -> None:
     """Mirror into the bounds, and smoothly, so that a minimum on one looks like any other."""
-    lower, upper = sides[0], sides[1]
+    lower, upper = bounds[0], bounds[1]
     for i in range(points.shape[1]):
         margin = min(margins[i], (upper[i] - lower[i]) / 2)
         low, high = lower[i] - margin, upper[i] + margin

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
 from distopt.methods.method import Share
 from distopt.methods.population.base import PopulationMethod, all_equal, ending, keep_no_worse
 from distopt.methods.streams import HALF, STRIDE, Streams, below, reserve, stream_from, two_draws
 from distopt.objective.member import Objective
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
 
 
 class DifferentialEvolution(PopulationMethod):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
 from distopt.methods.method import Share
 from distopt.methods.population.base import PopulationMethod
 from distopt.methods.streams import (
@@ -19,7 +19,7 @@ from distopt.methods.streams import (
     uniform,
 )
 from distopt.objective.member import Objective
-from distopt.problems.problem import Floats
+from distopt.problems.arrays import Floats
 
 
 class GeneticAlgorithm(PopulationMethod):

@@ -10,9 +10,10 @@ from pydantic import NonNegativeInt
 
 from distopt.methods.method import Population, Share
 from distopt.methods.population.base import PopulationMethod
-from distopt.objective.bookkeeping.feasibility import Handling
+from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.member import Objective
-from distopt.problems.problem import Box, Floats, Problem
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.problem import Problem
 
 _MAX_DIMENSION = 4095
 
@@ -61,13 +62,13 @@ class HTGA(PopulationMethod):
             x, f = x[survivors], f[survivors]
             objective.end_iteration()
 
-    def refusal(self, problem: Problem) -> str | None:
+    def skip_reason(self, problem: Problem) -> str | None:
         if problem.dimension > _MAX_DIMENSION:
             return (
                 f"htga supports at most {_MAX_DIMENSION} dimensions, because its orthogonal array "
                 "becomes too large."
             )
-        return super().refusal(problem)
+        return super().skip_reason(problem)
 
 
 def _tenths(rng: np.random.Generator, *shape: int) -> Floats:

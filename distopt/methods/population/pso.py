@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
 from distopt.methods.population.base import (
     PopulationMethod,
     all_equal,
@@ -16,8 +16,8 @@ from distopt.methods.population.base import (
 )
 from distopt.methods.streams import HALF, STRIDE, Streams, reserve, stream_from, two_draws
 from distopt.objective.member import Objective
-from distopt.problems.problem import Floats
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
 
 
 class ParticleSwarm(PopulationMethod):

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
 from distopt.methods.algorithm import too_large
 from distopt.methods.method import Population
 from distopt.methods.population.base import InDomain, all_equal, ending, gathered, keep_no_worse
@@ -22,8 +22,9 @@ from distopt.methods.streams import (
     two_draws,
 )
 from distopt.objective.member import Objective
-from distopt.problems.problem import Floats, Problem
-from distopt.status import Status
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
 
 Cells = Annotated[int, Field(ge=1, le=10_000)]
 Archive = Annotated[float, Field(ge=0, le=10)]
@@ -105,9 +106,9 @@ class LSHADE(InDomain):
     def points_at_once(self) -> int:
         return self.population or 1
 
-    def refusal(self, problem: Problem) -> str | None:
+    def skip_reason(self, problem: Problem) -> str | None:
         n = problem.dimension
-        return super().refusal(problem) or too_large(self._first_population(n) * n)
+        return super().skip_reason(problem) or too_large(self._first_population(n) * n)
 
 
 class JSO(LSHADE):

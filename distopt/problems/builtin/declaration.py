@@ -8,9 +8,10 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distopt.compiled import Kernel
-from distopt.problems.formulas import Filling
-from distopt.problems.problem import Box, Floats, Problem
+from distopt.kernels.compiling import Kernel
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.formulas import CompiledBatch
+from distopt.problems.problem import Problem
 
 
 @runtime_checkable
@@ -25,8 +26,8 @@ class Values:
     fill_values: Kernel
 
     @cached_property
-    def values(self) -> Filling:
-        return Filling(self.fill_values)
+    def values(self) -> CompiledBatch:
+        return CompiledBatch(self.fill_values)
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Kernels(Values):
     fill_products: Kernel
 
     @cached_property
-    def gradients(self) -> Filling:
-        return Filling(self.fill_gradients, of_gradients=True)
+    def gradients(self) -> CompiledBatch:
+        return CompiledBatch(self.fill_gradients, of_gradients=True)
 
     def hessian_products(self, points: Floats, vectors: Floats) -> Floats:
         out = np.zeros(points.shape)

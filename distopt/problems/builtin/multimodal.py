@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from distopt.compiled import kernel, summing_kernel
+from distopt.kernels.compiling import kernel, summing_kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.declaration import Builtin, Kernels
 from distopt.problems.builtin.trigonometry import (
     REDUCIBLE,
@@ -15,7 +16,6 @@ from distopt.problems.builtin.trigonometry import (
     sin_pi_squared,
     unsigned_cos,
 )
-from distopt.problems.problem import Floats
 
 
 @kernel

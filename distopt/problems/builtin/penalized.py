@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.declaration import Builtin, Kernels
 from distopt.problems.builtin.multimodal import LEVY_MONTALVO
 from distopt.problems.builtin.trigonometry import sin_pi, sin_pi_squared
-from distopt.problems.problem import Floats
 
 
 @dataclass(frozen=True)

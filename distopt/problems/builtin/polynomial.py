@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distopt.compiled import kernel, summing_kernel
+from distopt.kernels.compiling import kernel, summing_kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.declaration import Builtin, Kernels
-from distopt.problems.problem import Floats
 
 
 @summing_kernel

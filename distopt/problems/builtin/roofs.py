@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.declaration import Builtin
-from distopt.problems.problem import Floats
 
 _RADIUS = 36.0
 _APEX = 10.0

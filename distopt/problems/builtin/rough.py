@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.declaration import Builtin, Values
-from distopt.problems.problem import Floats
 
 
 @kernel

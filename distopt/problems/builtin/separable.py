@@ -2,10 +2,10 @@
 
 import math
 
-from distopt.compiled import kernel, summing_kernel
+from distopt.kernels.compiling import kernel, summing_kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.declaration import Builtin, Kernels
 from distopt.problems.builtin.trigonometry import sin_pi, sin_pi_squared
-from distopt.problems.problem import Floats
 
 _EDGE = 500.0
 

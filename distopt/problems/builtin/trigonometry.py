@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distopt.compiled import fused_kernel
+from distopt.kernels.compiling import fused_kernel
 
 # Taylor's series to x^21 is exact to 2e-18 on a quarter turn either way.
 _S3, _S5, _S7, _S9, _S11, _S13, _S15, _S17, _S19, _S21 = (

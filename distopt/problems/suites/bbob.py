@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from distopt.extras import Extra
+from distopt.problems.arrays import Box
 from distopt.problems.formulas import Pointwise
-from distopt.problems.problem import Box, Problem
+from distopt.problems.problem import Problem
 from distopt.problems.suites.suite import Id, NumberedSuite
+from distopt.system.extras import Extra
 
 
 class BBOB(NumberedSuite):

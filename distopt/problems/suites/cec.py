@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.extras import Extra
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Floats, Problem
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
 from distopt.problems.suites.suite import Id, NumberedSuite
+from distopt.system.extras import Extra
+from distopt.system.pauses import import_off_the_clock
 
 _latest = threading.local()
 

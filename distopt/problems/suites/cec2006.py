@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.extras import Extra
-from distopt.pauses import import_off_the_clock
-from distopt.problems.problem import Constraints, Floats, Problem
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Constraints, Problem
 from distopt.problems.suites.suite import Id, NumberedSuite
+from distopt.system.extras import Extra
+from distopt.system.pauses import import_off_the_clock
 
 _EQUAL_WITHIN = 1e-4
 _WITHOUT_A_FEASIBLE_POINT = 20

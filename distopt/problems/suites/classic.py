@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.compiled import kernel
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Floats
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.builtin.declaration import Builtin
-from distopt.problems.problem import MAX_DIMENSION, Floats, Problem
+from distopt.problems.problem import MAX_DIMENSION, Problem
 from distopt.problems.suites.suite import Id, NumberedSuite
 
 

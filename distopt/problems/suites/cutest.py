@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt.extras import Extra
+from distopt.problems.arrays import Box, Floats
 from distopt.problems.function import function_problem
-from distopt.problems.problem import Box, Constraints, Floats, Problem
+from distopt.problems.problem import Constraints, Problem
 from distopt.problems.suites.suite import Id, Suite
+from distopt.system.extras import Extra
 
 _KINDS = {
     "u": ("unconstrained",),

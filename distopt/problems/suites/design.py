@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from distopt.problems.problem import Constraints, Floats, Problem
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Constraints, Problem
 from distopt.problems.suites.suite import Id, Suite
 
 _ROOT_2 = math.sqrt(2)

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from distopt.errors import InputError, suggest
-from distopt.extras import Extra
 from distopt.problems.problem import Problem
-from distopt.settings import fold
+from distopt.system.extras import Extra
+from distopt.text.settings import fold
 
 Id = int | str
 
@@ -58,7 +58,7 @@ class Suite(ABC):
         return ()
 
     def in_any_batch(self, id: Id) -> bool:
-        """Whether it never raises, and no value depends on its batch. Members then run in step."""
+        """Whether it never raises, and no value depends on its batch. This allows lockstep."""
         return False
 
     def label(self, id: Id, dimension: int) -> str:

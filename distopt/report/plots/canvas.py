@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from distopt.report.formats import number
 from distopt.report.view import View
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 Looks = Mapping[str, Mapping[str, Any]]
 """By label, in the legend's order."""

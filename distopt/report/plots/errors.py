@@ -20,9 +20,9 @@ from distopt.report.plots.canvas import (
     plain,
 )
 from distopt.report.plots.plot import Plot
-from distopt.report.statistics.standing import by_gradient, constrained, infeasible, signs
 from distopt.report.statistics.summary import cost, numbers
 from distopt.report.statistics.traces import in_batches
+from distopt.report.statistics.trial_facts import by_gradient, constrained, infeasible, signs
 from distopt.report.view import View
 
 _GRID_POINTS = 120

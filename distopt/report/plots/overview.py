@@ -23,8 +23,8 @@ from distopt.report.plots.plot import Plot
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.profiles import data_profile, ecdf_over_problems, performance_profile
 from distopt.report.statistics.rank_tests import problems_needed
-from distopt.report.statistics.standing import by_gradient
 from distopt.report.statistics.summary import Measure, measurable, succeeded
+from distopt.report.statistics.trial_facts import by_gradient
 from distopt.report.view import View
 
 _MOST_ROWS = 150

@@ -15,9 +15,9 @@ from distopt.report.plots.canvas import LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics.pairs import results_of
-from distopt.report.statistics.standing import signs
 from distopt.report.statistics.summary import PAIR, attempted, cost, numbers
 from distopt.report.statistics.sweeps import Sweep, swept_dimensions
+from distopt.report.statistics.trial_facts import signs
 from distopt.report.view import View
 
 _MOST_TICKS = 8

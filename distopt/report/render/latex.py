@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 Item = TypeVar("Item")
 _LINES_ON_A_PAGE = 42

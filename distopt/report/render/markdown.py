@@ -6,7 +6,7 @@ from distopt.report.failures import failures_by_cause
 from distopt.report.opening import opening_parts
 from distopt.report.tables.table import Cell, Table
 from distopt.report.view import View
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 
 def escape(text: str) -> str:

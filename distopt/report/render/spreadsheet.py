@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from distopt.terminal import one_line
+from distopt.text.terminal import one_line
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"-?[\d.]+(e[+-]?\d+)?")

@@ -10,7 +10,7 @@ from distopt.report.tables.catalog import MOST_ROWS_IN_SHORT, overview_table
 from distopt.report.tables.published import verdict_totals
 from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
 from distopt.report.view import View
-from distopt.terminal import WIDTH, one_line, wrapped
+from distopt.text.terminal import WIDTH, one_line, wrapped
 
 _CAUSES_IN_SHORT = 3
 _NARROWEST_LABELS = 6

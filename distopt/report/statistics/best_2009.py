@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from distopt.report.statistics.standing import by_gradient
-from distopt.targets import ECDF_TARGETS
+from distopt.outcomes.targets import ECDF_TARGETS
+from distopt.report.statistics.trial_facts import by_gradient
 
 NAME = "best of 2009"
 _ARCHIVE = "refalgs/best2009-bbob.tar.gz"

@@ -5,8 +5,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from distopt.outcomes.status import FAILED, Status
 from distopt.report.formats import negligible
-from distopt.report.statistics.standing import (
+from distopt.report.statistics.summary import PAIR, Measure, Weight, numbers, spent_on, succeeded
+from distopt.report.statistics.trial_facts import (
     by_gradient,
     column,
     constrained,
@@ -14,8 +16,6 @@ from distopt.report.statistics.standing import (
     instances,
     losses,
 )
-from distopt.report.statistics.summary import PAIR, Measure, Weight, numbers, spent_on, succeeded
-from distopt.status import FAILED, Status
 from distopt.store.ids import places
 
 RankBy = Literal["f_error"] | Measure

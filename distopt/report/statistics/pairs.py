@@ -5,7 +5,6 @@ import pandas as pd
 
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.observations import reruns
-from distopt.report.statistics.standing import by_gradient, losses, optima, signs
 from distopt.report.statistics.summary import (
     PAIR,
     SPREAD,
@@ -17,6 +16,7 @@ from distopt.report.statistics.summary import (
     summary,
     wilson_interval,
 )
+from distopt.report.statistics.trial_facts import by_gradient, losses, optima, signs
 
 
 def unjudged_where_alone(judged: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from distopt.report.statistics.standing import instances, losses
+from distopt.outcomes.status import BROKEN
+from distopt.outcomes.targets import ECDF_TARGETS
 from distopt.report.statistics.summary import (
     PAIR,
     Measure,
@@ -18,8 +19,7 @@ from distopt.report.statistics.summary import (
     numbers,
 )
 from distopt.report.statistics.traces import at_first, in_batches
-from distopt.status import BROKEN
-from distopt.targets import ECDF_TARGETS
+from distopt.report.statistics.trial_facts import instances, losses
 
 
 def performance_profile(

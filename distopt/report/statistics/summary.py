@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from distopt.errors import InputError, suggest
-from distopt.report.statistics.standing import (
+from distopt.outcomes.status import BROKEN, FAILED, Status
+from distopt.report.statistics.traces import at_first
+from distopt.report.statistics.trial_facts import (
     by_gradient,
     column,
     constrained,
@@ -19,8 +21,6 @@ from distopt.report.statistics.standing import (
     optima,
     signs,
 )
-from distopt.report.statistics.traces import at_first
-from distopt.status import BROKEN, FAILED, Status
 from distopt.store.ids import places
 
 PAIR = ["problem_label", "label"]

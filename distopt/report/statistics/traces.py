@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from distopt.report.statistics.standing import by_gradient, column, optima, signs
+from distopt.report.statistics.trial_facts import by_gradient, column, optima, signs
 from distopt.store.ids import places
 
 _BATCH_ROWS = 250_000

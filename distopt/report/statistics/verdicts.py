@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import scipy  # Its `stats` loads at first use, which takes a second that many reports can spare.
 
+from distopt.outcomes.status import BROKEN, Status
 from distopt.report.formats import count, negligible, number
 from distopt.report.statistics.observations import reruns
 from distopt.report.statistics.profiles import performance_profile
 from distopt.report.statistics.rank_tests import LEVEL, holm
-from distopt.report.statistics.standing import infeasible, optima, signs
 from distopt.report.statistics.summary import (
     PAIR,
     attempted,
@@ -22,7 +22,7 @@ from distopt.report.statistics.summary import (
     summary,
     without_iterations,
 )
-from distopt.status import BROKEN, Status
+from distopt.report.statistics.trial_facts import infeasible, optima, signs
 
 VERDICTS = ("reproduced", "better", "worse", "not judged")
 _COLUMNS = ["problem_label", "label", "figure", "published", "measured", "rule", "verdict", "note"]

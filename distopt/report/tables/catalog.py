@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Literal
 
-from distopt.report.options import refusal
+from distopt.report.options import option_error
 from distopt.report.tables import comparison, published, results, significance, sweeps
 from distopt.report.tables.table import Table
 from distopt.report.view import View
@@ -39,7 +39,7 @@ def named_table(view: View, name: str) -> Table:
     for table in tables(view, [name]):
         return table
     others = ", ".join(table.name for table in tables(view)) or "none"
-    raise refusal(
+    raise option_error(
         "table", f"these results have no '{name}' table. The available tables are: {others}."
     )
 

@@ -1,16 +1,18 @@
 """What the driver asks of the place where tasks run."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
-from distopt.evaluation import Evaluation
-from distopt.runner.deaths import Death
-from distopt.runner.job import Job
+from distopt.outcomes.evaluation import Evaluation
+from distopt.runner.job import BlockJob, Job
+from distopt.runner.worker_failures import WorkerFailure
 
-Finished = tuple[list[Job], list[Any] | Death]
-"""A task's jobs, with the results of the first so many of them, or its worker's death.
+Outcome = list[Any] | WorkerFailure
+"""The results of a task's first so many jobs, or the failure of its worker.
 
-A result is a block's, an evaluation, or the request of a hosted member.
+A result is a `BlockResult`, an `Evaluation`, a `CheckResult` or an `EvaluationRequest`.
 """
+Finished = tuple[Sequence[Job], Outcome]
 
 
 class Backend(Protocol):
@@ -26,13 +28,13 @@ class Backend(Protocol):
     def has_idle_worker(self) -> bool:
         """For costly calls. One that waited behind another could begin before that is stored."""
 
-    def submit(self, jobs: list[Job]) -> None: ...
+    def submit(self, jobs: Sequence[Job]) -> None: ...
 
-    def host(self, job: Job, record: list[Evaluation]) -> None:
-        """Begin a member on a costly function. It takes no worker."""
+    def start_method(self, job: BlockJob, log: list[Evaluation]) -> None:
+        """Start a member's method on a costly function. It takes no worker."""
 
-    def tell(self, job: Job, evaluations: list[Evaluation]) -> None:
-        """Answer its request."""
+    def answer_request(self, job: BlockJob, evaluations: list[Evaluation]) -> None:
+        """Give the method the results that it asked for."""
 
     def wait(self) -> list[Finished]:
         """The tasks that have ended, after a short wait at most where the backend can."""

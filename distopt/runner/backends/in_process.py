@@ -6,8 +6,8 @@ from typing import Any
 
 from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
-from distopt.objective.block import IterationCallback
-from distopt.runner.job import BlockResult
+from distopt.objective.evaluator import IterationCallback
+from distopt.runner.block_result import BlockResult
 from distopt.runner.merge import caution_on_best_point, merge_trial
 from distopt.runner.schedule import Schedule
 from distopt.runner.worker.generators import keeping_global_generators

@@ -2,22 +2,23 @@
 
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, redirect_stdout, suppress
 from itertools import takewhile
 from typing import Any
 
-from distopt.evaluation import Evaluation
+from distopt.outcomes.evaluation import Evaluation
+from distopt.outcomes.status import Status
 from distopt.runner.backends.backend import Finished
+from distopt.runner.block_result import BlockResult
+from distopt.runner.file_tracker import FileTracker
 from distopt.runner.interruption import Interruption
-from distopt.runner.job import BlockResult, Job
-from distopt.runner.witness import Witness
-from distopt.runner.worker.costly.evaluating import Evaluator
-from distopt.runner.worker.costly.hosting import Host
+from distopt.runner.job import BlockJob, EvaluationJob, Job
+from distopt.runner.worker.costly.call_runner import CallRunner
+from distopt.runner.worker.costly.method_runner import MethodRunner
 from distopt.runner.worker.generators import keeping_global_generators
 from distopt.runner.worker.jobs import JobRunner
 from distopt.runner.worker.process import limit_threads
-from distopt.status import Status
 
 _POLL_SECONDS = 0.2
 
@@ -25,17 +26,17 @@ _POLL_SECONDS = 0.2
 class SerialBackend:
     workers = 1
 
-    def __init__(self, interruption: Interruption, witness: Witness) -> None:
+    def __init__(self, interruption: Interruption, file_tracker: FileTracker) -> None:
         self._interruption = interruption
-        self._witness = witness
+        self._file_tracker = file_tracker
         run = uuid.uuid4().hex
-        self._runner, self._evaluator, self._host = (
+        self._runner, self._call_runner, self._method_runner = (
             JobRunner(run=run),
-            Evaluator(run=run),
-            Host(run=run),
+            CallRunner(run=run),
+            MethodRunner(run=run),
         )
-        self._jobs: list[Job] = []
-        self._hosted: Job | None = None
+        self._jobs: Sequence[Job] = []
+        self._running_method: Job | None = None
 
     @property
     def in_flight(self) -> int:
@@ -46,41 +47,41 @@ class SerialBackend:
 
     has_idle_worker = has_room
 
-    def submit(self, jobs: list[Job]) -> None:
+    def submit(self, jobs: Sequence[Job]) -> None:
         self._jobs = jobs
 
-    def host(self, job: Job, record: list[Evaluation]) -> None:
+    def start_method(self, job: BlockJob, log: list[Evaluation]) -> None:
         def work() -> list[BlockResult]:
             with redirect_stdout(sys.stderr):
-                return list(self._host.run_jobs([job]))
+                return list(self._method_runner.run_jobs([job]))
 
-        self._hosted = job
-        self._host.begin(job, record, work)
+        self._running_method = job
+        self._method_runner.begin(job, log, work)
 
-    def tell(self, job: Job, evaluations: list[Evaluation]) -> None:
-        self._host.tell(evaluations)
+    def answer_request(self, job: BlockJob, evaluations: list[Evaluation]) -> None:
+        self._method_runner.answer_request(evaluations)
 
     def close(self) -> None:
-        if self._hosted:
-            self._host.abandon()
+        if self._running_method:
+            self._method_runner.abandon()
 
     def wait(self) -> list[Finished]:
-        if self._jobs or not self._hosted:
+        if self._jobs or not self._running_method:
             return self._run_task()
-        job, word = self._hosted, self._host.next_word(_POLL_SECONDS)
-        if isinstance(word, list):
-            self._hosted = None
-            for _, activity in self._host.activities:
-                self._witness.hear(job.pairing, activity)
-            return [([job], word)]
-        return [([job], [word])] if word else []
+        job, message = self._running_method, self._method_runner.next_message(_POLL_SECONDS)
+        if isinstance(message, list):
+            self._running_method = None
+            for _, activity in self._method_runner.activities:
+                self._file_tracker.record(job.pairing, activity)
+            return [([job], message)]
+        return [([job], [message])] if message else []
 
     def _run_task(self) -> list[Finished]:
         jobs, self._jobs = self._jobs, []
-        runner = self._evaluator if jobs[0].call else self._runner
+        runner = self._call_runner if isinstance(jobs[0], EvaluationJob) else self._runner
         results: list[Any] = []
         with (
-            keeping_global_generators() if self._hosted else nullcontext(),
+            keeping_global_generators() if self._running_method else nullcontext(),
             suppress(KeyboardInterrupt),
             redirect_stdout(sys.stderr),
             closing(runner.run_jobs(jobs)) as running,
@@ -94,14 +95,14 @@ class SerialBackend:
         if self._interruption.requested:
             results = list(takewhile(lambda result: Status.ERROR not in result.statuses, results))
         for index, activity in runner.activities:
-            self._witness.hear(jobs[index].pairing, activity)
+            self._file_tracker.record(jobs[index].pairing, activity)
         return [(jobs, results)]
 
 
 @contextmanager
 def serial_backend(
-    cpus: int, interruption: Interruption, witness: Witness
+    cpus: int, interruption: Interruption, file_tracker: FileTracker
 ) -> Iterator[SerialBackend]:
-    backend = SerialBackend(interruption, witness)
+    backend = SerialBackend(interruption, file_tracker)
     with limit_threads(cpus), keeping_global_generators(), closing(backend):
         yield backend

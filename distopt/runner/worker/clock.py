@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from distopt.objective.block import Stop
+from distopt.objective.state.run_state import Stop
 
 GRACE_SECONDS = 2.0
 _REPEAT_SECONDS = 0.25

@@ -1,4 +1,4 @@
-"""Files on a worker's own disk that say, after its death, what it was doing and had found."""
+"""Files on a worker's own disk that say, after it has died, what it was doing and had found."""
 
 import faulthandler
 import mmap
@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from distopt.forks import ENDING_SIGNALS, in_each_child
-from distopt.runner.job import Outline
+from distopt.runner.block_result import Outline
 from distopt.runner.worker.programs import end_programs
-from distopt.scratch import scratch_folder
+from distopt.system.forks import ENDING_SIGNALS, in_each_child
+from distopt.system.scratch import scratch_folder
 
-_SUFFIXES = (".job", ".books", ".dump", ".signal")
+_SUFFIXES = (".job", ".state", ".dump", ".signal")
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class CrashRecord:
     """The place, in its task, of the job that was running."""
     host: str
     outline: Outline | None
-    """None until the books are open."""
-    books: bytes
+    """None until the run state exists."""
+    state: bytes
     dump: str
     terminated: bool
     """Whether SIGTERM or SIGINT ended it, which come from outside."""
@@ -61,7 +61,7 @@ class CrashRecorder:
         self._index, self._workdir = index, str(workdir) if workdir else None
         self._write(None)
 
-    def books(self, outline: Outline, size: int) -> mmap.mmap | bytearray:
+    def state_buffer(self, outline: Outline, size: int) -> mmap.mmap | bytearray:
         """Memory that is also a file. On a full disk it is memory alone."""
         try:
             self._paths[1].unlink(missing_ok=True)
@@ -69,11 +69,11 @@ class CrashRecorder:
                 # Written out, because touching a hole in a file on a full disk kills the process.
                 file.write(bytes(size))
                 file.flush()
-                books = mmap.mmap(file.fileno(), size)
+                state = mmap.mmap(file.fileno(), size)
         except OSError:
             return bytearray(size)
         self._write(outline)
-        return books
+        return state
 
     def close(self) -> None:
         with suppress(OSError):
@@ -95,7 +95,7 @@ class CrashRecorder:
 def recover(task: str) -> CrashRecord | None:
     """If the dead task ran on this machine, end its programs, and read and remove its record."""
     try:
-        job, books, dump, on_signal = (
+        job, state, dump, on_signal = (
             path.read_bytes() if path.exists() else b"" for path in _paths(task)
         )
         for path in _paths(task):
@@ -105,7 +105,7 @@ def recover(task: str) -> CrashRecord | None:
         return None
     end_programs(task)
     host, text = socket.gethostname(), dump.decode(errors="replace")
-    return CrashRecord(index, host, outline, books, text, bool(on_signal), workdir)
+    return CrashRecord(index, host, outline, state, text, bool(on_signal), workdir)
 
 
 def discard(tasks: list[str]) -> None:

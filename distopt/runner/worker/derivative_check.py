@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distopt.digits import exact_point
-from distopt.problems.problem import Floats, Problem
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.text.digits import exact_point
 
 _STEPS = (1e-4, 1e-6, 1e-8, 1e-2, 1e-3)
 _AGREEMENT = 1e-3

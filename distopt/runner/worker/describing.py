@@ -7,7 +7,7 @@ from pathlib import Path
 from subprocess import CalledProcessError
 
 from distopt.experiment.plan import Pairing
-from distopt.objective.block import Stop
+from distopt.objective.state.run_state import Stop
 
 _PACKAGE = str(Path(__file__).parents[2])
 _LAST_LINES, _LONGEST_LINE = 5, 200
@@ -30,19 +30,19 @@ def describe(error: BaseException, pairing: Pairing) -> str:
     message = str(report).strip().partition("\n")[0]
     headline = f"{type(error).__name__}: {message}".removesuffix(": ")
     if isinstance(error, AttributeError | TypeError) and _OF_A_LIST.search(message):
-        headline += _cure_for_a_list(pairing)
+        headline += _hint_for_a_list(pairing)
     if isinstance(error, TypeError) and not theirs and "required positional argument" in message:
         headline += _hint_for_other_names(pairing)
     details = "".join(report.format())
-    if said := _last_words_of_a_program(error):
+    if said := _last_output_of_a_program(error):
         headline += f" The program's last output was: {said[-1]}"
         details += "".join(f"{line}\n" for line in said)
     if pairing.problem.spec.workdir == "private":
-        headline += _cure_for_a_missing_file(error, pairing)
+        headline += _hint_for_a_missing_file(error, pairing)
     return details if details.startswith(headline) else f"{headline}\n{details}"
 
 
-def _cure_for_a_list(pairing: Pairing) -> str:
+def _hint_for_a_list(pairing: Pairing) -> str:
     given = pairing.problem.spec.parameters | (pairing.method.given if pairing.method.code else {})
     for name in (name for name, value in given.items() if isinstance(value, list)):
         return (
@@ -56,17 +56,17 @@ def _cure_for_a_list(pairing: Pairing) -> str:
 def _hint_for_other_names(pairing: Pairing) -> str:
     if not (variables := pairing.problem.spec.variables):
         return ""
-    names = ", ".join(variable["name"] for variable in variables)
+    names = ", ".join(variable.name for variable in variables)
     return f". Name the function's arguments after the variables ({names}), or take one array x."
 
 
-def _last_words_of_a_program(error: BaseException) -> list[str]:
+def _last_output_of_a_program(error: BaseException) -> list[str]:
     said = (error.stderr or error.output) if isinstance(error, CalledProcessError) else None
     text = said.decode(errors="replace") if isinstance(said, bytes) else str(said or "")
     return [line[:_LONGEST_LINE] for line in text.strip().splitlines()[-_LAST_LINES:]]
 
 
-def _cure_for_a_missing_file(error: BaseException, pairing: Pairing) -> str:
+def _hint_for_a_missing_file(error: BaseException, pairing: Pairing) -> str:
     """The private folder is still the working one."""
     named = [error.filename] if isinstance(error, FileNotFoundError) else []
     if isinstance(error, CalledProcessError):

@@ -3,7 +3,7 @@
 import os
 import secrets
 import time
-from collections.abc import Callable, Generator, Hashable, Mapping
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -15,15 +15,17 @@ from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm, OnlyPoint
 from distopt.methods.streams import Streams, member_streams
 from distopt.methods.units import Units
-from distopt.objective.block import NO_DERIVATIVES, BlockObjective, IterationCallback
 from distopt.objective.convergence import check_integer_neighbours
-from distopt.objective.doors.choice import cannot_judge, door_to
-from distopt.pauses import pause_clock
-from distopt.problems.problem import Floats, Problem
+from distopt.objective.derivatives.gradient_target import why_target_does_not_apply
+from distopt.objective.derivatives.requests import NO_DERIVATIVES
+from distopt.objective.evaluator import Evaluator, IterationCallback
+from distopt.outcomes.status import BROKEN, Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
 from distopt.problems.spec import as_methods_see_it, stated_problem
 from distopt.problems.transforms import with_noise
-from distopt.quiet import quietly
-from distopt.runner.job import BlockResult, Job, Outline, open_books
+from distopt.runner.block_result import BlockResult, Outline, new_state
+from distopt.runner.job import BlockJob, CheckResult, Job
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.derivative_check import derivative_warning
@@ -31,7 +33,8 @@ from distopt.runner.worker.describing import describe, timeout_message
 from distopt.runner.worker.generators import isolated_imports, seed_global_generators
 from distopt.runner.worker.starts import starts_of
 from distopt.runner.worker.workdir import Workdir, kept_message
-from distopt.status import BROKEN, Status
+from distopt.system.pauses import pause_clock
+from distopt.system.warning_state import without_warnings
 from distopt.usercode.loading import Program, Programs, live_key, relocated
 from distopt.usercode.watching import Activity, watching
 
@@ -63,9 +66,9 @@ class JobRunner:
 
     def run_jobs(
         self,
-        jobs: list[Job],
+        jobs: Sequence[Job],
         recorder: CrashRecorder | None = None,
-        parcels: Mapping[Hashable, bytes] | None = None,
+        pickled_code: Mapping[Hashable, bytes] | None = None,
     ) -> Generator[Any, None, None]:
         """Jobs are packed because they look short. If they are not, the rest are left undone."""
         deadline, self.activities = time.perf_counter() + _HAND_BACK_SECONDS, []
@@ -74,7 +77,9 @@ class JobRunner:
             places = list(group)
             codes = jobs[places[0]].codes
             program = (
-                self._programs.of(codes, (parcels or {}).get(live_key(codes))) if codes else None
+                self._programs.of(codes, (pickled_code or {}).get(live_key(codes)))
+                if codes
+                else None
             )
             with (
                 program.running() if program else nullcontext(),
@@ -122,43 +127,44 @@ class JobRunner:
         return self._run_loaded(job, index, program, recorder)
 
     def _not_loaded(self, job: Job, clock: Clock, error: str) -> Any:
-        result = BlockResult.without_work(job, status_after(clock))
-        return _with_effort(result, clock, error if job.size else None)
+        if not isinstance(job, BlockJob):
+            return CheckResult(None, [status_after(clock)])
+        return _with_effort(BlockResult.without_work(job, status_after(clock)), clock, error)
 
     def _run_loaded(
         self, job: Job, index: int, program: Program | None, recorder: CrashRecorder | None
     ) -> Any:
-        pairing, dump_to = job.pairing, recorder.dump_to if recorder else None
-        problem, method = self._built
-        if pairing.problem.spec.keeps_state:
-            problem = self._problem(pairing)
-        terms = pairing.terms
-        reason = cannot_judge(problem, terms) or method.refusal(problem) or method.refusal_of(terms)
-        if job.size and reason:
+        if not isinstance(job, BlockJob):
+            return self._check_derivatives(job, index, program, recorder)
+        (problem, method), criteria = self._built, job.pairing.criteria
+        if job.pairing.problem.spec.keeps_state:
+            problem = self._problem(job.pairing)
+        reason = why_target_does_not_apply(problem, criteria) or method.skip_reason(problem)
+        if reason := reason or method.skip_reason_for(criteria):
             return _skipped(job, problem, reason)
-        workdir = self._workdir(job)
-        if recorder and workdir:
-            recorder.begin(index, workdir.path)
+        workdir = self._workdir(job, str(job.first), index, recorder)
         with program.at_home(workdir.path if workdir else None) if program else nullcontext():
-            if job.size:
-                result = self._run_members(job, problem, method, recorder)
-            else:
-                result = self._check(job, Clock(pairing.timeout, dump_to))
+            result = self._run_members(job, problem, method, recorder)
         if workdir and not set(result.statuses).isdisjoint(BROKEN):
             result.explain(f"{str(result.error).rstrip()}\n{kept_message(workdir.path)}")
         elif workdir:
             workdir.remove()
         return result
 
-    def _workdir(self, job: Job) -> Workdir | None:
+    def _workdir(
+        self, job: Job, part: str, index: int, recorder: CrashRecorder | None
+    ) -> Workdir | None:
+        """Make the job's private folder, if it needs one. `part` tells a trial's jobs apart."""
         problem = job.pairing.problem
         if problem.spec.workdir != "private":
             return None
         trial = job.pairing.trial_id(job.repetition)
-        part = f"{job.first}-{job.call.number}" if job.call else job.first if job.size else "check"
         name = f"work-{self._run or secrets.token_hex(8)}-{trial}-{part}"
         files = {w: relocated(file, self._copy) for w, file in problem.data.files.items()}
-        return Workdir(name, files, problem.data.folders)
+        workdir = Workdir(name, files, problem.data.folders)
+        if recorder:
+            recorder.begin(index, workdir.path)
+        return workdir
 
     def _load(self, job: Job, program: Program | None) -> None:
         seed_global_generators(0)
@@ -170,8 +176,8 @@ class JobRunner:
 
     def _build(self, pairing: Pairing, users_method: Any) -> None:
         problem, method = self._problem(pairing), pairing.method.build(users_method)
-        method = method.held_to(pairing.terms) if problem.dimension else OnlyPoint()
-        if problem.space and problem.dimension and not method.refusal(problem):
+        method = method.held_to(pairing.criteria) if problem.dimension else OnlyPoint()
+        if problem.space and problem.dimension and not method.skip_reason(problem):
             method = method.in_search_space(Units(problem))
         self._built = problem, method
 
@@ -185,42 +191,42 @@ class JobRunner:
         return problem
 
     def _run_members(
-        self, job: Job, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
+        self, job: BlockJob, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
     ) -> BlockResult:
         pairing = job.pairing
         outline = Outline.of(problem)
-        allocate = partial(recorder.books, outline) if recorder and pairing.timeout else bytearray
-        books = open_books(job, outline, allocate)
+        allocate = (
+            partial(recorder.state_buffer, outline) if recorder and pairing.timeout else bytearray
+        )
+        state = new_state(job, outline, allocate)
         recording = method.record and job.first == 0
         starts_key, streams_key = pairing.random_keys(job.repetition)
         starts = starts_of(job, problem, starts_key)
         streams = member_streams(streams_key, job.members)
         if problem.noisy:
             problem = with_noise(problem, int(streams[0]))
-        door = door_to(problem, pairing.terms)
-        block = door(problem, pairing.terms, books, recording, pairing.by_iteration)
-        block.on_iteration = self._callback
+        evaluator = Evaluator(problem, state, recording, pairing.by_iteration)
+        evaluator.on_iteration = self._callback
         if pairing.codes:
             seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)
-        clock.on_expiry = partial(books.halt, Status.TIMEOUT)
-        with nullcontext() if pairing.method.is_users else quietly():
+        clock.on_expiry = partial(state.halt, Status.TIMEOUT)
+        with nullcontext() if pairing.method.is_users else without_warnings():
             error = self._timed(
-                pairing, clock, partial(self._run_block, job, method, block, starts, streams)
+                pairing, clock, partial(self._run_block, job, method, evaluator, starts, streams)
             )
-        block.close()
-        if problem.has_integers and books.any_ended_as(Status.SKIPPED):
+        evaluator.close()
+        if problem.has_integers and state.counters.ended_as(Status.SKIPPED).any():
             return _skipped(job, problem, NO_DERIVATIVES)
-        if books.failure is not None:
-            self.failure, error = books.failure, describe(books.failure, pairing)
+        if state.failure is not None:
+            self.failure, error = state.failure, describe(state.failure, pairing)
         elif error and not clock.expired:
             # A method that fails after its last evaluation has still failed.
-            books.overrule(Status.ERROR)
-        result = BlockResult.from_books(job, books, outline)
-        result.series = {name: series.points for name, series in block.series.items()}
-        result.cautions = {
-            job.first + at: text for at, text in block.feasibility_cautions().items()
-        }
+            state.counters.overrule(Status.ERROR)
+        result = BlockResult.from_state(job, state, outline)
+        result.series = {name: series.points for name, series in evaluator.series.items()}
+        cautions = evaluator.constraints.cautions() if evaluator.constraints else {}
+        result.cautions = {job.first + at: text for at, text in cautions.items()}
         if Status.TIMEOUT in result.statuses:
             error = timeout_message(pairing.timeout)
         elif Status.ERROR not in result.statuses:
@@ -228,24 +234,33 @@ class JobRunner:
         return _with_effort(result, clock, error)
 
     def _run_block(
-        self, job: Job, method: Algorithm, block: BlockObjective, starts: Floats, streams: Streams
+        self,
+        job: BlockJob,
+        method: Algorithm,
+        evaluator: Evaluator,
+        starts: Floats,
+        streams: Streams,
     ) -> None:
         if job.pairing.adjustments.evaluates_start and job.first == 0:
-            method.evaluate_start(block, starts[0])
-        method.run_block(block, starts, streams)
+            method.evaluate_start(evaluator, starts[0])
+        method.run_block(evaluator, starts, streams)
         if not job.pairing.method.is_users:  # A user's method decides alone what is evaluated.
-            check_integer_neighbours(block)
-        block.judge_last_points()
+            check_integer_neighbours(evaluator)
+        evaluator.after_method_returns()
 
-    def _check(self, job: Job, clock: Clock) -> BlockResult:
+    def _check_derivatives(
+        self, job: Job, index: int, program: Program | None, recorder: CrashRecorder | None
+    ) -> CheckResult:
         """If the check itself fails, the trials will say why."""
-        result = BlockResult.without_work(job, Status.CONVERGED)
-        problem = self._stated_problem(job.pairing)
-        with quietly():
-            self._timed(
-                job.pairing, clock, lambda: setattr(result, "error", derivative_warning(problem))
-            )
-        return result
+        assert program
+        workdir, warnings = self._workdir(job, "check", index, recorder), list[str | None]()
+        clock = Clock(job.limit, recorder.dump_to if recorder else None)
+        with program.at_home(workdir.path if workdir else None), without_warnings():
+            problem = self._stated_problem(job.pairing)
+            self._timed(job.pairing, clock, lambda: warnings.append(derivative_warning(problem)))
+        if workdir:
+            workdir.remove()
+        return CheckResult(next(iter(warnings), None), [])
 
     def _timed(self, pairing: Pairing, clock: Clock, work: Callable[[], Any]) -> str | None:
         """Do the work, and describe whatever it raises."""
@@ -265,7 +280,7 @@ class JobRunner:
         return None
 
 
-def _skipped(job: Job, problem: Problem, reason: str) -> BlockResult:
+def _skipped(job: BlockJob, problem: Problem, reason: str) -> BlockResult:
     result = BlockResult.without_work(job, Status.SKIPPED, problem.minimum)
     result.explain(reason)
     return result

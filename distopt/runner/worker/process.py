@@ -5,7 +5,7 @@ import os
 import signal
 import socket
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
@@ -16,17 +16,17 @@ from typing import Any, cast
 import psutil
 from threadpoolctl import threadpool_limits
 
-from distopt.evaluation import Evaluation
-from distopt.forks import ENDING_SIGNALS
-from distopt.runner.job import Job, Request
-from distopt.runner.worker.costly.evaluating import Evaluator
-from distopt.runner.worker.costly.hosting import Host
+from distopt.outcomes.evaluation import Evaluation
+from distopt.outcomes.status import Status
+from distopt.runner.job import EvaluationJob, EvaluationRequest, Job
+from distopt.runner.worker.costly.call_runner import CallRunner
+from distopt.runner.worker.costly.method_runner import MethodRunner
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.jobs import JobRunner
 from distopt.runner.worker.printed import recording_prints
 from distopt.runner.worker.programs import kill
-from distopt.status import Status
-from distopt.usercode import surroundings
+from distopt.system.forks import ENDING_SIGNALS
+from distopt.usercode import process_state
 from distopt.usercode.loading import relocated
 from distopt.usercode.shipping import ShippedFiles
 from distopt.usercode.watching import Activity
@@ -45,10 +45,10 @@ _limit_threads_once = cache(limit_threads)
 class Task:
     run: str
     number: int
-    jobs: list[Job]
+    jobs: Sequence[Job]
     cpus: int
-    caller: surroundings.Surroundings
-    parcels: dict[Hashable, bytes]
+    caller: process_state.ProcessState
+    pickled_code: dict[Hashable, bytes]
     """The live objects of its jobs."""
 
 
@@ -73,21 +73,30 @@ def _runner(
 def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
     with _ending_at_signals():
         return _serve(
-            task, *_runner(Evaluator if task.jobs[0].call else JobRunner, task.run, shipped)
+            task,
+            *_runner(
+                CallRunner if isinstance(task.jobs[0], EvaluationJob) else JobRunner,
+                task.run,
+                shipped,
+            ),
         )
 
 
-def host(task: Task, record: list[Evaluation], shipped: ShippedFiles | None) -> Request | Answer:
+def start_method(
+    task: Task, log: list[Evaluation], shipped: ShippedFiles | None
+) -> EvaluationRequest | Answer:
     """Begin a member on a costly function. This process does nothing else until that ends."""
-    runner, copy = _runner(Host, task.run, shipped)
-    runner.begin(task.jobs[0], record, partial(_serve, task, runner, copy))
-    return cast(Request | Answer, runner.next_word())
+    runner, copy = _runner(MethodRunner, task.run, shipped)
+    runner.begin(task.jobs[0], log, partial(_serve, task, runner, copy))
+    return cast(EvaluationRequest | Answer, runner.next_message())
 
 
-def tell(run: str, evaluations: list[Evaluation], shipped: ShippedFiles | None) -> Request | Answer:
-    runner, _ = _runner(Host, run, shipped)
-    runner.tell(evaluations)
-    return cast(Request | Answer, runner.next_word())
+def answer_request(
+    run: str, evaluations: list[Evaluation], shipped: ShippedFiles | None
+) -> EvaluationRequest | Answer:
+    runner, _ = _runner(MethodRunner, run, shipped)
+    runner.answer_request(evaluations)
+    return cast(EvaluationRequest | Answer, runner.next_message())
 
 
 def _serve(task: Task, runner: JobRunner, copy: Path | None) -> Answer:
@@ -95,13 +104,13 @@ def _serve(task: Task, runner: JobRunner, copy: Path | None) -> Answer:
     recorder, results = None, []
     with ExitStack() as stack:
         if any(job.codes for job in task.jobs):
-            stack.enter_context(surroundings.within(surroundings.beside_ours(task.caller)))
+            stack.enter_context(process_state.within(process_state.beside_ours(task.caller)))
         if any(job.may_crash for job in task.jobs):
-            with suppress(OSError):  # Without one, a death is only harder to explain.
+            with suppress(OSError):  # Without one, a crash is only harder to explain.
                 recorder = CrashRecorder(f"{task.run}-{task.number}")
                 stack.callback(recorder.close)
         printed, started = stack.enter_context(recording_prints()), time.time()
-        for result in runner.run_jobs(task.jobs, recorder, task.parcels):
+        for result in runner.run_jobs(task.jobs, recorder, task.pickled_code):
             if Status.TIMEOUT in result.statuses:
                 _end_children()
             results.append(result)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from distopt.methods.streams import member_streams, uniform_rows
-from distopt.problems.problem import Floats, Problem
-from distopt.runner.job import Job
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.runner.job import BlockJob
 
 
-def starts_of(job: Job, problem: Problem, key: int) -> Floats:
+def starts_of(job: BlockJob, problem: Problem, key: int) -> Floats:
     """The first member takes the problem's start, if it has one. All others draw theirs."""
     shares = uniform_rows(member_streams(key, job.members), problem.dimension)
     starts = problem.domain.at(shares) if problem.domain else np.zeros(shares.shape)

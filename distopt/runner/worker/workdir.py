@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from distopt.errors import DistoptError
-from distopt.scratch import scratch_folder
+from distopt.system.scratch import scratch_folder
 
 
 class Workdir:

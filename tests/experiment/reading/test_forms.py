@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from distopt.errors import InputError
 from distopt.experiment.expand import expand
 from distopt.experiment.given import read_experiment
-from distopt.settings import read_number
+from distopt.text.settings import read_number
 
 CLEAN = """\
 name: café

@@ -189,7 +189,7 @@ def test_the_roofs_have_the_papers_areas():
 
 
 @pytest.mark.parametrize("name", BUILTINS)
-def test_nan_stays_visible_and_company_changes_no_bit(name):
+def test_nan_stays_visible_and_the_batch_changes_no_bit(name):
     problem = built(name, n=37)
     points, _ = drawn(problem, 9)
     alone = [problem.values(point[None].copy())[0] for point in points]

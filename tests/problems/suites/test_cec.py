@@ -82,7 +82,7 @@ def test_all_know_their_bounds_and_optima(name, sizes, minima):
             assert (problem.minimisers is None) == label.startswith("cec2017 f9 ")
 
 
-def test_members_in_step_get_what_they_get_alone(serial):
+def test_members_in_lockstep_get_what_they_get_alone(serial):
     problem = {"name": "cec2022", "id": "F09"}
     serial(small(problems=[problem], methods=[{"name": "mls", "members": 9}], repetitions=1))
     members, theirs = distopt.load("out", table="members"), minionpy.CEC2022Functions(9, 10)

@@ -84,7 +84,7 @@ def test_a_method_that_needs_a_domain_is_skipped_with_the_reason(serial):
     ],
 )
 def test_a_missing_extra_gives_the_pip_command(serial, monkeypatch, entry, package, extra):
-    monkeypatch.setattr("distopt.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("distopt.system.extras.find_spec", lambda name: None)
     with pytest.raises(distopt.InputError, match=rf"pip install {package} .*'\.\[{extra}\]'"):
         serial(small(**entry))
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][

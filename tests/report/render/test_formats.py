@@ -96,7 +96,7 @@ def test_filters_and_another_tolerance(cli, serial):
     ]
     assert {row["successes"] for row in rows("--method", "de")} == {"0"}
     assert {row["successes"] for row in rows("--method", "de", "--tolerance", "1e9")} == {"3"}
-    for flag, value, cure in [
+    for flag, value, hint in [
         ("--method", "gp", "'gpr'"),
         ("--format", "tex", "'latex'"),
         ("--output", "table.xlsx", ".csv"),
@@ -105,7 +105,7 @@ def test_filters_and_another_tolerance(cli, serial):
         refused = cli("report", "out", flag, value)
         assert refused.code == 2
         assert refused.err.startswith(f"error: {flag}: ")
-        assert cure in refused.err
+        assert hint in refused.err
 
 
 @pytest.mark.parametrize(

@@ -202,7 +202,7 @@ def test_a_mean_within_the_tolerance_is_shown_as_measured(write, figure):
 
 
 @pytest.mark.parametrize(
-    ("row", "cure"),
+    ("row", "hint"),
     [
         ("mean,1,,51,mean", "columns std and trials"),
         ("mean,1,1,,mean", "columns std and trials"),
@@ -210,8 +210,8 @@ def test_a_mean_within_the_tolerance_is_shown_as_measured(write, figure):
         ("best,1,1,51,mean", "goes with the figure mean or mean_f_error"),
     ],
 )
-def test_a_mean_without_its_spread_is_refused(write, row, cure):
-    with pytest.raises(InputError, match=f"paper.csv:2: .*{cure}"):
+def test_a_mean_without_its_spread_is_refused(write, row, hint):
+    with pytest.raises(InputError, match=f"paper.csv:2: .*{hint}"):
         verdicts(write, [row], [TWELVE])
 
 

@@ -229,7 +229,7 @@ def many(objective, x0, rng):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("always", [False, True])
-def test_an_evaluation_that_is_killed_in_company_is_tried_alone(on_ray, always):
+def test_an_evaluation_that_is_killed_beside_others_is_tried_alone(on_ray, always):
     Path("in").mkdir()
     simulator(CROWDED.replace("ALWAYS", str(always)), MANY)
     with pytest.warns(UserWarning, match=r"again while no other evaluation.*`resources\.memory`"):

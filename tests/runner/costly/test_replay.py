@@ -139,8 +139,8 @@ def test_an_edit_of_the_function_replays_nothing(serial):
     assert len(calls()) == len(stored()) == 40
 
 
-@pytest.mark.parametrize("deaths", [1, pytest.param(4, marks=pytest.mark.slow)])
-def test_a_member_whose_host_dies_is_replayed(on_ray, serial, deaths):
+@pytest.mark.parametrize("worker_failures", [1, pytest.param(4, marks=pytest.mark.slow)])
+def test_a_member_whose_process_dies_is_replayed(on_ray, serial, worker_failures):
     simulator(
         more="""
         def fragile(objective, x0, rng):
@@ -151,9 +151,9 @@ def test_a_member_whose_host_dies_is_replayed(on_ray, serial, deaths):
                     os.kill(os.getpid(), 9)
         """
     )
-    for step in range(deaths):
+    for step in range(worker_failures):
         Path(f"die-{step}").touch()
-    assert on_ray(study("sim.py:fragile"))["attempts"].tolist() == [1 + deaths]
+    assert on_ray(study("sim.py:fragile"))["attempts"].tolist() == [1 + worker_failures]
     assert len(calls()) == 10
     serial(study("sim.py:fragile"), "whole")
     assert_same_evaluations("out", "whole")

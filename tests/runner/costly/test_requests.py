@@ -11,7 +11,7 @@ import pytest
 from scipy import optimize
 
 import distopt
-from distopt.runner.costly import CostlyDriver
+from distopt.runner.costly.scheduler import CostlyDriver
 from tests.problems.real import CORNER, HS71, WING, experiment
 from tests.runner.costly.studies import calls, scipy, simulator, stored, study
 

@@ -2,8 +2,8 @@
 
 import math
 
-from distopt.compiled import kernel
-from distopt.problems.problem import Floats
+from distopt.kernels.compiling import kernel
+from distopt.problems.arrays import Floats
 
 
 @kernel

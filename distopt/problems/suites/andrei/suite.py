@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distopt.problems.problem import MAX_DIMENSION, Floats, Problem
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import MAX_DIMENSION, Problem
 from distopt.problems.suites.andrei import cute, extended, others
 from distopt.problems.suites.suite import Id, Suite
 

@@ -1,4 +1,4 @@
-"""What Ray runs on a worker: a task's function, and the actor that hosts a member."""
+"""What Ray runs on a worker: a task's function, and the actor that runs a method."""
 
 import pickle
 from functools import partial
@@ -27,11 +27,11 @@ def remote_entries() -> tuple[Any, Any]:
 
         return run_on_ray(arguments, shipped)
 
-    class DistoptHost:
+    class DistoptMethodActor:
         def run(self, expected: str, arguments: bytes, shipped: list[Any]) -> bytes | str:
             return distopt_task(expected, arguments, shipped)
 
-    return distopt_task, DistoptHost
+    return distopt_task, DistoptMethodActor
 
 
 def run_on_ray(arguments: bytes, shipped: list[Any]) -> bytes:

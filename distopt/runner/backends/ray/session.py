@@ -96,7 +96,7 @@ def _usable_cores() -> int:
 
 
 def _join(address: str) -> None:
-    cure = (
+    hint = (
         "Give the HOST:PORT of the head node, which `ray start --head` prints, and run distopt on "
         "a node of the cluster. To run on this machine only, leave out --address and unset "
         "RAY_ADDRESS."
@@ -108,7 +108,7 @@ def _join(address: str) -> None:
             ray.init(address, **QUIET)
     except Exception as error:
         raise InputError(
-            f"cannot connect to Ray at {address} ({first_line(error)}). {cure}"
+            f"cannot connect to Ray at {address} ({first_line(error)}). {hint}"
         ) from error
 
 

@@ -5,7 +5,7 @@ import math
 import pickle
 import textwrap
 import uuid
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -14,20 +14,20 @@ import ray
 from ray import exceptions
 
 from distopt.errors import DistoptError, InputError
-from distopt.evaluation import Evaluation
 from distopt.experiment.plan import Pairing
 from distopt.experiment.schema import Resources
+from distopt.outcomes.evaluation import Evaluation
 from distopt.runner.backends.backend import Finished
 from distopt.runner.backends.ray.entry import remote_entries
 from distopt.runner.backends.ray.nodes import POLL_SECONDS, Nodes
 from distopt.runner.backends.ray.session import Session, ray_session
-from distopt.runner.deaths import Cause, Death
+from distopt.runner.file_tracker import FileTracker
 from distopt.runner.interruption import Interruption
-from distopt.runner.job import Job, Request
-from distopt.runner.witness import Witness
+from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job
 from distopt.runner.worker import crash_record
-from distopt.runner.worker.process import Answer, Task, host, serve, tell
-from distopt.usercode import surroundings
+from distopt.runner.worker.process import Answer, Task, answer_request, serve, start_method
+from distopt.runner.worker_failures import Cause, WorkerFailure
+from distopt.usercode import process_state
 from distopt.usercode.code import Code
 from distopt.usercode.loading import live_key
 from distopt.usercode.sending import send
@@ -50,11 +50,11 @@ _CAUSES: dict[type[Exception], Cause] = {
 @dataclass
 class _Sent:
     number: int
-    jobs: list[Job]
-    company: int
+    jobs: Sequence[Job]
+    concurrency: int
     """The most tasks that may have run at once while it did."""
     actor: Any = None
-    """Of a hosted member."""
+    """The process of a method on a costly function."""
 
 
 class RayBackend:
@@ -64,15 +64,15 @@ class RayBackend:
         most: int | None,
         session: Session,
         codes: list[Code],
-        parcels: dict[Hashable, bytes],
-        caller: surroundings.Surroundings,
-        witness: Witness,
+        pickled_code: dict[Hashable, bytes],
+        caller: process_state.ProcessState,
+        file_tracker: FileTracker,
         warn: Callable[[str], None],
         interruption: Interruption,
     ) -> None:
         self._resources, self._most, self._session = resources, most, session
         self._nodes = Nodes(session, resources, warn, interruption)
-        self._parcels, self._caller, self._witness = parcels, caller, witness
+        self._pickled_code, self._caller, self._file_tracker = pickled_code, caller, file_tracker
         self._warn, self._has_shown_print = warn, False
         function, actor = remote_entries()
         self._actor = ray.remote(num_cpus=0, max_restarts=0)(actor)
@@ -90,7 +90,7 @@ class RayBackend:
         self._shipped = [packed[0], ray.put(packed[1])] if packed else []
         self._run, self._numbers = uuid.uuid4().hex, itertools.count()
         self._tasks: dict[Any, _Sent] = {}
-        self._hosted: dict[int, _Sent] = {}
+        self._running_methods: dict[int, _Sent] = {}
         """By the id of their job."""
         self._steps: dict[Any, _Sent] = {}
         """Those that are working out their next request."""
@@ -123,34 +123,36 @@ class RayBackend:
         spare = _SPARE_DEMAND if self._session.is_cluster and not self._most else 0
         return self.in_flight < max(for_each_worker * self.workers + spare, self._most or 0)
 
-    def submit(self, jobs: list[Job]) -> None:
+    def submit(self, jobs: Sequence[Job]) -> None:
         task = self._task_of(jobs)
         # Ray packs tasks on few nodes, where fewer of them would be no help.
         remote = self._task.options(scheduling_strategy="SPREAD") if self._room else self._task
         reference = remote.remote(build(), pickle.dumps((serve, task)), self._shipped)
         self._tasks[reference] = _Sent(task.number, jobs, 1)
-        if (company := min(self.in_flight, self.workers)) > 1:
+        if (concurrency := min(self.in_flight, self.workers)) > 1:
             for sent in self._tasks.values():
-                sent.company = max(sent.company, company)
+                sent.concurrency = max(sent.concurrency, concurrency)
 
-    def host(self, job: Job, record: list[Evaluation]) -> None:
+    def start_method(self, job: BlockJob, log: list[Evaluation]) -> None:
         task = self._task_of([job])
         actor = self._idle_actors.pop() if self._idle_actors else self._actor.remote()
-        self._hosted[id(job)] = _Sent(task.number, [job], 1, actor)
-        self._step(job, host, task, record)
+        self._running_methods[id(job)] = _Sent(task.number, [job], 1, actor)
+        self._step(job, start_method, task, log)
 
-    def tell(self, job: Job, evaluations: list[Evaluation]) -> None:
-        self._step(job, tell, self._run, evaluations)
+    def answer_request(self, job: BlockJob, evaluations: list[Evaluation]) -> None:
+        self._step(job, answer_request, self._run, evaluations)
 
     def _step(self, job: Job, *call: Any) -> None:
-        sent = self._hosted[id(job)]
+        sent = self._running_methods[id(job)]
         self._steps[sent.actor.run.remote(build(), pickle.dumps(call), self._shipped)] = sent
 
-    def _task_of(self, jobs: list[Job]) -> Task:
+    def _task_of(self, jobs: Sequence[Job]) -> Task:
         keys = {live_key(job.codes) for job in jobs if job.codes}
-        parcels: dict[Hashable, bytes] = {key: self._parcels[key] for key in keys if key}
+        pickled_code: dict[Hashable, bytes] = {key: self._pickled_code[key] for key in keys if key}
         caller = self._caller if keys else {}
-        return Task(self._run, next(self._numbers), jobs, self._resources.cpus, caller, parcels)
+        return Task(
+            self._run, next(self._numbers), jobs, self._resources.cpus, caller, pickled_code
+        )
 
     def wait(self) -> list[Finished]:
         if not self._nodes.are_alive():
@@ -165,26 +167,29 @@ class RayBackend:
         if not self._nodes.are_lost:
             for reference in self._tasks:
                 ray.cancel(reference, force=True)
-            for actor in [*self._idle_actors, *(sent.actor for sent in self._hosted.values())]:
+            for actor in [
+                *self._idle_actors,
+                *(sent.actor for sent in self._running_methods.values()),
+            ]:
                 ray.kill(actor)
-        sent = [*self._tasks.values(), *self._hosted.values()]
+        sent = [*self._tasks.values(), *self._running_methods.values()]
         names = [f"{self._run}-{one.number}" for one in sent]
         crash_record.discard(names)
-        if self._session.is_cluster and any(one.jobs[0].call for one in sent):
+        if self._session.is_cluster and any(isinstance(one.jobs[0], EvaluationJob) for one in sent):
             self._nodes.discard(names)  # Their programs may run for hours.
 
     def _collect(self, reference: Any) -> Finished:
         sent = self._tasks.pop(reference, None) or self._steps.pop(reference)
         try:
             answer = ray.get(reference)
-        except tuple(_CAUSES) as death:
-            if self._hosted.pop(id(sent.jobs[0]), None):
+        except tuple(_CAUSES) as failure:
+            if self._running_methods.pop(id(sent.jobs[0]), None):
                 # It may only be out of reach, and the idle ones may have shared its node.
                 for actor in [sent.actor, *self._idle_actors]:
                     ray.kill(actor)
                 self._idle_actors.clear()
-            return sent.jobs, self._death(
-                sent, next(c for k, c in _CAUSES.items() if isinstance(death, k))
+            return sent.jobs, self._worker_failure(
+                sent, next(c for k, c in _CAUSES.items() if isinstance(failure, k))
             )
         except exceptions.RayError as error:
             cause = getattr(error, "cause", error)
@@ -199,16 +204,16 @@ class RayBackend:
                 f"{answer}, but this machine has distopt {build()}. Install the same version of "
                 "distopt on every node."
             )
-        if isinstance(answer := pickle.loads(answer), Request):
+        if isinstance(answer := pickle.loads(answer), EvaluationRequest):
             return sent.jobs, [answer]
-        if self._hosted.pop(id(sent.jobs[0]), None):
+        if self._running_methods.pop(id(sent.jobs[0]), None):
             self._idle_actors.append(sent.actor)
         return sent.jobs, self._results(sent, answer)
 
     def _results(self, sent: _Sent, answer: Answer) -> list[Any]:
         for index, activity in answer.activities:
-            worker = answer.worker if sent.company > 1 else None
-            self._witness.hear(sent.jobs[index].pairing, activity, worker)
+            worker = answer.worker if sent.concurrency > 1 else None
+            self._file_tracker.record(sent.jobs[index].pairing, activity, worker)
         if answer.printed and not self._has_shown_print:
             self._has_shown_print = True
             self._warn(
@@ -217,24 +222,24 @@ class RayBackend:
             )
         return answer.results
 
-    def _death(self, sent: _Sent, cause: Cause) -> Death:
+    def _worker_failure(self, sent: _Sent, cause: Cause) -> WorkerFailure:
         task = f"{self._run}-{sent.number}"
         record = crash_record.recover(task)
         if not record and self._session.is_cluster and any(job.may_crash for job in sent.jobs):
             record, all_answered = self._nodes.crash_record_of(task)
             if cause is Cause.UNKNOWN and not (record or all_answered):
                 cause = Cause.NODE
-        if cause is Cause.MEMORY and sent.company > 1:
+        if cause is Cause.MEMORY and sent.concurrency > 1:
             label = sent.jobs[0].pairing.problem_label
             if not self._room:
                 self._warn(
                     f"a worker ran out of memory on {label}, so distopt now runs fewer tasks in "
                     "parallel. Set `resources.memory` to the memory that one task needs."
                 )
-            self._room[label] = min(self._room.get(label, sent.company), sent.company // 2)
+            self._room[label] = min(self._room.get(label, sent.concurrency), sent.concurrency // 2)
         elif cause is Cause.UNKNOWN and record and record.terminated:
             cause = Cause.SIGNAL
-        return Death(cause, record, alone=sent.company == 1)
+        return WorkerFailure(cause, record, alone=sent.concurrency == 1)
 
 
 def _programs(pairing: Pairing) -> list[dict[str, Code]]:
@@ -253,7 +258,7 @@ def ray_backend(
     workers: int | None,
     resources: Resources,
     pairings: list[Pairing],
-    witness: Witness,
+    file_tracker: FileTracker,
     warn: Callable[[str], None],
     interruption: Interruption,
     keep_ray: ExitStack | None,
@@ -261,8 +266,10 @@ def ray_backend(
     """What workers take from the caller is taken before Ray starts, which changes some of it."""
     codes = list({id(code): code for p in pairings for code in p.codes.values()}.values())
     programs = {live_key(own): own for pairing in pairings for own in _programs(pairing)}
-    parcels: dict[Hashable, bytes] = {key: send(own, warn) for key, own in programs.items() if key}
-    caller = surroundings.present()
+    pickled_code: dict[Hashable, bytes] = {
+        key: send(own, warn) for key, own in programs.items() if key
+    }
+    caller = process_state.present()
 
     def before_another_try(message: str) -> None:
         if interruption.requested:
@@ -272,9 +279,17 @@ def ray_backend(
     with ExitStack() as stack:
         cpus = workers and workers * resources.cpus
         session = (keep_ray or stack).enter_context(ray_session(address, cpus, before_another_try))
-        caller = surroundings.for_workers(caller, same_machine=not session.is_cluster)
+        caller = process_state.for_workers(caller, same_machine=not session.is_cluster)
         backend = RayBackend(
-            resources, workers, session, codes, parcels, caller, witness, warn, interruption
+            resources,
+            workers,
+            session,
+            codes,
+            pickled_code,
+            caller,
+            file_tracker,
+            warn,
+            interruption,
         )
         try:
             yield backend

@@ -1,1 +1,1 @@
-"""What workers do for a costly function: make its calls, and host the methods that ask."""
+"""What workers do for a costly function: make its calls, and run the methods that request them."""

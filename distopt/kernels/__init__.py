@@ -1,0 +1,1 @@
+"""Compiling functions with Numba, and calling other code from them."""

@@ -1,0 +1,1 @@
+"""Evaluating constraints, and judging points by them."""

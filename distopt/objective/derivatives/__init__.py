@@ -1,0 +1,1 @@
+"""Gradients and Hessians, and the gradient target."""

@@ -1,0 +1,1 @@
+"""The general path of an evaluation, and the two fast paths."""

@@ -1,0 +1,1 @@
+"""What a block of members has spent and found."""

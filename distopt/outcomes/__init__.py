@@ -1,0 +1,1 @@
+"""The results that all layers share: statuses, error targets and costly evaluations."""

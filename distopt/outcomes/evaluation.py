@@ -1,0 +1,73 @@
+"""One call of a costly function, and what came of it."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.outcomes.status import Status
+
+OK = "ok"
+RETURNED_INFINITY = "The function returned infinity."
+"""In the column `error` of a row that is `ok`. Without it, a null value was stored by 0.2.0."""
+NAN_OR_INFINITY = "The function returned NaN or infinity. Version 0.2.0 did not record which."
+Kind = Literal["value", "gradient", "hessian_product", "hessian"]
+Numbers = NDArray[np.float64]
+
+
+class Call(NamedTuple):
+    number: int
+    """Among its member's calls, from 1."""
+    kind: Kind
+    x: Numbers
+    vector: Numbers | None = None
+    """What the Hessian is multiplied by."""
+
+
+class Evaluation(NamedTuple):
+    """A row of the table `evaluations`."""
+
+    trial_id: str
+    member: int
+    number: int
+    kind: Kind
+    x: Numbers
+    status: str
+    f: float | None = None
+    seconds: float | None = None
+    host: str | None = None
+    error: str | None = None
+    constraints: Numbers | None = None
+    equalities: Numbers | None = None
+    violation: float | None = None
+    feasible: bool | None = None
+    gradient: Numbers | None = None
+    vector: Numbers | None = None
+    hessian: Numbers | None = None
+    cpu_seconds: float | None = None
+    finished: float = 0.0
+    replayed: bool = False
+    record_id: str = ""
+    labels: list[str] | None = None
+    """Of the constraints and equalities, if they came under keys. This is no column."""
+
+    @property
+    def statuses(self) -> list[Status]:
+        """As a block's result has them."""
+        return [] if self.status == OK else [Status(self.status)]
+
+
+def question(call: Call | Evaluation) -> tuple[str, bytes, bytes]:
+    """An evaluation answers a call if this is the same for both."""
+    return call.kind, call.x.tobytes(), b"" if call.vector is None else call.vector.tobytes()
+
+
+def returned_nan(part: str) -> str:
+    """The error of an evaluation. `part` is `f`, or the column that holds the NaN."""
+    return f"The {'function' if part == 'f' else part} returned NaN."
+
+
+def finite_or_none(value: float) -> float | None:
+    """A value as it is stored: missing is null, never NaN or infinity."""
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""The driver's part in running costly problems. The workers' part is in `worker/costly/`."""

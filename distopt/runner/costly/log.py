@@ -1,0 +1,56 @@
+"""What the driver knows of the calls of costly functions: the stored ones, and the new."""
+
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from distopt.outcomes.evaluation import OK, Evaluation
+from distopt.runner.job import BlockJob
+from distopt.runner.schedule import ToDo
+from distopt.store import evaluations
+
+
+class EvaluationLog:
+    def __init__(
+        self, folder: Path, to_do: ToDo, retry_failed: bool, writer: evaluations.EvaluationWriter
+    ) -> None:
+        self._writer = writer
+        self._trials_left = Counter(p.record_id(r) for p in to_do for r in to_do[p])
+        self._rows: dict[str, dict[int, list[Evaluation]]] = defaultdict(lambda: defaultdict(list))
+        self._own: dict[str, dict[tuple[int, int], Evaluation]] = defaultdict(dict)
+        """For each trial, the row that the table gives for a member and a number."""
+        (folder / evaluations.TABLE).mkdir(exist_ok=True)
+        stored = evaluations.read(folder, "record_id", list(self._trials_left), [])
+        for row in evaluations.rows_of(stored):
+            self._own[row.trial_id][row.member, row.number] = row
+            if not row.replayed and (row.status == OK or not retry_failed):
+                self._rows[row.record_id][row.member].append(row)
+
+    def of(self, job: BlockJob) -> list[Evaluation]:
+        """It only grows, so a place in it stays good."""
+        return self._rows[job.pairing.record_id(job.repetition)][job.first]
+
+    def add(self, row: Evaluation) -> None:
+        self._writer.add(row)
+        if self._trials_left[row.record_id]:
+            self._rows[row.record_id][row.member].append(row)
+            self._own[row.trial_id][row.member, row.number] = row
+
+    def replayed(self, job: BlockJob, taken: list[tuple[int, int]]) -> list[Evaluation]:
+        """Another trial's rows are stored again as this one's, so that each has all of its own."""
+        trial_id, record = job.pairing.trial_id(job.repetition), self.of(job)
+        own = self._own[trial_id]
+        rows = [record[place]._replace(number=number) for place, number in taken]
+        for row in rows:
+            held = own.get((row.member, row.number))
+            if held is None or held.finished != row.finished:
+                own[row.member, row.number] = copy = row._replace(trial_id=trial_id, replayed=True)
+                self._writer.add(copy)
+        return rows
+
+    def release(self, job: BlockJob) -> None:
+        """Call this when its trial has ended."""
+        record_id = job.pairing.record_id(job.repetition)
+        self._own.pop(job.pairing.trial_id(job.repetition), None)
+        self._trials_left[record_id] -= 1
+        if not self._trials_left[record_id]:
+            self._rows.pop(record_id, None)

@@ -1,0 +1,217 @@
+"""Scheduling costly problems, on which the unit of work is one evaluation.
+
+Each running member has its own process, from which its method requests points. The driver evaluates
+the points as tasks, stores each result as it arrives, and answers when the request is complete. If
+a method's process dies, the member is replayed from the stored evaluations.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from distopt.outcomes.evaluation import OK, Evaluation
+from distopt.outcomes.status import Status
+from distopt.runner.backends.backend import Backend, Outcome
+from distopt.runner.block_result import BlockResult
+from distopt.runner.costly.log import EvaluationLog
+from distopt.runner.costly.progress import Tally
+from distopt.runner.driver import Driver
+from distopt.runner.interruption import Interruption
+from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job
+from distopt.runner.worker_failures import MAY_BE_MEMORY, WorkerFailure, settle, settle_call
+
+_SINGLE_POINTS_BEFORE_SAYING_SO = 12
+
+
+@dataclass
+class _Member:
+    job: BlockJob
+    request: EvaluationRequest | None = None
+    """None while the method is working out its next request."""
+    answers: dict[int, Evaluation] = field(default_factory=dict)
+    requests: int = 0
+    largest: int = 0
+
+    def is_answered(self) -> bool:
+        assert self.request is not None
+        decisive = [self.answers.get(number) for number in self.request.decisive]
+        all_failed = bool(decisive) and all(row and row.status != OK for row in decisive)
+        return all_failed or len(self.answers) == len(self.request.calls)
+
+
+@dataclass(kw_only=True)
+class CostlyDriver(Driver):
+    log: EvaluationLog
+    tally: Tally
+    _members: dict[tuple[str, int], _Member] = field(default_factory=dict)
+    _duplicates: dict[tuple[str, int], list[BlockJob]] = field(default_factory=dict)
+    """Members that share their stored evaluations with a running member. They wait for it."""
+    _calls: deque[EvaluationJob] = field(default_factory=deque)
+    _furthest: dict[tuple[str, int], int] = field(default_factory=dict)
+    """The highest number that each member has asked for, in any of its processes."""
+    _running_alone: EvaluationJob | None = None
+    _has_said_idle: bool = False
+
+    def drive(self, backend: Backend, interruption: Interruption) -> None:
+        self.progress.evaluations = self.tally.progress
+        super().drive(backend, interruption)
+        self.progress.seconds_left = self.tally.seconds_left()
+
+    def _submit(self, backend: Backend) -> bool:
+        """A call that must run alone waits for the running calls, and holds back the others."""
+        if self._calls and self._calls[0].alone and not backend.in_flight:
+            self._running_alone = self._calls.popleft()
+            backend.submit([self._running_alone])
+        if not (self._running_alone or (self._calls and self._calls[0].alone)):
+            while self._calls and not self._calls[0].alone and backend.has_idle_worker():
+                backend.submit([self._calls.popleft()])
+            while self._demand(backend) < backend.workers and (job := self.schedule.next_job()):
+                self._begin(job, backend)
+        return bool(self._members or backend.in_flight)
+
+    def _receive(
+        self, jobs: Sequence[Job], outcome: Outcome, backend: Backend, interruption: Interruption
+    ) -> None:
+        match jobs[0], outcome:
+            case EvaluationJob() as call, _:
+                self._take_call(call, outcome, backend, interruption)
+            case BlockJob() as job, [EvaluationRequest() as request]:
+                self._take_request(self._members[_key(job)], request, backend)
+            case BlockJob() as job, _:
+                self._end(job, outcome)
+
+    def _demand(self, backend: Backend) -> int:
+        """The workers that the running members need, now or soon."""
+        coming = (
+            (member.largest or member.job.pairing.method.points_at_once)
+            for member in self._members.values()
+            if member.request is None
+        )
+        return len(self._calls) + backend.in_flight + sum(coming)
+
+    def _begin(self, job: BlockJob, backend: Backend) -> None:
+        if _key(job) in self._members:
+            self._duplicates.setdefault(_key(job), []).append(job)
+        else:
+            self._members[_key(job)] = _Member(job)
+            self.tally.begin(job)
+            backend.start_method(job, list(self.log.of(job)))
+
+    def _take_request(self, member: _Member, request: EvaluationRequest, backend: Backend) -> None:
+        job = member.job
+        self.tally.count(job, self.log.replayed(job, request.replayed), new=False)
+        self.tally.expect(job, request.calls_expected)
+        if request.left_log_at is not None:
+            self._warn_that_it_left_the_log(job, self.log.of(job)[request.left_log_at])
+        if request.calls and request.calls[-1].number > self._furthest.get(_key(job), 0):
+            # A long run may lose many processes. Only count those that made no progress.
+            self._furthest[_key(job)] = request.calls[-1].number
+            job.worker_failures = job.crashes = 0
+        member.request, member.answers = request, {}
+        member.requests += 1
+        member.largest = max(member.largest, len(request.calls))
+        self._calls += (EvaluationJob(*job.trial, job.first, call) for call in request.calls)
+        self._say_if_workers_are_idle(member, backend)
+        self._answer_if_complete(member, backend)
+
+    def _take_call(
+        self, call: EvaluationJob, outcome: Outcome, backend: Backend, interruption: Interruption
+    ) -> None:
+        row = (
+            settle_call(call, outcome)
+            if isinstance(outcome, WorkerFailure)
+            else next(iter(outcome), None)
+        )
+        if call is self._running_alone:
+            self._running_alone = None
+        if row is None:  # The worker died, perhaps for another reason, so the call is retried.
+            self._calls.appendleft(call)
+            if call.alone:
+                self.file_tracker.warn_once(
+                    "alone",
+                    f"the worker died {call.worker_failures} times during one evaluation of "
+                    f"{call.pairing.problem_label}. distopt will try that evaluation again while "
+                    f"no other evaluation is running. {MAY_BE_MEMORY}",
+                )
+            return
+        if row.status != OK and interruption.requested:  # The signal may be what ended it.
+            return
+        row = self.file_tracker.with_constraints_in_order(call.pairing, row)
+        self.log.add(row)
+        if row.status != OK:
+            self.progress.note_failure(call.pairing, row.error)
+        member = self._members.get(_key(call))
+        if member and member.request and member.job.trial == call.trial:
+            self.tally.count(member.job, [row], new=True)
+            member.answers[row.number] = row
+            self._answer_if_complete(member, backend)
+
+    def _answer_if_complete(self, member: _Member, backend: Backend) -> None:
+        if member.request and member.is_answered():
+            if len(member.answers) < len(member.request.calls):
+                self._calls = deque(call for call in self._calls if _key(call) != _key(member.job))
+            member.request = None
+            backend.answer_request(member.job, list(member.answers.values()))
+
+    def _end(self, job: BlockJob, outcome: Outcome) -> None:
+        ended, again = settle([job], outcome)
+        del self._members[_key(job)]
+        self.tally.end(job, again=bool(again))
+        job.alone = False  # A method's process takes no worker, so running alone would not help.
+        self.schedule.put_back(again + self._duplicates.pop(_key(job), []))
+        for _, result in ended:
+            self._take(job, result)
+
+    def _keep_block(self, job: BlockJob, result: BlockResult) -> None:
+        """Nothing to store, because a replay of the evaluations gives the block again."""
+
+    def _keep_trial(self, job: BlockJob, blocks: list[BlockResult]) -> None:
+        if any(block.calls and not block.all_failed for block in blocks):
+            # The function works, and these members only began where it fails.
+            for block in (block for block in blocks if block.all_failed):
+                block.statuses = [Status.DIVERGED]
+        super()._keep_trial(job, blocks)
+        self.log.release(job)
+
+    def _seconds_left(self, backend: Backend) -> float | None:
+        return self.tally.seconds_left()
+
+    def _warn_that_it_left_the_log(self, job: BlockJob, stored: Evaluation) -> None:
+        trial_id = job.pairing.trial_id(job.repetition)
+        opening = (
+            f"{job.pairing.label} on {job.pairing.problem_label} did not ask for the stored point "
+            f"at evaluation {stored.number:,}, so distopt evaluates the points that are new. "
+        )
+        if stored.trial_id == trial_id:
+            cause = (
+                "The method is not reproducible. Make sure that it takes all random numbers from "
+                "`rng`, and keeps no state between runs."
+            )
+            self.file_tracker.caution(job.pairing.label, trial_id, opening + cause)
+        elif any(row.number > stored.number for row in self.log.of(job)):
+            # The very last may be the iterate that was evaluated because the budget ended.
+            cause = (
+                "Either the method's steps depend on the budget or the target, or the method is "
+                "not reproducible."
+            )
+            self.file_tracker.warn_once(job.pairing.label, opening + cause)
+
+    def _say_if_workers_are_idle(self, member: _Member, backend: Backend) -> None:
+        if (
+            self._has_said_idle
+            or member.largest > 1
+            or member.requests < _SINGLE_POINTS_BEFORE_SAYING_SO
+        ):
+            return
+        if (idle := backend.workers - self._demand(backend)) > 0 and not self.schedule.has_more():
+            self._has_said_idle = True
+            self.observer.warn(
+                f"{member.job.pairing.label} asks for one point at a time, so {idle} of "
+                f"{backend.workers} workers are idle. Raise `members` or `repetitions`, or use a "
+                "method that asks for many points at once, such as de or cma."
+            )
+
+
+def _key(job: BlockJob | EvaluationJob) -> tuple[str, int]:
+    member = job.first if isinstance(job, BlockJob) else job.member
+    return job.pairing.record_id(job.repetition), member

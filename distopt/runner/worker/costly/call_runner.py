@@ -1,0 +1,109 @@
+"""Making one call of a costly function, with its own folder, seed and time limit."""
+
+import secrets
+import socket
+from functools import partial
+from typing import Any
+
+import numpy as np
+import psutil
+
+from distopt.experiment.plan import Pairing
+from distopt.outcomes.evaluation import (
+    OK,
+    RETURNED_INFINITY,
+    Call,
+    Evaluation,
+    finite_or_none,
+    returned_nan,
+)
+from distopt.problems.constraints import largest_violation
+from distopt.problems.problem import Problem
+from distopt.runner.job import EvaluationJob, Job
+from distopt.runner.worker.clock import Clock
+from distopt.runner.worker.crash_record import CrashRecorder
+from distopt.runner.worker.describing import timeout_message
+from distopt.runner.worker.generators import seed_global_generators
+from distopt.runner.worker.jobs import JobRunner, status_after
+from distopt.runner.worker.programs import end_programs, marked
+from distopt.runner.worker.workdir import kept_message
+from distopt.usercode.loading import Program
+
+
+class CallRunner(JobRunner):
+    def _build(self, pairing: Pairing, users_method: Any) -> None:
+        self._stated_problem(pairing)  # Whatever is amiss with it shows now.
+
+    def _not_loaded(self, job: Job, clock: Clock, error: str) -> Evaluation:
+        assert isinstance(job, EvaluationJob)
+        return job.evaluation(status_after(clock), error, host=socket.gethostname())
+
+    def _run_loaded(
+        self, job: Job, index: int, program: Program | None, recorder: CrashRecorder | None
+    ) -> Evaluation:
+        assert isinstance(job, EvaluationJob) and program
+        pairing, found = job.pairing, dict[str, Any]()
+        workdir = self._workdir(job, f"{job.member}-{job.call.number}", index, recorder)
+        mark = recorder.task if recorder else secrets.token_hex(8)
+        clock = Clock(job.limit, recorder.dump_to if recorder else None)
+        if job.limit:
+            # At the limit, since a program that is ended later would leave its own as orphans.
+            clock.on_expiry = partial(end_programs, mark, set(psutil.Process().children()))
+        problem, with_gradient = (
+            self._stated_problem(pairing),
+            pairing.problem.spec.gradient is True,
+        )
+        key = pairing.random_keys(job.repetition)[1]
+        seed_global_generators((key + (job.member << 40) + job.call.number) % 2**64)
+        with program.at_home(workdir.path if workdir else None), marked(mark):
+            error = self._timed(
+                pairing, clock, lambda: found.update(_made(job.call, problem, with_gradient))
+            )
+        effort: dict[str, Any] = {
+            "seconds": clock.wall_seconds,
+            "cpu_seconds": clock.cpu_seconds,
+            "host": socket.gethostname(),
+        }
+        if not (error or clock.expired):
+            error = _nan_in(found)
+        if "f" in found:
+            found["error"] = RETURNED_INFINITY if np.isinf(found["f"]) else None
+            found["f"] = finite_or_none(found["f"])
+        if not (error or clock.expired):
+            if workdir:
+                workdir.remove()
+            return job.evaluation(OK, **found, **effort)
+        # A function that swallows the interruption has still lost its programs.
+        error = (error or timeout_message(job.limit)).rstrip()
+        kept = f"\n{kept_message(workdir.path)}" if workdir else ""
+        found = {} if clock.expired else found
+        return job.evaluation(status_after(clock), **found | {"error": error + kept}, **effort)
+
+
+def _nan_in(found: dict[str, Any]) -> str | None:
+    """A gradient beside a sound value may be NaN, and so may a constraint beside infinity."""
+    parts = ["gradient", "hessian"]
+    if "f" in found:
+        parts = [] if np.isinf(found["f"]) else ["f", "constraints", "equalities"]
+    return next((returned_nan(part) for part in parts if np.isnan(found.get(part, 0)).any()), None)
+
+
+def _made(call: Call, problem: Problem, with_gradient: bool) -> dict[str, Any]:
+    x = np.array([call.x])
+    if call.kind == "gradient" and problem.gradients:
+        return {"gradient": problem.gradients(x)[0]}
+    if call.kind == "hessian_product" and problem.hessian_products:
+        return {"hessian": problem.hessian_products(x, np.array([call.vector]))[0]}
+    if call.kind == "hessian" and problem.hessians:
+        return {"hessian": problem.hessians(x).ravel()}
+    found: dict[str, Any] = {"f": problem.values(x)[0]}
+    if with_gradient and problem.gradients:
+        found["gradient"] = problem.gradients(x)[0]
+    if problem.constraints:
+        [numbers], inequalities = problem.constraints.values(x)
+        found["constraints"], found["equalities"] = np.split(numbers, [inequalities])
+        found["labels"] = problem.constraints.labels and problem.constraints.labels()
+        violation = largest_violation(found["constraints"], found["equalities"])
+        found["violation"] = finite_or_none(violation)
+        found["feasible"] = bool(violation <= problem.constraints.feasibility)
+    return found

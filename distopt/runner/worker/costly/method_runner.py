@@ -1,0 +1,119 @@
+"""Running a method on a costly function. The method waits while its points are evaluated."""
+
+import queue
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from distopt.experiment.plan import Pairing
+from distopt.methods.algorithm import Algorithm
+from distopt.methods.streams import Streams
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.state.run_state import Stop
+from distopt.outcomes.evaluation import Evaluation
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+from distopt.problems.spec import stated_problem
+from distopt.runner.block_result import BlockResult
+from distopt.runner.job import BlockJob, EvaluationRequest, Job
+from distopt.runner.worker.costly.replay import Replay
+from distopt.runner.worker.crash_record import CrashRecorder
+from distopt.runner.worker.jobs import JobRunner
+
+_SECONDS_TO_UNWIND = 2.0
+_IF_IT_FAILS_IN_PART = (
+    "If the function fails only in part of its domain, raise the problem's `max_initial_failures` "
+    "in the experiment file or in `distopt.run`."
+)
+
+
+class MethodRunner(JobRunner):
+    """The method runs in a thread, since it calls the objective and cannot be asked for points.
+
+    That thread and the one that answers it never run at once.
+    """
+
+    def begin(self, job: Job, log: Sequence[Evaluation], work: Callable[[], Any]) -> None:
+        """`work` runs the job on this runner."""
+        self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._told: queue.SimpleQueue[list[Evaluation] | None] = queue.SimpleQueue()
+        self._replay = Replay(log, self._exchange, job.limit)
+
+        def run() -> None:
+            try:
+                self._asked.put(work())
+            except BaseException as error:
+                self._asked.put(error)
+
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+
+    def answer_request(self, evaluations: list[Evaluation]) -> None:
+        self._told.put(evaluations)
+
+    def next_message(self, seconds: float | None = None) -> Any:
+        """A request, or what `work` gave. None if the method is still busy after that time."""
+        try:
+            message = self._asked.get(timeout=seconds)
+        except queue.Empty:
+            return None
+        if isinstance(message, BaseException):
+            raise message
+        return message
+
+    def abandon(self) -> None:
+        self._told.put(None)
+        self._thread.join(_SECONDS_TO_UNWIND)
+
+    def _exchange(self, request: EvaluationRequest) -> list[Evaluation]:
+        self._asked.put(request)
+        if (evaluations := self._told.get()) is None:
+            self._told.put(None)
+            raise Stop
+        return evaluations
+
+    def _stated_problem(self, pairing: Pairing) -> Problem:
+        """The user's functions are not loaded here. Any stand-in shows which of them exist."""
+        spec = pairing.problem.spec
+        stated = stated_problem(spec, dict.fromkeys(pairing.problem.codes, len))
+        return self._replay.standing_in_for(stated, with_gradient=spec.gradient is True)
+
+    def _workdir(self, *_: Any) -> None:
+        return None
+
+    def _run_block(
+        self,
+        job: BlockJob,
+        method: Algorithm,
+        evaluator: Evaluator,
+        starts: Floats,
+        streams: Streams,
+    ) -> None:
+        self._replay.evaluator = evaluator
+        super()._run_block(job, method, evaluator, starts, streams)
+
+    def _run_members(
+        self, job: BlockJob, problem: Problem, method: Algorithm, recorder: CrashRecorder | None
+    ) -> BlockResult:
+        result, replay = super()._run_members(job, problem, method, recorder), self._replay
+        replay.close()
+        result.calls, result.host = (
+            replay.calls,
+            ", ".join(sorted({*replay.hosts, str(result.host)})),
+        )
+        result.wall_seconds = (result.wall_seconds or 0) + replay.seconds
+        result.cpu_seconds = (result.cpu_seconds or 0) + replay.cpu_seconds
+        if replay.first_error and Status.TIMEOUT not in result.statuses:
+            result.statuses, result.all_failed = [Status.ERROR], True
+            which = (
+                f"The first {replay.calls} evaluations all"
+                if replay.calls > 1
+                else "The first evaluation"
+            )
+            headline, _, details = replay.first_error.partition("\n")
+            lines = [f"{which} failed. {headline}", details]
+            if replay.calls >= problem.max_initial_failures:
+                lines.insert(1, _IF_IT_FAILS_IN_PART)
+            result.explain("\n".join(filter(None, lines)))
+        return result

@@ -1,0 +1,236 @@
+"""A costly problem as its method sees it. The stored log answers a call, or else the driver."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from distopt.objective.evaluator import Evaluator
+from distopt.objective.state.counters import GRADIENTS, PRODUCTS, VALUES
+from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Call, Evaluation, Kind, question
+from distopt.outcomes.status import Status
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem, Results
+from distopt.problems.recent import Recent
+from distopt.runner.job import EvaluationRequest
+from distopt.system.pauses import pause_clock
+
+Exchange = Callable[[EvaluationRequest], list[Evaluation]]
+_COUNTED_AS = {
+    "value": VALUES,
+    "gradient": GRADIENTS,
+    "hessian_product": PRODUCTS,
+    "hessian": PRODUCTS,
+}
+
+
+class _AllFailed(Exception):
+    pass
+
+
+class Replay:
+    """For one member."""
+
+    def __init__(self, log: Sequence[Evaluation], exchange: Exchange, limit: float | None) -> None:
+        self.evaluator: Evaluator
+        self.calls = 0
+        self.first_error: str | None = None
+        """While every call has failed."""
+        self.seconds = self.cpu_seconds = 0.0
+        self.hosts: set[str] = set()
+        self._log, self._exchange, self._limit = log, exchange, limit
+        self._places: dict[int, list[int]] = defaultdict(list)
+        self._unused: dict[Hashable, dict[int, int]] = defaultdict(dict)
+        """For each question, the places of its latest answers by their numbers."""
+        for place, row in enumerate(log):
+            self._places[row.number].append(place)
+            self._unused[question(row)][row.number] = place
+        self._replayed: list[tuple[int, int]] = []
+        self._on_one_path = True
+        self._first_miss: int | None = None
+        """The place of the first row that was due and not asked for, until that is reported."""
+        self._left_log_at: int | None = None
+        # Rows of 0.2.0 that now count as failed must not end a member that went on from them.
+        self._any_ok = any(row.error == NAN_OR_INFINITY for row in log) and any(
+            row.status == OK for row in log
+        )
+        self._kinds: Counter[str] = Counter()
+        self._waited = 0.0
+        """As if each call of a request had a worker, so that it does not depend on their number."""
+        self._lengths: tuple[int, int] | None = None
+        self._unused_parts: Recent[Evaluation] = Recent()
+        """With `gradient: true`, the rows whose value or gradient the method has not yet used."""
+
+    def standing_in_for(self, stated: Problem, with_gradient: bool) -> Problem:
+        n = stated.dimension
+        rows_for = partial(self._rows_with_both, "value") if with_gradient else self._evaluations
+
+        def evaluate(points: Floats) -> Results:
+            return self._results(rows_for(points), constrained=stated.constraints is not None)
+
+        def constraints_alone(points: Floats) -> tuple[Floats, int]:
+            _, numbers, inequalities = evaluate(points)
+            assert numbers is not None
+            return numbers, inequalities
+
+        def joint_gradients(points: Floats) -> Floats:
+            return _stacked([row.gradient for row in self._rows_with_both("gradient", points)], n)
+
+        separate = stated.gradients and partial(self._derivatives, "gradient", (n,))
+        return replace(
+            stated,
+            values=lambda points: evaluate(points).values,
+            evaluate_jointly=evaluate,
+            gradients=joint_gradients if with_gradient else separate,
+            hessian_products=stated.hessian_products
+            and partial(self._derivatives, "hessian_product", (n,)),
+            hessians=stated.hessians and partial(self._derivatives, "hessian", (n, n)),
+            constraints=stated.constraints
+            and replace(stated.constraints, values=constraints_alone),
+            pointwise=False,
+            costly=True,
+        )
+
+    def close(self) -> None:
+        if self._first_miss is not None and not self._was_used(self._first_miss):
+            self._left_log_at = self._first_miss
+        if self._replayed or self._left_log_at is not None:
+            self._ask([], [])
+
+    def _rows_with_both(self, wanted: Kind, points: Floats) -> list[Evaluation]:
+        """One call gives a value and a gradient. The other part is kept until it is asked for."""
+        keys, other = [x.tobytes() for x in points], "gradient" if wanted == "value" else "value"
+        rows = {at: self._unused_parts.pop((wanted, key), None) for at, key in enumerate(keys)}
+        if new := [at for at, row in rows.items() if row is None]:
+            for at, row in zip(new, self._evaluations(points[new]), strict=True):
+                rows[at] = row
+                self._unused_parts.keep((other, keys[at]), row, 2 * points.shape[1])
+        return [row for row in rows.values() if row]
+
+    def _derivatives(
+        self, kind: Kind, shape: tuple[int, ...], points: Floats, vectors: Any = None
+    ) -> Floats:
+        rows = self._answers(kind, points, vectors)
+        arrays = [row.gradient if kind == "gradient" else row.hessian for row in rows]
+        return _stacked(arrays, int(np.prod(shape))).reshape(-1, *shape)
+
+    def _evaluations(self, points: Floats) -> list[Evaluation]:
+        return self._answers("value", points)
+
+    def _results(self, rows: list[Evaluation], constrained: bool) -> Results:
+        values = np.array([np.nan if row.f is None else row.f for row in rows], float)
+        if not constrained:
+            return Results(values)
+        numbers = list(map(self._numbers_of, rows))
+        inequalities, equalities = self._lengths or (1, 0)
+        return Results(values, _stacked(numbers, inequalities + equalities), inequalities)
+
+    def _numbers_of(self, row: Evaluation) -> Floats | None:
+        if row.constraints is None or row.equalities is None:
+            return None
+        lengths = len(row.constraints), len(row.equalities)
+        self._lengths = self._lengths or lengths
+        if lengths != self._lengths:
+            raise ValueError(
+                f"The constraints and the equalities returned {self._lengths[0]} and "
+                f"{self._lengths[1]} numbers at first, but {lengths[0]} and {lengths[1]} in "
+                f"evaluation {row.number}. Return the same number of values at every point."
+            )
+        return np.concatenate([row.constraints, row.equalities])
+
+    def _answers(
+        self, kind: Kind, points: Floats, vectors: Floats | None = None
+    ) -> list[Evaluation]:
+        calls = [
+            Call(
+                self.calls + 1 + row,
+                kind,
+                x.copy(),
+                None if vectors is None else vectors[row].copy(),
+            )
+            for row, x in enumerate(points)
+        ]
+        rows = {call.number: row for call in calls if (row := self._from_the_log(call))}
+        decisive = range(self.calls + 1, self.evaluator.problem.max_initial_failures + 1)
+        doubtful = not self._any_ok and len(decisive) <= len(calls)
+        if doubtful:
+            doubtful = not any(rows[number].status == OK for number in decisive if number in rows)
+        open_numbers = [number for number in decisive if number not in rows] if doubtful else []
+        if len(rows) < len(calls) and (open_numbers or not doubtful):
+            answers = self._ask([call for call in calls if call.number not in rows], open_numbers)
+            rows |= {row.number: row for row in answers}
+        if doubtful and all(rows[number].status != OK for number in decisive):
+            self._take([rows[number] for number in decisive])
+            self._refund()
+            raise _AllFailed
+        return self._take([rows[call.number] for call in calls])
+
+    def _from_the_log(self, call: Call) -> Evaluation | None:
+        """The stored answer with the call's number, or else any that has not been used yet.
+
+        Numbers shift when a new version of distopt adds a call, or no longer makes one.
+        """
+        asked = question(call)
+        answers, due = self._unused.get(asked, {}), self._places.pop(call.number, [])
+        place = answers.pop(call.number if call.number in answers else next(iter(answers), 0), None)
+        if place is None:
+            if self._first_miss is not None:
+                # One call that was inserted among the stored ones is no cause for a warning.
+                self._left_log_at = self._first_miss if any(self._unused.values()) else None
+                self._first_miss = None
+            elif due and self._on_one_path:
+                self._first_miss = due[-1]
+            self._on_one_path = False
+            return None
+        row = self._log[place]
+        # Past a fork, the log holds rows that nothing says are due.
+        self._on_one_path &= row.number == call.number and all(
+            question(self._log[at]) == asked and self._log[at].status == row.status for at in due
+        )
+        self._replayed.append((place, call.number))
+        return row._replace(number=call.number)
+
+    def _was_used(self, place: int) -> bool:
+        row = self._log[place]
+        return row.number not in self._unused[question(row)]
+
+    def _ask(self, calls: list[Call], decisive: list[int]) -> list[Evaluation]:
+        expected = (calls[-1].number if calls else self.calls) / max(
+            self.evaluator.counters.share_spent(0), 1e-12
+        )
+        request = EvaluationRequest(calls, decisive, self._replayed, self._left_log_at, expected)
+        self._replayed, self._left_log_at = [], None
+        with pause_clock.get()():
+            return self._exchange(request)
+
+    def _take(self, rows: list[Evaluation]) -> list[Evaluation]:
+        for row in rows:
+            self._any_ok |= row.status == OK
+            self.first_error = None if self._any_ok else self.first_error or row.error
+            self.seconds += row.seconds or 0
+            self.cpu_seconds += row.cpu_seconds or 0
+            self.hosts.update([row.host] if row.host else [])
+            self._kinds[row.kind] += 1
+        self.calls += len(rows)
+        self._waited += max((row.seconds or 0 for row in rows), default=0)
+        if self._limit and self._waited >= self._limit:
+            self.evaluator.counters.stop_all(Status.TIMEOUT)
+        return rows
+
+    def _refund(self) -> None:
+        """The rest of the request was charged, and is not made."""
+        calls = [0, 0, 0]
+        for kind, count in self._kinds.items():
+            calls[_COUNTED_AS[kind]] += count
+        self.evaluator.counters.correct_calls(calls, constraint_calls=self._kinds["value"])
+
+
+def _stacked(arrays: list[Floats | None], length: int) -> Floats:
+    out = np.full((len(arrays), length), np.nan)
+    for row, array in enumerate(arrays):
+        if array is not None:
+            out[row] = array
+    return out

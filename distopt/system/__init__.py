@@ -1,0 +1,1 @@
+"""The machine and the process: files, locks, signals, warnings and installed packages."""
