@@ -1,4 +1,4 @@
-"""What a built-in method calls to evaluate a problem, for a whole block of members."""
+"""Evaluating a problem for a block of members. A user's method gets here through `Objective`."""
 
 from collections import defaultdict
 from collections.abc import Callable

@@ -41,7 +41,10 @@ class Problem:
     dimension: int
     values: Callable[[Floats], Floats]
     evaluate_jointly: Callable[[Floats], Results] | None = None
-    """For a problem whose constraints come only from the call that gives the value."""
+    """For a problem that gives all its results in one call, as a costly problem does.
+
+    A wrapper that changes `values` must change this too.
+    """
     gradients: Callable[[Floats], Floats] | None = None
     hessian_products: Callable[[Floats, Floats], Floats] | None = None
     hessians: Callable[[Floats], Floats] | None = None

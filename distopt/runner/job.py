@@ -102,8 +102,8 @@ class DerivativeCheck(Job):
 
 class CheckResult(NamedTuple):
     warning: str | None
-    statuses: list[Status]
-    """Empty, unless the user's code could not be loaded."""
+    statuses: tuple[Status, ...] = ()
+    """Every result has this field. A check has no members, so it is always empty."""
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ class ConstraintTracker:
         if paid.any():
             x, own, values = points[paid], members[paid], out[paid]
             self._path.known_values.keep(own, x, values)
-            out[paid] = self._record(handling, own, x, values, self.numbers(x, own))
+            out[paid] = self._record(handling, own, x, values, self._numbers(x, own, _keys(x, own)))
         out[~paid] = self._path.values(points[~paid], members[~paid], recorder)
         return out
 
@@ -118,6 +118,9 @@ class ConstraintTracker:
         keys = _keys(points, members)
         if self._problem.evaluate_jointly:
             self._prepay(points, members, keys)
+        return self._numbers(points, members, keys)
+
+    def _numbers(self, points: Floats, members: Integers, keys: list[Key]) -> Floats:
         needs_call = np.array([key not in self._cache for key in keys], np.bool_)
         rows = self._admit(points, members, needs_call)
         points, members = points[rows], members[rows]

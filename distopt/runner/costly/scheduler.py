@@ -1,8 +1,8 @@
 """Scheduling costly problems, on which the unit of work is one evaluation.
 
-Each running member has its own process, from which its method requests points. The driver evaluates
-the points as tasks, stores each result as it arrives, and answers when the request is complete. If
-a method's process dies, the member is replayed from the stored evaluations.
+Each member's method runs apart from the function, and requests points from the driver. The driver
+evaluates the points as tasks, stores each result as it arrives, and answers when the request is
+complete. If a method's process dies, the member is replayed from the stored evaluations.
 """
 
 from collections import deque

@@ -128,7 +128,7 @@ class JobRunner:
 
     def _not_loaded(self, job: Job, clock: Clock, error: str) -> Any:
         if not isinstance(job, BlockJob):
-            return CheckResult(None, [status_after(clock)])
+            return CheckResult(None)
         return _with_effort(BlockResult.without_work(job, status_after(clock)), clock, error)
 
     def _run_loaded(
@@ -260,7 +260,7 @@ class JobRunner:
             self._timed(job.pairing, clock, lambda: warnings.append(derivative_warning(problem)))
         if workdir:
             workdir.remove()
-        return CheckResult(next(iter(warnings), None), [])
+        return CheckResult(next(iter(warnings), None))
 
     def _timed(self, pairing: Pairing, clock: Clock, work: Callable[[], Any]) -> str | None:
         """Do the work, and describe whatever it raises."""

@@ -118,19 +118,22 @@ class Replay:
         return _stacked(arrays, int(np.prod(shape))).reshape(-1, *shape)
 
     def _evaluations(self, points: Floats) -> list[Evaluation]:
-        return self._answers("value", points)
+        rows = self._answers("value", points)
+        for row in rows:
+            self._check_lengths(row)
+        return rows
 
     def _results(self, rows: list[Evaluation], constrained: bool) -> Results:
         values = np.array([np.nan if row.f is None else row.f for row in rows], float)
         if not constrained:
             return Results(values)
-        numbers = list(map(self._numbers_of, rows))
+        numbers = list(map(_constraints_of, rows))
         inequalities, equalities = self._lengths or (1, 0)
         return Results(values, _stacked(numbers, inequalities + equalities), inequalities)
 
-    def _numbers_of(self, row: Evaluation) -> Floats | None:
+    def _check_lengths(self, row: Evaluation) -> None:
         if row.constraints is None or row.equalities is None:
-            return None
+            return
         lengths = len(row.constraints), len(row.equalities)
         self._lengths = self._lengths or lengths
         if lengths != self._lengths:
@@ -139,7 +142,6 @@ class Replay:
                 f"{self._lengths[1]} numbers at first, but {lengths[0]} and {lengths[1]} in "
                 f"evaluation {row.number}. Return the same number of values at every point."
             )
-        return np.concatenate([row.constraints, row.equalities])
 
     def _answers(
         self, kind: Kind, points: Floats, vectors: Floats | None = None
@@ -226,6 +228,12 @@ class Replay:
         for kind, count in self._kinds.items():
             calls[_COUNTED_AS[kind]] += count
         self.evaluator.counters.correct_calls(calls, constraint_calls=self._kinds["value"])
+
+
+def _constraints_of(row: Evaluation) -> Floats | None:
+    if row.constraints is None or row.equalities is None:
+        return None
+    return np.concatenate([row.constraints, row.equalities])
 
 
 def _stacked(arrays: list[Floats | None], length: int) -> Floats:
