@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ _NULLABLE = {
 }
 _SMALL_COUNT = 2**29
 """Several of these can be added in 32 bits."""
+_BYTES_AT_ONCE = 4_000_000
 _LABELS = ["problem_label", "label"]
 _READ_TRIES = 20
 
@@ -119,7 +121,7 @@ def _cautions(
         with suppress(InputError):
             noted |= Observed.read(folder.path).cautions
     ids = pd.Series(list(noted), dtype=str)
-    cautions = [noted[trial_id] for trial_id in ids[among(ids, plan["trial_id"])]]
+    cautions = [noted[one] for one in ids[among(ids, plan["trial_id"])]] if noted else []
     cautions.append(manifest.mixed_versions([folder.manifest for folder in folders]))
     if len(folders) > 1:
         rows = pa.concat_tables(trials).select(["trial_id", "status", "f_best"]).to_pandas()
@@ -182,39 +184,55 @@ def _in_plan_order(
         parts = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         table = pa.concat_tables(found.pop(name))
         places = pc.index_in(table["trial_id"], ids).fill_null(len(plan)).to_numpy()
-        table = table.drop_columns("trial_id")
-        pa.default_memory_pool().release_unused()
+        table, is_large = table.drop_columns("trial_id"), table.nbytes > _BYTES_AT_ONCE
+        if is_large:
+            pa.default_memory_pool().release_unused()
         if name == "trials":
             np.minimum.at(homes, places, parts)
         rows = np.flatnonzero((places < len(plan)) & (homes[places] == parts))
         rows = rows[places[rows].argsort(kind="stable")]
         places, coded = places[rows], lean and name == "traces"
-        columns = {"trial_id": as_codes(places, ids) if coded else ids.take(places).to_pandas()}
+        own_ids = as_codes(places, ids) if coded else ids.take(places).to_pandas()
+        if not is_large:
+            frames[name] = _as_frame(table.take(rows), lean, narrow=coded)
+            frames[name].insert(0, "trial_id", own_ids)
+            continue
+        columns = {"trial_id": own_ids}
         # A column at a time, so that the table never stands in memory twice.
         for column in table.column_names:
-            taken = table[column].take(rows)
-            table = table.drop_columns(column)
-            if coded and taken.type == pa.int64() and (pc.max(taken).as_py() or 0) < _SMALL_COUNT:
-                taken = taken.cast(pa.int32())
-            columns[column] = (
-                as_series(taken, shared=lean)
-                if column in REPEATED
-                else taken.to_pandas(types_mapper=_NULLABLE.get)
-            )
+            taken, table = table.select([column]).take(rows), table.drop_columns(column)
+            columns[column] = _as_frame(taken, lean, narrow=coded)[column]
+            del taken
             pa.default_memory_pool().release_unused()
         frames[name] = pd.DataFrame(columns, copy=False)
     return frames
 
 
+def _as_frame(table: pa.Table, lean: bool, narrow: bool) -> pd.DataFrame:
+    """With `narrow`, small counts get 32 bits."""
+    for at, column in enumerate(table.schema if narrow else ()):
+        if column.type == pa.int64() and (pc.max(table[at]).as_py() or 0) < _SMALL_COUNT:
+            table = table.set_column(at, column.name, table[at].cast(pa.int32()))
+    frame: pd.DataFrame = table.to_pandas(types_mapper=_NULLABLE.get, use_threads=False)
+    for name in set(REPEATED) & set(table.column_names):
+        frame[name] = as_series(table[name], shared=lean)
+    return frame
+
+
 def _evaluations(table: pa.Table, plan: pd.DataFrame, members: pd.DataFrame) -> pd.DataFrame:
     """Without those past a member's end, which lie on a path that it has since left."""
-    rows = pd.DataFrame(evaluations.latest(table).to_pandas(types_mapper=_NULLABLE.get))
-    if rows.empty:
-        return rows
+    if not len(table):
+        return _no_evaluations().copy()
+    rows = _as_frame(evaluations.latest(table), lean=False, narrow=False)
     ends = rows[evaluations.KEY].merge(members[["trial_id", "member", "calls"]], how="left")
     rows = rows[(ends["number"] <= ends["calls"]).fillna(True).to_numpy(bool)]
     places = pd.Index(plan["trial_id"]).get_indexer(pd.Index(rows["trial_id"]))
     return rows.take(np.lexsort((rows["number"], rows["member"], places))).reset_index(drop=True)
+
+
+@cache
+def _no_evaluations() -> pd.DataFrame:
+    return _as_frame(EVALUATIONS.empty_table(), lean=False, narrow=False)
 
 
 def _tell_namesakes_apart(
