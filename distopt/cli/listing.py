@@ -54,7 +54,7 @@ def _setting(method: Any, key: str) -> str:
     default = method.model_fields[key].get_default(call_default_factory=True)
     others = [w for w in alternatives(method, key) if isinstance(w, str) and w != default]
     text = f"{default:g}" if isinstance(default, float) else json.dumps(default).strip('"')
-    return f"{key}={text}" + f" (or {', '.join(others)})" * bool(others)
+    return f"{key}={text} (or {', '.join(others)})" if others else f"{key}={text}"
 
 
 def _problems() -> list[str]:
@@ -71,10 +71,12 @@ def _problems() -> list[str]:
 
 def _facts(builtin: Builtin) -> tuple[str, str, str]:
     low, high = builtin.domain
-    domain = f"[{low:g}, {high:g}{'/n' * builtin.shared_domain}]" + ", enforced" * builtin.bounded
+    domain = f"[{low:g}, {high:g}{'/n' if builtin.shared_domain else ''}]"
+    if builtin.bounded:
+        domain += ", enforced"
     minimum = "depends on n" if builtin.minimum is None else f"{builtin.minimum:.10g}"
     sizes = str(builtin.dimension or f"{builtin.least_dimension} and up")
-    return sizes, domain, minimum + " (local)" * builtin.local
+    return sizes, domain, f"{minimum} (local)" if builtin.local else minimum
 
 
 def _of_suite(suite: Suite) -> tuple[str, str, str]:

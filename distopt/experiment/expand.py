@@ -211,7 +211,7 @@ def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) ->
     unique: dict[str, Pairing] = {}
     for group in groups:
         rules = group.rules
-        under = cache(partial(_terms_of_methods, group, experiment.quick))
+        under = cache(partial(_criteria_of_methods, group, experiment.quick))
         builtins = {id(m): m.build(None) for m, _ in group.methods if m.code is None}
         for problem, problem_at in group.problems:
             criteria = under(group.budget.at(problem.spec.dimension))
@@ -246,16 +246,16 @@ def _adjustments(
         raise (place / "options").error(str(error)) from None
 
 
-def _terms_of_methods(
+def _criteria_of_methods(
     group: _Group, quick: bool, budget: Budget
 ) -> list[tuple[Criteria, dict[str, Any]]]:
     """For each, its stopping criteria and the rules as they enter a trial's id."""
     rules = group.rules.model_copy(update={"budget": budget})
-    criteria = [_terms(method, rules, quick, at) for method, at in group.methods]
+    criteria = [_criteria(method, rules, quick, at) for method, at in group.methods]
     return [(t, hashed_rules(rules.model_copy(update={"budget": t.budget}))) for t in criteria]
 
 
-def _terms(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Criteria:
+def _criteria(method: MethodChoice, rules: Rules, quick: bool, place: Place) -> Criteria:
     members = method.settings["members"]
     budget = rules.budget.in_force(members)
     for limit in filter(None, [budget.evaluations, budget.cost]):

@@ -20,7 +20,7 @@ from distopt.objective.state.run_state import Stop
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Box, Floats
 
-_REFUSALS_BEFORE_FORCE = 100
+_CALLS_BEFORE_FORCING_THE_END = 100
 _ENDINGS = (Status.CONVERGED, Status.STALLED, Status.DIVERGED, Status.BUDGET)
 Result = TypeVar("Result")
 
@@ -128,7 +128,7 @@ class Objective:
         self._has_ended = evaluator.counters.first_has_ended
         self._spent_before = evaluator.counters.calls(0)[VALUES]
         """An evaluation of the user's start. It must not change the steps that `progress` sets."""
-        self._refusals = 0
+        self._calls_after_the_end = 0
         self._last_evaluated: Floats | None = None
         self._last_iterate: Floats | None = None
 
@@ -163,7 +163,7 @@ class Objective:
             point = self._point(point)[0]
         self._last_evaluated = point
         value = self._value(point)
-        return self._refuse() if self._has_ended[0] else value
+        return self._end_run() if self._has_ended[0] else value
 
     def __deepcopy__(self, _: Any) -> Objective:
         # Libraries such as pygmo copy what they are given, and a copy's calls must count too.
@@ -527,7 +527,7 @@ class Objective:
             if self._evaluator.recording:
                 self._evaluator.record_point(self._last_iterate[0])
         if not self._evaluator.end_iteration(self._members):
-            self._refuse()
+            self._end_run()
 
     def record(self, name: str, value: float) -> None:
         """Record a number, such as a step length, at the current iteration.
@@ -594,12 +594,12 @@ class Objective:
 
     def _while_running(self, result: Result) -> Result:
         if self._has_ended[0]:
-            self._refuse()
+            self._end_run()
         return result
 
-    def _refuse(self) -> NoReturn:
-        self._refusals += 1
-        if self._refusals > _REFUSALS_BEFORE_FORCE:
+    def _end_run(self) -> NoReturn:
+        self._calls_after_the_end += 1
+        if self._calls_after_the_end > _CALLS_BEFORE_FORCING_THE_END:
             _stop_at_next_line_of_method()
         raise Stop
 
@@ -634,7 +634,7 @@ def evaluator_of(objective: Objective) -> Evaluator:
 
 
 def while_running(objective: Objective, result: Result) -> Result:
-    """For a request that a built-in method makes of the evaluator. It ends the run if refused."""
+    """For a request that a built-in method makes of the evaluator. It may end the run."""
     return objective._while_running(result)
 
 

@@ -18,7 +18,8 @@ class _InACell(Observer):
         line = counts(self._name, progress) + time_left(progress)
         if progress.done == progress.total:
             line += f". Ran {progress.ran:,} now."
-            line += f" Results: {one_line(str(self._folder))}" * bool(self._folder)
+            if self._folder:
+                line += f" Results: {one_line(str(self._folder))}"
         if (text := f"{line}\n{first_failure(progress)}".rstrip()) != self._shown:
             show = self._handle.update if self._shown else self._handle.display
             show({"text/plain": text}, raw=True)

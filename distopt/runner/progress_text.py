@@ -7,10 +7,11 @@ _LONGEST_FAILURE = 500
 
 
 def counts(name: str, progress: RunProgress) -> str:
-    parts = [f"{progress.done:,} of {progress.total:,} trials done, {progress.failed:,} failed"]
+    text = f"{progress.done:,} of {progress.total:,} trials done, {progress.failed:,} failed"
     if progress.evaluations:
-        parts = [*parts * (progress.total > 1), _evaluations(progress.evaluations)]
-    return f"{one_line(name)}: {'; '.join(parts)}"
+        calls = _evaluations(progress.evaluations)
+        text = f"{text}; {calls}" if progress.total > 1 else calls
+    return f"{one_line(name)}: {text}"
 
 
 def time_left(progress: RunProgress) -> str:

@@ -41,7 +41,8 @@ def result_of(row: Mapping[Any, Any], start: Floats) -> OptimizeResult:
     )
     if pd.notna(row["feasible"]):
         result.maxcv = float(row["violation"]) if found else np.nan
-        result.message += " No point was feasible." * (not row["feasible"])
+        if not row["feasible"]:
+            result.message += " No point was feasible."
     if pd.notna(row["penalty"]):
         result.penalty = float(row["penalty"])
     return result

@@ -67,5 +67,5 @@ def _imported_names(function: FunctionType) -> Iterator[str]:
             if step.opname == "IMPORT_NAME":
                 name = "." * steps[at - 2].argval + step.argval
                 yield from (name.partition(".")[0] or name, name)
-                dot = "." * bool(step.argval)
+                dot = "." if step.argval else ""
                 yield from (name + dot + inner for inner in steps[at - 1].argval or ())

@@ -332,7 +332,7 @@ def _id_in(suite: Suite, written: str | None, place: Place) -> Id:
             if written
             else "is a suite, so it needs an `id`"
         )
-        raise (place / "id").error(f"id: {suite.name} {fault}. {suite.cure_for_unknown(plain)}")
+        raise (place / "id").error(f"id: {suite.name} {fault}. {suite.hint_for_unknown(plain)}")
     return identifier
 
 

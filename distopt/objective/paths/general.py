@@ -21,7 +21,7 @@ from distopt.problems.arrays import Floats, Integers
 from distopt.problems.problem import Problem, Results
 
 Request: TypeAlias = Callable[[Floats, Integers], Floats]
-"""Takes the points and their members, and returns a result for each row."""
+"""A function that makes a request. It returns a result for each row."""
 Recorder: TypeAlias = Callable[[Integers, Floats, Results], Floats]
 """Takes the members, the points and their results. Returns the values that the method sees."""
 KernelArguments: TypeAlias = tuple[tuple[Any, ...], Integers, Floats, tuple[float, float, bool]]

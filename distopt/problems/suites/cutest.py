@@ -48,7 +48,9 @@ class CUTEst(Suite):
         from optiprofiler.problem_libs.s2mpj import s2mpj_load
 
         limits = self._sizes[str(id)][dimension]
-        size = f"_{dimension}{f'_{limits}' * bool(limits)}" * (dimension != self.dimensions(id)[0])
+        size = ""
+        if dimension != self.dimensions(id)[0]:
+            size = f"_{dimension}_{limits}" if limits else f"_{dimension}"
         loaded = s2mpj_load(f"{id}{size}")
         fun, grad, hess = map(_silent, (loaded.fun, loaded.grad, loaded.hess))
         bounds = Box(np.array(loaded.xl, float), np.array(loaded.xu, float))

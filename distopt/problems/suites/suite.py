@@ -67,7 +67,7 @@ class Suite(ABC):
     def find(self, written: str) -> Id | None:
         return next((id for id in self.ids() if fold(id) == fold(written)), None)
 
-    def cure_for_unknown(self, written: str) -> str:
+    def hint_for_unknown(self, written: str) -> str:
         return suggest(written, map(str, self.ids()))
 
     def require_library(self) -> Path | None:
@@ -95,5 +95,5 @@ class NumberedSuite(Suite):
     def find(self, written: str) -> Id | None:
         return super().find(written.casefold().removeprefix(self.letter).lstrip("0"))
 
-    def cure_for_unknown(self, written: str) -> str:
+    def hint_for_unknown(self, written: str) -> str:
         return f"Give a number from 1 to {self.count}, a list of such numbers, or `all`."

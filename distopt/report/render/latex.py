@@ -51,7 +51,9 @@ def _character(character: str) -> str:
 
 
 def render_latex(tables: list[Table]) -> str:
-    packages = "booktabs,longtable" + ",graphicx" * any(table.is_wide for table in tables)
+    packages = "booktabs,longtable"
+    if any(table.is_wide for table in tables):
+        packages += ",graphicx"
     parts = [(_wide_table if table.is_wide else _table)(table) for table in tables]
     return "\n".join([f"% Needs \\usepackage{{{packages}}}", *parts])
 
@@ -96,10 +98,10 @@ def _wide_float(table: Table, continued: bool) -> str:
         body.append(" & ".join([head, *marked]) + r" \\")
         if stacked and any(spreads):
             body.append(" & ".join(["", *(f"{spread} &" for spread in spreads)]) + r" \\[1pt]")
-    title = escape(table.title) + ", continued" * continued
+    title = escape(table.title) + (", continued" if continued else "")
     lines = [
         r"\begin{table}\centering",
-        rf"\caption{{{title}.}}" + rf"\label{{tab:{table.name}}}" * (not continued),
+        rf"\caption{{{title}.}}" + ("" if continued else rf"\label{{tab:{table.name}}}"),
         r"\ifdefined\resizebox\scriptsize\tabcolsep=2.5pt",
         r"\else\tiny\tabcolsep=1pt\def\resizebox#1#2#3{#3}\fi\smallskip",
         r"\sbox0{\begin{tabular}[b]{@{}l" + r"r@{\,}l" * len(methods) + "@{}}",
@@ -142,7 +144,7 @@ def _table(table: Table) -> str:
         cells = dict(zip(table.columns, row, strict=True))
         if PROBLEM in cells and cells[PROBLEM].text != problem:
             problem = cells[PROBLEM].text
-            space = r"\addlinespace " * bool(body)
+            space = r"\addlinespace " if body else ""
             span = rf"\multicolumn{{{len(headings)}}}{{@{{}}l}}"
             body.append(rf"{space}{span}{{\itshape {escape(problem)}}} \\*")
         body.append(" & ".join(_cell(cells[h], h in table.words, tight) for h in headings) + r" \\")

@@ -200,7 +200,7 @@ def test_a_program_that_is_not_under_data_is_named_and_one_that_fails_is_quoted(
     simulator(f"subprocess.run({command}, capture_output=True, check=True)")
 
     def headline(**data):
-        [error] = serial(study(costly=costly, workdir="private", **data))["error"]
+        [error] = serial(study(evaluations=2, costly=costly, workdir="private", **data))["error"]
         return error.partition("\n")[0]
 
     assert "solve.sh is not in the private working folder" in headline()
