@@ -173,13 +173,19 @@ def run(
         A dict from each variable's name to ``(low, high)``, instead of ``dimension`` and
         ``bounds``. Your function can then take the variables as keyword arguments. For an integer
         variable, write ``{"bounds": (low, high), "integer": True}``. For a logarithmic scale, use
-        the key ``log`` in the same way.
+        the key ``log`` in the same way, and for multiples of a step, use ``step``. A variable can
+        also be ``{"values": [1, 2.2, 4.7]}``, or ``{"choices": ["oak", "pine"]}`` if its options
+        have no order.
+    ``objective``
+        If your function returns a dict of named outputs, this is the output to optimise, or an
+        expression such as ``"mass + 2 * cost"``.
     ``minimum``
         The optimal value, if you know it.
     ``constraints``, ``equalities``
         Each is a function or a list of functions. They take the variables as ``function`` does, and
         return one or more numbers. The numbers of ``constraints`` must be <= 0, which is the
-        opposite of SciPy's ``"ineq"``. The numbers of ``equalities`` must be 0.
+        opposite of SciPy's ``"ineq"``. The numbers of ``equalities`` must be 0. An entry of
+        ``constraints`` can also be a comparison of outputs and variables, such as ``"gain >= 26"``.
     ``feasibility``, ``penalty``
         The largest violation that counts as feasible (1e-6 by default), and the penalty factor for
         methods that do not handle constraints (1e6 by default).
@@ -304,8 +310,8 @@ def load(
             ``iteration`` and ``value``.
         ``"evaluations"``
             One row for each evaluation of a problem with ``costly: true``, also from unfinished
-            trials. The main columns are ``member``, ``number`` (from 1), ``x``, ``f``, ``status``,
-            ``error`` and ``seconds``.
+            trials. The main columns are ``member``, ``number`` (from 1), ``x``, ``f``, ``outputs``,
+            ``status``, ``error`` and ``seconds``.
 
     Raises
     ------

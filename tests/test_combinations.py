@@ -59,7 +59,22 @@ KINDS = {
     "integer": {"bounds": [-3, 6], "integer": True},
     "log": {"bounds": [1e-4, 10.0], "log": True},
     "fixed": {"bounds": [0.5, 0.5]},
+    "stepped": {"bounds": [0.1, 0.9], "step": 0.1},
+    "listed": {"values": [0.5, 1, 2.2, 47.0]},
+    "choices": {"choices": [30, 10, 20, 0.5]},
 }
+COORDINATES = {
+    "integer": range(-3, 7),
+    "stepped": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9],
+    "listed": KINDS["listed"]["values"],
+    "choices": range(4),
+}
+"""What a discrete variable can be in a stored point."""
+RANK_BY_FEASIBILITY = ("de", "ga", "pso", "lshade", "jso")
+
+
+def bounds_of(kind):
+    return KINDS[kind].get("bounds") or [min(COORDINATES[kind]), max(COORDINATES[kind])]
 
 
 class Draw:
@@ -70,9 +85,9 @@ class Draw:
         choose, chance = rng.choice, lambda share: rng.random() < share
         self.seed, self.method, self.members = seed, choose(METHODS), choose([1, 1, 1, 2, 3])
         self.named = chance(0.5)
-        kinds = ["real", "real", "narrow", "fixed", *["integer", "log"] * self.named]
+        kinds = ["real", "real", "narrow", "fixed", *["log", *COORDINATES] * self.named]
         self.kinds = ["real", *rng.choices(kinds, k=choose([0, 1, 1, 2]))]
-        self.low, self.high = np.array([KINDS[kind]["bounds"] for kind in self.kinds], float).T
+        self.low, self.high = np.array([bounds_of(kind) for kind in self.kinds], float).T
         self.widths = np.where(self.high > self.low, self.high - self.low, 1)
         self.centre = self._point(rng)
         self.start = choose([None, self._point(rng), self._point(rng), self.high, self.centre])
@@ -81,8 +96,13 @@ class Draw:
         self.gradient = choose([None, None, "function", "joint"])
         if self.form in ("jitted", "by name") and self.gradient == "joint":
             self.gradient = None
-        self.constraints = choose([None, None, None, "number", "dict", "equality"])
+        self.outputs = self.form != "jitted" and not self.gradient and chance(0.6)
+        expressions = ["on an output"] * 2 * self.outputs + ["cheap"] * 2 * self.named
+        self.constraints = choose([None, None, None, "number", "dict", "equality", *expressions])
+        ranks_by_feasibility = self.method.get("name") in RANK_BY_FEASIBILITY
+        self.is_screened = self.constraints == "cheap" and ranks_by_feasibility
         self.limit = choose([-0.1, 0.2, 0.5, 0.9])
+        self.most = float(self.low[0] + self.limit * self.widths[0])
         self.failure = choose([None, None, None, "nan", "inf", "raise"])
         self.fails_above = choose([0.1, 0.5, 0.8])
         self.costly = chance(0.35)
@@ -96,7 +116,23 @@ class Draw:
 
     def _point(self, rng):
         x = self.low + np.array([rng.random() for _ in self.kinds]) * (self.high - self.low)
-        return np.where(np.array(self.kinds) == "integer", np.rint(x), x)
+        discrete = (
+            rng.choice(COORDINATES.get(k, [own])) for k, own in zip(self.kinds, x, strict=True)
+        )
+        return np.fromiter(discrete, float)
+
+    def as_written(self, x):
+        choices = KINDS["choices"]["choices"]
+        return [
+            choices[int(c)] if k == "choices" else c for k, c in zip(self.kinds, x, strict=True)
+        ]
+
+    def as_stored(self, x):
+        """For a point or for rows of points, as a function receives them."""
+        x = x.copy()
+        for axis in np.flatnonzero(np.array(self.kinds) == "choices"):
+            x[..., axis] = np.vectorize(KINDS["choices"]["choices"].index)(x[..., axis])
+        return x
 
     def share(self, x):
         return (x[0] - self.low[0]) / self.widths[0]
@@ -112,6 +148,10 @@ class Draw:
 
     def violation(self, x):
         excess = self.share(x) - self.limit if self.constraints else 0
+        if self.constraints == "cheap":
+            excess = (x[0] - self.most) / abs(self.most)
+        elif self.constraints == "on an output":
+            excess /= abs(self.limit)
         return abs(excess) if self.constraints == "equality" else max(excess, 0)
 
     def feasible_value(self, x):
@@ -137,7 +177,11 @@ class Draw:
             problem["variables"] = {f"v{at}": KINDS[kind] for at, kind in enumerate(self.kinds)}
         else:
             problem["bounds"] = [KINDS[kind]["bounds"] for kind in self.kinds]
-        problem |= {"start": self.start, "maximise": self.sign < 0}
+        start = None if self.start is None else self.as_written(self.start)
+        problem |= {"start": start, "maximise": self.sign < 0}
+        problem["objective"] = "twice / 2" if self.outputs else None
+        limits = {"cheap": f"v0 <= {self.most}", "on an output": f"{self.limit} >= share"}
+        problem["constraints"] = limits.get(self.constraints)
         if self.knows_optimum:
             problem["maximum" if self.sign < 0 else "minimum"] = 0
         functions = _functions(self.form == "vectorized", self.gradient, self.constraints)
@@ -162,7 +206,7 @@ _CURRENT = [None]
 
 
 def _value(x):
-    return _CURRENT[0].value(x)
+    return _CURRENT[0].value(_CURRENT[0].as_stored(x))
 
 
 @numba.njit
@@ -175,7 +219,10 @@ def _jitted(x):
 def _functions(vectorized, gradient, constraints):
     def function(x):
         draw = _CURRENT[0]
+        x = draw.as_stored(x)
         value = draw.values(x) if vectorized else draw.value(x)
+        if draw.outputs:
+            return {"twice": 2 * value, "share": draw.share(x.T)}
         return (value, draw.sign * draw.slope(x)) if gradient == "joint" else value
 
     def slope(x):
@@ -184,14 +231,14 @@ def _functions(vectorized, gradient, constraints):
 
     def limit(x):
         draw = _CURRENT[0]
-        draw.constraint_calls += list(np.atleast_2d(x).copy())
+        draw.constraint_calls += list(np.atleast_2d(draw.as_stored(x)))
         excess = draw.share(x.T) - draw.limit
         parts = [("limit", excess), ("slack", 0 * excess - 1)]
         order = -1 if len(draw.constraint_calls) % 3 == 2 else 1
         return dict(parts[::order]) if constraints == "dict" else excess
 
     functions = {"function": function} | ({"gradient": slope} if gradient == "function" else {})
-    if constraints:
+    if constraints in ("number", "dict", "equality"):
         functions["equalities" if constraints == "equality" else "constraints"] = limit
     return functions
 
@@ -205,10 +252,10 @@ def _by_name(function):
 
 
 def check_points(draw):
-    integer = np.array(draw.kinds) == "integer"
     for x in [*draw.calls, *draw.gradient_calls, *draw.constraint_calls]:
         assert ((draw.low <= x) & (x <= draw.high)).all()
-        assert (x[integer] == np.rint(x[integer])).all()
+        assert all(c in COORDINATES.get(k, [c]) for k, c in zip(draw.kinds, x, strict=True))
+        assert not draw.is_screened or draw.violation(x) <= FEASIBILITY
 
 
 def check_counts(draw, trial, members):
@@ -217,7 +264,7 @@ def check_counts(draw, trial, members):
         assert max(values, gradients) <= len(draw.calls) <= values + gradients
     else:
         assert (values, gradients) == (len(draw.calls), len(draw.gradient_calls))
-    if draw.constraints and not draw.costly:
+    if draw.constraints in ("number", "dict", "equality") and not draw.costly:
         assert trial["constraint_evaluations"] == len(draw.constraint_calls)
     assert max(values, gradients) <= draw.budget.get("evaluations", math.inf)
     assert values + gradients <= draw.budget.get("cost", math.inf)
@@ -238,6 +285,8 @@ def check_best_point(draw, trial):
     if found:
         assert any((x == trial["x_best"]).all() for x in draw.calls)
         assert reported == draw.feasible_value(trial["x_best"])
+        outputs = {"twice": 2 * trial["f_best"], "share": draw.share(trial["x_best"])}
+        assert trial["outputs"] == (outputs if draw.outputs else None)
     if draw.constraints and trial["x_best"] is not None:
         assert trial["violation"] == draw.violation(trial["x_best"])
     if _every_value_counts(draw, trial) and not (draw.target == "gradient" and found):
@@ -259,7 +308,11 @@ def check_best_point(draw, trial):
 
 def check_start(draw):
     is_users = "function" in draw.method
-    if draw.start is not None and not is_users:
+    if (
+        draw.start is not None
+        and not is_users
+        and not (draw.is_screened and draw.violation(draw.start))
+    ):
         asked = [*draw.calls, *draw.constraint_calls]
         assert any((x == draw.start).all() for x in asked)
 
@@ -268,10 +321,11 @@ def check_convergence(draw, members):
     if "function" in draw.method:
         return
     for x in members.loc[members["status"] == "converged", "x_best"]:
-        for axis in np.flatnonzero(np.array(draw.kinds) == "integer"):
-            for step in (-1, 1):
-                neighbour = np.clip(x + step * np.eye(len(x))[axis], draw.low, draw.high)
-                assert draw.feasible_value(neighbour) >= draw.feasible_value(x)
+        for axis, kind in enumerate(draw.kinds):
+            for at, other in enumerate(options := list(COORDINATES.get(kind, ()))):
+                if kind == "choices" or abs(at - options.index(x[axis])) == 1:
+                    neighbour = np.where(np.arange(len(x)) == axis, other, x)
+                    assert draw.feasible_value(neighbour) >= draw.feasible_value(x)
 
 
 def check_trace(draw, trial, trace):
@@ -312,7 +366,19 @@ def check_evaluations(draw, table):
         assert pd.isna(row["f"]) if fails else row["f"] == draw.sign * draw.bowl(x)
         if draw.constraints and not fails:
             assert row["feasible"] == (draw.violation(x) <= FEASIBILITY)
+        if draw.constraints in ("number", "dict", "equality") and not fails:
             assert [*row["constraints"], *row["equalities"]][0] == draw.share(x) - draw.limit
+
+
+def check_best_design(draw, trial, report):
+    if pd.notna(trial["f_best"]) and draw.target == "value" and _every_value_counts(draw, trial):
+        best = report.best()
+        assert (best["objective"], best["feasible"]) == (
+            trial["f_best"],
+            trial["feasible"] is not False,
+        )
+        x = draw.as_stored(np.array(list(best["variables"].values()), float))
+        assert draw.sign * draw.bowl(x) == best["objective"]
 
 
 def run_and_check(seed):
@@ -330,6 +396,7 @@ def run_and_check(seed):
     check_start(draw)
     check_convergence(draw, members)
     check_trace(draw, trial, distopt.load(folder, table="traces"))
+    check_best_design(draw, trial, distopt.Report(folder))
     if draw.costly:
         check_evaluations(draw, distopt.load(folder, table="evaluations"))
     return trial["status"]

@@ -216,7 +216,8 @@ def report(
         Option(
             metavar="NAME",
             help=(
-                "Show only one table: methods, rivals, comparison, sweep, scaling, results, "
+                "Show only one table: design, constraints, evaluations, methods, rivals, "
+                "comparison, sweep, scaling, results, "
                 "points, effort, pairwise, tests or published."
             ),
         ),

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from distopt.outcomes.status import BROKEN
+from distopt.report.design.sentences import on_constraints
+from distopt.report.design.study import labelled_evaluations, studies_of, with_best_designs
 from distopt.report.failures import evaluation_counts, failure_lines, failures_by_cause
-from distopt.report.formats import counted
-from distopt.report.points import best_points, best_points_so_far, labelled_evaluations, sentence_on
+from distopt.report.formats import counted, sentences
+from distopt.report.points import best_points, sentence_on, sentence_on_outputs
 from distopt.store.results import open_results
 from distopt.text.terminal import wrapped
 
@@ -31,8 +33,14 @@ def status_text(folder: Path) -> str:
         )
     calls = labelled_evaluations(results, results.plan)
     if len(calls):
-        points = [*best_points(trials), *best_points_so_far(calls, missing)][:_MOST_MISSING_LINES]
-        lines += map(wrapped, [evaluation_counts(calls), *map(sentence_on, points)])
+        lines.append(wrapped(evaluation_counts(calls)))
+        studies = {study.label: study for study in studies_of(results, calls)}
+        for point in with_best_designs(best_points(trials), [*studies.values()])[
+            :_MOST_MISSING_LINES
+        ]:
+            study = studies.get(point["problem_label"])
+            said = [sentence_on(point), sentence_on_outputs(point)]
+            lines.append(wrapped(sentences(*said, on_constraints(study) if study else "")))
     lines += map(wrapped, results.damaged)
     if causes := failure_lines(failures_by_cause(trials, calls)):
         lines += ["", "Failed, diverged or skipped, by cause:", *causes]

@@ -8,6 +8,7 @@ import numpy as np
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.units import Units
+from distopt.problems.arguments import stand_in
 from distopt.problems.arrays import Box
 from distopt.problems.problem import Problem
 from distopt.problems.spec import as_methods_see_it, stated_problem
@@ -61,5 +62,5 @@ class Adjuster:
     def _problem(self) -> Problem:
         """It is never evaluated, so any function can take the place of the user's."""
         spec = self._choice.spec
-        stated = stated_problem(spec, dict.fromkeys(self._choice.codes, len))
+        stated = stated_problem(spec, dict.fromkeys(self._choice.codes, stand_in))
         return as_methods_see_it(replace(stated, costly=spec.costly), spec)

@@ -44,7 +44,8 @@ class _Group:
         return self.rules.model_dump() | {
             "budget": self.budget.stored(),
             "problems": [
-                {"name": p.spec.name, "dimension": p.spec.dimension, "label": p.label, **p.settings}
+                {"name": p.spec.name, "dimension": p.spec.dimension, "label": p.label}
+                | p.readable_settings()
                 for p, _ in self.problems
             ],
             "methods": [
@@ -76,12 +77,7 @@ def expand(
         "quick": QUICK | {"dimension": largest} if experiment.quick else None,
         "groups": [group.resolved() for group in groups],
         "costly": {
-            p.problem_label: {
-                "variables": spec.settings().get("variables"),
-                "maximise": spec.maximise,
-            }
-            for p in pairings
-            if (spec := p.problem.spec).costly
+            p.problem_label: _described(p.problem) for p in pairings if p.problem.spec.costly
         },
         "user_settings": remembered,
         "baseline": read_baseline(experiment, pairings),
@@ -89,6 +85,16 @@ def expand(
         "claims": read_claims(experiment, pairings, notes),
     }
     return Plan(experiment.header, pairings, resolved, notes)
+
+
+def _described(problem: ProblemChoice) -> dict[str, Any]:
+    """What a report needs in order to read a problem's evaluations before any trial has ended."""
+    spec = problem.spec
+    keys = ("maximise", "bounds", "domain", "start", "objective", "limits", "feasibility")
+    return {key: getattr(spec, key) for key in keys} | {
+        "variables": problem.settings.get("variables"),
+        "constants": spec.specification().constants,
+    }
 
 
 def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
@@ -283,7 +289,10 @@ def _label(pairings: list[Pairing]) -> None:
             keys[id(pairing.problem)] = problem_key(pairing.problem)
         by_problem[keys[id(pairing.problem)]].append(pairing)
     problems = [on_one[0].problem for on_one in by_problem.values()]
-    details = [{"name": p.spec.name, "dimension": p.spec.dimension, **p.settings} for p in problems]
+    details = [
+        {"name": p.spec.name, "dimension": p.spec.dimension} | p.readable_settings()
+        for p in problems
+    ]
     problem_labels = distinct_labels([problem_stem(problem) for problem in problems], details)
     for problem_label, on_one in zip(problem_labels, by_problem.values(), strict=True):
         details = list(map(_details_of_method, on_one))

@@ -8,6 +8,7 @@ from typing import Any
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problems import ProblemChoice
 from distopt.problems.builtin.catalog import BUILTINS
+from distopt.problems.variables import value_text
 from distopt.text.digits import exact_point
 
 
@@ -60,6 +61,8 @@ def _flattened(details: dict[str, Any]) -> dict[str, Any]:
 def _details(key: str, values: list[Any]) -> list[str]:
     if key != "start" or not all(isinstance(value, list) for value in values):
         return [_detail(key, value) for value in values]
+    if not all(isinstance(x, float) for start in values for x in start):
+        return [f"from ({', '.join(map(value_text, start))})" for start in values]
     # Published tables refer to these labels, so six digits stay wherever they tell starts apart.
     short = [exact_point([float(f"{x:g}") for x in start], 4) for start in values]
     full = [exact_point(start, 4) for start in values]

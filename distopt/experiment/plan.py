@@ -18,8 +18,8 @@ from distopt.usercode.code import Code
 PROBLEMS_REVISION = 1
 """Raised when a built-in problem's values, the starts or the streams change."""
 _UNRELATED_TO_STARTS = """source minimum minimiser maximum maximiser gradient hessian_product
-    hessian vectorized workdir feasibility penalty costly max_initial_failures"""
-_UNRELATED_TO_CALLS = ("minimum", "minimiser", "maximum", "maximiser", "max_initial_failures")
+    hessian vectorized workdir feasibility penalty costly max_initial_failures objective limits"""
+_UNRELATED_TO_CALLS = "minimum minimiser maximum maximiser max_initial_failures objective limits"
 
 
 def canonical(value: Any) -> str:
@@ -58,7 +58,7 @@ class Pairing:
     @cached_property
     def function_key(self) -> str:
         """It is the same for problems whose evaluations are the same."""
-        return problem_key(self.problem, *_UNRELATED_TO_CALLS)
+        return problem_key(self.problem, *_UNRELATED_TO_CALLS.split())
 
     @cached_property
     def _record_key(self) -> str:
@@ -72,7 +72,7 @@ class Pairing:
         return _hash(canonical([problem, method, rules, self.seed, PROBLEMS_REVISION]), 16).hex()
 
     def record_id(self, repetition: int) -> str:
-        """Trials that differ only in when they end share their costly evaluations."""
+        """Trials that differ only in their expressions or their end share costly evaluations."""
         return _hash(f"{self._record_key} {repetition}", 10).hex()
 
     def trial_id(self, repetition: int) -> str:

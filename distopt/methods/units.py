@@ -40,10 +40,10 @@ class Units:
         return self._numbers(name, value, 1).tolist() if isinstance(value, list) else value
 
     def point(self, name: str, value: Any) -> Any:
-        return self._converted(self._numbers(name, value, 1)).tolist()
+        return self._converted(self._coordinates(name, value, 1)).tolist()
 
     def points(self, name: str, value: Any) -> Any:
-        points = self._numbers(name, value, 2)
+        points = self._coordinates(name, value, 2)
         if self._are_shares(name, points):
             return points.tolist()
         if self._rescaled.any() and not self._any_inside(points):
@@ -68,6 +68,7 @@ class Units:
 
     def bounds(self, name: str, value: Any) -> Any:
         """A [low, high] pair for each variable, where None is no limit."""
+        self._refuse_choices(name)
         try:
             sides = self._numbers(name, np.array(Box.from_pairs(value, len(value))), 2)
         except (TypeError, ValueError):
@@ -114,6 +115,17 @@ class Units:
             )
         kept = wanted & ~self._rescaled
         return value if np.array_equal(kept, flags) and np.size(value) == 1 else kept.tolist()
+
+    def _coordinates(self, name: str, value: Any, axes: int) -> Floats:
+        self._refuse_choices(name)
+        return self._numbers(name, value, axes)
+
+    def _refuse_choices(self, name: str) -> None:
+        if len(self._space.choice_counts):
+            raise InputError(
+                f"{name}: this option cannot be combined with a variable that has `choices`. "
+                "Remove the option. To set the first point, use the problem's `start`."
+            )
 
     def _numbers(self, name: str, value: Any, axes: int) -> Floats:
         """Along the last axis, the numbers of the variables that are not fixed."""

@@ -8,7 +8,7 @@ other. A run that is not suspicious spends nothing here.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import chain, product
+from itertools import chain
 
 import numpy as np
 
@@ -180,7 +180,7 @@ class ConvergenceCheck:
 
 
 def check_integer_neighbours(evaluator: Evaluator) -> None:
-    """A member has not converged if a step of one in an integer variable gives a better point.
+    """A member has not converged if a neighbouring value, or another choice, gives a better point.
 
     No method's own stopping criterion can see this, since rounding makes the function look flat.
     """
@@ -190,8 +190,7 @@ def check_integer_neighbours(evaluator: Evaluator) -> None:
     claimed = state.counters.ended_as(Status.CONVERGED) & (state.f_best < math.inf)
     for member in np.flatnonzero(claimed).tolist():
         x, f = state.x_best[member].copy(), state.f_best[member]
-        steps = product(np.flatnonzero(space.integer).tolist(), (1, -1))
-        points = space.bounds.clip(np.array([space.neighbour(x, *step) for step in steps]))
+        points = space.neighbours(x)
         known = {*evaluator.checked_neighbours, _identity(evaluator, member, x)}
         points = points[[_identity(evaluator, member, point) not in known for point in points]]
         if not len(points):

@@ -16,6 +16,7 @@ from distopt.objective.paths.sequential import SequentialPath
 from distopt.objective.scales import Scales
 from distopt.objective.state.run_state import RunState
 from distopt.objective.state.series import Series
+from distopt.outcomes.evaluation import Outputs
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
 from distopt.problems.formulas import CompiledBatch, Pointwise
@@ -145,6 +146,12 @@ class Evaluator:
         value = self.problem.sign * float(self.state.best_values()[member])
         return self.problem.to_user(self.state.x_best[member]), value
 
+    def best_outputs(self) -> list[Outputs | None] | None:
+        """For each member, if the function can return named outputs."""
+        if not self.problem.evaluate_jointly:
+            return None
+        return list(map(self._general.best_outputs.of, range(len(self.state.f_best))))
+
     def in_last_iteration(self, member: int) -> bool:
         return self.counters.iterations(member) + 1 >= self.counters.max_iterations
 
@@ -174,7 +181,7 @@ class Evaluator:
 
 
 def _fastest_path(general: GeneralPath) -> GeneralPath | SequentialPath | CompiledPath:
-    function = general.problem.values
+    function = None if general.problem.evaluate_jointly else general.problem.values
     if isinstance(function, CompiledBatch):
         return CompiledPath(general, function)
     if isinstance(function, Pointwise) and len(general.state.f_best) == 1:

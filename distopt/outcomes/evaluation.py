@@ -14,6 +14,8 @@ RETURNED_INFINITY = "The function returned infinity."
 NAN_OR_INFINITY = "The function returned NaN or infinity. Version 0.2.0 did not record which."
 Kind = Literal["value", "gradient", "hessian_product", "hessian"]
 Numbers = NDArray[np.float64]
+Outputs = dict[str, float | None]
+"""What a function has returned under names. None stands for NaN."""
 
 
 class Call(NamedTuple):
@@ -49,8 +51,9 @@ class Evaluation(NamedTuple):
     finished: float = 0.0
     replayed: bool = False
     record_id: str = ""
-    labels: list[str] | None = None
-    """Of the constraints and equalities, if they came under keys. This is no column."""
+    outputs: Outputs | None = None
+    constraint_names: list[str] | None = None
+    """Of `constraints` and then `equalities`, which hold only what functions have returned."""
 
     @property
     def statuses(self) -> list[Status]:

@@ -1,15 +1,13 @@
 """Giving a user's function its parameters, and its variables by name where it asks for them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from numbers import Number
 from typing import Any
 
-import numpy as np
-
 from distopt.problems.arrays import Floats
-from distopt.problems.variables import Variable
+from distopt.problems.variables import CategoricalVariable, RealVariable, Variable
 
 Function = Callable[..., Any]
 _FOR_PARAMETERS, _FOR_VARIABLES = ("parameters", "params"), ("variables",)
@@ -36,6 +34,11 @@ class _Signature:
         return bool(self.other_keywords) or name in self.names
 
 
+def stand_in(**variables: Any) -> Any:
+    """Takes the place of a user's function in a problem that is inspected, but never evaluated."""
+    raise NotImplementedError
+
+
 def named(function: Function) -> str:
     """For messages: its name, and its place if that is known."""
     name = getattr(function, "__name__", type(function).__name__)
@@ -44,14 +47,19 @@ def named(function: Function) -> str:
 
 
 def parameters_for(
-    function: Function, parameters: Mapping[str, Any], others: list[Function]
+    function: Function,
+    parameters: Mapping[str, Any],
+    others: list[Function],
+    in_expressions: Collection[str],
 ) -> dict[str, Any]:
-    """Those that it takes, and those that none of the others takes either, so that it says so."""
+    """Those that it takes, and those that nothing else uses either, so that it says so."""
+    if not (others or in_expressions):
+        return dict(parameters)
     own, theirs = _Signature(function), list(map(_Signature, others))
     return {
         name: value
         for name, value in parameters.items()
-        if own.takes(name) or not any(signature.takes(name) for signature in theirs)
+        if own.takes(name) or not (name in in_expressions or any(s.takes(name) for s in theirs))
     }
 
 
@@ -69,22 +77,46 @@ def bound(
     unfilled = [p for p in signature.positional if p.name not in parameters]
     if not (names and _wants_names(function, signature, unfilled, names, arrays)):
         if unfilled[:arrays] == signature.positional[:arrays]:
-            return ready
+            return _with_chosen_numbers(ready, function, variables or [])
         # A parameter stands before the point, so the point cannot go by position.
         keywords = [p.name for p in unfilled[:arrays]]
-        return lambda *given: ready(**dict(zip(keywords, given, strict=False)))
-    integers = [variable.name for variable in variables or () if variable.integer]
+        return _with_chosen_numbers(
+            lambda *given: ready(**dict(zip(keywords, given, strict=False))),
+            function,
+            variables or [],
+        )
+    discrete = [variable for variable in variables or () if not isinstance(variable, RealVariable)]
     for_vectors = [name for name in signature.required if name not in (*names, *parameters)]
 
     def by_name(x: Floats, *vectors: Floats) -> Any:
         given: dict[str, Any] = dict(
             zip(names, x.tolist() if x.ndim == 1 else x.T.copy(), strict=True)
         )
-        for name in integers:
-            given[name] = int(given[name]) if x.ndim == 1 else given[name].astype(np.int64)
+        for variable in discrete:
+            given[variable.name] = (variable.value if x.ndim == 1 else variable.values)(
+                given[variable.name]
+            )
         return ready(**given, **dict(zip(for_vectors, vectors, strict=False)))
 
     return by_name
+
+
+def _with_chosen_numbers(call: Function, function: Function, variables: list[Variable]) -> Function:
+    """For a function that takes one array. The array must hold each choice, and not its index."""
+    choices = {i: v for i, v in enumerate(variables) if isinstance(v, CategoricalVariable)}
+    for variable in (v for v in choices.values() if v.has_text):
+        raise TypeError(
+            f"{named(function)} takes the variables as one array of numbers, but {variable.name} "
+            "has choices that are text. Give the function an argument for each variable: "
+            f"({', '.join(v.name for v in variables)})."
+        )
+
+    def with_numbers(x: Floats, *vectors: Floats) -> Any:
+        for axis, variable in choices.items():
+            x[..., axis] = variable.values(x[..., axis])
+        return call(x, *vectors)
+
+    return with_numbers if choices else call
 
 
 def _wants_names(

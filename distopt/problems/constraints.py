@@ -1,14 +1,14 @@
 """A user's functions as constraints, with what they return kept safe."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from distopt.problems.arrays import Floats
-from distopt.problems.function import described, real_array
-from distopt.problems.keys import as_mapping, places_in
 from distopt.problems.problem import Constraints
+from distopt.problems.returned import as_mapping, described, places_in, real_array
 from distopt.text.digits import exact_point
 
 _FLOATS = {float, np.float64}
@@ -17,8 +17,12 @@ _FLOATS = {float, np.float64}
 class CheckedConstraint:
     """It remembers how many numbers there are, so each job needs one of its own."""
 
-    def __init__(self, function: Callable[..., Any], name: str, vectorized: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], name: str, title: str, vectorized: bool
+    ) -> None:
+        """`name` is for messages, and `title` is for reports."""
         self._function, self._name, self._vectorized = function, name, vectorized
+        self._title = title
         self._length: int | None = None
         self._by_columns = False
         self._keys: list[Any] = []
@@ -81,16 +85,14 @@ class CheckedConstraint:
             self._keys, self._sizes = keys, [self._array(part).size for part in parts]
         return [parts[place] for place in places_in(keys, self._keys)]
 
-    def labels(self) -> list[str]:
+    def names(self) -> list[str]:
         """For each of its numbers, a text that identifies it in any process."""
-        if not self._keys:
-            return [str(place) for place in range(self._length or 0)]
-        each = zip(self._keys, self._sizes, strict=True)
-        return [f"{key}[{place}]" for key, size in each for place in range(size)]
-
-    @property
-    def has_keys(self) -> bool:
-        return bool(self._keys)
+        parts = zip(self._keys or [self._title], self._sizes or [self._length or 0], strict=True)
+        return [
+            str(key) if size == 1 else f"{key}[{place}]"
+            for key, size in parts
+            for place in range(size)
+        ]
 
     def _array(self, result: Any) -> Floats:
         array = real_array(result) if _without_truth_values(result) else None
@@ -123,9 +125,9 @@ def joined(
         first_equality = sum([part.shape[1] for part in parts[: len(inequalities)]])
         return np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0], first_equality
 
-    def labels() -> list[str] | None:
-        if not any(function.has_keys for function in functions):
-            return None
-        return [f"{at}: {label}" for at, own in enumerate(functions) for label in own.labels()]
+    def names() -> list[str]:
+        each = [(name, at) for at, own in enumerate(functions, start=1) for name in own.names()]
+        uses = Counter(name for name, _ in each)
+        return [name if uses[name] == 1 else f"{name} (function {at})" for name, at in each]
 
-    return Constraints(values=values, labels=labels)
+    return Constraints(values=values, names=names)

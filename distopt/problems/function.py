@@ -1,20 +1,19 @@
 """Plain Python functions as a problem, with what goes in and comes out kept safe."""
 
-import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from operator import call
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from distopt.problems.arrays import Floats
 from distopt.problems.formulas import Pointwise
-from distopt.problems.keys import as_mapping
+from distopt.problems.outputs import NAME_AN_OBJECTIVE, WithOutputs
 from distopt.problems.problem import Problem
 from distopt.problems.recent import Recent
+from distopt.problems.returned import as_mapping, described, real_array
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,8 @@ class _Checked:
         hint = ""
         if result is None:
             hint = " Is a return statement missing?"
+        elif not self.each and isinstance(result, Mapping):
+            hint = f" {NAME_AN_OBJECTIVE}"
         elif not self.each and isinstance(result, tuple) and len(result) == 2:
             hint = " If the function returns the value and the gradient, add `gradient: true`."
         elif self.vectorized:
@@ -104,26 +105,6 @@ class _ValueAndGradient:
         ]
 
 
-def described(result: Any) -> str:
-    return f"{type(result).__name__} {reprlib.repr(result)}".removeprefix("NoneType ")
-
-
-def real_array(result: Any) -> Floats | None:
-    """A new float array, or None if the result is anything but real numbers."""
-    if isinstance(result, np.ma.MaskedArray):
-        result = np.ma.filled(result.astype(float), np.nan)
-    elif hasattr(result, "toarray"):
-        result = result.toarray()
-    try:
-        array = np.asarray(result)
-        boxed = array.dtype == object and all(
-            isinstance(item, Real) or type(item).__name__ == "Decimal" for item in array.flat
-        )
-        return np.array(array, float, order="C") if array.dtype.kind in "iuf" or boxed else None
-    except (ValueError, OverflowError):
-        return None
-
-
 def function_problem(
     dimension: int,
     function: Callable[..., Any],
@@ -134,8 +115,12 @@ def function_problem(
     vectorized: bool = False,
     names: Sequence[str] = (),
     through: Callable[..., Any] = call,
+    outputs: Literal["never", "possible", "expected"] = "never",
 ) -> Problem:
-    """With `gradient` true the problem remembers points, so each job needs one of its own."""
+    """With `gradient` true the problem remembers points, so each job needs one of its own.
+
+    `outputs` says whether the function may return named outputs instead of a number.
+    """
 
     def checked(given: Any, role: str, axes: int) -> Any:
         each = (dimension,) * axes
@@ -144,6 +129,9 @@ def function_problem(
         return _Checked(partial(through, given), role, vectorized, each, names)
 
     values, gradients = checked(function, "function", 0), checked(gradient, "gradient", 1)
+    jointly = None
+    if outputs != "never" and gradient is not True:
+        jointly = WithOutputs(values.function, values.numbers, vectorized, outputs == "expected")
     if gradient is True:
         both = _ValueAndGradient(values, gradients)
         values, gradients = partial(both.half, 0), partial(both.half, 1)
@@ -158,6 +146,7 @@ def function_problem(
     return Problem(
         dimension=dimension,
         values=values,
+        evaluate_jointly=jointly,
         gradients=gradients,
         hessian_products=products,
         hessians=hessians,

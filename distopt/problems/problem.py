@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from distopt.outcomes.evaluation import Outputs
 from distopt.problems.arrays import Box, Floats
 from distopt.problems.space import Space
 
@@ -20,6 +21,8 @@ class Results(NamedTuple):
     """None if the problem has no constraints, or if they need a call of their own."""
     inequalities: int = 0
     """The number of columns of `constraints` that must be <= 0. The other columns must be 0."""
+    outputs: list[Outputs | None] | None = None
+    """The named outputs, if the function can return any."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +31,12 @@ class Constraints:
     """A row for each point, and how many of its numbers must be <= 0. The rest must be 0."""
     jacobians: Callable[[Floats], Floats] | None = None
     """For each point, the gradients of all these numbers in turn."""
-    labels: Callable[[], list[str] | None] | None = None
-    """After a call: a name for each number, if any came under a key."""
+    names: Callable[[], list[str]] | None = None
+    """After a call of the user's constraint functions: a name for each of their numbers."""
+    need_function: bool = False
+    """Whether their values come only with an evaluation of the function."""
+    cheap: Callable[[Floats], dict[str, Floats]] | None = None
+    """The expressions that need no evaluation, each with its violation at every point."""
     feasibility: float = FEASIBILITY
     penalty: float = PENALTY
 
@@ -41,7 +48,7 @@ class Problem:
     dimension: int
     values: Callable[[Floats], Floats]
     evaluate_jointly: Callable[[Floats], Results] | None = None
-    """For a problem that gives all its results in one call, as a costly problem does.
+    """For a costly problem, or one with named outputs, which gives all its results in one call.
 
     A wrapper that changes `values` must change this too.
     """

@@ -1,7 +1,7 @@
 """The coordinates that methods search, and the way from them to the user's.
 
 Fixed variables are left out. Named variables each run from 0 to 1, a logarithmic one evenly over
-its decades, and an integer one with a cell of the same width for each value.
+its decades, and a discrete one with a cell of the same width for each value.
 """
 
 import math
@@ -11,19 +11,32 @@ from numpy.typing import NDArray
 
 from distopt.kernels.compiling import kernel
 from distopt.problems.arrays import Box, Floats, Integers
-from distopt.problems.variables import Variable
+from distopt.problems.variables import CategoricalVariable, GridVariable, Variable
 
 _LARGEST_FLOAT = float(np.finfo(float).max)
 
 
 class Space:
     def __init__(self, bounds: Box, variables: list[Variable] | None, start: Floats | None) -> None:
+        self._grids = {i: v for i, v in enumerate(variables or ()) if isinstance(v, GridVariable)}
+        stated, bounds = bounds, Box(*map(self._positions, bounds))
         self._axes = np.flatnonzero(bounds.lower < bounds.upper)
         self._lower = bounds.lower.copy()
         own = Box(bounds.lower[self._axes], bounds.upper[self._axes])
         self.dimension = len(self._axes)
         kinds = [(v.integer, v.log) for v in variables or ()] or [(False, False)] * len(self._lower)
         self.integer, self._log = np.array(kinds, np.bool_)[self._axes].T.copy()
+        choices = [
+            len(v.choices) if isinstance(v, CategoricalVariable) else 0 for v in variables or ()
+        ]
+        self.choice_counts = (
+            np.array(choices)[self._axes] if any(choices) else np.zeros(0, np.int64)
+        )
+        """For each axis its number of choices, or 0 if it is ordered. Empty if all are ordered."""
+        self._spacings = np.ones(len(self._lower))
+        """The mean distance between neighbouring values of a grid, and otherwise 1."""
+        for i in self._grids.keys() & set(self._axes.tolist()):
+            self._spacings[i] = (stated.upper[i] - stated.lower[i]) / bounds.upper[i]
         low, high = (
             self._even(own.lower - self.integer / 2),
             self._even(own.upper + self.integer / 2),
@@ -36,31 +49,42 @@ class Space:
         self.cell_widths = self.integer / self._width / np.where(self._log, own.upper, 1)
         """For an integer variable, the smallest width of a value's cell. Otherwise 0."""
         # The ends and the start must come back exactly, and not a rounding away.
-        start = self._lower if start is None else start
-        self._marks = np.array([*self.bounds, self.to_search(start)])
+        start = self._lower if start is None else self._positions(start)
+        self._marks = np.array([*self.bounds, self._searched(start)])
         self._marked = np.array([*own, start[self._axes]])
 
     def to_user(self, points: Floats) -> Floats:
-        kinds = (self._origin, self._width, self._log, self.integer)
-        marks = (self._marks, self._marked, self._lower)
-        return np.asarray(_users(np.ascontiguousarray(points), self._axes, *kinds, *marks))
+        x = self._positions_at(points)
+        for i, grid in self._grids.items():
+            x[:, i] = grid.coordinates(x[:, i])
+        return x
 
     def to_search(self, x: Floats) -> Floats:
-        return (self._even(self.free(x)) - self._origin) / self._width
+        return self._searched(self._positions(x))
 
     def box(self, box: Box) -> Box:
-        room = self.whole(self.integer / 2)
-        return Box(self.to_search(box.lower - room), self.to_search(box.upper + room))
+        room, (lower, upper) = self.whole(self.integer / 2), map(self._positions, box)
+        return Box(self._searched(lower - room), self._searched(upper + room))
 
     def neighbour(self, point: Floats, axis: int, step: int) -> Floats:
-        """With one integer variable so much higher."""
-        x = self.to_user(point[None])[0]
-        x[self._axes[axis]] += step
-        return np.where(np.arange(len(point)) == axis, self.to_search(x), point)
+        """With one discrete variable so many values further."""
+        positions = self._positions_at(point[None])[0]
+        positions[self._axes[axis]] += step
+        return np.where(np.arange(len(point)) == axis, self._searched(positions), point)
+
+    def neighbours(self, point: Floats) -> Floats:
+        """The points that differ in one discrete variable: by one step, or by any other choice."""
+        found, positions = [], self.free(self._positions_at(point[None])[0]).tolist()
+        for axis in np.flatnonzero(self.integer).tolist():
+            steps = [1, -1]
+            if len(self.choice_counts) and (count := self.choice_counts[axis]):
+                steps = [other - positions[axis] for other in range(count)]
+            found += [self.neighbour(point, axis, step) for step in steps if step]
+        return self.bounds.clip(np.array(found))
 
     def jacobian_diagonal(self, x: Floats) -> Floats:
         """The derivatives of the user's coordinates by ours."""
-        return self._width * np.where(self._log, self.free(x), 1)
+        return self._width * np.where(self._log, self.free(x), self.free(self._spacings))
 
     def free(self, x: Floats) -> Floats:
         return x.take(self._axes, axis=-1)
@@ -70,6 +94,20 @@ class Space:
         out = np.zeros((*vectors.shape[:-1], len(self._lower)))
         out[..., self._axes] = vectors
         return out
+
+    def _positions(self, x: Floats) -> Floats:
+        x = x.copy()
+        for i, grid in self._grids.items():
+            x[..., i] = grid.positions(x[..., i])
+        return x
+
+    def _positions_at(self, points: Floats) -> Floats:
+        kinds = (self._origin, self._width, self._log, self.integer)
+        marks = (self._marks, self._marked, self._lower)
+        return np.asarray(_users(np.ascontiguousarray(points), self._axes, *kinds, *marks))
+
+    def _searched(self, positions: Floats) -> Floats:
+        return (self._even(self.free(positions)) - self._origin) / self._width
 
     def _even(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):

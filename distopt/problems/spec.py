@@ -15,11 +15,13 @@ from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.constraints import CheckedConstraint, joined
 from distopt.problems.function import function_problem
 from distopt.problems.problem import FEASIBILITY, MAX_INITIAL_FAILURES, PENALTY, Problem
+from distopt.problems.specification import Specification, specified
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
 from distopt.problems.transforms import in_search_space, negated, transformed
 from distopt.problems.variables import Variable
 from distopt.system.warning_state import with_warnings
+from distopt.text.arithmetic import normal_form
 
 KINDS_OF_CONSTRAINT = ("constraints", "equalities")
 """Each may be a list of functions, whose roles are then the kind and a number."""
@@ -56,6 +58,11 @@ class ProblemSpec:
     hessian: str | None = None
     constraints: str | None = None
     equalities: str | None = None
+    objective: str | None = None
+    limits: list[str] | None = None
+    """The constraints that are written as expressions."""
+    places: dict[str, str] = field(default_factory=dict)
+    """The file and the line of each expression. They are for messages, and no setting."""
     feasibility: float = FEASIBILITY
     penalty: float = PENALTY
     vectorized: bool = False
@@ -92,7 +99,9 @@ class ProblemSpec:
         """Whether one job could leave something behind in the problem for the next."""
         mutable = any(isinstance(value, list | dict) for value in self.parameters.values())
         constrained = self.constraints or self.equalities
-        return bool(mutable or constrained or self.gradient is True or self.costly)
+        return bool(
+            mutable or constrained or self.objective or self.gradient is True or self.costly
+        )
 
     def settings(self) -> dict[str, Any]:
         """What differs from its default, so that a new field changes no trial's id."""
@@ -100,7 +109,16 @@ class ProblemSpec:
         settings = {key: value for key, value in vars(self).items() if value != defaults[key]}
         if self.variables:
             settings["variables"] = [variable.stored() for variable in self.variables]
+        if self.objective:
+            settings["objective"] = normal_form(self.objective)
+        if self.limits:
+            settings["limits"] = list(map(normal_form, self.limits))
+        settings.pop("places", None)
         return settings
+
+    def specification(self) -> Specification:
+        expressions = self.objective, self.limits or ()
+        return Specification(*expressions, self.variables or (), self.parameters, self.places)
 
 
 def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:
@@ -109,6 +127,15 @@ def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:
 
 def stated_problem(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
     """In the user's units, and with the user's sign but for `minimum`."""
+    return with_expressions(without_expressions(spec, functions), spec)
+
+
+def with_expressions(problem: Problem, spec: ProblemSpec) -> Problem:
+    return specified(problem, spec.specification(), spec.feasibility, spec.penalty)
+
+
+def without_expressions(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
+    """What the functions themselves return. This is what a costly evaluation stores."""
     n = spec.dimension
     problem = _plain(spec, functions or {})
     bounds = None if spec.bounds is None else Box.from_pairs(spec.bounds, n)
@@ -150,20 +177,27 @@ def _users(spec: ProblemSpec, functions: Functions) -> Problem:
     sharing = list(functions.values()) if spec.constraints or spec.equalities else []
     formulas: dict[str, Any] = {"gradient": True} if spec.gradient is True else {}
     limits: dict[str, list[CheckedConstraint]] = {kind: [] for kind in KINDS_OF_CONSTRAINT}
+    in_expressions = spec.specification().constants
     for role, function in functions.items():
-        own = parameters_for(function, parameters, sharing) if sharing else parameters
+        own = parameters_for(function, parameters, sharing, in_expressions)
         call = bound(function, own, spec.variables, 2 if role == "hessian_product" else 1)
         if (kind := role.partition(" ")[0]) in limits:
+            title = getattr(function, "__name__", "")
+            titles = f"{kind}: {named(function)}", title if title.isidentifier() else role
             limits[kind].append(
-                CheckedConstraint(
-                    partial(with_warnings, call), f"{kind}: {named(function)}", spec.vectorized
-                )
+                CheckedConstraint(partial(with_warnings, call), *titles, spec.vectorized)
             )
         else:
             formulas[role] = call
     names = [variable.name for variable in spec.variables or ()]
     problem = function_problem(
-        spec.dimension, **formulas, vectorized=spec.vectorized, names=names, through=with_warnings
+        spec.dimension,
+        **formulas,
+        vectorized=spec.vectorized,
+        names=names,
+        through=with_warnings,
+        # A costly call keeps its outputs, even if the user has forgotten to name an objective.
+        outputs="expected" if spec.objective else "possible" if spec.costly else "never",
     )
     return replace(
         problem,

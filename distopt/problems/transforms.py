@@ -62,7 +62,8 @@ def transformed(problem: Problem, *, shift: bool, rotate: bool, seed: int) -> Pr
     inverse = None if rotation is None else rotation.T.copy()
     motion = _Motion(pivot, moved_pivot if shift else pivot, rotation, inverse)
     old, gradients, products = problem, problem.gradients, problem.hessian_products
-    problem = replace(old, values=after(old.values, motion.to_old))
+    jointly = old.evaluate_jointly and after(old.evaluate_jointly, motion.to_old)
+    problem = replace(old, values=after(old.values, motion.to_old), evaluate_jointly=jointly)
     if gradients:
         problem = replace(
             problem, gradients=lambda x: motion.turn_back(gradients(motion.to_old(x)))
@@ -171,6 +172,7 @@ def in_search_space(problem: Problem, variables: list[Variable] | None) -> Probl
         constraints = replace(
             constraints,
             values=at(constraints.values),
+            cheap=constraints.cheap and at(constraints.cheap),
             jacobians=at(lambda x: rows_of(jacobians, x)) if jacobians else None,
         )
     return replace(

@@ -28,6 +28,11 @@ def number(value: Any, digits: int = 3) -> str:
     return text
 
 
+def measurement(value: Any, digits: int | None = None) -> str:
+    """An output of the user's function, or a limit on one. It has no trailing zeros."""
+    return re.sub(r"\.?0*e", "e", number(value, digits or 6))
+
+
 def _scientific(value: float, digits: int) -> str:
     mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
     return f"{mantissa}e{int(exponent)}"

@@ -8,11 +8,12 @@ from distopt.outcomes.evaluation import OK
 from distopt.outcomes.status import FAILED, Status
 from distopt.report import cautions
 from distopt.report.definitions import cost_formula, measure_name, success_definition
+from distopt.report.design.sentences import on_bounds, on_constraints, on_methods, on_the_start
 from distopt.report.failures import by_status, evaluation_counts
 from distopt.report.findings import further_findings, main_findings, shift_dependence
 from distopt.report.formats import counted, number, percent, sentences, some, with_room
 from distopt.report.gradient_cautions import gradient_cautions
-from distopt.report.points import best_points, best_points_so_far, sentence_on
+from distopt.report.points import sentence_on, sentence_on_outputs
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import attempted
 from distopt.report.view import View
@@ -44,32 +45,64 @@ def opening(view: View) -> list[str]:
 
 def opening_parts(view: View) -> Opening:
     warnings, notes = [cautions.scaled_down(view), *view.results.damaged], []
-    so_far = best_points_so_far(view.evaluations, view.missing)[:_MOST_POINTS]
+    points = _on_designs(view) if view.is_design else _on_best_points(view)
     if attempted(view.trials).empty:
-        summary = [] if so_far else ["There is nothing to compare: no trial has a result yet."]
+        summary = points or ["There is nothing to compare: no trial has a result yet."]
     elif view.trials["x_best"].isna().all():
-        summary = ["There is nothing to compare: no trial found a finite value."]
+        summary = points or ["There is nothing to compare: no trial found a finite value."]
     elif view.is_one_run:
-        summary = [*_best_points(view), _one_run(view)]
-        notes = cautions.on_any_run(view)
+        summary, notes = [*points, _one_run(view)], cautions.on_any_run(view)
+    elif not view.shows_statistics:
+        summary, notes = [*points, _single_runs(view)], cautions.on_any_run(view)
     else:
         warnings += [cautions.unfinished(view), cautions.often_broken(view)]
-        findings, points = main_findings(view), _best_points(view)
-        figures = [_successes(view), *points] if findings else [*points, _successes(view)]
-        summary = [*findings, shift_dependence(view), *figures]
+        findings = main_findings(view)
+        summary = [*findings, shift_dependence(view), _successes(view)]
+        summary = [*summary, *points] if findings and not view.is_design else [*points, *summary]
         notes = [
             cost_formula(view) if findings and measure_name(view).startswith("cost") else "",
             *further_findings(view),
             *cautions.on_comparisons(view),
             *cautions.on_any_run(view),
         ]
-        if not any(summary):
-            summary = [f"{some(view.methods)} ran {counted(len(view.trials), 'trial')}."]
-    summary += [*map(sentence_on, so_far), _trial_counts(view)]
+    if not any(summary):
+        summary = [f"{some(view.methods)} ran {counted(len(view.trials), 'trial')}."]
+    summary.append(_trial_counts(view))
     if (view.evaluations["status"] != OK).any():
         summary.append(evaluation_counts(view.evaluations))
     notes += [*gradient_cautions(view), *view.results.cautions]
     return Opening(*(list(filter(None, part)) for part in (warnings, summary, notes)))
+
+
+def _on_designs(view: View) -> list[str]:
+    if len(points := view.best_points) > _MOST_POINTS:
+        feasible = sum(point["feasible"] is not False for point in points)
+        problems = view.plan["problem_label"].nunique()
+        return [
+            f"A feasible design was found on {feasible:,} of {problems:,} problems. The table of "
+            "best designs lists them."
+        ]
+    studies, said = {study.label: study for study in view.studies}, []
+    for point in points:
+        said.append(sentence_on(point))
+        if study := studies.get(point["problem_label"]):
+            details = [on_constraints(study), on_the_start(study), on_bounds(study)]
+            if not view.shows_statistics:
+                details.append(on_methods(study))
+            if len(points) == 1:
+                said += details
+            else:  # Each problem has one paragraph.
+                said[-1] = sentences(said[-1], *details)
+    return list(filter(None, said))
+
+
+def _single_runs(view: View) -> str:
+    if len(view.methods) < 2:
+        return ""
+    return (
+        "There are no repetitions, so this report does not rank the methods. To compare them, set "
+        "`repetitions`."
+    )
 
 
 def _successes(view: View) -> str:
@@ -95,15 +128,17 @@ def _successes(view: View) -> str:
     return f"The success rate{where} is {joint.join(parts)}. {success_definition(view)}"
 
 
-def _best_points(view: View) -> list[str]:
+def _on_best_points(view: View) -> list[str]:
     """Users who optimise their own function want the point.
 
     In a larger study, the table of points has those of the built-in design problems.
     """
-    points = best_points(view.trials)
+    points = view.best_points
     if view.trials["problem_label"].nunique() > _MOST_POINTS:
-        points = [point for point in points if '"function"' in point["problem_settings"]]
-    return list(map(sentence_on, points)) if len(points) <= _MOST_POINTS else []
+        points = [p for p in points if "function" in p["settings"] or p.get("so_far")]
+    if len(points) > _MOST_POINTS:
+        points = [point for point in points if point.get("so_far")][:_MOST_POINTS]
+    return [sentences(sentence_on(point), sentence_on_outputs(point)) for point in points]
 
 
 def _one_run(view: View) -> str:

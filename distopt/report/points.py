@@ -8,71 +8,64 @@ import numpy as np
 import pandas as pd
 
 from distopt.problems.arrays import Box
-from distopt.report.formats import number
+from distopt.problems.variables import RealVariable, Variable, stored_variable, value_text
+from distopt.report.formats import listed, measurement, number
 from distopt.report.statistics.trial_facts import best_of_each_problem
-from distopt.store.ids import among
-from distopt.store.results import Results
 from distopt.text.digits import ALL_DIGITS, digits_within, exact
 
 Point = dict[Any, Any]
-"""A trial's row, or as much of one as an evaluation gives, with the problem's `variables`."""
+"""A trial's row, or as much of one as an evaluation gives, with the problem's `settings`."""
 VALUE_DIGITS = 8
 _MOST_COORDINATES = 12
+_MOST_OUTPUTS = 8
 
 
-def labelled_evaluations(results: Results, plan: pd.DataFrame) -> pd.DataFrame:
-    rows = results.evaluations.merge(plan[["trial_id", "problem_label", "label"]])
-    described = {
-        label: problem
-        for folder in reversed(results.folders)
-        for stem, problem in folder.experiment.get("costly", {}).items()
-        for label in (stem, f"{stem} ({folder.path})")
-    }
-    facts = {label: described.get(label, {}) for label in rows["problem_label"].unique()}
-    return rows.assign(
-        maximise=rows["problem_label"].map({k: bool(v.get("maximise")) for k, v in facts.items()}),
-        variables=[facts[label].get("variables") for label in rows["problem_label"]],
-    )
-
-
-def best_points(trials: pd.DataFrame) -> list[Point]:
+def best_points(trials: pd.DataFrame, built_in_too: bool = False) -> list[Point]:
+    """By default, only of the user's own problems and of problems with named variables."""
     settings = {text: json.loads(text) for text in trials["problem_settings"].unique()}
-    own = trials["problem_settings"].isin(
-        [text for text in settings if settings[text].keys() & {"function", "variables"}]
-    )
+    own = [text for text in settings if settings[text].keys() & {"function", "variables"}]
+    chosen = trials if built_in_too else trials[trials["problem_settings"].isin(own)]
     return [
-        row | {"variables": settings[row["problem_settings"]].get("variables")}
-        for row in best_of_each_problem(trials[own]).to_dict("records")
+        row | {"settings": settings[row["problem_settings"]]}
+        for row in best_of_each_problem(chosen).to_dict("records")
     ]
 
 
-def best_points_so_far(evaluations: pd.DataFrame, unfinished: pd.DataFrame) -> list[Point]:
-    rows = evaluations[among(evaluations["trial_id"], unfinished["trial_id"])]
-    defined = rows["f"].notna() & (rows["feasible"].isna() | rows["violation"].notna())
-    found = rows[defined].rename(columns={"f": "f_best", "x": "x_best"})
-    return [row | {"so_far": True} for row in best_of_each_problem(found).to_dict("records")]
+def variables_of(stored: list[dict[str, Any]] | None, dimension: int) -> list[Variable]:
+    """Variables without names are called x[0], x[1] and so on."""
+    if stored:
+        return list(map(stored_variable, stored))
+    return [RealVariable(f"x[{axis}]") for axis in range(dimension)]
 
 
-def names_of(point: Point, dimension: int) -> list[str]:
-    named = [variable["name"] for variable in point["variables"] or ()]
-    return named or [f"x[{axis}]" for axis in range(dimension)]
+def is_named(point: Point) -> bool:
+    return bool(point["settings"].get("variables"))
 
 
-def coordinates(point: Point, digits: int | None = None) -> list[str]:
-    """The point's coordinates, each to `digits` digits of its variable's range.
+def values_at(point: Point) -> dict[str, Any]:
+    """By name, as the function receives them."""
+    variables = variables_of(point["settings"].get("variables"), len(point["x_best"]))
+    return {v.name: v.value(x) for v, x in zip(variables, point["x_best"].tolist(), strict=True)}
+
+
+def value_texts(point: Point, digits: int | None = None) -> list[str]:
+    """The point's values. A real one has `digits` digits of its variable's range.
 
     By default there are enough digits for the printed point to give the printed value.
     """
-    x, settings = point["x_best"], json.loads(point.get("problem_settings", "{}"))
+    x, settings = point["x_best"], point["settings"]
     bounds, domain = (
         Box.from_pairs(settings.get(key) or [None, None], len(x)) for key in ("bounds", "domain")
     )
     with np.errstate(over="ignore"):
         widths = np.minimum(bounds.upper - bounds.lower, domain.upper - domain.lower)
     digits = digits or _digits_for_the_value(point)
+    variables = variables_of(settings.get("variables"), len(x))
     return [
-        _coordinate(value, digits_within(width, value, digits), low, high)
-        for value, width, low, high in zip(x, widths, *bounds, strict=True)
+        value_text(variable.value(float(value)))
+        if variable.integer
+        else _coordinate(value, digits_within(width, value, digits), low, high)
+        for variable, value, width, low, high in zip(variables, x, widths, *bounds, strict=True)
     ]
 
 
@@ -96,14 +89,14 @@ def _coordinate(value: float, digits: int, low: float, high: float) -> str:
 
 
 def sentence_on(point: Point) -> str:
-    x = coordinates(point)[:_MOST_COORDINATES]
-    if point["variables"]:
-        x = [f"{v['name']} = {value}" for v, value in zip(point["variables"], x, strict=False)]
-    if len(point["x_best"]) > _MOST_COORDINATES:
-        x.append(f"... see the column {'x' if 'so_far' in point else 'x_best'}")
-    where = ", ".join(x) if point["variables"] else f"({', '.join(x)})"
+    x = value_texts(point)[:_MOST_COORDINATES]
+    if is_named(point):
+        x = [f"{name} = {text}" for name, text in zip(values_at(point), x, strict=False)]
+    if (more := len(point["x_best"]) - len(x)) > 0:
+        x.append(f"and {more:,} more, which `Report.best` gives")
+    where = ", ".join(x) if is_named(point) else f"({', '.join(x)})"
     found, problem = f"found by {point['label']} at {where}.", point["problem_label"]
-    so_far = " so far in an unfinished trial" if "so_far" in point else ""
+    so_far = " so far in an unfinished trial" if point.get("so_far") else ""
     if point["feasible"] is False:
         return (
             f"No feasible point was found on {problem}{so_far}. The smallest constraint "
@@ -114,4 +107,12 @@ def sentence_on(point: Point) -> str:
         best += " feasible"
     if point.get("target") == "gradient":  # The trial may have passed through a better value.
         best += " final"
-    return f"The {best} value on {problem}{so_far} is {point['f_best']:.{VALUE_DIGITS}g}, {found}"
+    value = f"value of {name}" if (name := point["settings"].get("objective")) else "value"
+    return f"The {best} {value} on {problem}{so_far} is {point['f_best']:.{VALUE_DIGITS}g}, {found}"
+
+
+def sentence_on_outputs(point: Point) -> str:
+    if not (outputs := point["outputs"]):
+        return ""
+    each = [f"{name} = {measurement(value) or 'NaN'}" for name, value in outputs.items()]
+    return f"There, your function returns {listed(each, _MOST_OUTPUTS)}."

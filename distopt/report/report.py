@@ -1,17 +1,20 @@
 """`Report`: stored results as sentences, tables and plots. The command line calls it too."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.reading.place import OPTIONS, validated
+from distopt.report.design.study import with_best_designs
 from distopt.report.opening import opening
 from distopt.report.options import ReportOptions, option_error, the_one
+from distopt.report.points import best_points, values_at
 from distopt.report.render import latex, markdown, spreadsheet, text
 from distopt.report.render.output import Output, format_of
 from distopt.report.tables.catalog import named_table, tables, usual_tables
@@ -36,7 +39,10 @@ class Report:
 
     ``print(report)`` prints the report as text. In a notebook, a report displays its summary, its
     main plots and one table. Use `table` and `plot` to get single items, and `save` to write a
-    file. `leader` names the best method.
+    file. `best` gives the best point, and `leader` names the best method.
+
+    If all problems have ``costly: true``, the report is a *design report*. It starts with the best
+    design and its constraints, and it compares the methods only if there are repetitions.
 
     A *trial* is one run of one method on one problem. A *label* is the name under which a method
     or a problem appears in the report, such as ``de population=20`` or ``sphere n=10``.
@@ -199,6 +205,84 @@ class Report:
         """
         return self._view.evidence.leader
 
+    def best(self, problem: str | None = None) -> dict[str, Any]:
+        """Return the best point that any trial found on a problem.
+
+        A feasible point is better than any infeasible point. If no point is feasible, the result is
+        the point with the smallest violation. For a problem with ``costly: true``, all stored
+        evaluations of the experiment count, including those of unfinished trials.
+
+        Parameters
+        ----------
+        problem : str, optional
+            The problem's label. You can leave it out if the report has only one problem.
+
+        Returns
+        -------
+        dict
+            ``"variables"``
+                A dict from each variable's name to its value, as your function receives it.
+                Variables without names are called ``"x[0]"``, ``"x[1]"`` and so on.
+            ``"outputs"``
+                A dict of the named outputs that the function returned there. It is empty if the
+                function returns one number.
+            ``"objective"``
+                The value of the objective. It is None if the function was never called there.
+            ``"feasible"``
+                Whether the point meets all constraints. It is True if there are none.
+            ``"label"``
+                The label of the method that found the point.
+
+        Raises
+        ------
+        InputError
+            If ``problem`` does not select exactly one problem, or if that problem has no result.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def plate(width, metal):
+        ...     density, strength = {"steel": (8, 5), "aluminium": (3, 2)}[metal]
+        ...     return {"mass": density * width, "load": strength * width}
+        >>> problem = {
+        ...     "function": plate,
+        ...     "objective": "mass",
+        ...     "constraints": ["load >= 10"],
+        ...     "variables": {
+        ...         "width": {"bounds": [1, 6], "step": 1},
+        ...         "metal": {"choices": ["steel", "aluminium"]},
+        ...     },
+        ... }
+        >>> experiment = {"budget": {"evaluations": 100}, "problems": [problem], "methods": ["de"]}
+        >>> _ = distopt.run(experiment, "results/plate", backend="serial")
+        >>> best = distopt.Report("results/plate").best()
+        >>> best["variables"], best["outputs"]
+        ({'width': 5, 'metal': 'aluminium'}, {'mass': 15.0, 'load': 10.0})
+        """
+        view = self._view
+        labels = view.unpooled_problems
+        if problem is None and len(labels) != 1:
+            fault = "these results have several problems, so give the label of one"
+            raise option_error(
+                "problem", f"{fault if labels else 'there are no problems'}. {suggest('', labels)}"
+            )
+        if problem is not None:
+            labels = [the_one(str(problem), view.other_names("problem", labels), "problem")]
+        for point in with_best_designs(best_points(view.trials, built_in_too=True), view.studies):
+            if point["problem_label"] == labels[0]:
+                outputs = (point["outputs"] or {}).items()
+                return {
+                    "variables": values_at(point),
+                    "outputs": {name: math.nan if x is None else x for name, x in outputs},
+                    "objective": None if pd.isna(point["f_best"]) else point["f_best"],
+                    "feasible": point["feasible"] is not False,
+                    "label": point["label"],
+                }
+        raise InputError(
+            f"{labels[0]} has no best point, because no trial has found a finite value on it. Run "
+            "`distopt status` on the results folder to see why."
+        )
+
     @property
     def tables(self) -> list[str]:
         """The names of the tables that these results have, as a list. `table` describes them.
@@ -267,8 +351,19 @@ class Report:
                 The results for problems with several dimensions: ``dimension``, ``success_rate``
                 and ``ert``.
             ``"points"``
-                The best points, with one row for each coordinate: ``f_best``, ``variable`` and
-                ``x``.
+                The best points, with one row for each coordinate: ``f_best``, ``variable``,
+                ``value`` and ``x``. For a choice, ``x`` is its index. Otherwise it is the value.
+            ``"design"``
+                The best design of each costly problem, with one row for each variable and output:
+                ``name``, ``kind``, ``value``, its value at the ``start``, and the ``bound`` that it
+                lies on.
+            ``"constraints"``
+                Each ``constraint`` at that design: ``value``, ``limit``, ``margin``, and whether it
+                is ``met`` and ``active``. The margin is negative if the limit is exceeded.
+            ``"evaluations"``
+                One row for each evaluation of a costly function, with a column for each variable,
+                output and constraint, and with ``objective``, ``feasible`` and ``status``. The
+                column of an expression such as ``gain >= 26`` gives its margin.
             ``"published"``
                 A paper's numbers beside the measured numbers: ``figure``, ``published``,
                 ``measured`` and ``verdict``. The experiment's key ``published`` names their file.
@@ -347,8 +442,9 @@ class Report:
                 times.
             ``"sweep-LABEL-SETTING"``, ``"scaling"``
                 The results against a method's setting, and against the dimension.
-            ``"value-evaluations"``, ``"value-time"``, ``"variable-NAME"``
-                Every evaluation of a single trial with ``costly: true``.
+            ``"value-evaluations"``, ``"value-time"``, ``"variable-NAME"``, ``"tradeoff-NAME"``
+                In a design report: the objective of every evaluation against its number, the time,
+                a variable, or a constrained output.
         problem : str, optional
             The problem's label, for a plot of one problem. You can leave it out if the report has
             only one problem.
@@ -375,6 +471,8 @@ class Report:
         gallery = self._gallery
         plots, problems = gallery.overall, list(gallery.problems)
         known = [*problems, *filter(None, (plot.problem for plot in plots))]
+        designed = [study.label for study in self._view.studies if self._view.is_design]
+        known += designed
         if problem is not None:
             problem = the_one(str(problem), self._view.other_names("problem", known), "problem")
         if (single := problem or (problems[0] if len(problems) == 1 else None)) in problems:
@@ -382,7 +480,7 @@ class Report:
         fitting = [plot for plot in plots if plot.kind == name]
         fitting = fitting or [plot for plot in plots if plot.kind.startswith(f"{name}-")]
         found = [plot for plot in fitting if plot.problem == problem]
-        found = found or ([] if problem else fitting)
+        found = found or (fitting if not problem or designed == [problem] else [])
         if len(found) == 1:
             return found[0].figure()
         raise self._no_such_plot(name, problem)

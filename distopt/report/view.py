@@ -8,15 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from distopt.report.design.study import (
+    Study,
+    costly_problems,
+    labelled_evaluations,
+    studies_of,
+    with_best_designs,
+)
 from distopt.report.formats import Notation
 from distopt.report.options import ReportOptions, matching, option_error, the_one
-from distopt.report.points import labelled_evaluations
+from distopt.report.points import Point, best_points
 from distopt.report.statistics import pairs, verdicts
 from distopt.report.statistics.claims import judge_claims
 from distopt.report.statistics.evidence import Evidence
 from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
 from distopt.report.statistics.observations import RankBy, raced, reruns
 from distopt.report.statistics.summary import (
+    PAIR,
     attempted,
     measurable,
     on_common_problems,
@@ -168,6 +176,31 @@ class View:
     def evaluations(self) -> pd.DataFrame:
         """Of costly functions, with their trials' labels."""
         return labelled_evaluations(self.results, self._chosen_plan)
+
+    @property
+    def unpooled_problems(self) -> list[str]:
+        return list(self._chosen_plan["problem_label"].unique())
+
+    @cached_property
+    def studies(self) -> list[Study]:
+        return studies_of(self.results, self.evaluations)
+
+    @cached_property
+    def is_design(self) -> bool:
+        """Whether all problems are costly, so that the report is about designs."""
+        costly = costly_problems(self.results)
+        return bool(costly and len(self._chosen_plan)) and costly.keys() >= {
+            *self.unpooled_problems
+        }
+
+    @cached_property
+    def shows_statistics(self) -> bool:
+        """A design report has ranks, tests and success rates only if there are repetitions."""
+        return not self.is_design or bool(self.plan.duplicated(PAIR).any())
+
+    @cached_property
+    def best_points(self) -> list[Point]:
+        return with_best_designs(best_points(self.trials), self.studies)
 
     @cached_property
     def methods(self) -> list[str]:

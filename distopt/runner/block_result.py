@@ -11,6 +11,7 @@ import numpy as np
 from distopt.kernels.compiling import kernel
 from distopt.objective.state.run_state import LEAST_NORM, RunState
 from distopt.objective.state.trace import COLUMNS, used_rows
+from distopt.outcomes.evaluation import Outputs
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
 from distopt.problems.problem import Problem
@@ -66,6 +67,8 @@ class BlockResult:
     gradient_improvements: Floats | None = None
     cautions: dict[int, str] | None = None
     """About the best points of some members, by their numbers in the trial."""
+    outputs: list[Outputs | None] | None = None
+    """At each member's best point."""
 
     def __getstate__(self) -> list[Any]:
         """Small arrays pickle several times faster as bytes."""
@@ -117,7 +120,8 @@ class BlockResult:
     def stored(self, trial_id: str) -> dict[str, Any]:
         row = {_STORED_AS.get(name, name): getattr(self, name) for name in self.__slots__}
         flat = {name: value.ravel() for name, value in row.items() if isinstance(value, np.ndarray)}
-        return row | flat | {"trial_id": trial_id, "series": json.dumps(self.series)}
+        texts = {"series": json.dumps(self.series), "outputs": json.dumps(self.outputs)}
+        return row | flat | texts | {"trial_id": trial_id}
 
     @classmethod
     def from_stored(cls, row: dict[str, Any]) -> "BlockResult":
@@ -136,6 +140,7 @@ class BlockResult:
                 "counts": np.array(row["counts"], np.int64).reshape(size, -1),
                 "per_iteration": np.array(row["per_iteration"], np.int64).reshape(-1, 3),
                 "series": json.loads(row["series"]),
+                "outputs": json.loads(row.get("outputs") or "null"),
             }
         )
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from distopt.experiment.plan import Pairing
 from distopt.outcomes.evaluation import Evaluation
-from distopt.problems.keys import places_in
+from distopt.problems.returned import places_in
 from distopt.store.observed import Observed
 from distopt.system.scratch import scratch_folder
 from distopt.usercode import inputs
@@ -58,16 +58,18 @@ class FileTracker:
 
     def with_constraints_in_order(self, pairing: Pairing, row: Evaluation) -> Evaluation:
         """Each evaluation may run in another process, so only the driver can match their keys."""
-        if row.labels is None or row.constraints is None or row.equalities is None:
+        names = row.constraint_names
+        if names is None or row.constraints is None or row.equalities is None:
             return row
-        orders, key = self._observed.constraint_labels, pairing.function_key
+        orders, key = self._observed.constraint_names, pairing.function_key
         if key not in orders:
-            orders[key] = row.labels
+            orders[key] = names
             self._observed.write(self._results)
-        split = len(row.constraints)
+        order, split = orders[key], len(row.constraints)
         return row._replace(
-            constraints=row.constraints[places_in(row.labels[:split], orders[key][:split])],
-            equalities=row.equalities[places_in(row.labels[split:], orders[key][split:])],
+            constraints=row.constraints[places_in(names[:split], order[:split])],
+            equalities=row.equalities[places_in(names[split:], order[split:])],
+            constraint_names=order if len(order) == len(names) else names,
         )
 
     def caution(self, subject: str, trial_id: str, message: str) -> None:

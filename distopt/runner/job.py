@@ -113,6 +113,9 @@ class EvaluationRequest:
     calls: list[Call]
     decisive: list[int]
     """If the calls with these numbers all fail, the method needs no answer to the others."""
+    opening: list[int]
+    """The calls that may be the member's first successful one. If that one does not fit the
+    problem's expressions, the method needs no answer to the others either."""
     replayed: list[tuple[int, int]]
     """For each evaluation taken from the log: its position there, and its number now."""
     left_log_at: int | None

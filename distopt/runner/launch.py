@@ -142,6 +142,7 @@ class Launch:
         schedule = Schedule(others, self._finished_members(pending, inventory, others, notes))
         notes += store.tidy(folder, inventory)
         store.upgrade(folder, inventory)
+        evaluations.upgrade(folder)
         libraries = {name for pairing in to_do for name in pairing.libraries}
         store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
         if to_do and (mixed := mixed_versions([read_manifest(folder)])):

@@ -16,7 +16,7 @@ Columns = dict[str, list[Any]]
 _EFFORT = ("cpu_seconds", "wall_seconds", "host", "attempts", "error")
 _OF_A_POINT = ("f_best", "x_best", "f_error", "x_error", "violation", "feasible")
 _OF_A_MEMBER = ["trial_id", "member", "status", *_OF_A_POINT, "constraint_evaluations"]
-_OF_A_MEMBER += [*COUNTERS, "iterations", *_EFFORT, "calls", "gradient_norm"]
+_OF_A_MEMBER += [*COUNTERS, "iterations", *_EFFORT, "calls", "gradient_norm", "outputs"]
 
 
 def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
@@ -27,7 +27,7 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     members = _members(trial_id, blocks, minimum, sign)
     tolerance, norms = pairing.criteria.tolerance, members["gradient_norm"]
     best = _best_member(members, sign, tolerance)
-    row = {name: members[name][best] for name in (*_OF_A_POINT, "iterations", "status")}
+    row = {name: members[name][best] for name in (*_OF_A_POINT, "iterations", "status", "outputs")}
     row |= {name: _total(members[name]) for name in (*COUNTERS, "constraint_evaluations")}
     row |= _description(pairing) | _effort(blocks) | _failure(members)
     row["gradient_norm"] = min((norm for norm in norms if norm is not None), default=None)
@@ -62,8 +62,10 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
 def caution_on_best_point(blocks: list[BlockResult]) -> str | None:
     if not any(block.cautions for block in blocks):
         return None
-    _, member, block = min(
-        (block.f_best.min(), block.first + int(block.f_best.argmin()), block) for block in blocks
+    # A member that has evaluated nothing speaks for the trial only if no member has.
+    *_, member, block = min(
+        (b.f_best.min(), not b.counts[:, 0].any(), b.first + int(b.f_best.argmin()), b)
+        for b in blocks
     )
     return (block.cautions or {}).get(member)
 
@@ -137,7 +139,10 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
             effort = [*seconds, block.host, block.attempts, error, block.calls]
-            rows.append((trial_id, member, str(status), *found, *limits, *counts, *effort, norm))
+            outputs = block.outputs[member - block.first] if block.outputs else None
+            rows.append(
+                (trial_id, member, str(status), *found, *limits, *counts, *effort, norm, outputs)
+            )
     return dict(zip(_OF_A_MEMBER, map(list, zip(*rows, strict=True)), strict=True))
 
 

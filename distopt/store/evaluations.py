@@ -21,16 +21,23 @@ import pyarrow.compute as pc
 
 from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Evaluation, returned_nan
 from distopt.outcomes.status import Status
-from distopt.store.folder import set_aside
-from distopt.store.parts import DamagedPart, Part, part_numbers, read_table, write_table
+from distopt.store.folder import declare_present_format, set_aside
+from distopt.store.parts import (
+    DamagedPart,
+    Part,
+    column_count,
+    part_numbers,
+    read_table,
+    with_later_columns,
+    write_table,
+)
 from distopt.store.reading import names_in, read_bytes
 from distopt.store.schema import EVALUATIONS
 
 TABLE, _JOURNAL = "evaluations", "journal"
 KEY = ["trial_id", "member", "number"]
-_COLUMNS = [name for name in Evaluation._fields if name in EVALUATIONS.names]
-_ARRAYS = [column.name for column in EVALUATIONS if pa.types.is_list(column.type)]
-_FULL_BYTES, _BYTES_OF_A_ROW = 2_000_000, 400
+_ARRAYS = [column.name for column in EVALUATIONS if column.type == pa.list_(pa.float64())]
+_FULL_BYTES, _BYTES_OF_A_ROW, _BYTES_OF_A_NAME = 2_000_000, 400, 30
 
 
 @dataclass
@@ -59,6 +66,9 @@ class EvaluationWriter:
             part.rows.append(row)
             arrays = (value.nbytes for value in row if type(value) is np.ndarray)
             part.size += _BYTES_OF_A_ROW + len(row.error or "") + sum(arrays)
+            part.size += _BYTES_OF_A_NAME * (
+                len(row.outputs or ()) + len(row.constraint_names or ())
+            )
 
     def flush(self, closing: bool = False) -> None:
         with self._lock:
@@ -96,10 +106,18 @@ def recover(folder: Path) -> list[str]:
                 "reused."
             )
     for number, journal in _journals(folder).items():
+        declare_present_format(folder)
         _write_part(folder, number, _with_journal(_read_part(folder, number), journal))
         (folder / _JOURNAL / f"{number}.jsonl").unlink()
     _remove_empty_journal(folder)
     return notes
+
+
+def upgrade(folder: Path) -> None:
+    """Write the parts of an older format again. Each is replaced whole, with the same rows."""
+    for number in part_numbers(folder, TABLE):
+        if column_count(Part(folder, number).path(TABLE)) < len(EVALUATIONS):
+            _write_part(folder, number, _read_part(folder, number))
 
 
 def read(folder: Path, column: str, wanted: Collection[str], damaged: list[str]) -> pa.Table:
@@ -119,7 +137,7 @@ def read(folder: Path, column: str, wanted: Collection[str], damaged: list[str])
 
 
 def _with_nan_as_failure(table: pa.Table) -> pa.Table:
-    """Version 0.2.0 stored NaN with the status `ok`. Its files stay as they are."""
+    """Version 0.2.0 stored NaN with the status `ok`. Its rows stay as they are."""
     is_value = pc.equal(table["kind"], "value").to_numpy()
     errors = np.full(len(table), None)
     for part in ("hessian", "gradient", "equalities", "constraints"):
@@ -149,14 +167,19 @@ def trials_with_failures(folder: Path, ids: Collection[str]) -> set[str]:
 
 
 def rows_of(table: pa.Table) -> Iterable[Evaluation]:
-    columns = [
-        table[name].to_numpy() if name in _ARRAYS else table[name].to_pylist() for name in _COLUMNS
-    ]
-    return starmap(Evaluation, zip(*columns, strict=True))
+    return starmap(Evaluation, zip(*(_cells(table, n) for n in Evaluation._fields), strict=True))
+
+
+def _cells(table: pa.Table, name: str) -> Iterable[Any]:
+    cells = table[name].to_numpy() if name in _ARRAYS else table[name].to_pylist()
+    return (
+        (pairs if pairs is None else dict(pairs) for pairs in cells) if name == "outputs" else cells
+    )
 
 
 def _table(rows: list[Evaluation]) -> pa.Table:
-    return pa.table(dict(zip(_COLUMNS, zip(*rows, strict=True), strict=False)), EVALUATIONS)
+    columns = dict(zip(Evaluation._fields, zip(*rows, strict=True), strict=True))
+    return pa.table(columns, EVALUATIONS)
 
 
 def _write_part(folder: Path, number: int, table: pa.Table) -> None:
@@ -167,7 +190,7 @@ def _write_part(folder: Path, number: int, table: pa.Table) -> None:
 def _read_part(folder: Path, number: int) -> pa.Table:
     path = Part(folder, number).path(TABLE)
     try:
-        table = read_table(path)
+        table = with_later_columns(read_table(path), TABLE)
     except FileNotFoundError:
         return EVALUATIONS.empty_table()
     if not table.schema.equals(EVALUATIONS):

@@ -127,17 +127,24 @@ def tidy(folder: Path, inventory: Inventory) -> list[str]:
     return notes
 
 
-def upgrade(folder: Path, inventory: Inventory) -> None:
-    """Bring every part to the present format, since pandas takes its columns from the first.
+def declare_present_format(folder: Path) -> None:
+    """Call this before any file of the present format is written.
 
-    The manifest comes first, so that an older distopt refuses the folder and never takes its new
-    files for damaged ones. Parts of both formats open side by side, so a kill loses nothing.
+    An older distopt then refuses the folder, and never takes its new files for damaged ones.
     """
     if exists(folder / manifest.MANIFEST):
         described = manifest.read_manifest(folder)
         if described["format_version"] < FORMAT_VERSION:
             described["format_version"] = FORMAT_VERSION
             manifest.write_json(folder / manifest.MANIFEST, described)
+
+
+def upgrade(folder: Path, inventory: Inventory) -> None:
+    """Bring every part to the present format, since pandas takes its columns from the first.
+
+    Parts of all formats open side by side, so a kill loses nothing.
+    """
+    declare_present_format(folder)
     for number in inventory.sizes:
         Part(folder, number).upgrade()
 

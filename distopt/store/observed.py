@@ -17,17 +17,15 @@ class Observed:
     """For the digest of some code, the files that it read, as they were first seen."""
     cautions: dict[str, str] = field(default_factory=dict)
     """Each under the id of a trial that it bears on."""
-    constraint_labels: dict[str, list[str]] = field(default_factory=dict)
-    """For a costly function whose constraints have keys, the order in which they are stored."""
+    constraint_names: dict[str, list[str]] = field(default_factory=dict)
+    """For each costly function with constraints, the order in which these are stored."""
 
     @classmethod
     def read(cls, folder: Path) -> "Observed":
         try:
             content = json.loads(read_bytes(folder / _FILE))
             inputs = {digest: dict(files) for digest, files in content["inputs"].items()}
-            return cls(
-                inputs, dict(content["cautions"]), dict(content.get("constraint_labels", {}))
-            )
+            return cls(inputs, dict(content["cautions"]), dict(content.get("constraint_names", {})))
         except FileNotFoundError:
             return cls()
         except (ValueError, TypeError, KeyError, AttributeError):

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 
 from distopt.store.reading import exists, names_in, out_of_memory, read_bytes
 from distopt.store.repeated import REPEATED, decoded, encoded
-from distopt.store.schema import DATA_SETS, SINCE_VERSION_2
+from distopt.store.schema import DATA_SETS, LATER_COLUMNS
 
 UNFINISHED_SUFFIX = ".unfinished"
 _NAME = re.compile(r"part-(\d+)\.parquet")
@@ -84,7 +84,7 @@ def read_table(path: Path) -> pa.Table:
         raise DamagedPart(path, error) from error
 
 
-def _column_count(path: Path) -> int:
+def column_count(path: Path) -> int:
     return len(pq.read_schema(pa.BufferReader(read_bytes(path))))
 
 
@@ -94,12 +94,13 @@ def empty(data_set: str) -> pa.Table:
     return encoded(DATA_SETS[data_set].empty_table())
 
 
-def _with_later_columns(table: pa.Table, data_set: str) -> pa.Table:
-    """Version 1 had no constraints, maximised nothing, and knew one target."""
-    for name, kind in SINCE_VERSION_2.get(data_set, []):
+def with_later_columns(table: pa.Table, data_set: str) -> pa.Table:
+    """They are null, except that version 1 maximised nothing and had only one kind of target."""
+    for name, kind in LATER_COLUMNS.get(data_set, []):
         if name not in table.column_names:
-            filling = pa.scalar({"maximise": False, "target": "value"}.get(name), kind)
-            table = table.append_column(name, pa.repeat(filling, len(table)))
+            value = {"maximise": False, "target": "value"}.get(name)
+            filling = pa.nulls(len(table), kind) if value is None else pa.repeat(value, len(table))
+            table = table.append_column(name, filling)
     return table
 
 
@@ -158,16 +159,16 @@ class Part:
             if not exists(self.path("trials")):
                 raise
             raise DamagedPart(path, "it is missing") from None
-        table = _with_later_columns(table, data_set)
+        table = with_later_columns(table, data_set)
         if not table.schema.equals(empty(data_set).schema):
             raise DamagedPart(path, "it does not have the columns of a results table")
         return table
 
     def upgrade(self) -> None:
         """Write the files of an older format again. Each is replaced whole, with the same rows."""
-        for name in SINCE_VERSION_2:
+        for name in DATA_SETS:
             path = self.path(name)
-            if exists(path) and _column_count(path) < len(DATA_SETS[name]):
+            if exists(path) and column_count(path) < len(DATA_SETS[name]):
                 write_table(path, decoded(self._read(name)))
 
     def remove(self) -> None:

@@ -213,7 +213,9 @@ def _as_frame(table: pa.Table, lean: bool, narrow: bool) -> pd.DataFrame:
     for at, column in enumerate(table.schema if narrow else ()):
         if column.type == pa.int64() and (pc.max(table[at]).as_py() or 0) < _SMALL_COUNT:
             table = table.set_column(at, column.name, table[at].cast(pa.int32()))
-    frame: pd.DataFrame = table.to_pandas(types_mapper=_NULLABLE.get, use_threads=False)
+    frame: pd.DataFrame = table.to_pandas(
+        types_mapper=_NULLABLE.get, use_threads=False, maps_as_pydicts="lossy"
+    )
     for name in set(REPEATED) & set(table.column_names):
         frame[name] = as_series(table[name], shared=lean)
     return frame

@@ -1,8 +1,8 @@
-"""The columns of format version 2. Missing is null, never 0 or infinity."""
+"""The columns of format version 3. Missing is null, never 0 or infinity."""
 
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _POINT = pa.list_(pa.float64())
 _COUNTERS = [
@@ -31,7 +31,8 @@ _UNDER_CONSTRAINTS = [
     ("constraint_evaluations", pa.int64()),
 ]
 _GRADIENT_NORM = ("gradient_norm", pa.float64())
-SINCE_VERSION_2 = {
+_OUTPUTS = ("outputs", pa.map_(pa.string(), pa.float64()))
+LATER_COLUMNS = {
     "trials": [
         *_UNDER_CONSTRAINTS,
         ("penalty", pa.float64()),
@@ -40,10 +41,13 @@ SINCE_VERSION_2 = {
         ("target", pa.string()),
         ("norm", pa.string()),
         _GRADIENT_NORM,
+        _OUTPUTS,
     ],
-    "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64()), _GRADIENT_NORM],
+    "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64()), _GRADIENT_NORM, _OUTPUTS],
     "traces": [_GRADIENT_NORM],
+    "evaluations": [_OUTPUTS, ("constraint_names", pa.list_(pa.string()))],
 }
+"""What each table has gained since its first version. Version 3 added the outputs and the names."""
 
 TRIALS = pa.schema(
     [
@@ -66,7 +70,7 @@ TRIALS = pa.schema(
         *_RESULT,
         ("evaluations_to_target", pa.int64()),
         *_EFFORT,
-        *SINCE_VERSION_2["trials"],
+        *LATER_COLUMNS["trials"],
     ]
 )
 
@@ -77,7 +81,7 @@ MEMBERS = pa.schema(
         ("status", pa.string()),
         *_RESULT,
         *_EFFORT,
-        *SINCE_VERSION_2["members"],
+        *LATER_COLUMNS["members"],
     ]
 )
 
@@ -87,7 +91,7 @@ TRACES = pa.schema(
         ("iterations", pa.int64()),
         *_COUNTERS,
         ("f_best", pa.float64()),
-        *SINCE_VERSION_2["traces"],
+        *LATER_COLUMNS["traces"],
     ]
 )
 
@@ -125,6 +129,7 @@ EVALUATIONS = pa.schema(
         ("finished", pa.float64()),
         ("replayed", pa.bool_()),
         ("record_id", pa.string()),
+        *LATER_COLUMNS["evaluations"],
     ]
 )
 """Stored as they come back, and so in parts of their own."""
@@ -149,6 +154,7 @@ PENDING = pa.schema(
         *[(name, _POINT) for name in ("f_best", "x_best", "x_error", "improvements", "standings")],
         *[(name, _POINT) for name in ("gradient_norms", "gradient_improvements")],
         ("series", pa.string()),
+        ("outputs", pa.string()),
         ("minimum", pa.float64()),
         *_EFFORT,
     ]

@@ -8,9 +8,13 @@ budget: {evaluations: 200}
 # run or raise the budget, the next run reuses the stored evaluations.
 problems:
   - name: beam
-    function: beam.py:stiffness
+    function: beam.py:simulate  # returns the outputs stiffness and mass
+    objective: stiffness  # kN/m
     maximise: true
-    constraints: beam.py:too_heavy  # must be <= 0
+    constraints:
+      - mass <= 8  # kg
+    # A variable can also have a step, {bounds: [1, 5], step: 0.5}, a list of numbers,
+    # {values: [1, 2.2, 4.7]}, or options that have no order, {choices: [steel, aluminium]}.
     variables:
       height: [0.02, 0.3]  # m
       thickness: {bounds: [2e-4, 2e-2], log: true}  # m, of each web

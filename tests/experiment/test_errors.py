@@ -66,7 +66,7 @@ CASES = [
             ("start: [0], evaluation_timeout: 10", "needs `costly: true`"),
             ("start: [0], costly: true, evaluation_timeout: 0", "greater than 0"),
             ("start: [0], penalty: 10", "needs `constraints`"),
-            ("start: [0], constraints: x <= 1", "constraints: expected 'file.py:name'"),
+            ("start: [0], constraints: x <= 1", "list them under `variables`"),
         ]
     ),
     ("problem", "{name: beale, constraints: 'math:fsum'}", "applies only to your own function"),
@@ -158,7 +158,7 @@ def refused(cli, write):
 
 
 @pytest.mark.parametrize(("part", "text", "hint"), CASES, ids=lambda value: value[:50])
-def test_refusal(refused, part, text, hint):
+def test_error(refused, part, text, hint):
     message = refused(**{part: text})
     assert message.startswith(f"error: e.yaml:{LINES[part]}: ")
     assert hint in message
@@ -182,5 +182,5 @@ def test_refusal(refused, part, text, hint):
         ({"method": "{name: de, label: a}\n  - {name: de, label: b}"}, "e.yaml:6: .*another label"),
     ],
 )
-def test_refusal_of_a_whole_file(refused, parts, pattern):
+def test_error_of_a_whole_file(refused, parts, pattern):
     assert re.search(pattern, refused(**parts))

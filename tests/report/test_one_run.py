@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -69,7 +70,13 @@ def test_the_report_on_one_run(file, cli):
     assert "1 evaluation of visit on strength (error)" in page and "<b>failed" not in page
     assert not any(word in text for word in ("rank", "rate", "ERT", "succe"))
     plots = {file.stem for file in Path("out/report-plots").glob("*.svg")}
-    assert plots == {"value-evaluations", "value-time", "variable-width", "variable-layers"}
+    assert plots == {
+        "value-evaluations",
+        "value-time",
+        "variable-width",
+        "variable-layers",
+        "tradeoff-too_wide",
+    }
     curve = pd.read_csv("out/report-plots/value-evaluations.csv")
     assert curve["best"].tolist() == [2, 2, 18, 18, 18, 30]
     assert curve["elapsed"].iloc[-1] == pytest.approx(stored()["seconds"].sum(), abs=1e-4)
@@ -84,7 +91,9 @@ def test_several_runs_are_compared_and_their_failed_evaluations_counted(file, cl
 
 def test_the_time_left_follows_the_pace_and_the_budget(monkeypatch):
     seen = []
+    # Update after every result, however busy the machine is.
     monkeypatch.setattr("distopt.runner.driver._UPDATE_SECONDS", 0)
+    monkeypatch.setattr("distopt.runner.driver.time", SimpleNamespace(monotonic=lambda: 0))
     monkeypatch.setattr(
         Observer,
         "update",

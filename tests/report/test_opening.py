@@ -36,7 +36,9 @@ def test_the_lowest_point_of_a_users_function_is_given(said):
     assert "The lowest value on bowl is -1.5, found by go_to_two at (2, 2)." in text
     assert re.search("is 100% for go_to_two .* of the best value that any trial found", text)
     assert "below the minimum" not in text
-    assert "2, 2, ... see the column x_best)" in said({"function": bowl, "start": [0] * 50})
+    assert "2, 2, and 38 more, which `Report.best` gives)" in said(
+        {"function": bowl, "start": [0] * 50}
+    )
     assert "The lowest value" not in said({"name": "sphere", "dimension": 2})
 
 

@@ -16,7 +16,7 @@ from scipy.optimize import rosen_der
 
 import distopt
 from distopt.store.schema import FORMAT_VERSION, PENDING
-from tests.tables import assert_same_results, small
+from tests.tables import assert_same_evaluations, assert_same_results, small
 
 VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
 TABLES = ("trials", "members", "traces", "series")
@@ -71,6 +71,10 @@ def test_what_version_2_holds(cli):
     assert len(calls) == len(pd.read_parquet(VERSION_2 / "evaluations")) == 240
     assert calls["f"].tolist() == [x[0] * x[1] for x in calls["x"]]
     assert "posts = " in cli("report", VERSION_2).out
+    costly = trials.loc[trials["trial_id"].isin(calls["trial_id"])].index[0][0]
+    report = distopt.Report(VERSION_2, problem=costly)
+    assert report.best()["objective"] == calls.query("feasible")["f"].max()
+    assert report.table("constraints")["met"].all()
 
 
 def test_the_ids_of_version_1_still_name_the_same_trials(cli, write):
@@ -87,7 +91,7 @@ def assert_old_and_new_rows_mix(folder):
     kept = mixed.set_index("trial_id", drop=False).loc[old["trial_id"], old.columns]
     pd.testing.assert_frame_equal(kept.reset_index(drop=True), old, check_dtype=False)
     assert pd.read_parquet(f"{folder}/members")["violation"].count() == 2
-    assert json.loads(Path(folder, "manifest.json").read_text())["format_version"] == 2
+    assert json.loads(Path(folder, "manifest.json").read_text())["format_version"] == FORMAT_VERSION
     assert not Path(folder, "damaged").exists()
 
 
@@ -127,6 +131,28 @@ def test_a_migration_that_is_killed_loses_nothing(serial, write, files_replaced)
     assert not [name for name in os.listdir("old") if "unfinished" in name]
 
 
+@pytest.mark.parametrize("files_replaced", range(5))
+def test_nor_does_one_from_version_2(serial, write, files_replaced):
+    shutil.copytree(VERSION_2, "old")
+    write("e.json", json.dumps(OLD))
+    killed = subprocess.run([sys.executable, "-c", KILLED, str(files_replaced)], check=False)
+    assert killed.returncode == -9
+    tables = ("trials", "members", "evaluations")
+    upgraded = ["outputs" in pd.read_parquet(f"old/{table}") for table in tables]
+    assert upgraded == [files_replaced > at for at in (1, 2, 3)]
+    version = json.loads(Path("old/manifest.json").read_text())["format_version"]
+    assert version == (3 if files_replaced else 2)
+    assert_same_evaluations(VERSION_2, "old")
+    named = NEW | {"function": lambda x: {"y": x[0]}, "objective": "y", "costly": True}
+    serial(OLD | {"problems": [named], "budget": {"evaluations": 3}}, "old")
+    for table in tables:
+        old, mixed = pd.read_parquet(VERSION_2 / table), pd.read_parquet(f"old/{table}")
+        assert mixed["outputs"].isna().tolist() == mixed["trial_id"].isin(old["trial_id"]).tolist()
+        kept = mixed.loc[mixed["outputs"].isna(), old.columns].reset_index(drop=True)
+        pd.testing.assert_frame_equal(kept, old, check_dtype=False)
+    assert not Path("old/damaged").exists()
+
+
 def test_finished_members_of_version_1_are_taken_up(serial, monkeypatch):
     starts = []
 
@@ -142,7 +168,9 @@ def test_finished_members_of_version_1_are_taken_up(serial, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         serial(experiment)
     for file in Path("out/pending").iterdir():
-        pq.write_table(pq.read_table(file, schema=PENDING).drop_columns("standings"), file)
+        pq.write_table(
+            pq.read_table(file, schema=PENDING).drop_columns(["standings", "outputs"]), file
+        )
     assert serial(experiment)["evaluations"].tolist() == [6]
     assert starts.count(starts[0]) == 1
 
@@ -151,5 +179,5 @@ def test_a_newer_format_is_refused_by_name(serial):
     serial(small())
     Path("out/manifest.json").write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     for use in (lambda: distopt.load("out"), lambda: serial(small())):
-        with pytest.raises(distopt.InputError, match=r"format version 3, .* up to version 2"):
+        with pytest.raises(distopt.InputError, match=r"format version 4, .* up to version 3"):
             use()

@@ -10,6 +10,7 @@ from distopt.experiment.reading.place import Place
 from distopt.problems.arrays import Box
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.spec import ProblemSpec
+from distopt.problems.variables import CategoricalVariable
 from distopt.text.digits import exact
 
 POINTS = ("start", "minimiser", "maximiser")
@@ -26,6 +27,10 @@ def read_extent(one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
         raise (place / key).error(
             f"{key}: this key cannot be combined with `variables`. Remove one of the two."
         )
+    if "domain" in one and any(isinstance(v.typed, CategoricalVariable) for v in variables):
+        raise (place / "domain").error(
+            "domain: this key cannot be combined with a variable that has `choices`. Remove it."
+        )
     if len(variables) != n:
         raise (place / "dimension").error(
             f"dimension: {n} differs from the number of entries under `variables`, which is "
@@ -41,7 +46,7 @@ def read_extent(one: dict[str, Any], n: int, place: Place) -> dict[str, Any]:
     return (
         fields
         | {key: read_named_point(one[key], variables, key, place) for key in POINTS if key in one}
-        | {"variables": [variable.typed() for variable in variables]}
+        | {"variables": [variable.typed for variable in variables]}
         | {"bounds": shortest([variable.bounds for variable in variables])}
     )
 

@@ -14,7 +14,7 @@ OPEN_BOUND = 1e307
 """A bound this large stands for no bound, and arithmetic with it would overflow."""
 
 
-def _real(value: Any, key: str, place: Place) -> float:
+def read_real(value: Any, key: str, place: Place) -> float:
     try:
         number = read_number(value) if isinstance(value, str) else value
         if (
@@ -56,7 +56,7 @@ def read_pair(
 ) -> Pairs:
     """Equal bounds fix a variable."""
     low, high = (
-        limit if side is None else _real(side, key, place)
+        limit if side is None else read_real(side, key, place)
         for side, limit in zip(pair, (-math.inf, math.inf), strict=True)
     )
     if not (low < high or (low == high and math.isfinite(low) and not is_domain)):
@@ -82,9 +82,9 @@ def read_point(value: Any, dimension: int, key: str, place: Place) -> list[float
     if isinstance(value, dict):
         point = list(islice(cycle(_pattern(value, dimension, key, place)), dimension))
     elif not isinstance(value, list):
-        point = [_real(value, key, place)] * dimension
+        point = [read_real(value, key, place)] * dimension
     elif len(value) == dimension:
-        point = [_real(item, key, place) for item in value]
+        point = [read_real(item, key, place) for item in value]
     else:
         raise (place / key).error(
             f"{key}: the list has length {len(value)}, but the dimension is {dimension}. Give one "
@@ -112,4 +112,4 @@ def _pattern(value: dict[Any, Any], dimension: int, key: str, place: Place) -> l
             f"{key}: the pattern has {len(pattern)} numbers, but the dimension is only "
             f"{dimension}. Shorten the pattern."
         )
-    return [_real(item, key, place) for item in pattern]
+    return [read_real(item, key, place) for item in pattern]

@@ -8,6 +8,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from distopt.errors import InputError, suggest
+from distopt.experiment.entries.expressions import (
+    check_expressions,
+    is_expression,
+    read_expressions,
+)
 from distopt.experiment.entries.extent import POINTS, check_extent, implied_dimension, read_extent
 from distopt.experiment.entries.geometry import refuse_round_brackets
 from distopt.experiment.entries.plugins import registered, takes_the_name
@@ -19,6 +24,7 @@ from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, MAX_INITIAL_FAI
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
+from distopt.problems.variables import CategoricalVariable
 from distopt.text.settings import Settings, fold
 from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.data import Data
@@ -29,6 +35,7 @@ _SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
 _ONLY_WITH_FUNCTION = (
     *ROLES,
     "variables",
+    "objective",
     "maximise",
     "vectorized",
     "parameters",
@@ -64,6 +71,9 @@ class _Scalars(Settings):
     """Whether `jitter` uses the same random number for all coordinates."""
     minimum: float | None = None
     """The lowest value of the function, if it is known."""
+    objective: str | None = None
+    """What to optimise if your function returns named outputs: the name of an output, or an
+    expression."""
     maximise: bool = False
     """Whether to maximise your function instead of minimising it."""
     maximum: float | None = None
@@ -108,6 +118,16 @@ class ProblemChoice:
     @cached_property
     def settings(self) -> dict[str, Any]:
         return self.spec.settings()
+
+    def readable_settings(self) -> dict[str, Any]:
+        """With the expressions as they were written, and with choices instead of their indices."""
+        spec, settings = self.spec, dict(self.settings)
+        settings |= {key: getattr(spec, key) for key in ("objective", "limits") if key in settings}
+        variables = spec.variables or []
+        if any(isinstance(variable, CategoricalVariable) for variable in variables):
+            for key in settings.keys() & {*POINTS}:
+                settings[key] = [v.value(x) for v, x in zip(variables, settings[key], strict=True)]
+        return settings
 
 
 def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[ProblemChoice]:
@@ -231,8 +251,9 @@ def _by_role(key: str, entry: dict[str, Any]) -> dict[str, Any]:
     if key not in entry or (key == "gradient" and isinstance(entry[key], bool)):
         return {}
     if key in KINDS_OF_CONSTRAINT and isinstance(entry[key], list):
-        return {f"{key} {number}": one for number, one in enumerate(entry[key], start=1)}
-    return {key: entry[key]}
+        functions = [one for one in entry[key] if not is_expression(one)]
+        return {f"{key} {number}": one for number, one in enumerate(functions, start=1)}
+    return {} if key in KINDS_OF_CONSTRAINT and is_expression(entry[key]) else {key: entry[key]}
 
 
 def _spec(
@@ -244,8 +265,9 @@ def _spec(
     has_instances = suite is not None and suite.has_instances
     identifier, n = _id_and_dimension(kind, given, one, place)
     _check_sense(given, one, place)
+    expressions = read_expressions(one, place)
     constrained = any(role.startswith(KINDS_OF_CONSTRAINT) for role in codes)
-    if not (constrained or suite):
+    if not (constrained or expressions["limits"] or suite):
         for key in sorted(one.keys() & {"feasibility", "penalty"}):
             raise (place / key).error(
                 f"{key}: this key needs `constraints` or `equalities`. Add one of them, or remove "
@@ -274,12 +296,14 @@ def _spec(
     spec = ProblemSpec(
         **given.model_dump(exclude=_NOT_IN_THE_SPEC),
         **fields,
+        **expressions,
         dimension=n,
         id=identifier,
         instance=given.instance if has_instances or given.instance != 1 else None,
         source="-".join(dict.fromkeys(code.digest for code in codes.values())) or None,
     )
     check_extent(spec, place)
+    check_expressions(spec, one, place)
     return _without_defaults(spec)
 
 

@@ -26,9 +26,10 @@ _CODE: Schema = {"type": "string"}
 _NUMBER = any_of({"type": "number"}, NUMBER_AS_TEXT)
 _INFINITY = spellings(f"{sign}{word}" for sign in ("", "+", "-") for word in ("inf", "infinity"))
 _PAIR = list_of(any_of(_NUMBER, _INFINITY, NULL)) | {"minItems": 2, "maxItems": 2}
-_COORDINATES = any_of(list_of(_NUMBER), {"type": "object"})
+_CHOICE = any_of({"type": "number"}, {"type": "string"}, {"type": "boolean"})
+_COORDINATES = any_of(list_of(_CHOICE), {"type": "object"})
 """A mapping is either {repeat: [...]} or a value for each named variable."""
-_POINT = any_of(_NUMBER, _COORDINATES)
+_POINT = any_of(_CHOICE, _COORDINATES)
 
 
 def problem_schema() -> Schema:
@@ -57,7 +58,8 @@ def _keys_without_a_model() -> dict[str, tuple[Schema, str]]:
         "hessian": (_CODE, "Your function that returns the Hessian matrix."),
         "constraints": (
             any_of(_CODE, list_of(_CODE)),
-            "Your function, or a list of functions, whose values must all be at most 0.",
+            "A list of comparisons such as `gain >= 26`, or of your functions, whose values must "
+            "all be at most 0.",
         ),
         "equalities": (
             any_of(_CODE, list_of(_CODE)),
@@ -72,7 +74,8 @@ def _keys_without_a_model() -> dict[str, tuple[Schema, str]]:
         "maximiser": (_POINT, "The point at which a maximised function is highest, if known."),
         "variables": (
             {"type": "object", "additionalProperties": _variable()},
-            "The variables by name, each as [low, high] or as a mapping with `bounds`.",
+            "The variables by name, each as [low, high] or as a mapping with `bounds`, `values` or "
+            "`choices`.",
         ),
         "domain": (
             one_or_list(_PAIR),
@@ -95,4 +98,6 @@ def _keys_without_a_model() -> dict[str, tuple[Schema, str]]:
 def _variable() -> Schema:
     keys = described(values_of(_Kind), help_of(_Kind))
     keys["bounds"] = {"description": "The range of the variable, as [low, high]."} | _PAIR
+    keys["values"] = {"description": "The numbers that the variable can take."} | list_of(_NUMBER)
+    keys["choices"] = {"description": "The options, which have no order."} | list_of(_CHOICE)
     return any_of(_PAIR, mapping({key: keys[key] for key in VARIABLE_KEYS}))

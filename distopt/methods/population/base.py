@@ -9,9 +9,10 @@ from distopt.methods.algorithm import Algorithm, starts_outside_domain
 from distopt.methods.method import Population
 from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.convergence import ConvergenceCheck
+from distopt.objective.evaluator import Evaluator
 from distopt.objective.member import Objective, evaluator_of
 from distopt.outcomes.status import Status
-from distopt.problems.arrays import Box, Floats
+from distopt.problems.arrays import Box, Floats, Integers
 from distopt.problems.problem import Problem
 
 
@@ -25,6 +26,10 @@ class InDomain(Algorithm):
 
     def skips_start(self, problem: Problem) -> bool:
         return starts_outside_domain(problem)
+
+    def evaluate_start(self, evaluator: Evaluator, start: Floats) -> None:
+        evaluator.handle_constraints(self.handling)
+        super().evaluate_start(evaluator, start)
 
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats
@@ -54,6 +59,17 @@ def keep_no_worse(x: Floats, f: Floats, first: int, trials: Floats, values: Floa
             f[first + row] = values[row]
             for i in range(x.shape[1]):
                 x[first + row, i] = trials[row, i]
+
+
+def choice_counts(objective: Objective) -> Integers:
+    """As `Space.choice_counts`. The choices of an axis divide the range from 0 to 1 evenly."""
+    space = evaluator_of(objective).space
+    return space.choice_counts if space else np.zeros(0, np.int64)
+
+
+@kernel
+def choice_at(x: float, count: int) -> int:
+    return min(int(x * count), count - 1)
 
 
 def all_equal(f: Floats) -> bool:

@@ -7,11 +7,27 @@ from pydantic import Field
 
 from distopt.kernels.compiling import kernel
 from distopt.methods.method import Share
-from distopt.methods.population.base import PopulationMethod, all_equal, ending, keep_no_worse
-from distopt.methods.streams import HALF, STRIDE, Streams, below, reserve, stream_from, two_draws
+from distopt.methods.population.base import (
+    PopulationMethod,
+    all_equal,
+    choice_at,
+    choice_counts,
+    ending,
+    keep_no_worse,
+)
+from distopt.methods.streams import (
+    HALF,
+    STRIDE,
+    Streams,
+    below,
+    reserve,
+    stream_from,
+    two_draws,
+    uniform,
+)
 from distopt.objective.member import Objective
 from distopt.outcomes.status import Status
-from distopt.problems.arrays import Floats
+from distopt.problems.arrays import Floats, Integers
 
 
 class DifferentialEvolution(PopulationMethod):
@@ -21,6 +37,9 @@ class DifferentialEvolution(PopulationMethod):
     A coordinate that leaves the domain is drawn anew. `deferred` replaces a whole generation at
     once; `immediate` replaces one by one, which needs fewer evaluations and more time. The run
     has converged when all values are equal.
+
+    Choices have no differences. The mutant takes the choice of a, but if b and c disagree, it
+    takes a random choice with the probability `mutation`.
     """
 
     mutation: Annotated[float, Field(gt=0, le=2)] = 0.5
@@ -33,11 +52,11 @@ class DifferentialEvolution(PopulationMethod):
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         box, x, f = self._first_generation(objective, x0, rng.random((self.population, len(x0))))
-        stream = stream_from(rng)
+        stream, choices = stream_from(rng), choice_counts(objective)
         trials = np.empty((len(x) if self.updating == "deferred" else 1, len(x0)))
         while True:
             for first in range(0, len(x), len(trials)):
-                _breed(x, first, self.mutation, self.crossover, *box, stream, trials)
+                _breed(x, first, self.mutation, self.crossover, *box, choices, stream, trials)
                 keep_no_worse(x, f, first, trials, objective.values(trials))
             objective.end_iteration()
             if all_equal(f):
@@ -52,6 +71,7 @@ def _breed(
     crossover: float,
     lower: Floats,
     upper: Floats,
+    choices: Integers,
     stream: Streams,
     trials: Floats,
 ) -> None:
@@ -75,3 +95,19 @@ def _breed(
             anew = low + (0.5 + place * (0.5 / HALF)) * (high - low)
             mutant = mutant if (mutant >= low) & (mutant <= high) else anew
             trials[row, i] = mutant if (coin < threshold) | (i == forced) else own
+        for axis in range(len(choices)):
+            if choices[axis] and (axis == forced or uniform(stream, 0) < crossover):
+                trials[row, axis] = _mutant_choice(
+                    x[:, axis], a, b, c, choices[axis], mutation, stream
+                )
+            elif choices[axis]:
+                trials[row, axis] = x[target, axis]
+
+
+@kernel
+def _mutant_choice(
+    x: Floats, a: int, b: int, c: int, count: int, mutation: float, stream: Streams
+) -> float:
+    if choice_at(x[b], count) != choice_at(x[c], count) and uniform(stream, 0) < mutation:
+        return uniform(stream, 0)
+    return float(x[a])

@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat
 
 from distopt.kernels.compiling import kernel
 from distopt.methods.method import Share
-from distopt.methods.population.base import PopulationMethod
+from distopt.methods.population.base import PopulationMethod, choice_at, choice_counts
 from distopt.methods.streams import (
     HALF,
     STRIDE,
@@ -19,7 +19,7 @@ from distopt.methods.streams import (
     uniform,
 )
 from distopt.objective.member import Objective
-from distopt.problems.arrays import Floats
+from distopt.problems.arrays import Floats, Integers
 
 
 class GeneticAlgorithm(PopulationMethod):
@@ -28,6 +28,8 @@ class GeneticAlgorithm(PopulationMethod):
 
     The best of parents and children together survive. `mutation` is the chance for each
     coordinate, by default 1/n and at most 1/2. A larger index keeps a child nearer its parents.
+
+    A child inherits each choice from one of its parents, and a mutation gives any other choice.
     """
 
     crossover: Share = 0.9
@@ -43,7 +45,7 @@ class GeneticAlgorithm(PopulationMethod):
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> None:
         size, n = self.population, len(x0)
         box, x, f = self._first_generation(objective, x0, rng.random((size, n)))
-        stream = stream_from(rng)
+        stream, choices = stream_from(rng), choice_counts(objective)
         mutation = min(0.5, 1 / n) if self.mutation is None else self.mutation
         children = np.empty((size + size % 2, n))
         spreads = np.empty((len(children) // 2, n), np.float32)
@@ -51,8 +53,8 @@ class GeneticAlgorithm(PopulationMethod):
             _draw_spreads(spreads.reshape(-1), stream)
             # NumPy's power vectorises; Numba's does not.
             spreads **= 1 / (self.crossover_index + 1)
-            _cross(x, f, spreads, self.crossover, stream, children)
-            _mutate(children, mutation, self.mutation_index, *box, stream)
+            _cross(x, f, spreads, self.crossover, choices, stream, children)
+            _mutate(children, mutation, self.mutation_index, *box, choices, stream)
             values = objective.values(children[:size])
             survivors = np.argpartition(np.concatenate([values, f]), size)[:size]
             newcomers = survivors[survivors < size]
@@ -81,7 +83,13 @@ def _tournament(f: Floats, stream: Streams) -> int:
 
 @kernel
 def _cross(
-    x: Floats, f: Floats, spreads: Floats, rate: float, stream: Streams, children: Floats
+    x: Floats,
+    f: Floats,
+    spreads: Floats,
+    rate: float,
+    choices: Integers,
+    stream: Streams,
+    children: Floats,
 ) -> None:
     n = x.shape[1]
     for pair in range(len(spreads)):
@@ -97,11 +105,21 @@ def _cross(
             crossed = crossing & (coin < 0)
             children[2 * pair, i] = middle + reach if crossed else first
             children[2 * pair + 1, i] = middle - reach if crossed else second
+        for i in range(len(choices)):
+            if choices[i]:
+                one, other = (b, a) if crossing and uniform(stream, 0) < 0.5 else (a, b)
+                children[2 * pair, i], children[2 * pair + 1, i] = x[one, i], x[other, i]
 
 
 @kernel
 def _mutate(
-    children: Floats, rate: float, index: float, lower: Floats, upper: Floats, stream: Streams
+    children: Floats,
+    rate: float,
+    index: float,
+    lower: Floats,
+    upper: Floats,
+    choices: Integers,
+    stream: Streams,
 ) -> None:
     """Jumps from one mutated coordinate to the next, and then clips all to the box."""
     n = children.shape[1]
@@ -111,6 +129,11 @@ def _mutate(
         if place >= children.size:
             break
         row, i = divmod(int(place), n)
+        count = choices[i] if len(choices) else 0
+        if count:
+            other = choice_at(children[row, i], count) + 1 + below(stream, 0, count - 1)
+            children[row, i] = (other % count + 0.5) / count
+            continue
         u = 2 * uniform(stream, 0) - 1
         share = math.copysign(1 - abs(u) ** (1 / (index + 1)), u)
         children[row, i] += share * (upper[i] - lower[i])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distopt.objective.constraints.feasibility import Handling, record_results, record_violations
+from distopt.objective.constraints.screen import Screen, ranks_of_rejected
 from distopt.objective.derivatives.differences import jacobian
 from distopt.objective.paths.general import GeneralPath, Request, clip, for_one_member
 from distopt.objective.state.run_state import PENALTY_SEEN
@@ -50,6 +51,9 @@ class ConstraintTracker:
         """For each member and constraint: the largest magnitude, and the value at `x_best`."""
         self._visited = np.tile([[np.inf], [-np.inf]], (size, 1, path.problem.dimension))
         """For each member, the two corners of the box around its evaluated points."""
+        cheap = self._constraints.cheap
+        self._screen = Screen(cheap, self.feasibility, path.state) if cheap else None
+        self._cautions: dict[int, str] = {}
 
     @property
     def penalised(self) -> bool:
@@ -62,6 +66,21 @@ class ConstraintTracker:
         return self._values(Handling.METHOD, points, members)
 
     def _values(self, handling: Handling, points: Floats, members: Integers) -> Floats:
+        if (rejected := self._screened(points)) is None:
+            return self._evaluated(handling, points, members)
+        out = np.where(handling is Handling.RULES, ranks_of_rejected(rejected), np.inf)
+        if (rows := rejected == 0).any():
+            out[rows] = self._evaluated(handling, points[rows], members[rows])
+        return out
+
+    def _screened(self, points: Floats) -> Floats | None:
+        """The violations of the cheap constraints, if these keep points from the function."""
+        if self._screen is None or self.handling is not Handling.RULES:
+            return None
+        clip(points, self._path.bounds_array)
+        return self._screen.violations(points)
+
+    def _evaluated(self, handling: Handling, points: Floats, members: Integers) -> Floats:
         recorder = partial(self._complete_and_record, handling)
         if not self._prepaid:
             return self._path.values(points, members, recorder)
@@ -113,12 +132,17 @@ class ConstraintTracker:
         return numbers[:, :first_equality], numbers[:, first_equality:], violations
 
     def numbers(self, points: Floats, members: Integers) -> Floats:
-        """The inequalities and then the equalities. A row that is not affordable gets NaN."""
+        """The inequalities and then the equalities. A row that cannot be evaluated gets NaN."""
         points = self._clipped(points)
-        keys = _keys(points, members)
-        if self._problem.evaluate_jointly:
-            self._prepay(points, members, keys)
-        return self._numbers(points, members, keys)
+        if not self._constraints.need_function:
+            return self._numbers(points, members, _keys(points, members))
+        rejected = self._screened(points)
+        rows = slice(None) if rejected is None else rejected == 0
+        request = points[rows], members[rows], _keys(points[rows], members[rows])
+        self._prepay(*request)
+        found, out = self._numbers(*request), np.full((len(points), self._length), np.nan)
+        out[rows] = found
+        return out
 
     def _numbers(self, points: Floats, members: Integers, keys: list[Key]) -> Floats:
         needs_call = np.array([key not in self._cache for key in keys], np.bool_)
@@ -207,6 +231,8 @@ class ConstraintTracker:
 
     def settle_statuses(self) -> None:
         """A member that converged to an infeasible point has not converged to its best point."""
+        if self._screen and (caution := self._screen.close()):
+            self._cautions[0] = caution
         f = self._state.f_best
         with np.errstate(all="ignore"):
             led_astray = f - self._lowest_penalised > 1e-6 * np.maximum(1, np.abs(f))
@@ -214,8 +240,8 @@ class ConstraintTracker:
         self._counters.overrule(Status.STALLED, converged & (led_astray | (f == np.inf)))
 
     def cautions(self) -> dict[int, str]:
-        """For each member whose best point is feasible only because the tolerance is too large."""
-        cautions: dict[int, str] = {}
+        """For a member that evaluated nothing, or is feasible only by too large a tolerance."""
+        cautions = dict(self._cautions)
         if not self._problem.is_users:
             return cautions
         for member in np.flatnonzero(self._state.f_best < np.inf).tolist():

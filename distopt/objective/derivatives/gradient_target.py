@@ -25,7 +25,7 @@ def why_target_does_not_apply(problem: Problem, criteria: Criteria) -> str | Non
         return None
     return (
         "`target: gradient` does not apply to a problem with "
-        f"{'constraints' if problem.constraints else 'integer variables'}, because the gradient "
+        f"{'constraints' if problem.constraints else 'discrete variables'}, because the gradient "
         "need not be small at a solution. Put this problem in a group with `target: value`."
     )
 

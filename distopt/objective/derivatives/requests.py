@@ -13,8 +13,8 @@ from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
 
 NO_DERIVATIVES = (
-    "This method needs derivatives, but the problem has an integer variable. Use a derivative-free "
-    "method, such as de or cma."
+    "This method needs derivatives, but the problem has an integer variable, or one with `values`, "
+    "`step` or `choices`. Use a derivative-free method, such as de or cma."
 )
 
 

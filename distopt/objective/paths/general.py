@@ -12,6 +12,7 @@ import numpy as np
 
 from distopt.kernels.compiling import lean_kernel
 from distopt.objective.scales import Scales
+from distopt.objective.state.best_outputs import BestOutputs
 from distopt.objective.state.best_point import record_values
 from distopt.objective.state.counters import VALUES
 from distopt.objective.state.known_values import KnownValues
@@ -63,6 +64,10 @@ class GeneralPath:
     def scales(self) -> Scales:
         return Scales(self.problem)
 
+    @cached_property
+    def best_outputs(self) -> BestOutputs:
+        return BestOutputs(self.state)
+
     def values(self, points: Floats, members: Integers, record: Recorder | None = None) -> Floats:
         """`record` replaces the recorder for a problem without constraints."""
         return self.request(VALUES, partial(self.evaluate, record or self.record), members, points)
@@ -108,6 +113,8 @@ class GeneralPath:
         """Call the problem at points that are paid for, and pass the results to the recorders."""
         results: Results = self.state.call(self.problem.evaluate, points)
         self.known_values.keep(members, points, results.values)
+        if results.outputs is not None:
+            self.best_outputs.add(members, points, results)
         return record(members, points, results)
 
     def record(self, members: Integers, points: Floats, results: Results) -> Floats:

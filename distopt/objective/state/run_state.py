@@ -115,6 +115,12 @@ class RunState:
         """Under a gradient target, which members have reached it."""
         return self.gradient_state[:, VALUE_AT_HIT] < np.inf
 
+    def answer(self, member: int) -> tuple[float, Floats]:
+        """One member's value and point, as in `answers`, but the point need not be feasible."""
+        if len(self.gradient_state) and self.gradient_state[member, VALUE_AT_HIT] < np.inf:
+            return float(self.gradient_state[member, VALUE_AT_HIT]), self.x_hit[member]
+        return float(self.best_values()[member]), self.x_best[member]
+
     def answers(self) -> tuple[Floats, Floats]:
         """Each member's value and point: its best, unless another reached a gradient target."""
         f, x = self.f_best.copy(), self.x_best.copy()

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from distopt.report.plots import errors, one_run, overview, recorded, sweeps
+from distopt.report.plots import designs, errors, overview, recorded, sweeps
 from distopt.report.plots.canvas import MOST_METHODS_PLOTTED
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics.summary import attempted
@@ -17,7 +17,8 @@ from distopt.report.view import View
 _OfAProblem = Callable[[View, str, pd.DataFrame], Iterator[Plot]]
 _MOST_PROBLEMS_ON_A_PAGE = 60
 _PROBLEMS_WHEN_QUICK = 2
-_MOST_FEATURED = 3
+_MOST_FEATURED, _MOST_FEATURED_TRADE_OFFS = 3, 5
+_MOST_STUDIES_ON_A_PAGE = 3
 _MOST_ROWS_FEATURED = 16
 _OVER_ALL: list[Callable[[View], Iterator[Plot]]] = [
     overview.ranks,
@@ -40,18 +41,25 @@ class Gallery:
     view: View
 
     @property
-    def _is_one_costly_run(self) -> bool:
-        return self.view.is_one_run and bool((self.view.evaluations["kind"] == "value").any())
-
-    @property
     def _has_a_look_for_each(self) -> bool:
         return 0 < len(self.view.methods) <= MOST_METHODS_PLOTTED
 
     @cached_property
-    def overall(self) -> list[Plot]:
+    def _of_designs(self) -> list[Plot]:
         view = self.view
-        if self._is_one_costly_run:
-            return [*one_run.progress(view), *one_run.variables(view)]
+        is_shown = view.is_design and len(view.studies) <= _MOST_STUDIES_ON_A_PAGE
+        return [p for study in view.studies if is_shown for p in designs.plots_of(view, study)]
+
+    @cached_property
+    def overall(self) -> list[Plot]:
+        return [*self._of_designs, *self._of_methods()]
+
+    @property
+    def overall_on_the_page(self) -> list[Plot]:
+        return self.overall if self.view.shows_statistics else self._of_designs
+
+    def _of_methods(self) -> list[Plot]:
+        view = self.view
         if view.is_one_run or not view.methods:
             return []
         makers = [sweeps.ranks_by_setting, *(_OVER_ALL if self._has_a_look_for_each else [])]
@@ -72,24 +80,29 @@ class Gallery:
         if self._has_a_look_for_each:
             makers += _OF_A_PROBLEM
         trials = self._trials.take(self.problems[problem])
-        return [
-            plot
-            for make in ([recorded.series] if self._is_one_costly_run else makers)
-            for plot in make(self.view, problem, trials)
-        ]
+        return [plot for make in makers for plot in make(self.view, problem, trials)]
 
     @cached_property
     def on_the_page(self) -> dict[str, list[Plot]]:
         most = _PROBLEMS_WHEN_QUICK if self.view.stored("quick") else _MOST_PROBLEMS_ON_A_PAGE
         # One curve for each of many problems is enough: that of what the target goes by.
         spare = "convergence" if self.view.all_by_gradient and len(self.problems) > 2 else None
+
+        def is_shown(plot: Plot) -> bool:
+            return plot.kind != spare if self.view.shows_statistics else plot.kind == "series"
+
         return {
-            problem: [plot for plot in self.of_problem(problem) if plot.kind != spare]
+            problem: list(filter(is_shown, self.of_problem(problem)))
             for problem in islice(self.problems, most)
         }
 
     @property
     def left_out(self) -> str:
+        if self.view.is_design and len(self.view.studies) > _MOST_STUDIES_ON_A_PAGE:
+            return (
+                f"To see the plots of a problem's evaluations, choose at most "
+                f"{_MOST_STUDIES_ON_A_PAGE} problems with --problem."
+            )
         if len(self.view.methods) > MOST_METHODS_PLOTTED:
             return (
                 f"Most plots are left out, because there are more than {MOST_METHODS_PLOTTED} "
@@ -103,14 +116,19 @@ class Gallery:
     @cached_property
     def featured(self) -> list[Plot]:
         """In order of how directly they answer what the experiment asked."""
-        view, overall = self.view, self.overall
+        view, overall = self.view, self.overall_on_the_page
         few = len(self.problems) <= 2 or len(view.methods) < 2 or view.common.empty
         single = [plot for plots in self.on_the_page.values() for plot in plots] if few else []
 
         def among(plots: list[Plot], *kinds: str) -> list[Plot]:
             return [plot for kind in kinds for plot in plots if plot.kind.startswith(kind)]
 
-        wanted = among(overall, "value-evaluations", "variable", "sweep") + among(single, "sweep")
+        if self._of_designs:
+            wanted = among(overall, "value-evaluations")
+            wanted += among(overall, "tradeoff")[:_MOST_FEATURED_TRADE_OFFS]
+            others = among(overall, "variable", "value-time")
+            return wanted + others[: max(0, _MOST_FEATURED - len(wanted))]
+        wanted = among(overall, "sweep") + among(single, "sweep")
         scaling = among(overall, "scaling")
         covered = sum(plot.data["dimension"].nunique() for plot in scaling)
         wanted += scaling if len(scaling) <= 2 and 2 * covered > len(self.problems) else []
@@ -123,7 +141,6 @@ class Gallery:
             wanted = among(overall, f"profile-{by}", "profile-iterations", "profile-cpu") + wanted
         if len(self.problems) <= _MOST_ROWS_FEATURED and not few:
             wanted += among(overall, "success")
-        wanted += among(overall, "value-time")
         if len(self.problems) > 1:
             wanted += among(overall, "ecdf", "data-profile")
         useful = {id(plot): plot for plot in wanted if plot.separates_methods}

@@ -15,7 +15,7 @@ from distopt.report.failures import failures_by_cause
 from distopt.report.opening import opening_parts
 from distopt.report.plots.gallery import Gallery
 from distopt.report.plots.plot import Plot, PlotFolder, svg_of
-from distopt.report.tables.catalog import overview_table
+from distopt.report.tables.catalog import OF_THE_BEST_DESIGN, overview_tables
 from distopt.report.tables.published import verdict_totals
 from distopt.report.tables.table import PROBLEM, Table
 from distopt.report.view import View
@@ -65,15 +65,21 @@ def _render(template: str, view: View, **parts: Any) -> str:
 
 def notebook_html(gallery: Gallery) -> str:
     featured = [Picture(p.title, p.caption, svg_of(p.figure())) for p in gallery.featured]
-    view = gallery.view
-    return _render("notebook.html", view, featured=featured, table=overview_table(view))
+    leading, others = _leading_and_others(overview_tables(gallery.view))
+    return _render("notebook.html", gallery.view, featured=featured, leading=leading, tables=others)
+
+
+def _leading_and_others(tables: list[Table]) -> tuple[list[Table], list[Table]]:
+    """The best design is the answer, so its tables come before the plots."""
+    others = [table for table in tables if table.name not in OF_THE_BEST_DESIGN]
+    return [table for table in tables if table.name in OF_THE_BEST_DESIGN], others
 
 
 def write_html(gallery: Gallery, tables: list[Table], path: Path) -> None:
     """Plots are in the page, and also in a folder beside it that is named after it."""
     view, folder = gallery.view, PlotFolder(path.with_name(f"{path.stem}-plots"))
     pictures = {}
-    for plots in (gallery.overall, *gallery.on_the_page.values()):
+    for plots in (gallery.overall_on_the_page, *gallery.on_the_page.values()):
         for plot in plots:
             svg = folder.save(plot)
             pictures[id(plot)] = Picture(plot.title, plot.caption, svg.read_bytes(), svg.stem)
@@ -90,12 +96,14 @@ def write_html(gallery: Gallery, tables: list[Table], path: Path) -> None:
         (problem, shown(plots, several), rows.get(problem))
         for problem, plots in gallery.on_the_page.items()
     ]
+    leading, others = _leading_and_others(tables)
     page = _render(
         "page.html",
         view,
         featured=featured,
-        tables=sorted(tables, key=lambda table: table.name != "published"),
-        overall=shown(gallery.overall),
+        leading=leading,
+        tables=sorted(others, key=lambda table: table.name != "published"),
+        overall=shown(gallery.overall_on_the_page),
         problems=[problem for problem in problems if problem[1]],
         left_out=gallery.left_out,
         plots_folder=folder.path.name if pictures else "",

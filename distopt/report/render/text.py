@@ -6,13 +6,14 @@ from rich.cells import cell_len
 
 from distopt.report.failures import failure_lines, failures_by_cause
 from distopt.report.opening import opening_parts
-from distopt.report.tables.catalog import MOST_ROWS_IN_SHORT, overview_table
+from distopt.report.tables.catalog import MOST_ROWS_IN_SHORT, OF_THE_BEST_DESIGN, overview_tables
 from distopt.report.tables.published import verdict_totals
 from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
 from distopt.report.view import View
 from distopt.text.terminal import WIDTH, one_line, wrapped
 
 _CAUSES_IN_SHORT = 3
+_DESIGN_ROWS_IN_SHORT = 30
 _NARROWEST_LABELS = 6
 _WIDEST_BESIDE_PANELS = 30
 
@@ -34,11 +35,12 @@ def render_short(view: View) -> str:
     blocks = [_title(view), _opening(view)]
     verdicts = [wrapped(verdict_totals(view.published))] if len(view.published) else []
     verdicts += _claim_lines(view, findings=False)
-    if table := overview_table(view):
-        lines = _grid(table.part(range(min(len(table), MOST_ROWS_IN_SHORT))))
-        if len(table) > MOST_ROWS_IN_SHORT:
-            lines.append(f"and {len(table) - MOST_ROWS_IN_SHORT:,} more rows")
-        if table.name == "results":
+    for table in overview_tables(view):
+        most = _DESIGN_ROWS_IN_SHORT if table.name in OF_THE_BEST_DESIGN else MOST_ROWS_IN_SHORT
+        lines = _grid(table.part(range(min(len(table), most))))
+        if len(table) > most:
+            lines.append(f"and {len(table) - most:,} more rows")
+        if table.name in ("results", "constraints"):
             lines.append(wrapped(table.caption))
         blocks.append("\n".join(lines))
     failures = failures_by_cause(view.trials, view.evaluations)

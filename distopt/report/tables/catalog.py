@@ -1,18 +1,21 @@
 """The tables by name, and those that each form of report shows unasked."""
 
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import Literal
 
 from distopt.report.options import option_error
-from distopt.report.tables import comparison, published, results, significance, sweeps
+from distopt.report.tables import comparison, designs, published, results, significance, sweeps
 from distopt.report.tables.table import Table
 from distopt.report.view import View
 
 TableName = Literal[
     "methods", "rivals", "comparison", "sweep", "scaling", "results", "points", "effort",
-    "pairwise", "tests", "published",
+    "pairwise", "tests", "published", "design", "constraints", "evaluations",
 ]  # fmt: skip
 _MAKERS: dict[str, Callable[[View], Table | None]] = {
+    "design": designs.design,
+    "constraints": designs.constraints,
     "methods": results.methods,
     "rivals": significance.rivals,
     "comparison": comparison.comparison,
@@ -24,9 +27,12 @@ _MAKERS: dict[str, Callable[[View], Table | None]] = {
     "pairwise": significance.pairwise,
     "tests": significance.tests,
     "published": published.published,
+    "evaluations": designs.evaluations,
 }
 TABLE_NAMES = tuple(_MAKERS)
+OF_THE_BEST_DESIGN = ("design", "constraints")
 MOST_ROWS_IN_SHORT = 10
+_MOST_DESIGNS_IN_SHORT = 3
 
 
 def tables(view: View, names: Iterable[str] = TABLE_NAMES) -> list[Table]:
@@ -47,20 +53,25 @@ def named_table(view: View, name: str) -> Table:
 def usual_tables(view: View, format: str) -> list[Table]:
     if format == "csv":
         return tables(view, ["results"])
-    if view.is_one_run and len(view.evaluations):
-        return tables(view, ["points", "published"])
-    left_out = {"pairwise", "tests"}
-    if view.baseline is None:
+    left_out = set() if format == "html" else {"pairwise", "tests", "evaluations"}
+    if view.baseline is None and format != "html":
         left_out |= {"comparison", "rivals"} if format == "latex" else {"comparison"}
-    return tables(view, [name for name in _MAKERS if format == "html" or name not in left_out])
+    if not view.shows_statistics:
+        left_out |= {*_MAKERS} - {*OF_THE_BEST_DESIGN, "published", "evaluations"}
+    left_out |= {"points"} if view.is_design else {*OF_THE_BEST_DESIGN}
+    return tables(view, [name for name in _MAKERS if name not in left_out])
 
 
-def overview_table(view: View) -> Table | None:
-    """The one for a place with little room."""
+def overview_tables(view: View) -> list[Table]:
+    """For a place with little room: the best design if there is one, and one table of methods."""
+    few_designs = view.is_design and len(view.studies) <= _MOST_DESIGNS_IN_SHORT
+    of_designs = tables(view, OF_THE_BEST_DESIGN) if few_designs else []
+    if not view.shows_statistics:
+        return of_designs
     names = ["methods"] if len(view.evidence.scores) > 1 and len(view.methods) > 1 else []
     if view.is_one_run:
-        names = ["points"] if len(view.evaluations) else ["points", "results"]
+        names = ["points", "results"]
     elif len(view.summary) <= MOST_ROWS_IN_SHORT:
         names.append("results")
     made = (table for name in [*names, "methods"] for table in tables(view, [name]))
-    return next(made, None)
+    return [*of_designs, *islice(made, 1)]

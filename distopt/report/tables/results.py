@@ -17,13 +17,7 @@ from distopt.report.definitions import (
     success_definition,
 )
 from distopt.report.formats import count, counted, percent, sentences
-from distopt.report.points import (
-    VALUE_DIGITS,
-    best_points,
-    best_points_so_far,
-    coordinates,
-    names_of,
-)
+from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.evidence import Question
 from distopt.report.statistics.pairs import is_unevenly_repeated
@@ -199,16 +193,17 @@ def _running_times(view: View) -> list[Cell]:
 
 
 def points(view: View) -> Table:
-    found = best_points(view.trials) or best_points_so_far(view.evaluations, view.missing)
-    if not (view.is_one_run and len(view.evaluations)):
-        found = [point for point in found if point["variables"]]
-    texts = [text for point in found for text in coordinates(point, view.options.digits)]
+    found = [point for point in view.best_points if is_named(point) or view.is_design]
+    texts = [text for point in found for text in value_texts(point, view.options.digits)]
     rows = [
         (point["problem_label"], point["label"], point["f_best"], point["feasible"], name, x)
         for point in found
-        for name, x in zip(names_of(point, len(point["x_best"])), point["x_best"], strict=True)
+        for name, x in zip(values_at(point), point["x_best"], strict=True)
     ]
     data = pd.DataFrame(rows, columns=[*PAIR, "f_best", "feasible", "variable", "x"])
+    data["value"] = pd.Series(
+        [v for point in found for v in values_at(point).values()], dtype=object
+    )
     digits, again = view.options.digits or VALUE_DIGITS, data["problem_label"].duplicated()
     feasible = data["feasible"].map(
         lambda known: "" if pd.isna(known) else "yes" if known else "no"
@@ -221,8 +216,7 @@ def points(view: View) -> Table:
         "feasible": feasible.mask(again, ""),
         "found by": data["label"].mask(again, ""),
     }
-    trials = "finished trials" if len(view.trials) else "stored evaluations"
-    caption = f"For each problem, the table gives the best point among all {trials}."
+    caption = "For each problem, the table gives the best point that any trial found."
     if view.is_one_run:
         caption = "The table gives the best point that was found."
     return table_of("points", "Best points", caption, data, columns)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from distopt.outcomes.evaluation import OK, Evaluation
 from distopt.runner.job import BlockJob
+from distopt.runner.judging import Judge
 from distopt.runner.schedule import ToDo
 from distopt.store import evaluations
 
@@ -22,12 +23,28 @@ class EvaluationLog:
         stored = evaluations.read(folder, "record_id", list(self._trials_left), [])
         for row in evaluations.rows_of(stored):
             self._own[row.trial_id][row.member, row.number] = row
-            if not row.replayed and (row.status == OK or not retry_failed):
+            if not row.replayed:
                 self._rows[row.record_id][row.member].append(row)
+        self._to_retry = {
+            (record_id, member): len(rows)
+            for record_id, members in self._rows.items()
+            for member, rows in members.items()
+            if retry_failed
+        }
+        """How many of each member's rows are from earlier launches, if their failures are void."""
 
-    def of(self, job: BlockJob) -> list[Evaluation]:
-        """It only grows, so a place in it stays good."""
-        return self._rows[job.pairing.record_id(job.repetition)][job.first]
+    def of(self, job: BlockJob, judge: Judge) -> list[Evaluation]:
+        """What the member can replay, as its own trial's expressions see it."""
+        record_id, trial_id = (
+            job.pairing.record_id(job.repetition),
+            job.pairing.trial_id(job.repetition),
+        )
+        earlier = self._to_retry.get((record_id, job.first), 0)
+        rows = (
+            row if row.trial_id == trial_id else judge.stored(row)
+            for row in self._rows[record_id][job.first]
+        )
+        return [row for at, row in enumerate(rows) if row and (row.status == OK or at >= earlier)]
 
     def add(self, row: Evaluation) -> None:
         self._writer.add(row)
@@ -35,17 +52,15 @@ class EvaluationLog:
             self._rows[row.record_id][row.member].append(row)
             self._own[row.trial_id][row.member, row.number] = row
 
-    def replayed(self, job: BlockJob, taken: list[tuple[int, int]]) -> list[Evaluation]:
+    def add_replayed(self, job: BlockJob, rows: list[Evaluation]) -> None:
         """Another trial's rows are stored again as this one's, so that each has all of its own."""
-        trial_id, record = job.pairing.trial_id(job.repetition), self.of(job)
+        trial_id = job.pairing.trial_id(job.repetition)
         own = self._own[trial_id]
-        rows = [record[place]._replace(number=number) for place, number in taken]
         for row in rows:
             held = own.get((row.member, row.number))
             if held is None or held.finished != row.finished:
                 own[row.member, row.number] = copy = row._replace(trial_id=trial_id, replayed=True)
                 self._writer.add(copy)
-        return rows
 
     def release(self, job: BlockJob) -> None:
         """Call this when its trial has ended."""

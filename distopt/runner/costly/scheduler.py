@@ -18,6 +18,7 @@ from distopt.runner.costly.progress import Tally
 from distopt.runner.driver import Driver
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job
+from distopt.runner.judging import Judge
 from distopt.runner.worker_failures import MAY_BE_MEMORY, WorkerFailure, settle, settle_call
 
 _SINGLE_POINTS_BEFORE_SAYING_SO = 12
@@ -26,6 +27,9 @@ _SINGLE_POINTS_BEFORE_SAYING_SO = 12
 @dataclass
 class _Member:
     job: BlockJob
+    judge: Judge
+    log: list[Evaluation]
+    """The stored evaluations that it was given."""
     request: EvaluationRequest | None = None
     """None while the method is working out its next request."""
     answers: dict[int, Evaluation] = field(default_factory=dict)
@@ -36,7 +40,8 @@ class _Member:
         assert self.request is not None
         decisive = [self.answers.get(number) for number in self.request.decisive]
         all_failed = bool(decisive) and all(row and row.status != OK for row in decisive)
-        return all_failed or len(self.answers) == len(self.request.calls)
+        faulty = self.judge.fault_in_first_result(map(self.answers.get, self.request.opening))
+        return all_failed or bool(faulty) or len(self.answers) == len(self.request.calls)
 
 
 @dataclass(kw_only=True)
@@ -93,16 +98,19 @@ class CostlyDriver(Driver):
         if _key(job) in self._members:
             self._duplicates.setdefault(_key(job), []).append(job)
         else:
-            self._members[_key(job)] = _Member(job)
+            judge = Judge(job.pairing.problem.spec)
+            self._members[_key(job)] = member = _Member(job, judge, self.log.of(job, judge))
             self.tally.begin(job)
-            backend.start_method(job, list(self.log.of(job)))
+            backend.start_method(job, member.log)
 
     def _take_request(self, member: _Member, request: EvaluationRequest, backend: Backend) -> None:
         job = member.job
-        self.tally.count(job, self.log.replayed(job, request.replayed), new=False)
+        replayed = [member.log[place]._replace(number=number) for place, number in request.replayed]
+        self.log.add_replayed(job, replayed)
+        self.tally.count(job, replayed, new=False)
         self.tally.expect(job, request.calls_expected)
         if request.left_log_at is not None:
-            self._warn_that_it_left_the_log(job, self.log.of(job)[request.left_log_at])
+            self._warn_that_it_left_the_log(member, member.log[request.left_log_at])
         if request.calls and request.calls[-1].number > self._furthest.get(_key(job), 0):
             # A long run may lose many processes. Only count those that made no progress.
             self._furthest[_key(job)] = request.calls[-1].number
@@ -176,7 +184,8 @@ class CostlyDriver(Driver):
     def _seconds_left(self, backend: Backend) -> float | None:
         return self.tally.seconds_left()
 
-    def _warn_that_it_left_the_log(self, job: BlockJob, stored: Evaluation) -> None:
+    def _warn_that_it_left_the_log(self, member: _Member, stored: Evaluation) -> None:
+        job = member.job
         trial_id = job.pairing.trial_id(job.repetition)
         opening = (
             f"{job.pairing.label} on {job.pairing.problem_label} did not ask for the stored point "
@@ -188,11 +197,12 @@ class CostlyDriver(Driver):
                 "`rng`, and keeps no state between runs."
             )
             self.file_tracker.caution(job.pairing.label, trial_id, opening + cause)
-        elif any(row.number > stored.number for row in self.log.of(job)):
+        elif any(row.number > stored.number for row in member.log):
             # The very last may be the iterate that was evaluated because the budget ended.
             cause = (
-                "Either the method's steps depend on the budget or the target, or the method is "
-                "not reproducible."
+                "This is expected if you changed the objective or a constraint, or if the method's "
+                "steps depend on the budget or the target. Otherwise the method is not "
+                "reproducible."
             )
             self.file_tracker.warn_once(job.pairing.label, opening + cause)
 

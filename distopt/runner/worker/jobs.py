@@ -225,6 +225,7 @@ class JobRunner:
             state.counters.overrule(Status.ERROR)
         result = BlockResult.from_state(job, state, outline)
         result.series = {name: series.points for name, series in evaluator.series.items()}
+        result.outputs = evaluator.best_outputs()
         cautions = evaluator.constraints.cautions() if evaluator.constraints else {}
         result.cautions = {job.first + at: text for at, text in cautions.items()}
         if Status.TIMEOUT in result.statuses:

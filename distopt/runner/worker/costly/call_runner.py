@@ -9,17 +9,11 @@ import numpy as np
 import psutil
 
 from distopt.experiment.plan import Pairing
-from distopt.outcomes.evaluation import (
-    OK,
-    RETURNED_INFINITY,
-    Call,
-    Evaluation,
-    finite_or_none,
-    returned_nan,
-)
-from distopt.problems.constraints import largest_violation
+from distopt.outcomes.evaluation import OK, Call, Evaluation
 from distopt.problems.problem import Problem
-from distopt.runner.job import EvaluationJob, Job
+from distopt.problems.spec import without_expressions
+from distopt.runner.job import EvaluationJob, Job, storable
+from distopt.runner.judging import Judge
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.describing import timeout_message
@@ -33,6 +27,9 @@ from distopt.usercode.loading import Program
 class CallRunner(JobRunner):
     def _build(self, pairing: Pairing, users_method: Any) -> None:
         self._stated_problem(pairing)  # Whatever is amiss with it shows now.
+
+    def _stated_problem(self, pairing: Pairing) -> Problem:
+        return without_expressions(pairing.problem.spec, self._functions)
 
     def _not_loaded(self, job: Job, clock: Clock, error: str) -> Evaluation:
         assert isinstance(job, EvaluationJob)
@@ -64,28 +61,18 @@ class CallRunner(JobRunner):
             "cpu_seconds": clock.cpu_seconds,
             "host": socket.gethostname(),
         }
-        if not (error or clock.expired):
-            error = _nan_in(found)
-        if "f" in found:
-            found["error"] = RETURNED_INFINITY if np.isinf(found["f"]) else None
-            found["f"] = finite_or_none(found["f"])
-        if not (error or clock.expired):
+        if error or clock.expired:
+            # A function that swallows the interruption has still lost its programs.
+            error = error or timeout_message(job.limit)
+            row = job.evaluation(status_after(clock), error, **effort)
+        else:
+            row = Judge(pairing.problem.spec).new(job.evaluation(OK, **found, **effort))
+        if row.status == OK:
             if workdir:
                 workdir.remove()
-            return job.evaluation(OK, **found, **effort)
-        # A function that swallows the interruption has still lost its programs.
-        error = (error or timeout_message(job.limit)).rstrip()
+            return row
         kept = f"\n{kept_message(workdir.path)}" if workdir else ""
-        found = {} if clock.expired else found
-        return job.evaluation(status_after(clock), **found | {"error": error + kept}, **effort)
-
-
-def _nan_in(found: dict[str, Any]) -> str | None:
-    """A gradient beside a sound value may be NaN, and so may a constraint beside infinity."""
-    parts = ["gradient", "hessian"]
-    if "f" in found:
-        parts = [] if np.isinf(found["f"]) else ["f", "constraints", "equalities"]
-    return next((returned_nan(part) for part in parts if np.isnan(found.get(part, 0)).any()), None)
+        return row._replace(error=storable(str(row.error).rstrip() + kept))
 
 
 def _made(call: Call, problem: Problem, with_gradient: bool) -> dict[str, Any]:
@@ -96,14 +83,13 @@ def _made(call: Call, problem: Problem, with_gradient: bool) -> dict[str, Any]:
         return {"hessian": problem.hessian_products(x, np.array([call.vector]))[0]}
     if call.kind == "hessian" and problem.hessians:
         return {"hessian": problem.hessians(x).ravel()}
-    found: dict[str, Any] = {"f": problem.values(x)[0]}
+    results = problem.evaluate(x)
+    [outputs] = results.outputs or [None]
+    found: dict[str, Any] = {"f": float(results.values[0]), "outputs": outputs}
     if with_gradient and problem.gradients:
         found["gradient"] = problem.gradients(x)[0]
     if problem.constraints:
         [numbers], inequalities = problem.constraints.values(x)
         found["constraints"], found["equalities"] = np.split(numbers, [inequalities])
-        found["labels"] = problem.constraints.labels and problem.constraints.labels()
-        violation = largest_violation(found["constraints"], found["equalities"])
-        found["violation"] = finite_or_none(violation)
-        found["feasible"] = bool(violation <= problem.constraints.feasibility)
+        found["constraint_names"] = problem.constraints.names and problem.constraints.names()
     return found

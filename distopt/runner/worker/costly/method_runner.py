@@ -12,11 +12,13 @@ from distopt.objective.evaluator import Evaluator
 from distopt.objective.state.run_state import Stop
 from distopt.outcomes.evaluation import Evaluation
 from distopt.outcomes.status import Status
+from distopt.problems.arguments import stand_in
 from distopt.problems.arrays import Floats
 from distopt.problems.problem import Problem
-from distopt.problems.spec import stated_problem
+from distopt.problems.spec import with_expressions, without_expressions
 from distopt.runner.block_result import BlockResult
 from distopt.runner.job import BlockJob, EvaluationRequest, Job
+from distopt.runner.judging import Judge
 from distopt.runner.worker.costly.replay import Replay
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.jobs import JobRunner
@@ -38,7 +40,7 @@ class MethodRunner(JobRunner):
         """`work` runs the job on this runner."""
         self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._told: queue.SimpleQueue[list[Evaluation] | None] = queue.SimpleQueue()
-        self._replay = Replay(log, self._exchange, job.limit)
+        self._replay = Replay(log, self._exchange, job.limit, Judge(job.pairing.problem.spec))
 
         def run() -> None:
             try:
@@ -74,10 +76,11 @@ class MethodRunner(JobRunner):
         return evaluations
 
     def _stated_problem(self, pairing: Pairing) -> Problem:
-        """The user's functions are not loaded here. Any stand-in shows which of them exist."""
+        """The user's functions are not loaded here. A stand-in shows which of them exist."""
         spec = pairing.problem.spec
-        stated = stated_problem(spec, dict.fromkeys(pairing.problem.codes, len))
-        return self._replay.standing_in_for(stated, with_gradient=spec.gradient is True)
+        stated = without_expressions(spec, dict.fromkeys(pairing.problem.codes, stand_in))
+        replayed = self._replay.standing_in_for(stated, with_gradient=spec.gradient is True)
+        return with_expressions(replayed, spec)
 
     def _workdir(self, *_: Any) -> None:
         return None
@@ -113,7 +116,7 @@ class MethodRunner(JobRunner):
             )
             headline, _, details = replay.first_error.partition("\n")
             lines = [f"{which} failed. {headline}", details]
-            if replay.calls >= problem.max_initial_failures:
+            if replay.calls >= problem.max_initial_failures and not replay.has_fault:
                 lines.insert(1, _IF_IT_FAILS_IN_PART)
             result.explain("\n".join(filter(None, lines)))
         return result

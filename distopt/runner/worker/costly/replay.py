@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import takewhile
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from distopt.problems.arrays import Floats
 from distopt.problems.problem import Problem, Results
 from distopt.problems.recent import Recent
 from distopt.runner.job import EvaluationRequest
+from distopt.runner.judging import Judge, is_successful
 from distopt.system.pauses import pause_clock
 
 Exchange = Callable[[EvaluationRequest], list[Evaluation]]
@@ -34,11 +36,16 @@ class _AllFailed(Exception):
 class Replay:
     """For one member."""
 
-    def __init__(self, log: Sequence[Evaluation], exchange: Exchange, limit: float | None) -> None:
+    def __init__(
+        self, log: Sequence[Evaluation], exchange: Exchange, limit: float | None, judge: Judge
+    ) -> None:
         self.evaluator: Evaluator
         self.calls = 0
         self.first_error: str | None = None
         """While every call has failed."""
+        self.has_fault = False
+        """Whether the first successful call did not fit the problem's expressions."""
+        self._judge, self._any_successful = judge, False
         self.seconds = self.cpu_seconds = 0.0
         self.hosts: set[str] = set()
         self._log, self._exchange, self._limit = log, exchange, limit
@@ -72,9 +79,9 @@ class Replay:
             return self._results(rows_for(points), constrained=stated.constraints is not None)
 
         def constraints_alone(points: Floats) -> tuple[Floats, int]:
-            _, numbers, inequalities = evaluate(points)
-            assert numbers is not None
-            return numbers, inequalities
+            results = evaluate(points)
+            assert results.constraints is not None
+            return results.constraints, results.inequalities
 
         def joint_gradients(points: Floats) -> Floats:
             return _stacked([row.gradient for row in self._rows_with_both("gradient", points)], n)
@@ -89,7 +96,7 @@ class Replay:
             and partial(self._derivatives, "hessian_product", (n,)),
             hessians=stated.hessians and partial(self._derivatives, "hessian", (n, n)),
             constraints=stated.constraints
-            and replace(stated.constraints, values=constraints_alone),
+            and replace(stated.constraints, values=constraints_alone, need_function=True),
             pointwise=False,
             costly=True,
         )
@@ -98,7 +105,7 @@ class Replay:
         if self._first_miss is not None and not self._was_used(self._first_miss):
             self._left_log_at = self._first_miss
         if self._replayed or self._left_log_at is not None:
-            self._ask([], [])
+            self._ask([], [], [])
 
     def _rows_with_both(self, wanted: Kind, points: Floats) -> list[Evaluation]:
         """One call gives a value and a gradient. The other part is kept until it is asked for."""
@@ -125,11 +132,12 @@ class Replay:
 
     def _results(self, rows: list[Evaluation], constrained: bool) -> Results:
         values = np.array([np.nan if row.f is None else row.f for row in rows], float)
+        outputs = [row.outputs for row in rows]
         if not constrained:
-            return Results(values)
+            return Results(values, outputs=outputs)
         numbers = list(map(_constraints_of, rows))
         inequalities, equalities = self._lengths or (1, 0)
-        return Results(values, _stacked(numbers, inequalities + equalities), inequalities)
+        return Results(values, _stacked(numbers, inequalities + equalities), inequalities, outputs)
 
     def _check_lengths(self, row: Evaluation) -> None:
         if row.constraints is None or row.equalities is None:
@@ -161,13 +169,18 @@ class Replay:
         if doubtful:
             doubtful = not any(rows[number].status == OK for number in decisive if number in rows)
         open_numbers = [number for number in decisive if number not in rows] if doubtful else []
-        if len(rows) < len(calls) and (open_numbers or not doubtful):
-            answers = self._ask([call for call in calls if call.number not in rows], open_numbers)
+        numbers = [] if self._any_successful else [call.number for call in calls]
+        faulty = self._judge.fault_in_first_result(map(rows.get, numbers))
+        if len(rows) < len(calls) and (open_numbers or not doubtful) and not faulty:
+            before = takewhile(lambda n: n not in rows or not is_successful(rows[n]), numbers)
+            new = [call for call in calls if call.number not in rows]
+            answers = self._ask(new, open_numbers, [n for n in before if n not in rows])
             rows |= {row.number: row for row in answers}
+            faulty = self._judge.fault_in_first_result(map(rows.get, numbers))
+        if faulty and not (doubtful and faulty.number > decisive[-1]):
+            self._give_up([rows[number] for number in numbers if number <= faulty.number], faulty)
         if doubtful and all(rows[number].status != OK for number in decisive):
-            self._take([rows[number] for number in decisive])
-            self._refund()
-            raise _AllFailed
+            self._give_up([rows[number] for number in decisive])
         return self._take([rows[call.number] for call in calls])
 
     def _from_the_log(self, call: Call) -> Evaluation | None:
@@ -199,11 +212,13 @@ class Replay:
         row = self._log[place]
         return row.number not in self._unused[question(row)]
 
-    def _ask(self, calls: list[Call], decisive: list[int]) -> list[Evaluation]:
+    def _ask(self, calls: list[Call], decisive: list[int], opening: list[int]) -> list[Evaluation]:
         expected = (calls[-1].number if calls else self.calls) / max(
             self.evaluator.counters.share_spent(0), 1e-12
         )
-        request = EvaluationRequest(calls, decisive, self._replayed, self._left_log_at, expected)
+        request = EvaluationRequest(
+            calls, decisive, opening, self._replayed, self._left_log_at, expected
+        )
         self._replayed, self._left_log_at = [], None
         with pause_clock.get()():
             return self._exchange(request)
@@ -211,6 +226,7 @@ class Replay:
     def _take(self, rows: list[Evaluation]) -> list[Evaluation]:
         for row in rows:
             self._any_ok |= row.status == OK
+            self._any_successful |= is_successful(row)
             self.first_error = None if self._any_ok else self.first_error or row.error
             self.seconds += row.seconds or 0
             self.cpu_seconds += row.cpu_seconds or 0
@@ -222,12 +238,16 @@ class Replay:
             self.evaluator.counters.stop_all(Status.TIMEOUT)
         return rows
 
-    def _refund(self) -> None:
-        """The rest of the request was charged, and is not made."""
+    def _give_up(self, made: list[Evaluation], faulty: Evaluation | None = None) -> NoReturn:
+        """The rest of the request was charged, but is not made, so it is refunded."""
+        self._take(made)
+        if faulty:
+            self.first_error, self.has_fault = faulty.error, True
         calls = [0, 0, 0]
         for kind, count in self._kinds.items():
             calls[_COUNTED_AS[kind]] += count
         self.evaluator.counters.correct_calls(calls, constraint_calls=self._kinds["value"])
+        raise _AllFailed
 
 
 def _constraints_of(row: Evaluation) -> Floats | None:

@@ -1,7 +1,33 @@
-"""Matching the numbers that a constraint returns under keys, whatever their order."""
+"""Reading what a user's function returns: numbers, and numbers under keys in any order."""
 
+import reprlib
 from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
 from typing import Any
+
+import numpy as np
+
+from distopt.problems.arrays import Floats
+
+
+def described(result: Any) -> str:
+    return f"{type(result).__name__} {reprlib.repr(result)}".removeprefix("NoneType ")
+
+
+def real_array(result: Any) -> Floats | None:
+    """A new float array, or None if the result is anything but real numbers."""
+    if isinstance(result, np.ma.MaskedArray):
+        result = np.ma.filled(result.astype(float), np.nan)
+    elif hasattr(result, "toarray"):
+        result = result.toarray()
+    try:
+        array = np.asarray(result)
+        boxed = array.dtype == object and all(
+            isinstance(item, Real) or type(item).__name__ == "Decimal" for item in array.flat
+        )
+        return np.array(array, float, order="C") if array.dtype.kind in "iuf" or boxed else None
+    except (ValueError, OverflowError):
+        return None
 
 
 def as_mapping(result: Any, axes: int = 1) -> Mapping[Any, Any] | None:

@@ -1,0 +1,74 @@
+"""One constraint at every evaluated design, whether an expression or a function gives it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distopt.problems.arrays import Floats
+from distopt.problems.specification import Limit, Numbers
+
+ACTIVE_WITHIN = 0.01
+
+
+@dataclass(frozen=True)
+class Constraint:
+    name: str
+    quantity: str
+    """The name of what is limited."""
+    relation: str
+    values: Floats
+    limits: Floats
+    met: NDArray[np.bool_]
+    is_cheap: bool = False
+    is_function: bool = False
+
+    @cached_property
+    def margins(self) -> Floats:
+        """The distance from the limit in the constraint's own units. A violation is negative."""
+        with np.errstate(all="ignore"):
+            above = self.values - self.limits
+        return {">=": above, "<=": -above, "==": -np.abs(above)}[self.relation] + 0.0
+
+    def relative_margin(self, row: int) -> float:
+        """NaN if the limit is 0."""
+        size = abs(self.limits[row])
+        return float(self.margins[row] / size) if 0 < size < np.inf else np.nan
+
+    def is_active(self, row: int) -> bool:
+        """A limit of 0 has no size of its own, so the typical value takes its place."""
+        if not self.met[row] or not np.isfinite(self.margins[row]):
+            return False
+        sizes = np.abs(self.values[np.isfinite(self.values)])
+        size = abs(self.limits[row]) or np.median(sizes)
+        return bool(self.margins[row] <= ACTIVE_WITHIN * size)
+
+
+def from_limit(limit: Limit, numbers: Numbers, tolerance: float) -> Constraint:
+    values = limit.quantity(numbers)
+    limits = np.broadcast_to(limit.bound(numbers), values.shape)
+    met = _is_met(limit(numbers), limit.relation, tolerance)
+    return Constraint(
+        limit.text, limit.quantity.title, limit.relation, values, limits, met, limit.is_cheap
+    )
+
+
+def from_function(name: str, relation: str, values: Floats, tolerance: float) -> Constraint:
+    met = _is_met(values, relation, tolerance)
+    return Constraint(name, name, relation, values, np.zeros(len(values)), met, is_function=True)
+
+
+def _is_met(excess: Floats, relation: str, tolerance: float) -> NDArray[np.bool_]:
+    return np.asarray((np.abs(excess) if relation == "==" else excess) <= tolerance)
+
+
+def non_dominated(first: Floats, second: Floats, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows that no other row matches in both losses and beats in one."""
+    rows = np.flatnonzero(among & ~np.isnan(first) & ~np.isnan(second))
+    pairs, places = np.unique(np.column_stack([first, second])[rows], axis=0, return_inverse=True)
+    on_front = np.ones(len(pairs), np.bool_)
+    on_front[1:] = pairs[1:, 1] < np.minimum.accumulate(pairs[:-1, 1])
+    found = np.zeros(len(first), np.bool_)
+    found[rows] = on_front[places.ravel()]
+    return found

@@ -1,0 +1,79 @@
+"""What a design report says about the best design of a costly problem."""
+
+import numpy as np
+
+from distopt.report.design.study import Study
+from distopt.report.formats import counted, listed, measurement, number
+
+_MOST_NAMES = 6
+
+
+def on_constraints(study: Study) -> str:
+    if (best := study.best) is None or not (constraints := study.constraints):
+        return ""
+    if study.feasible[best]:
+        met = {1: "the constraint", 2: "both constraints"}.get(len(constraints))
+        met = f"This design meets {met or f'all {len(constraints):,} constraints'}"
+        if not (active := [one.name for one in constraints if one.is_active(best)]):
+            return f"{met}.{_smallest_margin(study, best)}"
+        return f"{met}. It is at or close to the limit of {listed(active, _MOST_NAMES)}."
+    violated = listed([one.name for one in constraints if not one.met[best]], _MOST_NAMES)
+    never = [one.name for one in constraints if not (one.met & study.has_result).any()]
+    history = "Each constraint was met by some design, but no design met them all."
+    if never:
+        history = f"No design met {listed(never, _MOST_NAMES, joint='or')}."
+    return f"This design violates {violated}. {history}"
+
+
+def _smallest_margin(study: Study, row: int) -> str:
+    """Margins can be compared only if each is a share of its limit."""
+    shares = np.array([one.relative_margin(row) for one in study.constraints])
+    if not np.isfinite(shares).all():
+        return ""
+    share, name = number(100 * shares.min()), study.constraints[shares.argmin()].name
+    return f" The {'smallest ' if len(shares) > 1 else ''}margin is {share}%, on {name}."
+
+
+def on_bounds(study: Study) -> str:
+    if (best := study.best) is None:
+        return ""
+    sides = [(v.name, study.bound_at(best, axis)) for axis, v in enumerate(study.variables)]
+    found = [f"{name} ({side})" for name, side in sides if side in ("lower", "upper")]
+    if not found:
+        return ""
+    verb = "is on a bound" if len(found) == 1 else "are on bounds"
+    return f"{listed(found, _MOST_NAMES)} {verb}, so a wider range may give a better design."
+
+
+def on_the_start(study: Study) -> str:
+    best, start = study.best, study.start
+    if best is None or start is None or not study.feasible[best]:
+        return ""
+    if not study.has_result[start]:
+        return "The evaluation of your start failed, or gave no finite value."
+    before, after = study.values[start], study.values[best]
+    had = f"Your start has {study.objective} = {measurement(before)}"
+    if not study.feasible[start]:
+        violated = [one.name for one in study.constraints if not one.met[start]]
+        had += f", but violates {listed(violated, _MOST_NAMES)}"
+    if after == before:
+        return f"{had}." if not study.feasible[start] else f"{had}, and no design was better."
+    change = f"by {number(abs(after - before))}"
+    if np.sign(after) == np.sign(before):
+        change += f" ({number(100 * abs(after / before - 1))}%)"
+    return f"{had}. The best design is {'lower' if after < before else 'higher'} {change}."
+
+
+def on_methods(study: Study) -> str:
+    """For several methods with one run each."""
+    found = []
+    for label, rows in study.rows.groupby("label", sort=False).indices.items():
+        losses = study.sign * study.values[rows][study.feasible[rows]]
+        least = losses.min() if len(losses) else np.inf
+        value = measurement(study.sign * least) if len(losses) else "none"
+        found.append((least, f"{value} for {label} ({counted(len(rows), 'evaluation')})"))
+    if len(found) < 2 or not study.feasible.any():
+        return ""
+    best = "best feasible" if study.constraints else "best"
+    values = listed([text for _, text in sorted(found, key=lambda pair: pair[0])], _MOST_NAMES)
+    return f"The {best} value of each method is {values}."

@@ -1,0 +1,189 @@
+"""All stored evaluations of one costly problem, by the names of its variables and outputs."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from distopt.outcomes.evaluation import OK
+from distopt.problems.arrays import Box, Floats
+from distopt.problems.problem import FEASIBILITY
+from distopt.problems.specification import Specification
+from distopt.problems.variables import CategoricalVariable, Variable
+from distopt.report.design.margins import Constraint, from_function, from_limit
+from distopt.report.points import Point, variables_of
+from distopt.report.statistics.summary import numbers
+from distopt.store.ids import among
+from distopt.store.results import Results
+
+NEAR_A_BOUND = 1e-3
+"""As a share of a real variable's range."""
+
+
+@dataclass(frozen=True)
+class Study:
+    label: str
+    settings: dict[str, Any]
+    """The problem's settings, as far as the folder has them."""
+    rows: pd.DataFrame
+    """The evaluations of the value, with their labels and the column `finished_trial`."""
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.vstack(self.rows["x"].tolist())
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        return variables_of(self.settings.get("variables"), len(self.rows["x"].iloc[0]))
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.settings.get("maximise") else 1
+
+    @cached_property
+    def _specification(self) -> Specification:
+        expressions = self.settings.get("objective"), self.settings.get("limits") or ()
+        return Specification(*expressions, self.variables, self.settings.get("constants", {}))
+
+    @property
+    def objective(self) -> str:
+        """Its name."""
+        expression = self._specification.objective
+        return expression.title if expression else "objective"
+
+    @cached_property
+    def values(self) -> Floats:
+        """Of the objective. It is NaN if the evaluation failed or gave no finite value."""
+        return np.where(self.rows["status"] == OK, numbers(self.rows["f"]), np.nan)
+
+    @cached_property
+    def has_result(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def feasible(self) -> NDArray[np.bool_]:
+        return np.asarray(self.rows["feasible"].fillna(True).to_numpy(bool) & self.has_result)
+
+    @cached_property
+    def outputs(self) -> dict[str, Floats]:
+        rows = [own or {} for own in self.rows["outputs"]]
+        names = dict.fromkeys(name for own in rows for name in own)
+        return {name: np.array([own.get(name) for own in rows], float) for name in names}
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:
+        """The expressions as they were written, and then the constraint functions."""
+        specification = self._specification
+        named = specification.numbers(self.points, list(self.rows["outputs"]))
+        tolerance = self.settings.get("feasibility", FEASIBILITY)
+        found = [from_limit(limit, named, tolerance) for limit in specification.limits]
+        returned = self.rows[self.rows["constraints"].notna()]
+        if returned.empty:
+            return found
+        first = returned.iloc[0]
+        relations = ["<="] * len(first["constraints"]) + ["=="] * len(first["equalities"])
+        values = np.full((len(self.rows), len(relations)), np.nan)
+        for at, *parts in returned[["constraints", "equalities"]].itertuples():
+            if len(joined := np.concatenate(parts)) == len(relations):
+                values[at] = joined
+        names = next((own for own in returned["constraint_names"] if own is not None), ())
+        if len(names) != len(relations):  # Format version 2 has no names.
+            names = [f"constraint {number}" for number in range(1, len(relations) + 1)]
+        each = zip(names, relations, values.T, strict=True)
+        return found + [from_function(*one, tolerance) for one in each]
+
+    @cached_property
+    def best(self) -> int | None:
+        """The row of the best feasible design, or else of the one with the smallest violation."""
+        violations = np.where(self.feasible, 0, numbers(self.rows["violation"]))
+        rows = np.flatnonzero(self.has_result & ~np.isnan(violations))
+        order = np.lexsort((self.sign * self.values[rows], violations[rows]))
+        return int(rows[order[0]]) if len(rows) else None
+
+    @cached_property
+    def start(self) -> int | None:
+        """The row of the user's start, if it was evaluated. One with a result is preferred."""
+        if not (start := self.settings.get("start")):
+            return None
+        rows = np.flatnonzero((self.points == start).all(axis=1))
+        return int(rows[self.has_result[rows].argmax()]) if len(rows) else None
+
+    @property
+    def best_point(self) -> Point | None:
+        if self.best is None:
+            return None
+        row = self.rows.iloc[self.best]
+        return {
+            "problem_label": self.label,
+            "label": row["label"],
+            "x_best": row["x"],
+            "f_best": float(row["f"]),
+            "feasible": None if pd.isna(row["feasible"]) else bool(row["feasible"]),
+            "violation": row["violation"],
+            "outputs": row["outputs"],
+            "maximise": self.sign < 0,
+            "settings": self.settings,
+            "so_far": not row["finished_trial"],
+        }
+
+    def bound_at(self, row: int, axis: int) -> str:
+        """Which bound a variable lies on, if any."""
+        variable, x = self.variables[axis], self.points[row, axis]
+        box = Box.from_pairs(self.settings.get("bounds") or [None, None], len(self.variables))
+        low, high = box.lower[axis], box.upper[axis]
+        if low == high:
+            return "fixed"
+        if isinstance(variable, CategoricalVariable):
+            return ""
+        if variable.log:
+            x, low, high = np.log([x, low, high])
+        slack = 0 if variable.integer or np.isinf(high - low) else NEAR_A_BOUND * (high - low)
+        return "lower" if x <= low + slack else "upper" if x >= high - slack else ""
+
+    def meets_all_but(self, ignored: list[Constraint]) -> NDArray[np.bool_]:
+        others = (one.met for one in self.constraints if not any(one is it for it in ignored))
+        return np.asarray(np.logical_and.reduce([self.has_result, *others]))
+
+
+def costly_problems(results: Results) -> dict[str, dict[str, Any]]:
+    """The settings of each, by every label that it may have."""
+    return {
+        label: problem
+        for folder in reversed(results.folders)
+        for stem, problem in folder.experiment.get("costly", {}).items()
+        for label in (stem, f"{stem} ({folder.path})")
+    }
+
+
+def labelled_evaluations(results: Results, plan: pd.DataFrame) -> pd.DataFrame:
+    return results.evaluations.merge(plan[["trial_id", "problem_label", "label", "repetition"]])
+
+
+def studies_of(results: Results, evaluations: pd.DataFrame) -> list[Study]:
+    """One for each problem that has an evaluation."""
+    rows = evaluations[evaluations["kind"] == "value"]
+    if rows.empty:
+        return []
+    rows = rows.assign(finished_trial=among(rows["trial_id"], results.trials["trial_id"]))
+    described = costly_problems(results)
+    # Under format version 2, only a finished trial has the bounds and the start.
+    firsts = results.trials.drop_duplicates("problem_label")
+    stored = dict(zip(firsts["problem_label"], firsts["problem_settings"], strict=True))
+    return [
+        Study(
+            str(label),
+            json.loads(stored.get(label, "{}")) | described.get(str(label), {}),
+            own.reset_index(drop=True),
+        )
+        for label, own in rows.groupby("problem_label", sort=False)
+    ]
+
+
+def with_best_designs(points: list[Point], studies: list[Study]) -> list[Point]:
+    """A costly problem's best point comes from all its evaluations, even of unfinished trials."""
+    designs = filter(None, (study.best_point for study in studies))
+    return list({point["problem_label"]: point for point in (*points, *designs)}.values())
