@@ -28,9 +28,8 @@ def status_text(folder: Path) -> str:
         )
     ]
     if len(trials):
-        lines.append(
-            ", ".join(f"{n:,} {status}" for status, n in trials["status"].value_counts().items())
-        )
+        counts = trials["status"].value_counts().items()
+        lines.append("Trials by status: " + ", ".join(f"{n:,} {status}" for status, n in counts))
     calls = labelled_evaluations(results, results.plan)
     if len(calls):
         lines.append(wrapped(evaluation_counts(calls)))

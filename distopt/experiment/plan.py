@@ -58,7 +58,9 @@ class Pairing:
     @cached_property
     def function_key(self) -> str:
         """It is the same for problems whose evaluations are the same."""
-        return problem_key(self.problem, *_UNRELATED_TO_CALLS.split())
+        # Without expressions, these two stay in the key, because released versions hashed them.
+        of_constraints = ["feasibility", "penalty"] if self.problem.spec.limits else []
+        return problem_key(self.problem, *_UNRELATED_TO_CALLS.split(), *of_constraints)
 
     @cached_property
     def _record_key(self) -> str:

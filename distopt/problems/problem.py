@@ -33,6 +33,8 @@ class Constraints:
     """For each point, the gradients of all these numbers in turn."""
     names: Callable[[], list[str]] | None = None
     """After a call of the user's constraint functions: a name for each of their numbers."""
+    expressions: tuple[list[str], list[str]] = ([], [])
+    """The texts of the last inequalities and of the last equalities, which are expressions."""
     need_function: bool = False
     """Whether their values come only with an evaluation of the function."""
     cheap: Callable[[Floats], dict[str, Floats]] | None = None

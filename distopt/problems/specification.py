@@ -22,6 +22,7 @@ RETURNED_A_NUMBER = (
     "The function returned one number, but with `objective` it must return a dict of outputs. "
     'Return a dict such as {"mass": 2.5}, or remove `objective`.'
 )
+"""Stored evaluations are recognised by this text, so it must not change."""
 _MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
@@ -219,6 +220,10 @@ def specified(
     has_cheap = any(limit.is_cheap for limit in specification.limits)
     constraints = Constraints(
         values=wrapper.constraints,
+        expressions=(
+            [limit.text for limit in specification.limits if limit.relation != "=="],
+            [limit.text for limit in specification.limits if limit.relation == "=="],
+        ),
         need_function=wrapper.need_function,
         cheap=wrapper.cheap_violations if has_cheap else None,
         feasibility=feasibility,

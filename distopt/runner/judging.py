@@ -22,6 +22,7 @@ from distopt.problems.specification import RETURNED_A_NUMBER, has_a_result
 
 _NONE = np.empty(0)
 _RETURNED_NO_OUTPUTS = "The function returned infinity instead of its outputs."
+"""Stored evaluations are recognised by this text, so it must not change."""
 
 
 class Judge:
@@ -62,6 +63,9 @@ class Judge:
         for part, values in {"constraints": inequalities, "equalities": equalities}.items():
             if np.isnan(values).any():
                 return _failed(row, returned_nan(part))
+        for limit in specification.limits if np.isnan(joined).any() else ():
+            if np.isnan(limit(numbers)).any():
+                return _failed(row, f"A side of `{limit.text}` is NaN.")
         return row
 
     def stored(self, row: Evaluation) -> Evaluation | None:
@@ -70,10 +74,9 @@ class Judge:
             return row if self._specification.objective else None
         if row.outputs is None:
             is_unconstrained = row.feasible is None and not self._specification
-            if row.kind != "value" or row.status != OK or is_unconstrained:
+            if row.kind != "value" or is_unconstrained or (row.status != OK and row.f is None):
                 return row
-            return self.new(row._replace(f=math.inf) if row.f is None else row)
-        judged = self.new(row)
+        judged = self.new(row._replace(f=math.inf) if row.f is None else row)
         is_same = judged.error and (row.error or "").startswith(judged.error)
         return judged._replace(error=row.error) if is_same else judged
 

@@ -159,7 +159,11 @@ def _best_member(members: Columns, sign: int, tolerance: float) -> int:
         for f, feasible, violation in each
     ]
     hits = [at for at, norm in enumerate(members["gradient_norm"]) if _within(norm, tolerance)]
-    return min(hits or range(len(merits)), key=merits.__getitem__)
+    # A point that a cheap constraint has rejected was never checked against the other constraints.
+    found = [
+        at for at, x in enumerate(members["x_best"]) if x is not None and members["evaluations"][at]
+    ]
+    return min(hits or found or range(len(merits)), key=merits.__getitem__)
 
 
 def _penalty(blocks: list[BlockResult]) -> float | None:

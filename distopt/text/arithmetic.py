@@ -168,6 +168,8 @@ def _check_call(name: str, operands: int) -> None:
 
 
 def _syntax_fault(tokens: list[re.Match[str]]) -> str:
+    if any(token[0] in ("and", "or") for token in tokens):
+        return "it cannot have `and` or `or`. Write each constraint as an entry of its own"
     for one, other in pairwise(tokens):
         if one["number"] and other["name"]:
             return f"'{other[0]}' follows a number. Leave out units, and write * for a product"

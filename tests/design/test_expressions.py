@@ -99,6 +99,7 @@ def error_of(cli, write, objective="objective: mass", constraint="a >= 0.1"):
         ("(gain >= 1) >= 1", "not complete arithmetic"),
         ("gain >= 10k", "10k is not a finite number"),
         ("gain >= 26 dB", "Leave out units"),
+        ("gain >= 1 and gain <= 2", "an entry of its own"),
         ("gain >= 1e999", "not a finite number"),
         ("gain >= 1 / 0", "the limit 1 / 0 is not a finite number"),
         ("gain >= sqrt(-1)", "is not a finite number"),

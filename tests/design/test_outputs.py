@@ -205,6 +205,7 @@ def test_other_expressions_judge_the_stored_evaluations_again(serial, recwarn):
         {},
         {"constraints": ["load >= 11", "width <= 0.6"]},
         {"objective": "mass * layers", "constraints": None},
+        {"constraints": "load >= 11", "feasibility": 1e-3},
     ]
     paid = []
     for number, changes in enumerate(versions):
@@ -214,7 +215,7 @@ def test_other_expressions_judge_the_stored_evaluations_again(serial, recwarn):
             serial(study(FOUR, **changes), f"fresh-{number}")
             assert_same_evaluations("out", f"fresh-{number}")
             calls()
-    assert paid == [1, 0, 3, 0, 0] and not recwarn
+    assert paid == [1, 0, 3, 0, 0, 0] and not recwarn
 
 
 def test_a_stored_result_that_now_fails_is_retried(serial):
@@ -293,3 +294,57 @@ def test_a_plain_function_takes_constraints_on_its_variables_and_parameters(seri
     problem["parameters"] = [{"most": 1}, {"most": 2}]
     trials = serial({"problems": [problem], "methods": ["de"], "budget": {"evaluations": 3000}})
     assert trials["f_best"].tolist() == pytest.approx([-math.pi, -2 * math.pi], rel=1e-4)
+
+
+@pytest.mark.parametrize("objective", ["mass", None])
+def test_a_constraint_that_is_nan_is_named_until_it_is_corrected(serial, objective):
+    model("" if objective else "outputs = outputs['mass']")
+    [trial] = serial(study(FOUR, objective=objective, constraints="sqrt(-width) <= 1")).itertuples()
+    assert trial.status == "error" and "A side of `sqrt(-width) <= 1` is NaN." in trial.error
+    [trial] = serial(study(FOUR, objective=objective, constraints="sqrt(width) <= 1")).itertuples()
+    assert (trial.f_best, len(calls())) == (pytest.approx(0.78), 4)
+
+
+@pytest.mark.parametrize("changes", [{"costly": True}, {"vectorized": True}])
+def test_of_two_results_at_one_point_the_outputs_are_those_of_the_feasible_one(serial, changes):
+    gains = iter([1, 9, 2])
+
+    def function(a):
+        return {"mass": a, "gain": np.array([next(gains) for _ in np.ravel(a)])}
+
+    problem = {"function": function, "objective": "mass", "constraints": "gain >= 5"}
+    problem |= {"variables": {"a": [3, 8]}} | changes
+
+    def three_times(objective, x0, rng):
+        objective.values([[0]] * 3)
+
+    trials = serial({"problems": [problem], "methods": [three_times], "budget": {"cost": 3}})
+    assert trials["outputs"].tolist() == [{"mass": 3, "gain": 9}]
+
+
+FACTORS = {
+    "function": lambda a, b: {"f": a, "g": 40},
+    "objective": "f",
+    "constraints": ["a * b == 391", "g <= 10"],
+    "variables": {name: {"bounds": [1, 40], "integer": True} for name in "ab"},
+}
+
+
+def test_a_population_that_is_rejected_as_a_whole_starts_again(serial):
+    methods = [{"name": name, "population": 6} for name in ("de", "pso", "jso")]
+    trials = serial(
+        {"problems": [FACTORS], "methods": methods, "repetitions": 8, "budget": {"cost": 2}}
+    )
+    assert {tuple(sorted(x)) for x in trials["x_best"]} == {(17, 23)}
+
+
+@pytest.mark.filterwarnings("ignore:.*never called")
+def test_a_rejected_point_never_beats_one_that_was_evaluated(serial):
+    methods = [{"name": "de", "population": 30, "members": 8}]
+    trials = serial(
+        {"problems": [FACTORS], "methods": methods, "repetitions": 8, "budget": {"iterations": 2}}
+    )
+    evaluated = trials["evaluations"] > 0
+    assert evaluated.any() and not evaluated.all()
+    assert trials["f_best"].notna().tolist() == evaluated.tolist()
+    assert distopt.Report("out").best()["outputs"]["g"] == 40

@@ -202,3 +202,32 @@ def test_names_and_choices_stay_text(serial, program):
     )
     command = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
     subprocess.run(command, capture_output=True, check=True)
+
+
+def test_a_constraint_that_only_the_tolerance_lets_through_is_not_called_met(serial, cli):
+    model()
+    with pytest.warns(UserWarning, match=r"violates `width \* 1e-9 >= layers \* 1e-9` by 9e-10"):
+        report = report_of(serial, constraints="width * 1e-9 >= layers * 1e-9")
+    for text in (words(str(report)), words(cli("status", "out").out)):
+        assert "This design exceeds the limit" in text and "This design meets" not in text
+    assert not report.table("constraints")["active"].any()
+
+
+def test_an_equality_is_not_the_tightest_limit_and_a_rejected_start_is_mentioned(serial):
+    model("outputs['converged'] = True")
+    limits = ["load >= 9", "converged == 1", "layers <= 1.5"]
+    report = report_of(
+        serial, "de", constraints=limits, start=START, rules={"budget": {"cost": 150}}
+    )
+    assert report.opening[1:3] == [
+        "This design meets all 3 constraints. The smallest margin is 14.3%, on load >= 9.",
+        "Your start was not evaluated, because it violates layers <= 1.5.",
+    ]
+
+
+def test_csv_tells_true_from_one(serial):
+    problem = {"function": lambda on: {"one": 1.0}, "objective": "one", "costly": True}
+    problem["variables"] = {"on": {"choices": [True]}}
+    serial({"problems": [problem], "methods": ["de"], "budget": {"cost": 1}})
+    rows = distopt.Report("out").render("csv", "design").splitlines()[1:]
+    assert [row.split(",")[3] for row in rows] == ["True", "1.0"]

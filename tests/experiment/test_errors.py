@@ -66,7 +66,7 @@ CASES = [
             ("start: [0], evaluation_timeout: 10", "needs `costly: true`"),
             ("start: [0], costly: true, evaluation_timeout: 0", "greater than 0"),
             ("start: [0], penalty: 10", "needs `constraints`"),
-            ("start: [0], constraints: x <= 1", "list them under `variables`"),
+            ("start: [0], constraints: x <= 1", "list it under `variables`"),
         ]
     ),
     ("problem", "{name: beale, constraints: 'math:fsum'}", "applies only to your own function"),

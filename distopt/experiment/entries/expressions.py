@@ -85,10 +85,10 @@ def _check_names(text: str, spec: ProblemSpec) -> None:
                 raise InputError(f"the parameter {name} is {shown(value)}. Give it one number")
         elif name not in CONSTANTS and spec.objective is None:
             if not (hint := suggest(name, [*variables, *spec.parameters])).startswith("Did you"):
-                hint = "To name your variables, list them under `variables`."
+                hint = "If it is a variable, list it under `variables`."
             raise InputError(
-                f"'{name}' is not a variable or a parameter. {hint} If it is an output of your "
-                "function, add `objective` to say what to optimise"
+                f"'{name}' is not a variable or a parameter. If it is an output of your function, "
+                f"add `objective` to say what to optimise. {hint}"
             )
 
 

@@ -243,7 +243,10 @@ def _codes_and_data(
             for role, given in _by_role(key, entry).items():
                 codes[role] = finder.find(given, data)
     except (InputError, OSError) as error:
-        raise (place / key).error(f"{key}: {error}") from None
+        hint = ""
+        if key in KINDS_OF_CONSTRAINT and str(error).startswith("expected"):
+            hint = " A constraint can also be a comparison, such as `gain >= 1000`."
+        raise (place / key).error(f"{key}: {error}{hint}") from None
     return codes, data
 
 

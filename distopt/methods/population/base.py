@@ -1,16 +1,18 @@
 """What the population methods share."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from distopt.kernels.compiling import kernel
 from distopt.methods.algorithm import Algorithm, starts_outside_domain
 from distopt.methods.method import Population
+from distopt.methods.streams import Streams
 from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.convergence import ConvergenceCheck
 from distopt.objective.evaluator import Evaluator
-from distopt.objective.member import Objective, evaluator_of
+from distopt.objective.member import Objective, evaluator_of, run_member
+from distopt.objective.state.counters import VALUES
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Box, Floats, Integers
 from distopt.problems.problem import Problem
@@ -30,6 +32,20 @@ class InDomain(Algorithm):
     def evaluate_start(self, evaluator: Evaluator, start: Floats) -> None:
         evaluator.handle_constraints(self.handling)
         super().evaluate_start(evaluator, start)
+
+    def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
+        rng = np.random.default_rng(int(streams[0]))
+
+        def search(objective: Objective) -> Any:
+            result = self.run(objective, starts[0], rng)
+            # The population has converged where cheap constraints reject it. A new one is free.
+            while not evaluator.counters.calls(0)[VALUES] and objective.domain:
+                result = self.run(
+                    objective, objective.domain.at(rng.random(objective.dimension)), rng
+                )
+            return result
+
+        run_member(evaluator, search)
 
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats

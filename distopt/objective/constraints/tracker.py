@@ -254,9 +254,7 @@ class ConstraintTracker:
             explored = min(1, ((high - low) / self._path.scales.at(x)).max(initial=0))
             notable &= excess * explored > _NOTABLE_SHARE * largest
             for place in np.flatnonzero(notable)[:1].tolist():
-                which = f"constraint {place + 1}"
-                if place >= self._inequalities:
-                    which = f"equality {place + 1 - self._inequalities}"
+                which = self._names()[place]
                 cautions[member] = (
                     f"the best point violates {which} by {excess[place]:.3g}, and counts as "
                     f"feasible only because `feasibility` is {self.feasibility:g}. That is large "
@@ -264,6 +262,14 @@ class ConstraintTracker:
                     "magnitude. Divide the constraint by its typical size, or lower `feasibility`."
                 )
         return cautions
+
+    def _names(self) -> list[str]:
+        counts = {"constraint": self._inequalities, "equality": self._length - self._inequalities}
+        names = []
+        for (kind, count), texts in zip(counts.items(), self._constraints.expressions, strict=True):
+            names += [f"{kind} {number + 1}" for number in range(count - len(texts))]
+            names += [f"`{text}`" for text in texts]
+        return names
 
 
 def _keys(points: Floats, members: Integers) -> list[Key]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable
 
-from distopt.objective.state.run_state import RunState
+import numpy as np
+
+from distopt.objective.state.run_state import VIOLATION, RunState
 from distopt.outcomes.evaluation import Outputs
 from distopt.problems.arrays import Floats, Integers
 from distopt.problems.problem import Results
@@ -10,10 +12,15 @@ from distopt.problems.recent import Recent
 
 
 class BestOutputs:
-    """Other recorders choose the best point. This one then looks up what that point returned."""
+    """Kernels choose the best point. This class then looks up what that evaluation returned.
+
+    A noisy function gives one point several results, so the key has the value and the violation.
+    """
 
     def __init__(self, state: RunState) -> None:
         self._state = state
+        self._has_constraints = False
+        """Whether the constraints come with the outputs, and so can tell two results apart."""
         self._latest: dict[int, dict[Hashable, Outputs | None]] = {}
         """For each member, the results of its latest call."""
         self._earlier: Recent[Outputs | None] = Recent()
@@ -26,15 +33,27 @@ class BestOutputs:
         for member in set(members.tolist()):
             self.of(member)
             self._latest[member] = {}
-        rows = zip(members.tolist(), points, results.values.tolist(), results.outputs, strict=True)
-        for member, x, value, outputs in rows:
-            self._latest[member].setdefault(key := (member, value, x.tobytes()), outputs)
+        self._has_constraints = results.constraints is not None
+        found = results.values.tolist(), _violations(results), results.outputs
+        for member, x, value, violation, outputs in zip(
+            members.tolist(), points, *found, strict=True
+        ):
+            key = (member, value, violation, x.tobytes())
+            self._latest[member].setdefault(key, outputs)
             if self._state.criteria.norm:
                 self._earlier.keep(key, outputs, len(x) + len(outputs or ()))
 
     def of(self, member: int) -> Outputs | None:
         value, x = self._state.answer(member)
-        key = (member, value, x.tobytes())
+        violation = self._state.constraint_state[member, VIOLATION] if self._has_constraints else 0
+        key = (member, value, float(violation), x.tobytes())
         if member not in self._best or self._best[member][0] != key:
             self._best[member] = key, self._latest.get(member, {}).get(key, self._earlier.get(key))
         return self._best[member][1]
+
+
+def _violations(results: Results) -> list[float]:
+    if (numbers := results.constraints) is None:
+        return [0.0] * len(results.values)
+    is_equality = np.arange(numbers.shape[1]) >= results.inequalities
+    return list(np.where(is_equality, np.abs(numbers), numbers).max(axis=1, initial=0).tolist())

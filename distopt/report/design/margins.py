@@ -37,12 +37,17 @@ class Constraint:
         return float(self.margins[row] / size) if 0 < size < np.inf else np.nan
 
     def is_active(self, row: int) -> bool:
+        margin = abs(self.margins[row])
+        return bool(self.met[row] and margin < np.inf and margin <= ACTIVE_WITHIN * self._size(row))
+
+    def is_only_tolerated(self, row: int) -> bool:
+        """Whether it is missed by a lot for its size, and yet by no more than `feasibility`."""
+        return bool(self.met[row] and -self.margins[row] > ACTIVE_WITHIN * self._size(row))
+
+    def _size(self, row: int) -> float:
         """A limit of 0 has no size of its own, so the typical value takes its place."""
-        if not self.met[row] or not np.isfinite(self.margins[row]):
-            return False
         sizes = np.abs(self.values[np.isfinite(self.values)])
-        size = abs(self.limits[row]) or np.median(sizes)
-        return bool(self.margins[row] <= ACTIVE_WITHIN * size)
+        return float(abs(self.limits[row]) or (np.median(sizes) if len(sizes) else 0))
 
 
 def from_limit(limit: Limit, numbers: Numbers, tolerance: float) -> Constraint:

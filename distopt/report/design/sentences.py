@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from distopt.report.design.margins import Constraint
 from distopt.report.design.study import Study
 from distopt.report.formats import counted, listed, measurement, number
 
@@ -12,10 +13,17 @@ def on_constraints(study: Study) -> str:
     if (best := study.best) is None or not (constraints := study.constraints):
         return ""
     if study.feasible[best]:
+        if tolerated := [one.name for one in constraints if one.is_only_tolerated(best)]:
+            return (
+                f"This design exceeds the limit of {listed(tolerated, _MOST_NAMES)}, and counts as "
+                f"feasible only because `feasibility` is {study.feasibility:g}. Divide the "
+                "constraint by its typical size, or lower `feasibility`."
+            )
         met = {1: "the constraint", 2: "both constraints"}.get(len(constraints))
         met = f"This design meets {met or f'all {len(constraints):,} constraints'}"
-        if not (active := [one.name for one in constraints if one.is_active(best)]):
-            return f"{met}.{_smallest_margin(study, best)}"
+        inequalities = [one for one in constraints if one.relation != "=="]
+        if not (active := [one.name for one in inequalities if one.is_active(best)]):
+            return f"{met}.{_smallest_margin(inequalities, best)}"
         return f"{met}. It is at or close to the limit of {listed(active, _MOST_NAMES)}."
     violated = listed([one.name for one in constraints if not one.met[best]], _MOST_NAMES)
     never = [one.name for one in constraints if not (one.met & study.has_result).any()]
@@ -25,12 +33,12 @@ def on_constraints(study: Study) -> str:
     return f"This design violates {violated}. {history}"
 
 
-def _smallest_margin(study: Study, row: int) -> str:
+def _smallest_margin(constraints: list[Constraint], row: int) -> str:
     """Margins can be compared only if each is a share of its limit."""
-    shares = np.array([one.relative_margin(row) for one in study.constraints])
-    if not np.isfinite(shares).all():
+    shares = np.array([one.relative_margin(row) for one in constraints])
+    if not (constraints and np.isfinite(shares).all()):
         return ""
-    share, name = number(100 * shares.min()), study.constraints[shares.argmin()].name
+    share, name = number(100 * shares.min()), constraints[shares.argmin()].name
     return f" The {'smallest ' if len(shares) > 1 else ''}margin is {share}%, on {name}."
 
 
@@ -47,6 +55,8 @@ def on_bounds(study: Study) -> str:
 
 def on_the_start(study: Study) -> str:
     best, start = study.best, study.start
+    if start is None and (missed := study.missed_by_the_start()):
+        return f"Your start was not evaluated, because it violates {listed(missed, _MOST_NAMES)}."
     if best is None or start is None or not study.feasible[best]:
         return ""
     if not study.has_result[start]:

@@ -44,6 +44,10 @@ class Study:
     def sign(self) -> int:
         return -1 if self.settings.get("maximise") else 1
 
+    @property
+    def feasibility(self) -> float:
+        return float(self.settings.get("feasibility", FEASIBILITY))
+
     @cached_property
     def _specification(self) -> Specification:
         expressions = self.settings.get("objective"), self.settings.get("limits") or ()
@@ -79,7 +83,7 @@ class Study:
         """The expressions as they were written, and then the constraint functions."""
         specification = self._specification
         named = specification.numbers(self.points, list(self.rows["outputs"]))
-        tolerance = self.settings.get("feasibility", FEASIBILITY)
+        tolerance = self.feasibility
         found = [from_limit(limit, named, tolerance) for limit in specification.limits]
         returned = self.rows[self.rows["constraints"].notna()]
         if returned.empty:
@@ -111,6 +115,14 @@ class Study:
             return None
         rows = np.flatnonzero((self.points == start).all(axis=1))
         return int(rows[self.has_result[rows].argmax()]) if len(rows) else None
+
+    def missed_by_the_start(self) -> list[str]:
+        """The cheap constraints that the user's start violates."""
+        if not (start := self.settings.get("start")):
+            return []
+        named = self._specification.numbers(np.array([start]))
+        cheap = (limit for limit in self._specification.limits if limit.is_cheap)
+        return [it.text for it in cheap if not from_limit(it, named, self.feasibility).met[0]]
 
     @property
     def best_point(self) -> Point | None:

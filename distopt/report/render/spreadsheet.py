@@ -1,7 +1,7 @@
 """CSV whose text does not become a formula in a spreadsheet."""
 
 import re
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -16,7 +16,7 @@ def render_csv(data: pd.DataFrame) -> str:
     safe = data.set_axis(range(data.shape[1]), axis=1)  # A user's word may repeat one of ours.
     for at in safe:
         if not pd.api.types.is_numeric_dtype(safe[at]):
-            safe[at] = safe[at].map(cache(_as_text))
+            safe[at] = safe[at].map(lru_cache(None, typed=True)(_as_text))
     return safe.to_csv(header=list(map(_as_text, data.columns)), index=False, lineterminator="\n")
 
 

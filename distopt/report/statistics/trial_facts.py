@@ -50,9 +50,13 @@ def optima(trials: pd.DataFrame) -> "pd.Series[float]":
 
 
 def best_of_each_problem(trials: pd.DataFrame) -> pd.DataFrame:
-    """A feasible trial beats any other, and among the others the least violation wins."""
+    """A feasible trial beats any other, and among the others the least violation wins.
+
+    A point without a value comes last, since its violation may cover only some constraints.
+    """
     found = trials[trials["x_best"].notna()]
     violations = column(found, "violation").where(infeasible(found), 0)
-    order = np.lexsort((signs(found) * column(found, "f_best"), violations))
+    values = signs(found) * column(found, "f_best")
+    order = np.lexsort((values, violations, values.isna()))
     found = found.assign(problem_label=instances(found))
     return found.take(order).drop_duplicates("problem_label").sort_index()

@@ -38,7 +38,7 @@ def design(view: View) -> Table:
         "kind": data["kind"],
     }
     caption = sentences(
-        "The table gives the best design among all stored evaluations.",
+        "The table gives the best design that the trials of this report have evaluated.",
         "If no design is feasible, it gives the design with the smallest violation."
         if any(study.best is not None and not study.feasible.any() for study in view.studies)
         else "",
@@ -86,11 +86,13 @@ def constraints(view: View) -> Table | None:
     )
     if data.empty:
         return None
-    states = np.select(
-        [data["active"], data["met"], data["designs_met"] > 0],
-        ["active", "met", "violated"],
-        "never met",
-    )
+    conditions = {
+        "tolerated": data["only_tolerated"],
+        "active": data["active"],
+        "met": data["met"],
+        "violated": data["designs_met"] > 0,
+    }
+    states = np.select(list(conditions.values()), list(conditions), "never met")
     columns = _problem_column(view, data) | {
         "constraint": data["constraint"],
         "value": _figures(view, data["value"]),
@@ -104,14 +106,18 @@ def constraints(view: View) -> Table | None:
         "The margin is the distance from the limit at the best design. It is negative if the "
         f"limit is exceeded. A constraint is active if it is met with a margin of at most "
         f"{ACTIVE_WITHIN:.0%} of its limit.",
-        "If the limit is 0, the median magnitude of the constraint's values takes its place."
+        "For a limit of 0, it is 1% of the constraint's typical magnitude (the median over all "
+        "evaluations)."
         if (data["limit"] == 0).any()
+        else "",
+        "A negative margin still counts as met if it is within the tolerance `feasibility`."
+        if (data["met"] & (data["margin"] < 0)).any()
         else "",
         "Never met means that no evaluated design met the constraint."
         if "never met" in states
         else "",
-        "The last column gives the best objective value that an evaluated design reaches if only "
-        "this constraint is ignored, where that would be an improvement."
+        "Some evaluated designs violate one constraint and meet all others. The last column gives "
+        "their best objective value, unless a feasible design is as good."
         if data["best_if_ignored"].notna().any()
         else "",
     )
@@ -131,6 +137,7 @@ def _constraint_row(study: Study, one: Constraint, best: int) -> dict[str, Any]:
         "relative_margin": one.relative_margin(best),
         "met": one.met[best],
         "active": one.is_active(best),
+        "only_tolerated": one.is_only_tolerated(best),
         "designs_met": int((one.met & study.has_result).sum()),
         "best_if_ignored": study.sign * without if is_better else np.nan,
     }
