@@ -27,9 +27,8 @@ wheels: .venv/wheels/ready
 reproduce: venv
 	$(BIN)/distopt reproduce
 
-# The tests of Ray and of time limits share one worker, and mostly wait. So three workers fill two cores.
 test: venv
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest $(TWO_AT_ONCE)
 
 test-slow: venv
 	$(BIN)/pytest $(TWO_AT_ONCE) -m slow

@@ -12,6 +12,18 @@ from distopt.problems.spec import stated_problem
 ROOT = Path(__file__).parents[1]
 CIRCUMSTANCES = ["cpu_seconds", "wall_seconds", "host", "attempts"]
 _OF_A_CALL = ["seconds", "finished", "replayed", "error"]
+KILLED_MIGRATION = """
+import os, pathlib, sys, distopt
+replace, left = pathlib.Path.replace, int(sys.argv[1])
+def or_die(self, target):
+    global left
+    if (left := left - 1) < 0:
+        os.kill(os.getpid(), 9)
+    return replace(self, target)
+pathlib.Path.replace = or_die
+distopt.run("e.json", sys.argv[2], backend="serial")
+"""
+"""A program that runs e.json in a folder, and is killed after it has replaced so many files."""
 
 
 def assert_same_results(one, other, tables=("trials", "members", "traces", "series")):

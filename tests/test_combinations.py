@@ -307,12 +307,11 @@ def check_best_point(draw, trial):
 
 
 def check_start(draw):
-    is_users = "function" in draw.method
-    if (
-        draw.start is not None
-        and not is_users
-        and not (draw.is_screened and draw.violation(draw.start))
-    ):
+    is_users, has_a_start = "function" in draw.method, draw.start is not None
+    is_rejected = has_a_start and draw.is_screened and draw.violation(draw.start)
+    # A solver may ask only for the constraints there, and an expression keeps no log.
+    is_unseen = draw.constraints == "cheap" and "solver" in draw.method
+    if has_a_start and not (is_users or is_rejected or is_unseen):
         asked = [*draw.calls, *draw.constraint_calls]
         assert any((x == draw.start).all() for x in asked)
 

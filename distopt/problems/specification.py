@@ -93,22 +93,22 @@ class Specification:
     def is_constant(self, expression: Expression) -> bool:
         return self.constants.keys() >= {*expression.names}
 
-    def numbers(self, points: Floats, outputs: Sequence[Outputs | None] | None = None) -> Numbers:
-        """An output that is missing is NaN."""
+    def numbers(self, points: Floats, outputs: Sequence[Outputs | None] = ()) -> Numbers:
+        """An output that is missing is NaN. Cheap constraints need no outputs."""
         numbers: Numbers = dict(self.constants)
         for name in self._uses.keys() & self._axes.keys():
             axis, variable = self._axes[name]
             numbers[name] = np.array(variable.values(points[:, axis]), float)
-        for name in self.needed_outputs if outputs is not None else ():
-            numbers[name] = np.array([(own or {}).get(name) for own in outputs or ()], float)
+        for name in self.needed_outputs:
+            numbers[name] = np.array([(own or {}).get(name) for own in outputs], float)
         return numbers
 
     def joined(self, numbers: Numbers, others: Floats, inequalities: int) -> tuple[Floats, int]:
         """The values of the constraint functions with those of the limits, inequalities first."""
-        parts = [[limit(numbers) for limit in self.limits if (limit.relation == "==") == equal]
-                 for equal in (False, True)]  # fmt: skip
-        columns = [others[:, :inequalities], *parts[0], others[:, inequalities:], *parts[1]]
-        return np.ascontiguousarray(np.column_stack(columns)), inequalities + len(parts[0])
+        at_most = [limit(numbers) for limit in self.limits if limit.relation != "=="]
+        equal = [limit(numbers) for limit in self.limits if limit.relation == "=="]
+        columns = [others[:, :inequalities], *at_most, others[:, inequalities:], *equal]
+        return np.ascontiguousarray(np.column_stack(columns)), inequalities + len(at_most)
 
     def fault(self, outputs: Outputs | None) -> str | None:
         """Why a successful call does not fit the expressions. None stands for a plain number."""
@@ -160,7 +160,8 @@ class _Specified:
 
     def evaluate(self, points: Floats) -> Results:
         results, specification = self._problem.evaluate(points), self._specification
-        numbers = specification.numbers(points, results.outputs)
+        outputs = results.outputs or [None] * len(points)
+        numbers = specification.numbers(points, outputs)
         if self.need_function:
             others, inequalities = results.constraints, results.inequalities
             if others is None:
@@ -169,7 +170,7 @@ class _Specified:
             results = results._replace(constraints=joined, inequalities=inequalities)
         if not specification.objective:
             return results
-        failed = self._failures(results)
+        failed = self._failures(results.values, outputs)
         if results.constraints is not None:
             results.constraints[failed] = np.nan
         return results._replace(values=np.where(failed, np.nan, specification.objective(numbers)))
@@ -192,15 +193,14 @@ class _Specified:
     def _of_functions(self, points: Floats) -> tuple[Floats, int]:
         return self._own.values(points) if self._own else (np.empty((len(points), 0)), 0)
 
-    def _failures(self, results: Results) -> list[bool]:
+    def _failures(self, values: Floats, outputs: Sequence[Outputs | None]) -> list[bool]:
         """A fault in the first successful call is a mistake in the experiment, and so is raised."""
-        assert results.outputs is not None
-        for value, outputs in zip(results.values, results.outputs, strict=True):
-            if not self._is_checked and has_a_result(value, outputs):
-                if fault := self._specification.fault(outputs):
+        for value, own in zip(values, outputs, strict=True):
+            if not self._is_checked and has_a_result(value, own):
+                if fault := self._specification.fault(own):
                     raise ValueError(fault)
                 self._is_checked = True
-        return [self._specification.failure(outputs) is not None for outputs in results.outputs]
+        return [self._specification.failure(own) is not None for own in outputs]
 
 
 def specified(

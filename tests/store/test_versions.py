@@ -16,7 +16,7 @@ from scipy.optimize import rosen_der
 
 import distopt
 from distopt.store.schema import FORMAT_VERSION, PENDING
-from tests.tables import assert_same_evaluations, assert_same_results, small
+from tests.tables import KILLED_MIGRATION, assert_same_evaluations, assert_same_results, small
 
 VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
 TABLES = ("trials", "members", "traces", "series")
@@ -104,24 +104,13 @@ def test_version_1_resumes_and_mixes_with_new_rows(serial, monkeypatch, merging)
     assert_old_and_new_rows_mix("old")
 
 
-KILLED = """
-import os, pathlib, sys, distopt
-replace, left = pathlib.Path.replace, int(sys.argv[1])
-def or_die(self, target):
-    global left
-    if (left := left - 1) < 0:
-        os.kill(os.getpid(), 9)
-    return replace(self, target)
-pathlib.Path.replace = or_die
-distopt.run("e.json", "old", backend="serial")
-"""
-
-
 @pytest.mark.parametrize("files_replaced", range(3))
 def test_a_migration_that_is_killed_loses_nothing(serial, write, files_replaced):
     shutil.copytree(VERSION_1, "old")
     write("e.json", json.dumps(OLD))
-    killed = subprocess.run([sys.executable, "-c", KILLED, str(files_replaced)], check=False)
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED_MIGRATION, str(files_replaced), "old"], check=False
+    )
     assert killed.returncode == -9
     upgraded = ["feasible" in pd.read_parquet(f"old/{table}") for table in TABLES[:2]]
     assert upgraded == [files_replaced > 1, False]
@@ -135,7 +124,9 @@ def test_a_migration_that_is_killed_loses_nothing(serial, write, files_replaced)
 def test_nor_does_one_from_version_2(serial, write, files_replaced):
     shutil.copytree(VERSION_2, "old")
     write("e.json", json.dumps(OLD))
-    killed = subprocess.run([sys.executable, "-c", KILLED, str(files_replaced)], check=False)
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED_MIGRATION, str(files_replaced), "old"], check=False
+    )
     assert killed.returncode == -9
     tables = ("trials", "members", "evaluations")
     upgraded = ["outputs" in pd.read_parquet(f"old/{table}") for table in tables]

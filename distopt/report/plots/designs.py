@@ -273,7 +273,7 @@ def _draw(
         lost, np.full(len(lost), 0.025), "|", color=_RED, transform=axes.get_xaxis_transform()
     )
     finite = shown[~np.isnan(f)]
-    if len(finite) and _spans_decades(finite):
+    if len(finite) and _spans_decades(finite) and 5 * np.median(finite) < finite.max():
         axes.set_yscale("log")
     axes.margins(y=0.1)
     axes.set(xlabel=plain(labels[0]), ylabel=plain(labels[1]))

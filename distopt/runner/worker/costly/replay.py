@@ -132,7 +132,7 @@ class Replay:
 
     def _results(self, rows: list[Evaluation], constrained: bool) -> Results:
         values = np.array([np.nan if row.f is None else row.f for row in rows], float)
-        outputs = [row.outputs for row in rows]
+        outputs = [row.outputs for row in rows] if any(row.outputs for row in rows) else None
         if not constrained:
             return Results(values, outputs=outputs)
         numbers = list(map(_constraints_of, rows))
