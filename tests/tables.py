@@ -1,5 +1,7 @@
 """Comparing stored tables."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +14,7 @@ from distopt.problems.spec import stated_problem
 ROOT = Path(__file__).parents[1]
 CIRCUMSTANCES = ["cpu_seconds", "wall_seconds", "host", "attempts"]
 _OF_A_CALL = ["seconds", "finished", "replayed", "error"]
-KILLED_MIGRATION = """
+_KILLED = """
 import os, pathlib, sys, distopt
 replace, left = pathlib.Path.replace, int(sys.argv[1])
 def or_die(self, target):
@@ -23,7 +25,12 @@ def or_die(self, target):
 pathlib.Path.replace = or_die
 distopt.run("e.json", sys.argv[2], backend="serial")
 """
-"""A program that runs e.json in a folder, and is killed after it has replaced so many files."""
+
+
+def kill_migration(folder, files_replaced):
+    """Run e.json in the folder, and kill that run once it has replaced so many files."""
+    command = [sys.executable, "-c", _KILLED, str(files_replaced), folder]
+    assert subprocess.run(command, check=False).returncode == -9
 
 
 def assert_same_results(one, other, tables=("trials", "members", "traces", "series")):

@@ -213,11 +213,19 @@ def _as_frame(table: pa.Table, lean: bool, narrow: bool) -> pd.DataFrame:
     for at, column in enumerate(table.schema if narrow else ()):
         if column.type == pa.int64() and (pc.max(table[at]).as_py() or 0) < _SMALL_COUNT:
             table = table.set_column(at, column.name, table[at].cast(pa.int32()))
-    frame: pd.DataFrame = table.to_pandas(
-        types_mapper=_NULLABLE.get, use_threads=False, maps_as_pydicts="lossy"
-    )
+    frame = _converted(table)
     for name in set(REPEATED) & set(table.column_names):
         frame[name] = as_series(table[name], shared=lean)
+    for column, values in zip(table.schema, table.columns, strict=True):
+        if column.type == pa.string() and values.null_count == len(values):
+            # Programs test these for None, which pandas 3 would turn into NaN.
+            frame[column.name] = pd.Series([None] * len(frame), dtype=object)
+    return frame
+
+
+def _converted(table: pa.Table) -> pd.DataFrame:
+    options = {"use_threads": False, "maps_as_pydicts": "lossy"}
+    frame: pd.DataFrame = table.to_pandas(types_mapper=_NULLABLE.get, **options)
     return frame
 
 
@@ -225,7 +233,7 @@ def _evaluations(table: pa.Table, plan: pd.DataFrame, members: pd.DataFrame) -> 
     """Without those past a member's end, which lie on a path that it has since left."""
     if not len(table):
         return _no_evaluations().copy()
-    rows = _as_frame(evaluations.latest(table), lean=False, narrow=False)
+    rows = _converted(evaluations.latest(table))
     ends = rows[evaluations.KEY].merge(members[["trial_id", "member", "calls"]], how="left")
     rows = rows[(ends["number"] <= ends["calls"]).fillna(True).to_numpy(bool)]
     places = pd.Index(plan["trial_id"]).get_indexer(pd.Index(rows["trial_id"]))
@@ -234,7 +242,7 @@ def _evaluations(table: pa.Table, plan: pd.DataFrame, members: pd.DataFrame) -> 
 
 @cache
 def _no_evaluations() -> pd.DataFrame:
-    return _as_frame(EVALUATIONS.empty_table(), lean=False, narrow=False)
+    return _converted(EVALUATIONS.empty_table())
 
 
 def _tell_namesakes_apart(

@@ -16,7 +16,7 @@ import pytest
 
 import distopt
 from tests.runner.costly.studies import calls, scipy, simulator, stored
-from tests.tables import KILLED_MIGRATION, ROOT
+from tests.tables import ROOT, kill_migration
 
 pytestmark = pytest.mark.slow
 RELEASE = "90eb7eb"
@@ -109,7 +109,7 @@ def test_it_opens_whole_resumes_and_takes_a_raised_budget(released, serial, cli)
     assert f"{rows['f'].isna().sum()} of {len(rows)} stored" in cli("report", "out").out
 
     # The manifest, the trials and the members are converted, but not yet the evaluations.
-    assert subprocess.run([sys.executable, "-c", KILLED_MIGRATION, "3", "out"]).returncode == -9
+    kill_migration("out", files_replaced=3)
     assert "outputs" in pd.read_parquet("out/trials")
     assert "outputs" not in pd.read_parquet("out/evaluations")
     same, paid = continued(serial, 40)

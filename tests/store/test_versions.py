@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +14,7 @@ from scipy.optimize import rosen_der
 
 import distopt
 from distopt.store.schema import FORMAT_VERSION, PENDING
-from tests.tables import KILLED_MIGRATION, assert_same_evaluations, assert_same_results, small
+from tests.tables import assert_same_evaluations, assert_same_results, kill_migration, small
 
 VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
 TABLES = ("trials", "members", "traces", "series")
@@ -108,10 +106,7 @@ def test_version_1_resumes_and_mixes_with_new_rows(serial, monkeypatch, merging)
 def test_a_migration_that_is_killed_loses_nothing(serial, write, files_replaced):
     shutil.copytree(VERSION_1, "old")
     write("e.json", json.dumps(OLD))
-    killed = subprocess.run(
-        [sys.executable, "-c", KILLED_MIGRATION, str(files_replaced), "old"], check=False
-    )
-    assert killed.returncode == -9
+    kill_migration("old", files_replaced)
     upgraded = ["feasible" in pd.read_parquet(f"old/{table}") for table in TABLES[:2]]
     assert upgraded == [files_replaced > 1, False]
     assert_same_results(VERSION_1, "old")
@@ -124,10 +119,7 @@ def test_a_migration_that_is_killed_loses_nothing(serial, write, files_replaced)
 def test_nor_does_one_from_version_2(serial, write, files_replaced):
     shutil.copytree(VERSION_2, "old")
     write("e.json", json.dumps(OLD))
-    killed = subprocess.run(
-        [sys.executable, "-c", KILLED_MIGRATION, str(files_replaced), "old"], check=False
-    )
-    assert killed.returncode == -9
+    kill_migration("old", files_replaced)
     tables = ("trials", "members", "evaluations")
     upgraded = ["outputs" in pd.read_parquet(f"old/{table}") for table in tables]
     assert upgraded == [files_replaced > at for at in (1, 2, 3)]
@@ -172,3 +164,8 @@ def test_a_newer_format_is_refused_by_name(serial):
     for use in (lambda: distopt.load("out"), lambda: serial(small())):
         with pytest.raises(distopt.InputError, match=r"format version 4, .* up to version 3"):
             use()
+
+
+def test_a_text_column_with_nothing_in_it_holds_none_as_it_always_did(serial):
+    [trial] = serial(small(repetitions=1)).itertuples()
+    assert trial.error is None and trial.norm is None
