@@ -78,6 +78,7 @@ def test_bundled_and_documented_experiments_pass(validator, name):
         {"problem": "{name: cutest, id: all, kind: [bounded, linear], max_dimension: 2}"},
         {"problem": f"{{{OWN}, start: [1], maximize: true, parameters: [{{a: 1}}, {{a: 2}}]}}"},
         {"problem": f"{{{OWN}, variables: {{a: {{bounds: [1, 9], log: true}}}}, start: {{a: 2}}}}"},
+        {"problem": f"{{{OWN}, variables: {{a: {{choices: [0, 1, true]}}}}, start: [true]}}"},
         {"method": "{name: DE, Population: [10, 20], updating: Immediate, penalty: [1, null]}"},
         {"method": "{name: scipy, solver: [nelder mead, BFGS], options: {maxiter: 5}}"},
         {"method": "{name: cg, restart: [n, 5], beta: [PRP+, hz]}"},

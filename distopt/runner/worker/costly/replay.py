@@ -170,7 +170,7 @@ class Replay:
             doubtful = not any(rows[number].status == OK for number in decisive if number in rows)
         open_numbers = [number for number in decisive if number not in rows] if doubtful else []
         numbers = [] if self._any_successful else [call.number for call in calls]
-        faulty = self._judge.fault_in_first_result(map(rows.get, numbers))
+        faulty = self._judge.fault_in_first_result(map(rows.get, numbers)) if numbers else None
         if len(rows) < len(calls) and (open_numbers or not doubtful) and not faulty:
             before = takewhile(lambda n: n not in rows or not is_successful(rows[n]), numbers)
             new = [call for call in calls if call.number not in rows]
@@ -226,7 +226,7 @@ class Replay:
     def _take(self, rows: list[Evaluation]) -> list[Evaluation]:
         for row in rows:
             self._any_ok |= row.status == OK
-            self._any_successful |= is_successful(row)
+            self._any_successful = self._any_successful or is_successful(row)
             self.first_error = None if self._any_ok else self.first_error or row.error
             self.seconds += row.seconds or 0
             self.cpu_seconds += row.cpu_seconds or 0
