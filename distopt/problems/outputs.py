@@ -12,7 +12,7 @@ from distopt.problems.arrays import Floats
 from distopt.problems.problem import Results
 from distopt.problems.returned import as_mapping, described, real_array
 
-NAME_AN_OBJECTIVE = "To optimise one of its outputs, add `objective: NAME` to the problem."
+NAME_AN_OBJECTIVE = "To optimise one output, add `objective: NAME` to the experiment's problem."
 
 
 @dataclasses.dataclass(frozen=True)

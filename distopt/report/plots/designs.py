@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from distopt.problems.variables import CategoricalVariable, ListedVariable, value_text
 from distopt.report.design.margins import Constraint, non_dominated
 from distopt.report.design.study import Study
-from distopt.report.formats import number
+from distopt.report.formats import number, sentences
 from distopt.report.plots.canvas import MOST_METHODS_PLOTTED, Looks, canvas, looks_of, plain
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics.summary import numbers
@@ -100,6 +100,7 @@ def _draw_progress(
     figure, [axes] = canvas(title, left=0.8, legend=looks)
     colours = np.array([looks[label]["color"] if looks else _BLUE for label in data["label"]])
     _draw(axes, data, numbers(data[x_name]) / unit, labels, colours)
+    axes.locator_params(axis="x", integer=x_name == "evaluation")
     for (label, _), own in data.groupby(["label", "repetition"], sort=False):
         look = looks[str(label)] if looks else {"color": "black"}
         axes.step(numbers(own[x_name]) / unit, own["best"], where="post", linewidth=1.1, **look)
@@ -189,11 +190,15 @@ def _trade_offs(study: Study) -> Iterator[_Parts]:
             data.loc[best, "best"] = True
         limits = [float(one.limits[0]) for one in group if np.ptp(one.limits) == 0]
         draw = partial(_draw_trade_off, labels=(name, study.objective), limits=limits)
-        caption = (
-            f"{_caption(_as_drawn(data[plotted]))} Orange rings mark the non-dominated "
-            f"designs{which}. Among these, a better {study.objective} always comes with a smaller "
-            f"margin on {name}.{' A dashed line is a limit.' if limits else ''}{star}"
+        rings = f"Among these, a better {study.objective} always has a smaller margin on {name}."
+        if len(group) > 1:
+            rings = f"Each limit on {name} has its own set of such designs."
+        caption = sentences(
+            _caption(_as_drawn(data[plotted])),
+            f"Orange rings mark the non-dominated designs{which}. {rings}",
+            "A dashed line is a limit." if limits else "",
         )
+        caption += star
         yield f"tradeoff-{name}", _title(study, name), data[plotted], draw, caption
 
 

@@ -44,7 +44,8 @@ def design(view: View) -> Table:
         else "",
         f"A real variable counts as on a bound if the distance is at most {NEAR_A_BOUND:.1%} of "
         "its range."
-        if not all(variable.integer for study in view.studies for variable in study.variables)
+        if data["bound"].isin(["lower", "upper"]).any()
+        and not all(variable.integer for study in view.studies for variable in study.variables)
         else "",
     )
     title = "Best designs" if len(view.studies) > 1 else "Best design"
