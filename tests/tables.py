@@ -54,7 +54,10 @@ def assert_same_evaluations(one, other):
 
 
 def _exactly(cell):
-    return cell.tobytes() if hasattr(cell, "tobytes") else repr(cell)
+    if not hasattr(cell, "tobytes"):
+        return repr(cell)
+    # The bytes of an array of text are only the addresses of its strings.
+    return repr(cell.tolist()) if cell.dtype == object else cell.tobytes()
 
 
 def small(**changes):
