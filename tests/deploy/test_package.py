@@ -82,7 +82,8 @@ def test_the_lowest_versions_allowed(checkout, program, tmp_path):
     tests = [
         "tests/report",
         "tests/cli",
-        "tests/experiment/test_refusals.py",
+        "tests/design",
+        "tests/experiment/test_errors.py",
         "tests/scipy_style",
         "tests/store/test_versions.py",
         "tests/runner/costly",
