@@ -194,7 +194,7 @@ def _differences(view: View, focus: str, question: Question) -> str:
     evidence, family = view.evidence, view.evidence.against_rivals(focus)
     scope = "Over all trials on these problems" if len(evidence.scores) > 1 else "On this problem"
     if question is Question.LIKE:
-        scope = "When each problem counts as one observation"
+        scope = "In the test that counts each problem as one observation"
     rivals = {str(finding): own for finding, own in family.groupby(question.value)}
     untestable = ""
     if (too_few := rivals.pop(Finding.TOO_FEW, None)) is not None:

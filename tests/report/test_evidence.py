@@ -88,7 +88,7 @@ def test_de_is_not_put_before_lbfgsb_by_a_test_that_favours_lbfgsb(serial, poole
     assert stats.wilcoxon(logs["L-BFGS-B"], logs["de"], alternative="less").pvalue < 0.05
     report = Report("out", pool_instances=pooled)
     assert report.leader != "de"
-    assert "counts as one observation, de is significantly better" not in said(report)
+    assert "as one observation, de is significantly better" not in said(report)
     assert report.table("pairwise")["favoured"].tolist() == ["L-BFGS-B"]
 
 
