@@ -23,6 +23,7 @@ BENCHMARKS = {
     "costly": costly.spread,
     "evaluation": costly.added_time,
     "replay": costly.replay,
+    "reuse": costly.reuse,
     "many": throughput.many_trials,
     "driver": throughput.driver_cost,
     "rerun": throughput.nothing_to_do,

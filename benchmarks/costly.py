@@ -1,4 +1,4 @@
-"""One run on a costly function: how it spreads, what an evaluation adds, and its replay."""
+"""One run on a costly function: how it spreads, what an evaluation adds, replay and reuse."""
 
 import json
 import multiprocessing
@@ -67,10 +67,11 @@ def added_time() -> Iterator[Row]:
     yield compare("a costly evaluation", times, "added", "aim", "<= 1", "ms")
 
 
-def _launch(folder: str, evaluations: int, method: Any) -> tuple[float, float]:
+def _launch(folder: str, evaluations: int, method: Any, **problem: Any) -> tuple[float, float]:
     """The seconds and the peak memory of the whole command."""
-    file = Path(folder, "study.json")
-    file.write_text(json.dumps(_study(evaluations, 0, method)))
+    file, study = Path(folder, "study.json"), _study(evaluations, 0, method)
+    study["problems"][0] |= problem
+    file.write_text(json.dumps(study))
     words = ["run", str(file), "--out", f"{folder}/out", "--backend", "serial", "--no-html"]
     return command("-m", "distopt", *words)
 
@@ -86,3 +87,19 @@ def replay() -> Iterator[Row]:
             )
     yield compare("replay, time", took, "100,000", "10,000", "<= 10", "s")
     yield compare("replay, memory", memory, "100,000", "10,000", "<= 10", "MB")
+
+
+def reuse() -> Iterator[Row]:
+    """A changed study that shares the stored evaluations, and starts from them."""
+    variables = {f"x{axis}": [-1, 1] for axis in range(_DIMENSION)}
+    keys: dict[str, Any] = {"bounds": None, "variables": variables, "noisy": False}
+    took: dict[str, list[float]] = {}
+    memory: dict[str, list[float]] = {}
+    for rows in (10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            _launch(folder, rows, {"name": "de", "population": 1000}, **keys)
+            changes = ({"constraints": [f"x0 <= {limit}"]} for limit in (0.5, 0.6, 0.7))
+            runs = [_launch(folder, 100, None, **keys, **own, known="stored") for own in changes]
+        took[f"{rows:,}"], memory[f"{rows:,}"] = map(list, zip(*runs, strict=True))
+    yield compare("reuse, time", took, "100,000", "10,000", "<= 10", "s")
+    yield compare("reuse, memory", memory, "100,000", "10,000", "<= 3", "MB")

@@ -24,13 +24,14 @@ def run(
     seed: int | None = None,
     repetitions: int | None = None,
     retry_failed: bool = False,
+    keep_evaluations: bool = False,
 ) -> pd.DataFrame:
     """Run an experiment, store the results in a folder, and return the trials.
 
     distopt runs every method on every problem, once for each repetition. One such run is a *trial*.
     Trials that are already in the results folder do not run again. So you can repeat the call to
-    resume after an interruption, or after you add methods, problems or repetitions. If you edit
-    your function or your method, or change the budget or the tolerance, the trials run again.
+    resume after an interruption, or after you add methods, problems or repetitions. If you change
+    the code of your function or your method, the budget or the tolerance, the trials run again.
 
     Parameters
     ----------
@@ -60,6 +61,10 @@ def run(
     retry_failed : bool, default False
         Run the trials again that ended as ``error``, ``timeout`` or ``crashed``. For a costly
         problem, also repeat the evaluations that failed.
+    keep_evaluations : bool, default False
+        Declare that your changes to the function's code, data and parameters since the last run in
+        this folder cannot affect any result. distopt then keeps the stored trials and evaluations.
+        You do not need this for changes to comments, docstrings or formatting.
 
     Returns
     -------
@@ -195,6 +200,12 @@ def run(
         Set this to True for a slow function, such as a simulator. distopt then runs evaluations in
         parallel where the method allows it, and stores each one. An interrupted trial resumes from
         the stored evaluations.
+    ``noisy``
+        Set this to False if the same point always gives the same result. All trials in the folder
+        then share the evaluations of a costly function, so no point is paid for twice.
+    ``known``
+        Earlier evaluations of a costly function for each trial to start from: ``"stored"`` for
+        those in the results folder, or the path of a CSV file with a column for each variable.
 
     **The main keys of a method.**
 
@@ -256,6 +267,7 @@ def run(
         "workers": workers,
         "address": address,
         "retry_failed": retry_failed,
+        "keep_evaluations": keep_evaluations,
     }
     launch = Launch.prepare(
         read_experiment(experiment, seed=seed, repetitions=repetitions),

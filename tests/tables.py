@@ -1,5 +1,6 @@
 """Comparing stored tables."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -40,6 +41,8 @@ def assert_same_results(one, other, tables=("trials", "members", "traces", "seri
         for frame in frames:
             if "x_best" in frame:
                 frame["x_best"] = [x if x is None else x.tobytes() for x in frame["x_best"]]
+                # The folder of a failed evaluation has a random name.
+                frame["error"] = [re.sub(r"work-\w+", "", str(text)) for text in frame["error"]]
         pd.testing.assert_frame_equal(*frames, check_exact=True)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import distopt
+from tests.tables import assert_same_results
 
 FEASIBILITY = 1e-6
 
@@ -380,12 +381,45 @@ def check_best_design(draw, trial, report):
         assert draw.sign * draw.bowl(x) == best["objective"]
 
 
+def run_with(draw, folder, **keys):
+    """The log is emptied first, because the functions can reach it, so it is part of their id."""
+    draw.calls, draw.gradient_calls, draw.constraint_calls = [], [], []
+    experiment = draw.experiment()
+    experiment["problems"][0] |= keys
+    with warnings.catch_warnings(action="ignore"):
+        [trial] = distopt.run(experiment, folder, backend="serial").to_dict("records")
+    return trial
+
+
+def check_reuse(draw, cold, folder):
+    """Sharing changes no result, and a warm start loses nothing and repeats no success."""
+
+    def successes():
+        return [x.tobytes() for x in draw.calls if not math.isnan(draw.bowl(x))]
+
+    paid, best = set(successes()), min(map(draw.feasible_value, draw.calls), default=math.inf)
+    run_with(draw, shared := f"{folder}-shared", noisy=False)
+    assert sorted(successes()) == sorted(paid)
+    assert_same_results(folder, shared)
+    warm = run_with(draw, folder, noisy=False, known="stored")
+    check_points(draw)
+    assert len(set(successes()) - paid) == len(successes())
+    assert len(draw.calls) <= warm["evaluations"] + warm["gradient_evaluations"]
+    assert warm["evaluations"] <= min(
+        draw.budget.get(key, math.inf) for key in ("evaluations", "cost")
+    )
+    assert warm["status"] != "error" or draw.failure
+    if best < math.inf and draw.target == "value" and cold["status"] != "error":
+        assert draw.sign * warm["f_best"] == draw.feasible_value(warm["x_best"]) <= best
+        best = min([best, *map(draw.feasible_value, draw.calls)])
+        assert draw.sign * distopt.Report(folder).best()["objective"] == best
+
+
 def run_and_check(seed):
     """Returns the trial's status."""
     _CURRENT[0] = draw = Draw(seed)
     folder = f"out-{seed}"
-    with warnings.catch_warnings(action="ignore"):
-        [trial] = distopt.run(draw.experiment(), folder, backend="serial").to_dict("records")
+    trial = run_with(draw, folder)
     check_points(draw)
     if trial["status"] == "skipped":
         return "skipped"
@@ -398,6 +432,7 @@ def run_and_check(seed):
     check_best_design(draw, trial, distopt.Report(folder))
     if draw.costly:
         check_evaluations(draw, distopt.load(folder, table="evaluations"))
+        check_reuse(draw, trial, folder)
     return trial["status"]
 
 

@@ -79,6 +79,16 @@ RetryFailed = Annotated[
         ),
     ),
 ]
+KeepEvaluations = Annotated[
+    bool,
+    Option(
+        "--keep-evaluations",
+        help=(
+            "Declare that your changes to the function's code, data and parameters since the last "
+            "run cannot affect any result, and keep the stored trials and evaluations."
+        ),
+    ),
+]
 DryRun = Annotated[
     bool,
     Option(
@@ -133,6 +143,7 @@ def run(
     seed: Seed = None,
     repetitions: Repetitions = None,
     retry_failed: RetryFailed = False,
+    keep_evaluations: KeepEvaluations = False,
     dry_run: DryRun = False,
     quick: Quick = False,
     no_html: NoHtml = False,
@@ -145,8 +156,9 @@ def run(
     from distopt.cli.running import Request, run_file
 
     request = Request(
-        workers, address, backend, seed, repetitions, retry_failed, dry_run, quick, no_html
-    )
+        workers, address, backend, seed, repetitions, retry_failed, dry_run, quick, no_html,
+        keep_evaluations,
+    )  # fmt: skip
     raise typer.Exit(run_file(file, out, request))
 
 

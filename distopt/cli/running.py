@@ -15,6 +15,7 @@ from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.runner.launch import Interrupted, Launch, Options
 from distopt.store.manifest import command_line
 from distopt.text.terminal import one_line
+from distopt.text.words import counted
 
 _MOST_DRY_LINES = 200
 
@@ -30,6 +31,7 @@ class Request:
     dry_run: bool
     quick: bool
     no_html: bool
+    keep_evaluations: bool = False
 
     def prepare(self, file: Path, out: Path | None = None, parent: Path | None = None) -> Launch:
         with as_flags():
@@ -83,6 +85,7 @@ def _dry_run(launch: Launch) -> str:
     count = sum(map(len, to_do.values()))
     lines = [
         f"{len(runs):>8,}  {one_line(pairing.label)} on {one_line(pairing.problem_label)}"
+        + (f", from {counted(p.evaluations, 'known point')}" if (p := pairing.knowledge) else "")
         for pairing, runs in to_do.items()
     ]
     if len(lines) > _MOST_DRY_LINES:

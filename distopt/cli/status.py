@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from distopt.outcomes.status import BROKEN
+from distopt.report.design.gathering import labelled_evaluations, studies_of, with_best_designs
 from distopt.report.design.sentences import on_constraints
-from distopt.report.design.study import labelled_evaluations, studies_of, with_best_designs
 from distopt.report.failures import evaluation_counts, failure_lines, failures_by_cause
-from distopt.report.formats import counted, sentences
+from distopt.report.formats import sentences
 from distopt.report.points import best_points, sentence_on, sentence_on_outputs
 from distopt.store.results import open_results
 from distopt.text.terminal import wrapped
+from distopt.text.words import counted
 
 _MOST_MISSING_LINES = 20
 
@@ -31,9 +32,11 @@ def status_text(folder: Path) -> str:
         counts = trials["status"].value_counts().items()
         lines.append("Trials by status: " + ", ".join(f"{n:,} {status}" for status, n in counts))
     calls = labelled_evaluations(results, results.plan)
+    problems = results.plan["problem_label"].unique()
+    studies = {study.label: study for study in studies_of(results, calls, problems)}
     if len(calls):
         lines.append(wrapped(evaluation_counts(calls)))
-        studies = {study.label: study for study in studies_of(results, calls)}
+    if studies or len(calls):
         for point in with_best_designs(best_points(trials), [*studies.values()])[
             :_MOST_MISSING_LINES
         ]:

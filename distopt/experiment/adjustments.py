@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from distopt.experiment.entries.problems import ProblemChoice
+from distopt.experiment.entries.problem_choice import ProblemChoice
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.units import Units
 from distopt.problems.arguments import stand_in

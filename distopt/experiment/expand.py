@@ -11,7 +11,8 @@ from distopt.experiment.adjustments import Adjuster, Adjustments
 from distopt.experiment.entries.budget import WrittenBudget, read_budget
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.methods import read_methods
-from distopt.experiment.entries.problems import ProblemChoice, read_problems
+from distopt.experiment.entries.problem_choice import ProblemChoice
+from distopt.experiment.entries.problems import read_problems
 from distopt.experiment.entries.sweep import MAX_ENTRIES
 from distopt.experiment.given import LISTS, Experiment
 from distopt.experiment.identity import hashed_rules
@@ -23,7 +24,6 @@ from distopt.experiment.schema import MAX_TRIALS, Rules
 from distopt.methods.algorithm import MAX_ARRAY_SIZE, Algorithm
 from distopt.objective.budget import Budget, Criteria
 from distopt.usercode.code import CodeFinder
-from distopt.usercode.inputs import Inputs
 
 MAX_PAIRINGS = 200_000
 QUICK = {"repetitions": 2, "dimension": 100, "iterations": 200, "evaluations for a member": 5_000}
@@ -43,11 +43,7 @@ class _Group:
     def resolved(self) -> dict[str, Any]:
         return self.rules.model_dump() | {
             "budget": self.budget.stored(),
-            "problems": [
-                {"name": p.spec.name, "dimension": p.spec.dimension, "label": p.label}
-                | p.readable_settings()
-                for p, _ in self.problems
-            ],
+            "problems": [problem.stored() for problem, _ in self.problems],
             "methods": [
                 {"name": m.name, "label": m.label, **m.settings}
                 | ({"function": m.code.reference} if m.code and m.is_users else {})
@@ -57,11 +53,14 @@ class _Group:
 
 
 def expand(
-    experiment: Experiment, earlier: dict[str, Any] | None = None, inputs: Inputs | None = None
+    experiment: Experiment, earlier: dict[str, Any] | None = None, finder: CodeFinder | None = None
 ) -> Plan:
-    """`earlier` is the resolved experiment of the last run in the same folder."""
+    """`earlier` is the resolved experiment of the last run in the same folder.
+
+    `finder` knows what that folder remembers of the user's code.
+    """
     remembered = dict((earlier or {}).get("user_settings", {}))
-    finder = CodeFinder(experiment.folder, inputs or {}, experiment.file)
+    finder = finder or CodeFinder(experiment.folder, experiment.file, {}, {})
     largest = QUICK["dimension"]
     groups = list(_groups(experiment, finder, remembered, largest))
     if not any(group.problems for group in groups):  # --quick has left none.
@@ -92,6 +91,7 @@ def _described(problem: ProblemChoice) -> dict[str, Any]:
     spec = problem.spec
     keys = ("maximise", "bounds", "domain", "start", "objective", "limits", "feasibility")
     return {key: getattr(spec, key) for key in keys} | {
+        "dimension": spec.dimension,
         "variables": problem.settings.get("variables"),
         "constants": spec.specification().constants,
     }

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from distopt.experiment.entries.method_choice import MethodChoice
-from distopt.experiment.entries.problems import ProblemChoice
+from distopt.experiment.entries.problem_choice import ProblemChoice
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.variables import value_text
 from distopt.text.digits import exact_point

@@ -6,20 +6,25 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from distopt.experiment.adjustments import Adjustments
 from distopt.experiment.entries.method_choice import MethodChoice
-from distopt.experiment.entries.problems import ProblemChoice
+from distopt.experiment.entries.problem_choice import ProblemChoice
 from distopt.experiment.schema import Header
 from distopt.objective.budget import Criteria
 from distopt.usercode.code import Code
 
 PROBLEMS_REVISION = 1
 """Raised when a built-in problem's values, the starts or the streams change."""
-_UNRELATED_TO_STARTS = """source minimum minimiser maximum maximiser gradient hessian_product
-    hessian vectorized workdir feasibility penalty costly max_initial_failures objective limits"""
-_UNRELATED_TO_CALLS = "minimum minimiser maximum maximiser max_initial_failures objective limits"
+_OF_THE_END = ("minimum", "minimiser", "maximum", "maximiser", "max_initial_failures")
+_OF_EXPRESSIONS = ("objective", "limits", "constants")
+UNRELATED_TO_RECORDS = (*_OF_THE_END, *_OF_EXPRESSIONS, "known")
+_UNRELATED_TO_STARTS = (
+    *UNRELATED_TO_RECORDS,
+    *("source", "gradient", "hessian_product", "hessian", "vectorized", "workdir"),
+    *("feasibility", "penalty", "costly"),
+)
 
 
 def canonical(value: Any) -> str:
@@ -31,8 +36,15 @@ def _hash(text: str, size: int) -> bytes:
 
 
 def problem_key(problem: ProblemChoice, *left_out: str) -> str:
-    settings = {key: value for key, value in problem.settings.items() if key not in left_out}
+    settings = {k: value for k, value in problem.hashed_settings.items() if k not in left_out}
     return _hash(canonical([problem.spec.name, problem.spec.dimension, settings]), 16).hex()
+
+
+class Knowledge(NamedTuple):
+    """The earlier evaluations that a trial starts from."""
+
+    id: str
+    evaluations: int
 
 
 @dataclass(eq=False)
@@ -50,25 +62,32 @@ class Pairing:
     adjustments: Adjustments
     problem_label: str = ""
     label: str = ""
+    knowledge: Knowledge | None = None
 
     @cached_property
     def key(self) -> str:
-        return self._key(problem_key(self.problem), self.rules, *self.adjustments.names())
-
-    @cached_property
-    def function_key(self) -> str:
-        """It is the same for problems whose evaluations are the same."""
-        # Without expressions, these two stay in the key, because released versions hashed them.
-        of_constraints = ["feasibility", "penalty"] if self.problem.spec.limits else []
-        return problem_key(self.problem, *_UNRELATED_TO_CALLS.split(), *of_constraints)
+        more = [*self.adjustments.names(), *self._knowledge_id]
+        return self._key(problem_key(self.problem), self.rules, *more)
 
     @cached_property
     def _record_key(self) -> str:
-        return self._key(self.function_key, None)
+        # Without expressions, these two stay in the key, because released versions hashed them.
+        of_constraints = ["feasibility", "penalty"] if self.problem.spec.limits else []
+        problem = problem_key(self.problem, *UNRELATED_TO_RECORDS, *of_constraints)
+        return self._key(problem, None, *self._knowledge_id)
 
-    def _key(self, problem: str, rules: dict[str, Any] | None, *adjustments: str) -> str:
+    @property
+    def search_key(self) -> str:
+        """It is the same for trials that differ only in when they end, and in their knowledge."""
+        return self._key(problem_key(self.problem, *_OF_THE_END), None)
+
+    @property
+    def _knowledge_id(self) -> list[str]:
+        return [self.knowledge.id] if self.knowledge else []
+
+    def _key(self, problem: str, rules: dict[str, Any] | None, *more: str) -> str:
         revision = self.method.revisions[self.problem.spec.compiled]
-        method = [self.method.name, self.method.hashed, revision, *adjustments]
+        method = [self.method.name, self.method.hashed, revision, *more]
         if self.method.code:
             method.append(self.method.code.reference)
         return _hash(canonical([problem, method, rules, self.seed, PROBLEMS_REVISION]), 16).hex()
@@ -82,14 +101,15 @@ class Pairing:
 
     def random_keys(self, repetition: int) -> tuple[int, int]:
         """For the members' starts, which are the same for all methods, and for their streams."""
-        starts = f"{self.seed} {self._starts_key} {repetition}"
+        # With the same numbers, a warm start would draw the points that it already knows.
+        starts = " ".join([f"{self.seed} {self._starts_key} {repetition}", *self._knowledge_id])
         streams = f"{starts} {self.method.name}"
         return int.from_bytes(_hash(starts, 8)), int.from_bytes(_hash(streams, 8))
 
     @cached_property
     def _starts_key(self) -> str:
         # Editing the code, or learning the minimum, should not move the starts.
-        return problem_key(self.problem, *_UNRELATED_TO_STARTS.split())
+        return problem_key(self.problem, *_UNRELATED_TO_STARTS)
 
     @property
     def by_iteration(self) -> bool:

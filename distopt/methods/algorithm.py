@@ -78,7 +78,12 @@ class Algorithm(Method):
         return False
 
     def evaluate_start(self, evaluator: Evaluator, start: Floats) -> None:
-        evaluator.plain_values(np.array([start]), np.zeros(1, np.int64))
+        self.evaluate_first(evaluator, start[None])
+
+    def evaluate_first(self, evaluator: Evaluator, points: Floats) -> None:
+        """Evaluate these points for the first member, before the method runs."""
+        if len(points):
+            evaluator.plain_values(np.array(points), np.zeros(len(points), np.int64))
 
     def needed(self) -> Collection[str]:
         """`needs`, where that depends on the settings."""

@@ -52,6 +52,8 @@ class Evaluator:
         self.on_iteration: IterationCallback | None = None
         self.checked_neighbours: set[tuple[int, bytes]] = set()
         """The integer neighbours that were evaluated to check convergence, with their member."""
+        self.known_points = np.empty((0, problem.dimension))
+        """Under a warm start, the points whose results are already known, with the best first."""
         self._general = GeneralPath(problem, state, by_iteration)
         self.bounds_array = self._general.bounds_array
 
@@ -90,6 +92,14 @@ class Evaluator:
             return self._path.value
         values, first = self.values, np.zeros(1, np.int64)
         return lambda x: values(x[None], first).item()
+
+    def values_of_known(self, points: Floats) -> Floats:
+        """For some of the `known_points`. They are recorded, but cost the first member nothing."""
+        values, first = np.empty(len(points)), np.zeros(1, np.int64)
+        for row, x in enumerate(points):
+            with self.counters.uncharged():
+                [values[row]] = self.values(np.array([x]), first)
+        return values
 
     def kernel_access(self) -> KernelAccess:
         return KernelAccess(self._general, self.values, self.gradients, self._is_plain)

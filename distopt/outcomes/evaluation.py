@@ -66,6 +66,13 @@ def question(call: Call | Evaluation) -> tuple[str, bytes, bytes]:
     return call.kind, call.x.tobytes(), b"" if call.vector is None else call.vector.tobytes()
 
 
+def answer(row: Evaluation) -> bytes:
+    """What the function returned, whatever the expressions have made of it."""
+    arrays = (row.constraints, row.equalities, row.gradient, row.hessian)
+    returned = row.f if row.outputs is None else sorted(row.outputs.items())
+    return ascii([returned, *(a if a is None else a.tolist() for a in arrays)]).encode()
+
+
 def returned_nan(part: str) -> str:
     """The error of an evaluation. `part` is `f`, or the column that holds the NaN."""
     return f"The {'function' if part == 'f' else part} returned NaN."

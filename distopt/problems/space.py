@@ -52,9 +52,22 @@ class Space:
         start = self._lower if start is None else self._positions(start)
         self._marks = np.array([*self.bounds, self._searched(start)])
         self._marked = np.array([*own, start[self._axes]])
+        self._exact: dict[int, tuple[Floats, Floats]] = {}
+        """For a real axis: some of our coordinates in ascending order, and the user's for them."""
+
+    def keep_exact(self, x: Floats) -> None:
+        """Let these points come back from `to_search` without rounding. The first has priority."""
+        points = self.to_search(x)
+        for axis in np.flatnonzero(~self.integer).tolist():
+            ours, firsts = np.unique(points[:, axis], return_index=True)
+            self._exact[axis] = ours, x[firsts, self._axes[axis]]
 
     def to_user(self, points: Floats) -> Floats:
         x = self._positions_at(points)
+        for axis, (ours, users) in self._exact.items():
+            places = ours.searchsorted(points[:, axis]).clip(max=len(ours) - 1)
+            rows = ours[places] == points[:, axis]
+            x[rows, self._axes[axis]] = users[places[rows]]
         for i, grid in self._grids.items():
             x[:, i] = grid.coordinates(x[:, i])
         return x

@@ -14,6 +14,7 @@ from distopt.problems.arrays import Box
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.constraints import CheckedConstraint, joined
 from distopt.problems.function import function_problem
+from distopt.problems.judging import Judge
 from distopt.problems.problem import FEASIBILITY, MAX_INITIAL_FAILURES, PENALTY, Problem
 from distopt.problems.specification import Specification, specified
 from distopt.problems.suites.catalog import SUITES
@@ -70,6 +71,8 @@ class ProblemSpec:
     workdir: str = "shared"
     costly: bool = False
     max_initial_failures: int = MAX_INITIAL_FAILURES
+    known: str | None = None
+    """`stored`, or the name of a file. It says which evaluations a trial starts from."""
     source: str | None = None
     """A digest of the user's code and data."""
 
@@ -119,6 +122,9 @@ class ProblemSpec:
     def specification(self) -> Specification:
         expressions = self.objective, self.limits or ()
         return Specification(*expressions, self.variables or (), self.parameters, self.places)
+
+    def judge(self) -> Judge:
+        return Judge(self.specification(), self.feasibility)
 
 
 def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:

@@ -40,6 +40,12 @@ class Variable:
         """The values at several coordinates."""
         return x
 
+    def nearest(self, value: Value) -> float:
+        """The coordinate of the nearest value that it can take if it has no bounds, or else NaN."""
+        if isinstance(value, bool | str):
+            return math.nan
+        return float(np.rint(value) if self.integer else value)
+
 
 class RealVariable(Variable):
     integer = False
@@ -62,6 +68,11 @@ class GridVariable(Variable):
 
     def coordinates(self, positions: Floats) -> Floats:
         raise NotImplementedError
+
+    def nearest(self, value: Value) -> float:
+        if isinstance(value, bool | str):
+            return math.nan
+        return float(self.coordinates(self.positions(np.array([value], float)))[0])
 
 
 @dataclass(frozen=True)
@@ -124,8 +135,9 @@ class SteppedVariable(GridVariable):
     def coordinates(self, positions: Floats) -> Floats:
         """Each is rounded only once, so that three steps of 0.1 give exactly 0.3."""
         first, step, denominator = self._in_decimals
+        each = positions.flat
         return np.array(
-            [k if math.isnan(k) else (first + int(k) * step) / denominator for k in positions.flat]
+            [(first + int(k) * step) / denominator if math.isfinite(k) else k for k in each]
         )
 
 
@@ -147,6 +159,16 @@ class CategoricalVariable(Variable):
         are_alike = len(set(map(type, self.choices))) == 1
         return np.array(self.choices, None if are_alike else object)[x.astype(np.int64)]
 
+    def nearest(self, value: Value) -> float:
+        """Choices have no order, so only an equal one is near."""
+        is_truth = isinstance(value, bool)
+        found = (
+            index
+            for index, choice in enumerate(self.choices)
+            if choice == value and isinstance(choice, bool) == is_truth
+        )
+        return float(next(found, math.nan))
+
 
 def stored_variable(stored: dict[str, Any]) -> Variable:
     """The inverse of `Variable.stored`."""
@@ -158,6 +180,13 @@ def stored_variable(stored: dict[str, Any]) -> Variable:
     if "step" in stored:
         return SteppedVariable(name, stored["first"], stored["step"])
     return (IntegerVariable if "integer" in stored else RealVariable)(name, log="log" in stored)
+
+
+def variables_of(stored: list[dict[str, Any]] | None, dimension: int) -> list[Variable]:
+    """Variables without names are called x[0], x[1] and so on."""
+    if stored:
+        return list(map(stored_variable, stored))
+    return [RealVariable(f"x[{axis}]") for axis in range(dimension)]
 
 
 def value_text(value: Value) -> str:

@@ -1,15 +1,17 @@
 """Sentences on the conditions under which a report's figures hold. Each is empty if not needed."""
 
 import json
+from collections import defaultdict
 
 import numpy as np
 
 from distopt.outcomes.status import BROKEN, Status
 from distopt.report.definitions import optimum_name
-from distopt.report.formats import counted, listed, percent, power, sentences, some
+from distopt.report.formats import percent, power, sentences, some
 from distopt.report.statistics.summary import PAIR, attempted
 from distopt.report.statistics.trial_facts import by_gradient, column, constrained
 from distopt.report.view import View
+from distopt.text.words import counted, listed
 
 _OFTEN_BROKEN = 0.1
 
@@ -41,6 +43,29 @@ def often_broken(view: View) -> str:
         f"{counted(len(broken), 'trial')} of {some(broken['label'].unique())} ended with an error, "
         "a crash or a timeout. Such trials rank last in this report."
     )
+
+
+def different_knowledge(view: View) -> str:
+    if not view.by_knowledge:
+        return ""
+    problems = listed(dict.fromkeys(problem for problem, _ in view.by_knowledge), 3, "problems")
+    return (
+        f"On {problems}, the methods started from different known points (see `known`). Methods "
+        "with different known points are not ranked against each other. To compare them, remove "
+        "`known`."
+    )
+
+
+def kept_evaluations(view: View) -> list[str]:
+    problems: dict[str, list[str]] = defaultdict(list)
+    for problem, changes in (pair for kept in view.stored("kept") for pair in kept.items()):
+        if problem in view.unpooled_problems:
+            problems[changes].append(problem)
+    return [
+        f"The results on {listed(own, 3, 'problems')} may come from several versions of the "
+        f"function. With --keep-evaluations, you declared that changing {changes} had no effect."
+        for changes, own in problems.items()
+    ]
 
 
 def on_comparisons(view: View) -> list[str]:

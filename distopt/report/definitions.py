@@ -3,10 +3,11 @@
 import pandas as pd
 
 from distopt.outcomes.status import Status
-from distopt.report.formats import listed, power, sentences
+from distopt.report.formats import power, sentences
 from distopt.report.statistics.summary import cost, numbers, succeeded
 from distopt.report.statistics.trial_facts import by_gradient, signs
 from distopt.report.view import View
+from distopt.text.words import listed
 
 EFFORTS = {
     "gradients": "gradient evaluations",

@@ -7,8 +7,8 @@ import pandas as pd
 
 from distopt.outcomes.evaluation import OK
 from distopt.outcomes.status import FAILED, Status
-from distopt.report.formats import counted, listed
 from distopt.text.terminal import harmless, wrapped
+from distopt.text.words import counted, listed
 
 _LINES_AT_EACH_END = 6
 _DIVERGED = "A value or a step was not finite, or the line search found no step"

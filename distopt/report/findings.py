@@ -3,11 +3,12 @@
 import pandas as pd
 
 from distopt.report.definitions import measure_name, ranking_name, typical_name
-from distopt.report.formats import counted, listed, number, p_is, sentences, some, with_room
+from distopt.report.formats import number, p_is, sentences, some, with_room
 from distopt.report.statistics.evidence import MOST_METHODS_TESTED, Evidence, Finding, Question
 from distopt.report.statistics.rank_tests import problems_needed
 from distopt.report.statistics.shifts import worse_when_shifted
 from distopt.report.view import View
+from distopt.text.words import counted, listed
 
 _NO_LEADER = "These results do not show a clear best method."
 _ROOM_FOR_THE_ORDER = 140
@@ -31,6 +32,8 @@ def main_findings(view: View) -> list[str]:
                 f"The methods cannot be compared by {measure_name(view)}, because fewer than two "
                 "of them have this measure."
             ]
+        if view.by_knowledge:  # That has its own sentence.
+            return []
         return [
             "The methods are not ranked, because no problem was run by all of them. Use --method "
             "to choose methods that ran the same problems."

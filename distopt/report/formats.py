@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from distopt.text.digits import digits_within, exact
+from distopt.text.words import listed
 
 _USUAL_DIGITS = 3
 _MOST_DIGITS = 13
@@ -119,10 +120,6 @@ def percent(share: Any) -> str:
     return f"{share:.0%}" if share in (0, 1) else f"{min(max(share, 0.01), 0.99):.0%}"
 
 
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
 def with_room(texts: Sequence[str], room: int = _ROOM_FOR_NAMES) -> int:
     """How many of these a sentence can take. It takes one at least."""
     return max(1, int(np.cumsum([len(text) + 2 for text in texts]).searchsorted(room, "right")))
@@ -132,15 +129,6 @@ def some(names: Any) -> str:
     """As many as a sentence can take, and the number of the rest."""
     names = list(names)
     return listed(names, with_room(names) + 1)
-
-
-def listed(names: Any, most: int = 6, plural: str = "", joint: str = "and") -> str:
-    """At most `most` items. The last may count the rest, as "4 more" or "4 other `plural`"."""
-    names = list(names)
-    if len(names) > most:
-        rest = f"other {plural}" if plural else "more"
-        names = [*names[: most - 1], f"{len(names) - most + 1} {rest}"]
-    return f" {joint} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def sentences(*texts: str) -> str:

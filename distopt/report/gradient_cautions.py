@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from distopt.outcomes.status import Status
-from distopt.report.formats import counted, listed
 from distopt.report.statistics.summary import numbers, succeeded
 from distopt.report.statistics.trial_facts import (
     by_gradient,
@@ -16,6 +15,7 @@ from distopt.report.statistics.trial_facts import (
 )
 from distopt.report.view import View
 from distopt.store.ids import places
+from distopt.text.words import counted, listed
 
 _NOTABLE = 1e-3
 """As a share of max(1, |f|)."""

@@ -1,5 +1,6 @@
 """The sentences that begin a report: warnings, a short summary, and notes."""
 
+import json
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,15 +9,22 @@ from distopt.outcomes.evaluation import OK
 from distopt.outcomes.status import FAILED, Status
 from distopt.report import cautions
 from distopt.report.definitions import cost_formula, measure_name, success_definition
-from distopt.report.design.sentences import on_bounds, on_constraints, on_methods, on_the_start
+from distopt.report.design.sentences import (
+    on_bounds,
+    on_constraints,
+    on_methods,
+    on_other_runs,
+    on_the_start,
+)
 from distopt.report.failures import by_status, evaluation_counts
 from distopt.report.findings import further_findings, main_findings, shift_dependence
-from distopt.report.formats import counted, number, percent, sentences, some, with_room
+from distopt.report.formats import number, percent, sentences, some, with_room
 from distopt.report.gradient_cautions import gradient_cautions
 from distopt.report.points import sentence_on, sentence_on_outputs
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import attempted
 from distopt.report.view import View
+from distopt.text.words import counted
 
 _ROOM_FOR_RATES = 100
 _MOST_POINTS = 3
@@ -67,17 +75,17 @@ def opening_parts(view: View) -> Opening:
         ]
     if not any(summary):
         summary = [f"{some(view.methods)} ran {counted(len(view.trials), 'trial')}."]
-    summary.append(_trial_counts(view))
+    summary += [cautions.different_knowledge(view), _trial_counts(view)]
     if (view.evaluations["status"] != OK).any():
         summary.append(evaluation_counts(view.evaluations))
-    notes += [*gradient_cautions(view), *view.results.cautions]
+    notes += [*cautions.kept_evaluations(view), *gradient_cautions(view), *view.results.cautions]
     return Opening(*(list(filter(None, part)) for part in (warnings, summary, notes)))
 
 
 def _on_designs(view: View) -> list[str]:
     if len(points := view.best_points) > _MOST_POINTS:
         feasible = sum(point["feasible"] is not False for point in points)
-        problems = view.plan["problem_label"].nunique()
+        problems = len(view.unpooled_problems)
         return [
             f"A feasible design was found on {feasible:,} of {problems:,} problems. The table of "
             "best designs lists them."
@@ -87,7 +95,8 @@ def _on_designs(view: View) -> list[str]:
         said.append(sentence_on(point))
         if study := studies.get(point["problem_label"]):
             details = [on_constraints(study), on_the_start(study), on_bounds(study)]
-            if not view.shows_statistics:
+            details.append(on_other_runs(study))
+            if not (view.shows_statistics or view.by_knowledge):
                 details.append(on_methods(study))
             if len(points) == 1:
                 said += details
@@ -97,7 +106,7 @@ def _on_designs(view: View) -> list[str]:
 
 
 def _single_runs(view: View) -> str:
-    if len(view.methods) < 2:
+    if len(view.methods) < 2 or view.by_knowledge:
         return ""
     return (
         "There are no repetitions, so this report does not rank the methods. To compare them, set "
@@ -146,6 +155,8 @@ def _one_run(view: View) -> str:
     ending = _ENDINGS.get(trial["status"], f"ended with the status {trial['status']}")
     spent = counted(trial["evaluations"] or 0, "evaluation")
     said = [f"{trial['label']} made {spent} on {trial['problem_label']}, and {ending}."]
+    if knowledge := json.loads(trial["problem_settings"]).get("knowledge"):
+        said[0] += f" It started from {counted(knowledge['evaluations'], 'known point')}."
     if not (trial["best_found"] or pd.isna(trial["f_error"])):
         said.append(f"The final error is {number(trial['f_error'])}.")
     elif view.solved == "target" and not view.all_by_gradient:

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from distopt.problems.arrays import Box
-from distopt.problems.variables import RealVariable, Variable, stored_variable, value_text
-from distopt.report.formats import listed, measurement, number
+from distopt.problems.variables import value_text, variables_of
+from distopt.report.formats import measurement, number
 from distopt.report.statistics.trial_facts import best_of_each_problem
 from distopt.text.digits import ALL_DIGITS, digits_within, exact
+from distopt.text.words import listed
 
 Point = dict[Any, Any]
 """A trial's row, or as much of one as an evaluation gives, with the problem's `settings`."""
+PRESENT, EARLIER, FILE = "this experiment", "earlier run", "file"
+"""Where an evaluation comes from: a trial of the experiment, any other trial, or `known`."""
+_ORIGINS = {PRESENT: "found by {}", EARLIER: "found by {} in an earlier run", FILE: "listed in {}"}
 VALUE_DIGITS = 8
 _MOST_COORDINATES = 12
 _MOST_OUTPUTS = 8
@@ -29,13 +33,6 @@ def best_points(trials: pd.DataFrame, built_in_too: bool = False) -> list[Point]
         row | {"settings": settings[row["problem_settings"]]}
         for row in best_of_each_problem(chosen).to_dict("records")
     ]
-
-
-def variables_of(stored: list[dict[str, Any]] | None, dimension: int) -> list[Variable]:
-    """Variables without names are called x[0], x[1] and so on."""
-    if stored:
-        return list(map(stored_variable, stored))
-    return [RealVariable(f"x[{axis}]") for axis in range(dimension)]
 
 
 def is_named(point: Point) -> bool:
@@ -95,7 +92,8 @@ def sentence_on(point: Point) -> str:
     if (more := len(point["x_best"]) - len(x)) > 0:
         x.append(f"and {more:,} more, which `Report.best` gives")
     where = ", ".join(x) if is_named(point) else f"({', '.join(x)})"
-    found, problem = f"found by {point['label']} at {where}.", point["problem_label"]
+    found = f"{_ORIGINS[point.get('origin', PRESENT)].format(point['label'])} at {where}."
+    problem = point["problem_label"]
     so_far = " so far in an unfinished trial" if point.get("so_far") else ""
     if point["feasible"] is False:
         return (

@@ -11,7 +11,7 @@ import pandas as pd
 
 from distopt.errors import InputError, suggest
 from distopt.experiment.reading.place import OPTIONS, validated
-from distopt.report.design.study import with_best_designs
+from distopt.report.design.gathering import with_best_designs
 from distopt.report.opening import opening
 from distopt.report.options import ReportOptions, option_error, the_one
 from distopt.report.points import best_points, values_at

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.report.design.study import (
-    Study,
+from distopt.report.design.gathering import (
     costly_problems,
     labelled_evaluations,
     studies_of,
     with_best_designs,
 )
+from distopt.report.design.study import Study
 from distopt.report.formats import Notation
 from distopt.report.options import ReportOptions, matching, option_error, the_one
 from distopt.report.points import Point, best_points
@@ -22,6 +22,7 @@ from distopt.report.statistics import pairs, verdicts
 from distopt.report.statistics.claims import judge_claims
 from distopt.report.statistics.evidence import Evidence
 from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
+from distopt.report.statistics.knowledge import Labels, labels_by_knowledge, split_by_knowledge
 from distopt.report.statistics.observations import RankBy, raced, reruns
 from distopt.report.statistics.summary import (
     PAIR,
@@ -150,12 +151,20 @@ class View:
         return pooled_labels(self._chosen_trials, frozenset(planned - begun))
 
     @cached_property
+    def _pooled_trials(self) -> pd.DataFrame:
+        return relabelled(self._chosen_trials, self.pooled)
+
+    @cached_property
+    def by_knowledge(self) -> Labels:
+        return labels_by_knowledge(self._pooled_trials)
+
+    @cached_property
     def plan(self) -> pd.DataFrame:
-        return relabelled(self._chosen_plan, self.pooled)
+        return split_by_knowledge(relabelled(self._chosen_plan, self.pooled), self.by_knowledge)
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        trials = relabelled(self._chosen_trials, self.pooled)
+        trials = split_by_knowledge(self._pooled_trials, self.by_knowledge)
         return trials.assign(rerun=reruns(trials, self.results.traces))
 
     @cached_property
@@ -183,7 +192,9 @@ class View:
 
     @cached_property
     def studies(self) -> list[Study]:
-        return studies_of(self.results, self.evaluations)
+        is_filtered = self.options.method or self.options.without
+        methods = self._chosen_plan["label"].unique() if is_filtered else None
+        return studies_of(self.results, self.evaluations, self.unpooled_problems, methods)
 
     @cached_property
     def is_design(self) -> bool:
@@ -200,7 +211,7 @@ class View:
 
     @cached_property
     def best_points(self) -> list[Point]:
-        return with_best_designs(best_points(self.trials), self.studies)
+        return with_best_designs(best_points(self._pooled_trials), self.studies)
 
     @cached_property
     def methods(self) -> list[str]:
@@ -315,4 +326,6 @@ class View:
     def claims(self) -> pd.DataFrame:
         claims = [claim for table in self.stored("claims") for claim in table]
         trials = self._as_the_paper_judges if claims else self.trials[:0]
-        return judge_claims(claims, relabelled(trials, pooled_labels(trials)), self.results.traces)
+        trials = relabelled(trials, pooled_labels(trials))
+        trials = split_by_knowledge(trials, labels_by_knowledge(trials))
+        return judge_claims(claims, trials, self.results.traces)

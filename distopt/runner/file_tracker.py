@@ -26,6 +26,7 @@ class FileTracker:
     def __init__(self, results: Path, warn: Callable[[str], None]) -> None:
         self._results, self._warn = results, warn
         self._observed = Observed.read(results)
+        self._identities = inputs.identities_of(self._observed.inputs, self._observed.identities)
         self._started = time.time()
         self._ours = [results.resolve(), Path(__file__).parents[1]]
         with suppress(OSError):
@@ -36,12 +37,17 @@ class FileTracker:
         self._warned: set[str] = set()
 
     def announce_changes(self, pairings: list[Pairing]) -> None:
-        for code in {c.written: c for p in pairings for c in p.codes.values()}.values():
+        """Changes of a costly function have their own message, which counts its evaluations."""
+        codes = (
+            p.method_codes if p.problem.spec.costly or p.problem.same_as else p.codes
+            for p in pairings
+        )
+        for code in {c.written: c for own in codes for c in own.values()}.values():
             if code.changed:
                 self._warn(
-                    f"{code.changed[0]}, which {code.reference} reads, has changed since the first "
-                    "run in this results folder. The trials that use it therefore count as new "
-                    "trials."
+                    f"{min(code.changed)}, which {code.reference} reads, has changed since the "
+                    "first run in this results folder. The trials that use it therefore count as "
+                    "new trials."
                 )
 
     def record(self, pairing: Pairing, activity: Activity, worker: Hashable | None = None) -> None:
@@ -61,7 +67,7 @@ class FileTracker:
         names = row.constraint_names
         if names is None or row.constraints is None or row.equalities is None:
             return row
-        orders, key = self._observed.constraint_names, pairing.function_key
+        orders, key = self._observed.constraint_names, pairing.problem.function_id
         if key not in orders:
             orders[key] = names
             self._observed.write(self._results)
@@ -88,7 +94,7 @@ class FileTracker:
         known = self._observed.inputs.setdefault(code.written, {})
         before = set(known)
         if not known:
-            known |= inputs.listed(code.digests, code.folder)
+            known |= inputs.listed(code.identities)
         outputs = activity.written | activity.added_to
         for file in (activity.read - self._seen[code.written]) | outputs:
             self._seen[code.written].add(file)
@@ -99,7 +105,9 @@ class FileTracker:
                 if file in outputs:
                     known.pop(name, None)
                 elif name not in known and len(known) < _MOST_INPUTS and self._is_input(path, code):
-                    known[name] = inputs.state_of(path)
+                    known[name] = inputs.state_of(
+                        code.folder, name, self._identities, code.text_use
+                    )
         return known.keys() != before
 
     def _is_input(self, path: Path, code: Code) -> bool:

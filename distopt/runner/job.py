@@ -1,6 +1,7 @@
 """The three kinds of work that the driver gives to a worker."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
@@ -55,6 +56,8 @@ class BlockJob(Job):
 
     first: int
     size: int
+    known: Sequence[Evaluation] = ()
+    """The evaluations that the first member of a costly trial starts from."""
 
     @property
     def codes(self) -> dict[str, Code]:
@@ -93,6 +96,16 @@ class EvaluationJob(Job):
             finished=time.time(),
             record_id=self.pairing.record_id(self.repetition),
             **found,
+        )
+
+    def reusing(self, row: Evaluation) -> Evaluation:
+        """The row to store for this call, if another call's result answers it."""
+        return row._replace(
+            trial_id=self.pairing.trial_id(self.repetition),
+            member=self.member,
+            number=self.call.number,
+            replayed=True,
+            record_id=self.pairing.record_id(self.repetition),
         )
 
 

@@ -11,14 +11,15 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from distopt.errors import DistoptError, InputError
-from distopt.experiment.expand import expand
 from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Plan, folder_name
 from distopt.outcomes.status import BROKEN
+from distopt.reuse.planning import Memory, plan_in
 from distopt.runner.backends.backend import Backend
 from distopt.runner.backends.ray.amd_gpus import amd_gpus_named_for_ray
 from distopt.runner.backends.ray.slurm import allocation
 from distopt.runner.block_result import BlockResult
+from distopt.runner.costly.cache import EvaluationCache
 from distopt.runner.costly.log import EvaluationLog
 from distopt.runner.costly.progress import Tally
 from distopt.runner.costly.scheduler import CostlyDriver
@@ -29,8 +30,7 @@ from distopt.runner.progress import Observer, RunProgress
 from distopt.runner.schedule import Schedule, ToDo
 from distopt.store import bulky, evaluations
 from distopt.store import folder as store
-from distopt.store.manifest import mixed_versions, read_manifest, read_resolved_experiment
-from distopt.store.observed import Observed
+from distopt.store.manifest import mixed_versions, read_manifest
 from distopt.store.parts import DamagedPart
 from distopt.store.pending import Pending
 from distopt.store.writer import Writer
@@ -42,6 +42,7 @@ class Options(Settings):
     workers: Annotated[int, Field(ge=1, le=100_000)] | None = None
     address: str | None = None
     retry_failed: bool = False
+    keep_evaluations: bool = False
 
 
 class Interrupted(KeyboardInterrupt):
@@ -51,6 +52,7 @@ class Interrupted(KeyboardInterrupt):
 @dataclass(frozen=True)
 class Launch:
     plan: Plan
+    memory: Memory
     folder: Path
     options: Options
 
@@ -66,8 +68,7 @@ class Launch:
             allocation.job_id()
         folder = folder or "results" / folder_name(experiment.header.name)
         store.require_ours(folder)
-        plan = expand(experiment, read_resolved_experiment(folder), Observed.read(folder).inputs)
-        return cls(plan, folder, options)
+        return cls(*plan_in(folder, experiment, options.keep_evaluations), folder, options)
 
     def to_do(self, inventory: store.Inventory | None = None) -> ToDo:
         statuses = (inventory or store.take_inventory(self.folder)).statuses
@@ -144,7 +145,11 @@ class Launch:
         store.upgrade(folder, inventory)
         evaluations.upgrade(folder)
         libraries = {name for pairing in to_do for name in pairing.libraries}
-        store.describe_run(folder, self.plan.resolved, columns, libraries if to_do else None)
+        store.describe_launch(folder, libraries if to_do else None)
+        self.memory.write(
+            folder
+        )  # It rests on the last experiment, so it is stored before this one.
+        store.describe_experiment(folder, self.plan.resolved, columns)
         if to_do and (mixed := mixed_versions([read_manifest(folder)])):
             notes.append(mixed)
         settings = (s for p in to_do for s in (p.problem.spec.parameters, p.method.settings))
@@ -170,15 +175,24 @@ class Launch:
                     driver = Driver(schedule, derivative_checks(others), *shared, bool(costly))
                     driver.drive(backend, interruption)
                     if costly:
-                        log = EvaluationLog(
-                            folder, costly, self.options.retry_failed, writer.evaluations
-                        )
+                        log, cache = self._stored_evaluations(folder, costly, writer)
                         CostlyDriver(
                             Schedule(costly, {}), derivative_checks(costly), *shared,
-                            log=log, tally=Tally(costly),
+                            log=log, cache=cache, known=self.memory.known, tally=Tally(costly),
                         ).drive(backend, interruption)  # fmt: skip
         observer.update(progress)
         return progress
+
+    def _stored_evaluations(
+        self, folder: Path, to_do: ToDo, writer: Writer
+    ) -> tuple[EvaluationLog, EvaluationCache]:
+        (folder / evaluations.TABLE).mkdir(exist_ok=True)
+        stored, retry_failed = evaluations.read(folder, []), self.options.retry_failed
+        problems = (pairing.problem for pairing in to_do)
+        return (
+            EvaluationLog(stored, to_do, retry_failed, writer.evaluations),
+            EvaluationCache(problems, stored, self.memory.history, retry_failed),
+        )
 
     def _finished_members(
         self, pending: Pending, inventory: store.Inventory, to_do: ToDo, notes: list[str]

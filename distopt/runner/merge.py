@@ -78,12 +78,13 @@ def _within(miss: float | None, tolerance: float) -> bool:
 def _description(pairing: Pairing) -> dict[str, Any]:
     spec = pairing.problem.spec
     parameters = {"parameters": shortened(spec.parameters)} if spec.parameters else {}
+    knowledge = {"knowledge": pairing.knowledge._asdict()} if pairing.knowledge else {}
     return {
         "seed": pairing.seed,
         "problem": spec.name,
         "problem_label": pairing.problem_label,
         "dimension": spec.dimension,
-        "problem_settings": canonical(pairing.problem.settings | parameters),
+        "problem_settings": canonical(pairing.problem.settings | parameters | knowledge),
         "start": spec.start,
         "method": pairing.method.name,
         "label": pairing.label,
@@ -161,7 +162,9 @@ def _best_member(members: Columns, sign: int, tolerance: float) -> int:
     hits = [at for at, norm in enumerate(members["gradient_norm"]) if _within(norm, tolerance)]
     # A point that a cheap constraint has rejected was never checked against the other constraints.
     found = [
-        at for at, x in enumerate(members["x_best"]) if x is not None and members["evaluations"][at]
+        at
+        for at, x in enumerate(members["x_best"])
+        if x is not None and (members["evaluations"][at] or members["f_best"][at] is not None)
     ]
     return min(hits or found or range(len(merits)), key=merits.__getitem__)
 

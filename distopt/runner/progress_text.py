@@ -2,6 +2,7 @@
 
 from distopt.runner.progress import EvaluationProgress, RunProgress
 from distopt.text.terminal import one_line
+from distopt.text.words import duration
 
 _LONGEST_FAILURE = 500
 
@@ -19,7 +20,7 @@ def time_left(progress: RunProgress) -> str:
     if progress.seconds_left is None or progress.done == progress.total:
         return ""
     condition = " if the whole budget is used" if progress.evaluations else ""
-    return f", about {_duration(progress.seconds_left)} left{condition}"
+    return f", about {duration(progress.seconds_left)} left{condition}"
 
 
 def first_failure(progress: RunProgress) -> str:
@@ -35,9 +36,3 @@ def _evaluations(calls: EvaluationProgress) -> str:
             f", best {calls.best:.6g}{f' on {one_line(calls.best_on)}' if calls.best_on else ''}"
         )
     return text
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(1, seconds):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -52,6 +52,9 @@ def minimize(
     costly: bool = False,
     out: Folder | None = None,
     retry_failed: bool = False,
+    keep_evaluations: bool = False,
+    noisy: bool | None = None,
+    known: Folder | None = None,
 ) -> OptimizeResult:
     """Minimise a function of one or more variables, with SciPy's arguments.
 
@@ -154,6 +157,17 @@ def minimize(
         there, distopt returns the stored result.
     retry_failed : bool, default False
         With ``out``, repeat a run or the costly evaluations that are stored as failed.
+    keep_evaluations : bool, default False
+        With ``out``, declare that your changes to ``fun``, ``args`` and the constraints since the
+        last call cannot affect any result, and keep what is stored.
+    noisy : bool, optional
+        With ``costly``, set this to False if the same point always gives the same result. distopt
+        then calls ``fun`` only once for each point, and reuses the evaluations of all earlier calls
+        with the same ``out``.
+    known : str or path-like, optional
+        With ``costly``, start from earlier evaluations. ``"stored"`` takes those in ``out``. A path
+        names a CSV file with the columns ``x[0]``, ``x[1]`` and so on. If the file has the column
+        ``objective``, the rows with a value there are not evaluated again.
 
     Returns
     -------
@@ -255,6 +269,7 @@ def minimize(
             domain=domain is not None, feasibility=feasibility != FEASIBILITY,
             seed=seed is not None, workers=workers is not None, address=address is not None,
             costly=costly, out=out is not None, retry_failed=retry_failed,
+            keep_evaluations=keep_evaluations, noisy=noisy is not None, known=known is not None,
         )  # fmt: skip
         given = (fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback)
         return optimize.minimize(*given, options)
@@ -269,6 +284,7 @@ def minimize(
     settings = dict(options or {})
     problem = problems.entry(functions, start, bounds, domain, limits, feasibility)
     problem = problem | {"costly": costly} if kept else problems.unidentified(problem)
+    problem |= {"noisy": noisy, "known": known}
     method = method or methods.default(bool(limits), problem["bounds"], settings)
     solver = methods.scipys_solver(method, settings)
     name = solver or (method.lower() if isinstance(method, str) else method)
@@ -296,10 +312,9 @@ def minimize(
             "problems": [problem],
             "methods": [entry],
         }
+        storage = {"retry_failed": retry_failed, "keep_evaluations": keep_evaluations}
         row = (
-            _in_a_folder(
-                experiment, out, workers=workers, address=address, retry_failed=retry_failed
-            )
+            _in_a_folder(experiment, out, workers=workers, address=address, **storage)
             if fanned_out or kept
             else run_in_process(experiment, None if as_called else watcher)
         )

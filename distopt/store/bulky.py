@@ -2,12 +2,15 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from distopt.store.parts import write_atomically
+from distopt.store.reading import read_bytes
 
 _MOST_CHARACTERS = 20_000
 
@@ -15,6 +18,17 @@ _MOST_CHARACTERS = 20_000
 def shortened(settings: Mapping[str, Any]) -> dict[str, Any]:
     """With the name of its file in the place of each large value."""
     return dict(settings) | {key: {"stored": name} for key, (name, _) in _large(settings).items()}
+
+
+def restored(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `shortened`. A value whose file is missing stays shortened."""
+    whole = dict(settings)
+    for key, value in settings.items():
+        name = value.get("stored") if isinstance(value, dict) else None
+        if isinstance(name, str) and re.fullmatch(r"values/[0-9a-f]+\.json", name):
+            with suppress(FileNotFoundError, ValueError):
+                whole[key] = json.loads(read_bytes(folder / name))
+    return whole
 
 
 def keep(folder: Path, all_settings: Iterable[Mapping[str, Any]]) -> None:

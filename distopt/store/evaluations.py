@@ -19,7 +19,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Evaluation, returned_nan
+from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Evaluation, Numbers, returned_nan
 from distopt.outcomes.status import Status
 from distopt.store.folder import declare_present_format, set_aside
 from distopt.store.parts import (
@@ -77,7 +77,7 @@ class EvaluationWriter:
             parts[-1].rows = []
         for part, rows in zip(parts, news, strict=True):
             if rows:
-                part.written = pa.concat_tables([part.written, _table(rows)]).combine_chunks()
+                part.written = pa.concat_tables([part.written, table_of(rows)]).combine_chunks()
                 _write_part(self._folder, part.number, part.written)
             if part.journal and (closing or part is not parts[-1]):
                 part.journal.close()
@@ -120,20 +120,38 @@ def upgrade(folder: Path) -> None:
             _write_part(folder, number, _read_part(folder, number))
 
 
-def read(folder: Path, column: str, wanted: Collection[str], damaged: list[str]) -> pa.Table:
-    """The rows with one of these in that column, oldest first. It changes nothing."""
+def read(folder: Path, damaged: list[str]) -> pa.Table:
+    """All rows, oldest first. It changes nothing."""
     journals, tables = _journals(folder), [EVALUATIONS.empty_table()]
-    numbers = sorted({*part_numbers(folder, TABLE), *journals})
-    values = pa.array(wanted if numbers else [], pa.string())
-    for number in numbers:
+    for number in sorted({*part_numbers(folder, TABLE), *journals}):
         try:
             table = _read_part(folder, number)
         except DamagedPart as fault:
             damaged.append(f"{fault}. The evaluations in this file are left out.")
             table = EVALUATIONS.empty_table()
-        table = _with_journal(table, journals.get(number, []))
-        tables.append(table.filter(pc.is_in(table[column], values)))
+        tables.append(_with_journal(table, journals.get(number, [])))
     return _with_nan_as_failure(pa.concat_tables(tables))
+
+
+def having(table: pa.Table, column: str, wanted: Collection[str]) -> pa.Table:
+    """The rows with one of these in that column."""
+    values = pa.array(wanted if len(table) else [], pa.string())
+    return table.filter(pc.is_in(table[column], values))
+
+
+def paid_for(table: pa.Table) -> pa.Table:
+    """The rows for which the function was called, without the copies."""
+    return table.filter(pc.invert(table["replayed"]))
+
+
+def points_of(table: pa.Table, dimension: int) -> Numbers:
+    return np.array(pc.list_flatten(table["x"]).to_numpy(), float).reshape(-1, dimension)
+
+
+def with_points(table: pa.Table, points: Numbers) -> pa.Table:
+    column = pa.FixedSizeListArray.from_arrays(pa.array(points.ravel()), points.shape[1])
+    field = table.field("x")
+    return table.set_column(table.column_names.index("x"), field, column.cast(field.type))
 
 
 def _with_nan_as_failure(table: pa.Table) -> pa.Table:
@@ -162,7 +180,7 @@ def latest(table: pa.Table) -> pa.Table:
 
 
 def trials_with_failures(folder: Path, ids: Collection[str]) -> set[str]:
-    table = latest(read(folder, "trial_id", ids, []))
+    table = latest(having(read(folder, []), "trial_id", ids))
     return set(table["trial_id"].filter(pc.not_equal(table["status"], OK)).to_pylist())
 
 
@@ -177,7 +195,9 @@ def _cells(table: pa.Table, name: str) -> Iterable[Any]:
     )
 
 
-def _table(rows: list[Evaluation]) -> pa.Table:
+def table_of(rows: list[Evaluation]) -> pa.Table:
+    if not rows:
+        return EVALUATIONS.empty_table()
     columns = dict(zip(Evaluation._fields, zip(*rows, strict=True), strict=True))
     return pa.table(columns, EVALUATIONS)
 

@@ -157,10 +157,8 @@ def set_aside(folder: Path, files: list[Path]) -> Path:
     return aside
 
 
-def describe_run(
-    folder: Path, experiment: dict[str, Any], plan: dict[str, list[Any]], libraries: set[str] | None
-) -> None:
-    """The manifest comes first: it is what marks the folder as ours.
+def describe_launch(folder: Path, libraries: set[str] | None) -> None:
+    """Write the manifest. Call this first, because the manifest marks the folder as ours.
 
     `libraries` is None if no trial is to run.
     """
@@ -174,6 +172,11 @@ def describe_run(
             earlier.append(old)
         new["versions"] = old.get("versions", {}) | new["versions"]
         manifest.write_json(folder / manifest.MANIFEST, new | {"earlier": earlier})
+
+
+def describe_experiment(
+    folder: Path, experiment: dict[str, Any], plan: dict[str, list[Any]]
+) -> None:
     (folder / "trials").mkdir(exist_ok=True)
     manifest.write_json(folder / manifest.EXPERIMENT, experiment)
     write_table(folder / manifest.PLAN, pa.table(plan, PLAN))

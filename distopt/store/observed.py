@@ -9,6 +9,7 @@ from distopt.store.manifest import write_json
 from distopt.store.reading import read_bytes
 
 _FILE = "observed.json"
+_SINCE_VERSION_3 = ("constraint_names", "identities")
 
 
 @dataclass
@@ -19,13 +20,16 @@ class Observed:
     """Each under the id of a trial that it bears on."""
     constraint_names: dict[str, list[str]] = field(default_factory=dict)
     """For each costly function with constraints, the order in which these are stored."""
+    identities: dict[str, str] = field(default_factory=dict)
+    """For each text and each meaning of some code, the digest that identifies it here."""
 
     @classmethod
     def read(cls, folder: Path) -> "Observed":
         try:
             content = json.loads(read_bytes(folder / _FILE))
             inputs = {digest: dict(files) for digest, files in content["inputs"].items()}
-            return cls(inputs, dict(content["cautions"]), dict(content.get("constraint_names", {})))
+            names, identities = (dict(content.get(key, {})) for key in _SINCE_VERSION_3)
+            return cls(inputs, dict(content["cautions"]), names, identities)
         except FileNotFoundError:
             return cls()
         except (ValueError, TypeError, KeyError, AttributeError):

@@ -15,7 +15,8 @@ import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
 from distopt.outcomes.status import BROKEN
-from distopt.store import evaluations, manifest
+from distopt.store import evaluations, known, manifest
+from distopt.store.history import History
 from distopt.store.ids import among, as_codes
 from distopt.store.observed import Observed
 from distopt.store.parts import DamagedPart, Part, empty, part_numbers, read_table
@@ -42,6 +43,11 @@ class ResultsFolder:
     path: Path
     manifest: dict[str, Any]
     experiment: dict[str, Any]
+    evaluations: pa.Table
+    """Of every experiment that has run there. Empty if evaluations were not asked for."""
+    history: History
+    known: dict[str, pa.Table]
+    """The rows of the files that its problems name under `known`, by their ids."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,6 @@ def open_results(
     calls = [EVALUATIONS.empty_table()]
     for folder in map(Path, folders):
         described = manifest.read_manifest(folder), manifest.read_resolved_experiment(folder)
-        opened.append(ResultsFolder(folder, *described))
         plans.append(_read_plan(folder).assign(folder=len(plans)))
         own = {*data_sets} - {evaluations.TABLE}
         costly = evaluations.TABLE in data_sets and exists(folder / evaluations.TABLE)
@@ -97,8 +102,11 @@ def open_results(
         ).items():
             found[name] += tables
             tables.clear()
-        if costly:  # After the trials, whose evaluations are stored before them.
-            calls.insert(0, evaluations.read(folder, "trial_id", plans[-1]["trial_id"], damaged))
+        # After the trials, whose evaluations are stored before them.
+        stored = evaluations.read(folder, damaged) if costly else EVALUATIONS.empty_table()
+        calls.insert(0, evaluations.having(stored, "trial_id", plans[-1]["trial_id"]))
+        more = _history_and_known(folder, described[1], damaged) if costly else (History(), {})
+        opened.append(ResultsFolder(folder, *described, stored, *more))
     plan = pd.concat(plans).drop_duplicates("trial_id").reset_index(drop=True)
     cautions = _cautions(opened, plan, found["trials"])
     frames = _in_plan_order(found, plan, lean)
@@ -111,6 +119,19 @@ def open_results(
     return Results(
         opened, plan.drop(columns="folder"), damaged=damaged, cautions=cautions, **frames
     )
+
+
+def _history_and_known(
+    folder: Path, experiment: dict[str, Any], damaged: list[str]
+) -> tuple[History, dict[str, pa.Table]]:
+    history = None
+    try:
+        history = History.read(folder)
+    except InputError as fault:
+        damaged.append(str(fault))
+    files = (problem.get("known_file") for problem in experiment.get("costly", {}).values())
+    tables = {file["id"]: known.read(folder, file["id"]) for file in filter(None, files)}
+    return history or History(), {key: rows for key, rows in tables.items() if rows is not None}
 
 
 def _cautions(
@@ -213,7 +234,7 @@ def _as_frame(table: pa.Table, lean: bool, narrow: bool) -> pd.DataFrame:
     for at, column in enumerate(table.schema if narrow else ()):
         if column.type == pa.int64() and (pc.max(table[at]).as_py() or 0) < _SMALL_COUNT:
             table = table.set_column(at, column.name, table[at].cast(pa.int32()))
-    frame = _converted(table)
+    frame = converted(table)
     for name in set(REPEATED) & set(table.column_names):
         frame[name] = as_series(table[name], shared=lean)
     for column, values in zip(table.schema, table.columns, strict=True):
@@ -223,7 +244,7 @@ def _as_frame(table: pa.Table, lean: bool, narrow: bool) -> pd.DataFrame:
     return frame
 
 
-def _converted(table: pa.Table) -> pd.DataFrame:
+def converted(table: pa.Table) -> pd.DataFrame:
     options = {"use_threads": False, "maps_as_pydicts": "lossy"}
     frame: pd.DataFrame = table.to_pandas(types_mapper=_NULLABLE.get, **options)
     return frame
@@ -233,7 +254,7 @@ def _evaluations(table: pa.Table, plan: pd.DataFrame, members: pd.DataFrame) -> 
     """Without those past a member's end, which lie on a path that it has since left."""
     if not len(table):
         return _no_evaluations().copy()
-    rows = _converted(evaluations.latest(table))
+    rows = converted(evaluations.latest(table))
     ends = rows[evaluations.KEY].merge(members[["trial_id", "member", "calls"]], how="left")
     rows = rows[(ends["number"] <= ends["calls"]).fillna(True).to_numpy(bool)]
     places = pd.Index(plan["trial_id"]).get_indexer(pd.Index(rows["trial_id"]))
@@ -242,7 +263,7 @@ def _evaluations(table: pa.Table, plan: pd.DataFrame, members: pd.DataFrame) -> 
 
 @cache
 def _no_evaluations() -> pd.DataFrame:
-    return _converted(EVALUATIONS.empty_table())
+    return converted(EVALUATIONS.empty_table())
 
 
 def _tell_namesakes_apart(

@@ -73,21 +73,37 @@ def parse(path: Path) -> ast.Module:
 def require_name(path: Path, name: str) -> None:
     """Refuse a name that the file cannot possibly define."""
     tree = parse(path)
-    bound: set[str] = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
-            bound.add(node.name)
-        elif isinstance(node, ast.alias):
-            bound.add(node.asname or node.name.partition(".")[0])
-        elif isinstance(node, ast.Name) and (
-            isinstance(node.ctx, ast.Store) or node.id == "globals"
-        ):
-            bound.add(node.id)
+    bound = set(_bound_names(tree))
     if not bound & {name, "*", "__getattr__", "globals"}:
         defined = [
             node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)
         ]
         raise InputError(f"{path.name} does not define '{name}'. {suggest(name, defined or bound)}")
+
+
+def arguments_of(path: Path, name: str) -> frozenset[str] | None:
+    """The names of a function's arguments. None unless the text shows that it takes no others."""
+    tree = parse(path)
+    found = [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == name]
+    if not found or found[0].decorator_list or found[0].args.kwarg:
+        return None
+    later = ast.Module([*tree.body[tree.body.index(found[0]) + 1 :]], [])
+    if not {name, "*", "globals"}.isdisjoint(_bound_names(later)):
+        return None
+    return frozenset(one.arg for one in (*found[0].args.args, *found[0].args.kwonlyargs))
+
+
+def _bound_names(tree: ast.Module) -> Iterator[str]:
+    """It also yields `globals` if the code calls that, because it can then bind any name."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.alias):
+            yield node.asname or node.name.partition(".")[0]
+        elif isinstance(node, ast.Name) and (
+            isinstance(node.ctx, ast.Store) or node.id == "globals"
+        ):
+            yield node.id
 
 
 @dataclass

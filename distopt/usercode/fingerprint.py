@@ -6,6 +6,7 @@ function by its name alone. So we walk code ourselves, and leave all else to pic
 """
 
 import hashlib
+import inspect
 import io
 import os
 import random
@@ -36,6 +37,9 @@ _OF_CODE = (
     *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars"),
     *("co_argcount", "co_posonlyargcount", "co_kwonlyargcount", "co_flags", "co_exceptiontable"),
 )
+_CHANGED_BY_LAYOUT = ("co_code", "co_consts", "co_flags", "co_exceptiontable")
+_HAS_DOCSTRING = getattr(inspect, "CO_HAS_DOCSTRING", 0)
+_READING_TEXT = {"__doc__", "getdoc", "getsource", "getsourcelines"}
 _BOOKKEEPING_OF_A_CLASS = (
     *("__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__"),
     *("__annotations__", "__signature__", "_abc_impl", "__pydantic_", "__class_vars__"),
@@ -57,6 +61,13 @@ def fingerprint(thing: Any) -> Fingerprint:
     found = Fingerprint()
     found.digest = _Walk(found, ChainMap()).digest(thing)
     return found
+
+
+def meaning_of(thing: Any) -> str | None:
+    """A digest that ignores docstrings and formatting. None if the code may read its own text."""
+    found = Fingerprint()
+    digest = _WalkOfMeaning(found, ChainMap()).digest(thing)
+    return None if found.unknown else digest
 
 
 class _Walk:
@@ -102,7 +113,7 @@ class _Walk:
         if kind is dict:
             return [part for item in thing.items() for part in item]
         if kind in (set, frozenset):
-            return sorted(_Walk(self._found, self._seen.new_child()).digest(x) for x in thing)
+            return sorted(type(self)(self._found, self._seen.new_child()).digest(x) for x in thing)
         if kind is CodeType:
             return [getattr(thing, name) for name in _OF_CODE]
         if kind is MethodType:
@@ -179,6 +190,17 @@ class _Walk:
         items = [None if part is None else list(part) for part in recipe[3:5]]
         # A class of the user's may leave out of its pickle what it cannot send.
         return [*recipe[:3], *items, own]
+
+
+class _WalkOfMeaning(_Walk):
+    def _parts(self, thing: Any) -> list[Any]:
+        if type(thing) is not CodeType:
+            return super()._parts(thing)
+        if not _READING_TEXT.isdisjoint(thing.co_names):
+            self._found.unknown.append("its own text")
+        plain = (name for name in _OF_CODE if name not in _CHANGED_BY_LAYOUT)
+        parts = [getattr(thing, name) for name in plain]
+        return [*parts, thing.co_flags & ~_HAS_DOCSTRING, references.steps_of(thing)]
 
 
 def _of_class(cls: type) -> list[Any]:

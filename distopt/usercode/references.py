@@ -2,6 +2,7 @@
 
 import dis
 import sys
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
@@ -19,6 +20,28 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from codes_in(constant)
+
+
+def steps_of(code: CodeType) -> list[tuple[Any, ...]]:
+    """Its instructions and exception handlers, in a form that ignores docstrings and line breaks.
+
+    A docstring renumbers the constants, and a line break can add an instruction that does nothing.
+    """
+    bytecode: Any = dis.Bytecode(code)
+    steps = [step for step in bytecode if step.opname not in ("NOP", "EXTENDED_ARG")]
+    offsets = [step.offset for step in steps]
+
+    def argument(step: dis.Instruction) -> Any:
+        if step.opcode in dis.hasconst:
+            return code.co_consts[step.arg or 0]
+        is_jump = step.opcode in dis.hasjrel or step.opcode in dis.hasjabs
+        return bisect_left(offsets, step.argval) if is_jump else step.arg
+
+    handlers = [
+        (*(bisect_left(offsets, offset) for offset in entry[:3]), *entry[3:])
+        for entry in bytecode.exception_entries
+    ]
+    return [*((step.opname, argument(step)) for step in steps), *handlers]
 
 
 def globals_used(function: FunctionType) -> dict[str, Any]:

@@ -21,6 +21,8 @@ problems:
       modulus: [7e10, 2.1e11]  # Pa
       webs: {bounds: [1, 6], integer: true}
     costly: true
+    noisy: false  # the same design always gives the same result, so it is simulated only once
+    known: stored  # after you change a limit or a bound, start from the designs found so far
     data: beam_solver.py  # copied into each evaluation's own folder
     evaluation_timeout: 60
 

@@ -142,3 +142,41 @@ def test_a_run_that_was_killed_goes_on_although_its_calls_now_have_other_numbers
     assert len(new) == 40 - len(set(finished)) and set(new).isdisjoint(finished)
     assert stored()["number"].tolist() == list(range(1, 41))
     assert len({x.tobytes() for x in stored()["x"]}) == 40
+
+
+def old_study(**problem):
+    return experiment(40, {"plain": (problem, [DE, "sim.py:walk"])})
+
+
+def test_it_shares_its_evaluations_and_survives_harmless_edits(released, serial):
+    simulator()
+    assert released(old_study(bounds=[-1, 1])).returncode == 0
+    assert released(old_study()).returncode == 0
+    paid, best = calls(), pd.read_parquet("out/evaluations")["f"].min()
+    with warnings.catch_warnings(action="error"):
+        serial(old_study(noisy=False))
+        Path("sim.py").write_text(f'"""A docstring."""\n{Path("sim.py").read_text()}# A comment.')
+        serial(old_study(noisy=False))
+        assert calls() == []
+        assert distopt.Report("out").best()["objective"] == best
+        serial(old_study(noisy=False, workdir="shared"))
+        assert calls() == []
+        trials = serial(old_study(noisy=False, bounds=[-3, 3], known="stored"))
+    assert set(calls()).isdisjoint(paid) and (trials["f_best"] <= best).all()
+    assert json.loads(trials["problem_settings"][0])["knowledge"]["evaluations"] == len(set(paid))
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_an_edit_made_before_the_upgrade_can_be_declared_harmless(released, serial, cli, is_killed):
+    simulator(KILLED)
+    if is_killed:
+        Path("kill").touch()
+    file = experiment(40, {"one": ({}, [DE])})
+    assert released(file).returncode == (9 if is_killed else 0)
+    Path("kill").unlink(missing_ok=True)
+    paid = calls()[: len(stored())]
+    Path("sim.py").write_text(Path("sim.py").read_text() + "# A comment.")
+    told = " ".join(cli("run", file, "--out", "out", "--dry-run").err.split())
+    assert f"changed sim.py, so {len(paid)} stored evaluations" in told
+    serial(file, keep_evaluations=True)
+    assert len(new := calls()) == 40 - len(paid) and set(new).isdisjoint(paid)

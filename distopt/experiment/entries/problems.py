@@ -1,13 +1,13 @@
 """From one entry under `problems:` to the problems that it stands for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from distopt.errors import InputError, suggest
+from distopt.errors import InputError, shown, suggest
 from distopt.experiment.entries.expressions import (
     check_expressions,
     is_expression,
@@ -16,6 +16,7 @@ from distopt.experiment.entries.expressions import (
 from distopt.experiment.entries.extent import POINTS, check_extent, implied_dimension, read_extent
 from distopt.experiment.entries.geometry import refuse_round_brackets
 from distopt.experiment.entries.plugins import registered, takes_the_name
+from distopt.experiment.entries.problem_choice import KNOWN_STORED, ProblemChoice
 from distopt.experiment.entries.selection import FILTERS, selected
 from distopt.experiment.entries.sweep import require_plain, sweep
 from distopt.experiment.reading.place import Place, keyed, validated
@@ -24,10 +25,10 @@ from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, MAX_INITIAL_FAI
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
-from distopt.problems.variables import CategoricalVariable
 from distopt.text.settings import Settings, fold
 from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.data import Data
+from distopt.usercode.finding import existing_file
 
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
@@ -44,7 +45,10 @@ _ONLY_WITH_FUNCTION = (
     "costly",
 )
 _WHEN_COSTLY = {"workdir": "private", "check_gradient": False}
-_NOT_IN_THE_SPEC = {"label", "check_gradient", "evaluation_timeout", "dimension", "id", "instance"}
+_NOT_IN_THE_SPEC = {
+    *("label", "check_gradient", "evaluation_timeout", "noisy"),
+    *("dimension", "id", "instance"),
+}
 _AMERICAN = {"minimizer": "minimiser", "maximizer": "maximiser", "maximize": "maximise"}
 _OF_THE_OTHER_SENSE = {"minimum": "maximum", "minimiser": "maximiser"}
 
@@ -99,35 +103,16 @@ class _Scalars(Settings):
     """The time limit in seconds for one evaluation of a costly function."""
     max_initial_failures: Annotated[int, Field(ge=1, le=10**9)] = MAX_INITIAL_FAILURES
     """A member stops if this many of its first evaluations of a costly function all fail."""
+    noisy: bool | None = None
+    """Set this to false if the same point always gives the same result, so that all trials share
+    the evaluations of a costly function."""
+    known: Annotated[str, Field(min_length=1)] | None = None
+    """Earlier evaluations of a costly function for each trial to start from: `stored` for those in
+    the results folder, or the name of a CSV file."""
 
 
 PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *POINTS, "variables", "domain", "bounds", "data"]
 PROBLEM_KEYS += FILTERS
-
-
-@dataclass(frozen=True)
-class ProblemChoice:
-    spec: ProblemSpec
-    codes: dict[str, Code]
-    label: str | None
-    """As the file gives it."""
-    check_gradient: bool
-    data: Data
-    evaluation_timeout: float | None = None
-
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        return self.spec.settings()
-
-    def readable_settings(self) -> dict[str, Any]:
-        """With the expressions as they were written, and with choices instead of their indices."""
-        spec, settings = self.spec, dict(self.settings)
-        settings |= {key: getattr(spec, key) for key in ("objective", "limits") if key in settings}
-        variables = spec.variables or []
-        if any(isinstance(variable, CategoricalVariable) for variable in variables):
-            for key in settings.keys() & {*POINTS}:
-                settings[key] = [v.value(x) for v, x in zip(variables, settings[key], strict=True)]
-        return settings
 
 
 def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[ProblemChoice]:
@@ -165,12 +150,29 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
                 "of values."
             )
         yield ProblemChoice(
-            spec, codes, scalars.label, scalars.check_gradient, data, scalars.evaluation_timeout
-        )
+            spec, codes, scalars.label, scalars.check_gradient, data, scalars.evaluation_timeout,
+            scalars.noisy, _known_file(spec.known, finder.folder, place),
+        )  # fmt: skip
+
+
+def _known_file(known: str | None, folder: Path, place: Place) -> Path | None:
+    if known in (None, KNOWN_STORED):
+        return None
+    try:
+        return existing_file(folder, str(known))
+    except InputError as error:
+        hint = "" if "." in str(known) else " For the results folder, write `known: stored`."
+        raise (place / "known").error(f"known: {error}{hint}") from None
 
 
 def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
     written = {key: one[key] for key in one if key in _Scalars.model_fields}
+    if isinstance(known := written.get("known"), bool | list | dict):
+        raise (place / "known").error(
+            f"known: expected `stored` or the name of one CSV file, not {shown(known)}."
+        )
+    if fold(known) == KNOWN_STORED:
+        written["known"] = KNOWN_STORED
     scalars = validated(_Scalars, written, place)
     if scalars.costly:
         return validated(_Scalars, _WHEN_COSTLY | written, place)
@@ -179,10 +181,9 @@ def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
             "evaluation_timeout: this key needs `costly: true`. Add that line, or set the "
             "experiment's `timeout` instead."
         )
-    if "max_initial_failures" in written:
-        raise (place / "max_initial_failures").error(
-            "max_initial_failures: this key needs `costly: true`. Add that line, or remove this "
-            "key."
+    for key in filter(written.__contains__, ("max_initial_failures", "known")):
+        raise (place / key).error(
+            f"{key}: this key needs `costly: true`. Add that line, or remove this key."
         )
     return scalars
 

@@ -16,11 +16,11 @@ _MARKS = [
 ]
 
 
-def read_text(path: Path, notes: list[str]) -> str:
+def read_text(path: Path, notes: list[str], most_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain line ends. A guess at its encoding is added to `notes`."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
+            raw = file.read(most_bytes + 1)
     except FileNotFoundError:
         beside = [found.name for found in path.parent.glob(f"*{path.suffix or '.yaml'}")]
         hint = suggest(path.name, beside) if beside else "Check the path."
@@ -30,9 +30,9 @@ def read_text(path: Path, notes: list[str]) -> str:
             f"{path}: the file cannot be read ({error.strerror}). Check the path and the "
             "permissions."
         ) from None
-    if len(raw) > MAX_FILE_BYTES:
+    if len(raw) > most_bytes:
         raise InputError(
-            f"{path}: the file is larger than the limit of {MAX_FILE_BYTES:,} bytes. Split it into "
+            f"{path}: the file is larger than the limit of {most_bytes:,} bytes. Split it into "
             "several files."
         )
     text = _decode(raw, path, notes).replace("\ufeff", "").rstrip("\x1a\0")

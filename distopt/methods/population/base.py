@@ -29,9 +29,9 @@ class InDomain(Algorithm):
     def skips_start(self, problem: Problem) -> bool:
         return starts_outside_domain(problem)
 
-    def evaluate_start(self, evaluator: Evaluator, start: Floats) -> None:
+    def evaluate_first(self, evaluator: Evaluator, points: Floats) -> None:
         evaluator.handle_constraints(self.handling)
-        super().evaluate_start(evaluator, start)
+        super().evaluate_first(evaluator, points)
 
     def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
         rng = np.random.default_rng(int(streams[0]))
@@ -50,11 +50,14 @@ class InDomain(Algorithm):
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats
     ) -> tuple[Box, Floats, Floats]:
-        evaluator_of(objective).handle_constraints(self.handling)
-        box = objective.domain
+        """Known points fill at most half of it, since the best ones tend to lie close together."""
+        evaluator, box = evaluator_of(objective), objective.domain
+        evaluator.handle_constraints(self.handling)
         assert box is not None
-        x = np.vstack([box.clip(x0), box.at(shares[1:])])
-        return box, x, objective.values(x)
+        x, known = np.vstack([box.clip(x0), box.at(shares[1:])]), evaluator.known_points
+        count = len(known := known[(box.clip(known) == known).all(axis=1)][: len(x) // 2])
+        x[:count] = known
+        return box, x, np.append(evaluator.values_of_known(known), objective.values(x[count:]))
 
 
 class PopulationMethod(InDomain):

@@ -104,6 +104,15 @@ class Counters:
         """For when some of the calls that the first member has paid for are never made."""
         self.table[0, :_ITERATIONS], self.table[0, _CONSTRAINT_CALLS] = calls, constraint_calls
 
+    @contextmanager
+    def uncharged(self) -> Iterator[None]:
+        """Refund the first member's calls afterwards. It must be able to afford them meanwhile."""
+        calls, per_iteration = self.calls(0), self.per_iteration.copy()
+        constraint_calls = int(self.table[0, _CONSTRAINT_CALLS])
+        yield
+        self.correct_calls(calls, constraint_calls)
+        self.per_iteration[:] = per_iteration
+
     def scratch_rows(self, count: int) -> Integers:
         """Space for the result of `charge`. The next call reuses it."""
         if count > len(self._paid_rows):

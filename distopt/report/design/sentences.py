@@ -4,7 +4,9 @@ import numpy as np
 
 from distopt.report.design.margins import Constraint
 from distopt.report.design.study import Study
-from distopt.report.formats import counted, listed, measurement, number
+from distopt.report.formats import measurement, number
+from distopt.report.points import EARLIER, FILE
+from distopt.text.words import counted, listed
 
 _MOST_NAMES = 6
 
@@ -74,15 +76,30 @@ def on_the_start(study: Study) -> str:
     return f"{had}. The best design is {'lower' if after < before else 'higher'} {change}."
 
 
+def on_other_runs(study: Study) -> str:
+    earlier, listed_rows = (study.rows[study.rows["origin"] == one] for one in (EARLIER, FILE))
+    sources = [f"{counted(len(earlier), 'evaluation')} from earlier runs"] if len(earlier) else []
+    if len(listed_rows):
+        sources.append(f"{counted(len(listed_rows), 'result')} in {listed_rows['label'].iloc[0]}")
+    if not sources:
+        return ""
+    said = f"This result also takes into account {listed(sources)}."
+    if study.best is not None and study.rows["origin"].iloc[study.best] == FILE:
+        said += " The values of the best design are taken from that file, and were not checked."
+    return said
+
+
 def on_methods(study: Study) -> str:
     """For several methods with one run each."""
-    found = []
+    found, study = [], study.of_the_trials
+    if study.rows["label"].nunique() < 2:
+        return ""
     for label, rows in study.rows.groupby("label", sort=False).indices.items():
         losses = study.sign * study.values[rows][study.feasible[rows]]
         least = losses.min() if len(losses) else np.inf
         value = measurement(study.sign * least) if len(losses) else "none"
         found.append((least, f"{value} for {label} ({counted(len(rows), 'evaluation')})"))
-    if len(found) < 2 or not study.feasible.any():
+    if not study.feasible.any():
         return ""
     best = "best feasible" if study.constraints else "best"
     values = listed([text for _, text in sorted(found, key=lambda pair: pair[0])], _MOST_NAMES)

@@ -1,7 +1,6 @@
 """All stored evaluations of one costly problem, by the names of its variables and outputs."""
 
-import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +10,13 @@ from numpy.typing import NDArray
 
 from distopt.outcomes.evaluation import OK
 from distopt.problems.arrays import Box, Floats
+from distopt.problems.judging import Judge
 from distopt.problems.problem import FEASIBILITY
 from distopt.problems.specification import Specification
-from distopt.problems.variables import CategoricalVariable, Variable
+from distopt.problems.variables import CategoricalVariable, Variable, variables_of
 from distopt.report.design.margins import Constraint, from_function, from_limit
-from distopt.report.points import Point, variables_of
+from distopt.report.points import PRESENT, Point
 from distopt.report.statistics.summary import numbers
-from distopt.store.ids import among
-from distopt.store.results import Results
 
 NEAR_A_BOUND = 1e-3
 """As a share of a real variable's range."""
@@ -30,7 +28,13 @@ class Study:
     settings: dict[str, Any]
     """The problem's settings, as far as the folder has them."""
     rows: pd.DataFrame
-    """The evaluations of the value, with their labels and the column `finished_trial`."""
+    """The evaluations of the value, with their labels, `finished_trial` and `origin`."""
+
+    @cached_property
+    def of_the_trials(self) -> "Study":
+        """Without the evaluations of earlier runs and of a file. They come last."""
+        is_present = self.rows["origin"] == PRESENT
+        return self if is_present.all() else replace(self, rows=self.rows[is_present])
 
     @cached_property
     def points(self) -> Floats:
@@ -38,7 +42,8 @@ class Study:
 
     @cached_property
     def variables(self) -> list[Variable]:
-        return variables_of(self.settings.get("variables"), len(self.rows["x"].iloc[0]))
+        dimension = self.settings.get("dimension") or len(self.rows["x"].iloc[0])
+        return variables_of(self.settings.get("variables"), dimension)
 
     @property
     def sign(self) -> int:
@@ -52,6 +57,10 @@ class Study:
     def _specification(self) -> Specification:
         expressions = self.settings.get("objective"), self.settings.get("limits") or ()
         return Specification(*expressions, self.variables, self.settings.get("constants", {}))
+
+    @property
+    def judge(self) -> Judge:
+        return Judge(self._specification, self.feasibility)
 
     @property
     def objective(self) -> str:
@@ -139,6 +148,7 @@ class Study:
             "outputs": row["outputs"],
             "maximise": self.sign < 0,
             "settings": self.settings,
+            "origin": row["origin"],
             "so_far": not row["finished_trial"],
         }
 
@@ -159,43 +169,3 @@ class Study:
     def meets_all_but(self, ignored: list[Constraint]) -> NDArray[np.bool_]:
         others = (one.met for one in self.constraints if not any(one is it for it in ignored))
         return np.asarray(np.logical_and.reduce([self.has_result, *others]))
-
-
-def costly_problems(results: Results) -> dict[str, dict[str, Any]]:
-    """The settings of each, by every label that it may have."""
-    return {
-        label: problem
-        for folder in reversed(results.folders)
-        for stem, problem in folder.experiment.get("costly", {}).items()
-        for label in (stem, f"{stem} ({folder.path})")
-    }
-
-
-def labelled_evaluations(results: Results, plan: pd.DataFrame) -> pd.DataFrame:
-    return results.evaluations.merge(plan[["trial_id", "problem_label", "label", "repetition"]])
-
-
-def studies_of(results: Results, evaluations: pd.DataFrame) -> list[Study]:
-    """One for each problem that has an evaluation."""
-    rows = evaluations[evaluations["kind"] == "value"]
-    if rows.empty:
-        return []
-    rows = rows.assign(finished_trial=among(rows["trial_id"], results.trials["trial_id"]))
-    described = costly_problems(results)
-    # Under format version 2, only a finished trial has the bounds and the start.
-    firsts = results.trials.drop_duplicates("problem_label")
-    stored = dict(zip(firsts["problem_label"], firsts["problem_settings"], strict=True))
-    return [
-        Study(
-            str(label),
-            json.loads(stored.get(label, "{}")) | described.get(str(label), {}),
-            own.reset_index(drop=True),
-        )
-        for label, own in rows.groupby("problem_label", sort=False)
-    ]
-
-
-def with_best_designs(points: list[Point], studies: list[Study]) -> list[Point]:
-    """A costly problem's best point comes from all its evaluations, even of unfinished trials."""
-    designs = filter(None, (study.best_point for study in studies))
-    return list({point["problem_label"]: point for point in (*points, *designs)}.values())

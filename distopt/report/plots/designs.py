@@ -51,7 +51,9 @@ def _data(study: Study) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _progress(view: View, study: Study) -> Iterator[_Parts]:
+def _progress(view: View, whole: Study) -> Iterator[_Parts]:
+    if (study := whole.of_the_trials).rows.empty:
+        return
     rows = _data(study).join(study.rows[["label", "repetition"]])
     trials = (own for _, own in study.rows.groupby("trial_id"))
     rows["elapsed"] = pd.concat([pd.Series(_elapsed(own), own.index) for own in trials])
@@ -91,6 +93,8 @@ def _progress(view: View, study: Study) -> Iterator[_Parts]:
             looks=looks,
         )
         caption = f"{_caption(rows, 'Coloured' if looks else 'Blue')} {line} {best} value so far."
+        if study is not whole:
+            caption += " Evaluations from earlier runs or from a file are left out."
         yield f"value-{name}", _title(study, name), data[columns], draw, caption
 
 

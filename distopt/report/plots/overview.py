@@ -16,7 +16,7 @@ from distopt.report.definitions import (
     rank_definition,
     success_definition,
 )
-from distopt.report.formats import counted, percent, sentences
+from distopt.report.formats import percent, sentences
 from distopt.report.plots.canvas import CHARACTER, LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
@@ -26,6 +26,7 @@ from distopt.report.statistics.rank_tests import problems_needed
 from distopt.report.statistics.summary import Measure, measurable, succeeded
 from distopt.report.statistics.trial_facts import by_gradient
 from distopt.report.view import View
+from distopt.text.words import counted
 
 _MOST_ROWS = 150
 _MEASURES: tuple[Measure, ...] = ("evaluations", "iterations", "cpu_seconds")

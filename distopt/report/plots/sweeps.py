@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from distopt.report.definitions import cost_name, ert_definition, rank_definition
-from distopt.report.formats import Notation, count, counted, setting_texts
+from distopt.report.formats import Notation, count, setting_texts
 from distopt.report.plots.canvas import LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
@@ -19,6 +19,7 @@ from distopt.report.statistics.summary import PAIR, attempted, cost, numbers
 from distopt.report.statistics.sweeps import Sweep, swept_dimensions
 from distopt.report.statistics.trial_facts import signs
 from distopt.report.view import View
+from distopt.text.words import counted
 
 _MOST_TICKS = 8
 _MOST_IN_A_HEAT_MAP = 900

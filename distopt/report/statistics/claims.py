@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from distopt.outcomes.status import Status
-from distopt.report.formats import counted, p_is
+from distopt.report.formats import p_is
 from distopt.report.statistics.evidence import Finding, finding_of
 from distopt.report.statistics.observations import reruns, samples_of, settled_errors, trial_scores
 from distopt.report.statistics.rank_tests import holm, rank_sums, share_lower
 from distopt.report.statistics.summary import attempted, measurable, spent_on, succeeded
+from distopt.text.words import counted
 
 _WORDS = {
     Finding.AHEAD: "holds",

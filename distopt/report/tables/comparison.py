@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from distopt.report.definitions import effort_name, measure_name, rank_definition
-from distopt.report.formats import count, counted
+from distopt.report.formats import count
 from distopt.report.statistics.pairs import results_of
 from distopt.report.statistics.summary import PAIR, spent_on, succeeded
 from distopt.report.tables.results import most_complete, problem_names
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, measured, own_heading
 from distopt.report.view import View
+from distopt.text.words import counted
 
 _MOST_METHODS = 200
 _SIGNS = {1: "+", 0: "=", -1: "-"}

@@ -19,11 +19,15 @@ _OF_AN_EVALUATION = ["problem_label", "label", "repetition", "member", "number"]
 
 
 def _problem_column(view: View, data: pd.DataFrame) -> dict[str, Any]:
-    return {PROBLEM: data["problem_label"]} if view.plan["problem_label"].nunique() > 1 else {}
+    return {PROBLEM: data["problem_label"]} if len(view.unpooled_problems) > 1 else {}
 
 
 def _figures(view: View, values: "pd.Series[Any]") -> list[Cell]:
     return cells(values, lambda value: measurement(value, view.options.digits))
+
+
+def _has_other_origins(view: View) -> bool:
+    return any(study.of_the_trials is not study for study in view.studies)
 
 
 def design(view: View) -> Table:
@@ -38,7 +42,9 @@ def design(view: View) -> Table:
         "kind": data["kind"],
     }
     caption = sentences(
-        "The table gives the best design that the trials of this report have evaluated.",
+        "The table gives the best of all evaluated designs that lie within the present bounds."
+        if _has_other_origins(view)
+        else "The table gives the best design that the trials of this report have evaluated.",
         "If no design is feasible, it gives the design with the smallest violation."
         if any(study.best is not None and not study.feasible.any() for study in view.studies)
         else "",
@@ -153,7 +159,8 @@ def evaluations(view: View) -> Table | None:
         """The user's names have priority."""
         return own(f"{name}_") if name in taken else name
 
-    parts = [_evaluations_of(study, own) for study in view.studies]
+    leading = [*_OF_AN_EVALUATION, "origin"] if _has_other_origins(view) else _OF_AN_EVALUATION
+    parts = [_evaluations_of(study, leading, own) for study in view.studies]
     last = [own(name) for name in ("objective", "feasible", "status", "seconds", "error")]
     data = pd.concat(parts, ignore_index=True)
     data = data[[*(name for name in data if name not in last), *last]]
@@ -170,6 +177,10 @@ def evaluations(view: View) -> Table | None:
         columns[own_heading(str(name))] = _printed(view, shown[name], name in variables)
     caption = sentences(
         "Each row is one evaluation.",
+        "The column origin says whether it belongs to a trial of this experiment, to an earlier "
+        "run, or to the file under `known`."
+        if _has_other_origins(view)
+        else "",
         "The column of a constraint that you wrote as an expression gives its margin, which is "
         "negative if the limit is exceeded."
         if any(not one.is_function for study in view.studies for one in study.constraints)
@@ -185,9 +196,9 @@ def evaluations(view: View) -> Table | None:
     return table_of("evaluations", "All evaluations", caption, data, columns)
 
 
-def _evaluations_of(study: Study, own: Callable[[str], str]) -> pd.DataFrame:
+def _evaluations_of(study: Study, leading: list[str], own: Callable[[str], str]) -> pd.DataFrame:
     rows = study.rows
-    columns: dict[str, Any] = {own(name): rows[name] for name in _OF_AN_EVALUATION}
+    columns: dict[str, Any] = {own(name): rows[name] for name in leading}
     columns |= {v.name: v.values(study.points[:, axis]) for axis, v in enumerate(study.variables)}
     for name, values in study.outputs.items():
         columns[f"{name} (output)" if name in columns else name] = values

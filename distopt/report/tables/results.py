@@ -16,7 +16,7 @@ from distopt.report.definitions import (
     rank_definition,
     success_definition,
 )
-from distopt.report.formats import count, counted, percent, sentences
+from distopt.report.formats import count, percent, sentences
 from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.evidence import Question
@@ -24,6 +24,7 @@ from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import PAIR, expected_running_time
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, if_any, measured, table_of
 from distopt.report.view import View
+from distopt.text.words import counted
 
 _MIXED = "error (or the final value, on problems marked 'values', whose optimum is not known)"
 _INTERVAL = "The brackets give the 95% Wilson confidence interval of the success rate."

@@ -6,10 +6,11 @@ import pandas as pd
 
 from distopt.report.definitions import measure_name, rank_definition
 from distopt.report.findings import missing_test, overall_test, pair_test
-from distopt.report.formats import count, listed, sentences
+from distopt.report.formats import count, sentences
 from distopt.report.statistics.evidence import Evidence, Finding, Question
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, p_cells, table_of
 from distopt.report.view import View
+from distopt.text.words import listed
 
 _SCOPES = {Question.THESE: "on these problems", Question.LIKE: "on similar problems"}
 _VERDICTS = {

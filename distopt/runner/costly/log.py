@@ -1,29 +1,42 @@
 """What the driver knows of the calls of costly functions: the stored ones, and the new."""
 
 from collections import Counter, defaultdict
-from pathlib import Path
+
+import pyarrow as pa
 
 from distopt.outcomes.evaluation import OK, Evaluation
+from distopt.problems.judging import Judge
 from distopt.runner.job import BlockJob
-from distopt.runner.judging import Judge
 from distopt.runner.schedule import ToDo
 from distopt.store import evaluations
 
 
 class EvaluationLog:
     def __init__(
-        self, folder: Path, to_do: ToDo, retry_failed: bool, writer: evaluations.EvaluationWriter
+        self,
+        stored: pa.Table,
+        to_do: ToDo,
+        retry_failed: bool,
+        writer: evaluations.EvaluationWriter,
     ) -> None:
         self._writer = writer
         self._trials_left = Counter(p.record_id(r) for p in to_do for r in to_do[p])
         self._rows: dict[str, dict[int, list[Evaluation]]] = defaultdict(lambda: defaultdict(list))
         self._own: dict[str, dict[tuple[int, int], Evaluation]] = defaultdict(dict)
         """For each trial, the row that the table gives for a member and a number."""
-        (folder / evaluations.TABLE).mkdir(exist_ok=True)
-        stored = evaluations.read(folder, "record_id", list(self._trials_left), [])
-        for row in evaluations.rows_of(stored):
-            self._own[row.trial_id][row.member, row.number] = row
-            if not row.replayed:
+        sharing = {p.record_id(r) for p in to_do for r in to_do[p] if p.problem.noisy is False}
+        trials = {p.trial_id(r) for p in to_do for r in to_do[p]}
+        seen: set[tuple[str, int, int, float]] = set()
+        for row in evaluations.rows_of(evaluations.having(stored, "record_id", self._trials_left)):
+            if row.trial_id in trials:
+                self._own[row.trial_id][row.member, row.number] = row
+            is_new = not row.replayed
+            if row.record_id in sharing:  # A row from the cache is stored only as a copy.
+                is_new |= (
+                    call := (row.record_id, row.member, row.number, row.finished)
+                ) not in seen
+                seen.add(call)
+            if is_new:
                 self._rows[row.record_id][row.member].append(row)
         self._to_retry = {
             (record_id, member): len(rows)

@@ -46,6 +46,9 @@ class Tally:
         self._made += len(rows) * new
         own = self._running[id(job)][1]
         own[:] = own[0] + len(rows), own[1] + failed
+        self.note_best(job, rows)
+
+    def note_best(self, job: BlockJob, rows: Sequence[Evaluation]) -> None:
         sign, problem = -1 if job.pairing.problem.spec.maximise else 1, job.pairing.problem_label
         losses = [sign * row.f for row in rows if row.f is not None and row.feasible is not False]
         if losses and min(losses) < self._best.get(problem, float("inf")):

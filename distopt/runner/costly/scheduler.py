@@ -6,20 +6,25 @@ complete. If a method's process dies, the member is replayed from the stored eva
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from distopt.outcomes.evaluation import OK, Evaluation
+import pyarrow as pa
+
+from distopt.outcomes.evaluation import OK, Evaluation, question
 from distopt.outcomes.status import Status
+from distopt.problems.judging import Judge
 from distopt.runner.backends.backend import Backend, Outcome
 from distopt.runner.block_result import BlockResult
+from distopt.runner.costly.cache import EvaluationCache
 from distopt.runner.costly.log import EvaluationLog
 from distopt.runner.costly.progress import Tally
 from distopt.runner.driver import Driver
 from distopt.runner.interruption import Interruption
 from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job
-from distopt.runner.judging import Judge
 from distopt.runner.worker_failures import MAY_BE_MEMORY, WorkerFailure, settle, settle_call
+from distopt.store import evaluations
+from distopt.store.known import NOT_EVALUATED
 
 _SINGLE_POINTS_BEFORE_SAYING_SO = 12
 
@@ -35,6 +40,21 @@ class _Member:
     answers: dict[int, Evaluation] = field(default_factory=dict)
     requests: int = 0
     largest: int = 0
+    failures: dict[Hashable, Evaluation] = field(default_factory=dict)
+    """Under `noisy: false`, its own failed calls, which it does not repeat."""
+
+    def note(self, row: Evaluation) -> None:
+        if row.status == OK:
+            self.failures.pop(question(row), None)
+        elif self.job.pairing.problem.noisy is False:
+            self.failures[question(row)] = row
+
+    def awaits(self, call: EvaluationJob) -> bool:
+        """A member that has given up, or was started again, no longer awaits its old calls."""
+        if not (self.request and self.request.calls and self.job.trial == call.trial):
+            return False
+        first, last = self.request.calls[0].number, self.request.calls[-1].number
+        return first <= call.call.number <= last and call.call.number not in self.answers
 
     def is_answered(self) -> bool:
         assert self.request is not None
@@ -47,6 +67,9 @@ class _Member:
 @dataclass(kw_only=True)
 class CostlyDriver(Driver):
     log: EvaluationLog
+    cache: EvaluationCache
+    known: Mapping[str, pa.Table]
+    """The evaluations that trials start from, by the id of their knowledge."""
     tally: Tally
     _members: dict[tuple[str, int], _Member] = field(default_factory=dict)
     _duplicates: dict[tuple[str, int], list[BlockJob]] = field(default_factory=dict)
@@ -64,15 +87,26 @@ class CostlyDriver(Driver):
 
     def _submit(self, backend: Backend) -> bool:
         """A call that must run alone waits for the running calls, and holds back the others."""
-        if self._calls and self._calls[0].alone and not backend.in_flight:
-            self._running_alone = self._calls.popleft()
-            backend.submit([self._running_alone])
+        while self._calls and self._calls[0].alone and not backend.in_flight:
+            self._start_call(self._calls.popleft(), backend)
         if not (self._running_alone or (self._calls and self._calls[0].alone)):
             while self._calls and not self._calls[0].alone and backend.has_idle_worker():
-                backend.submit([self._calls.popleft()])
+                self._start_call(self._calls.popleft(), backend)
             while self._demand(backend) < backend.workers and (job := self.schedule.next_job()):
                 self._begin(job, backend)
         return bool(self._members or backend.in_flight)
+
+    def _start_call(self, call: EvaluationJob, backend: Backend) -> None:
+        """Unless its result is already there, or is on its way."""
+        member = self._members.get(_key(call))
+        if not (member and member.awaits(call)):
+            return
+        row = member.failures.get(question(call.call)) or self.cache.result_for(call, member.judge)
+        if row:
+            self._store(call, call.reusing(row), backend)
+        elif not self.cache.must_wait(call):
+            self._running_alone = call if call.alone else None
+            backend.submit([call])
 
     def _receive(
         self, jobs: Sequence[Job], outcome: Outcome, backend: Backend, interruption: Interruption
@@ -98,8 +132,15 @@ class CostlyDriver(Driver):
         if _key(job) in self._members:
             self._duplicates.setdefault(_key(job), []).append(job)
         else:
-            judge = Judge(job.pairing.problem.spec)
+            judge = job.pairing.problem.spec.judge()
             self._members[_key(job)] = member = _Member(job, judge, self.log.of(job, judge))
+            for row in member.log if job.pairing.problem.noisy is False else ():
+                member.note(row)
+            if job.pairing.knowledge and job.first == 0:
+                rows = evaluations.rows_of(self.known[job.pairing.knowledge.id])
+                judged = (row if row.status == NOT_EVALUATED else judge.stored(row) for row in rows)
+                job.known = list(filter(None, judged))
+                self.tally.note_best(job, job.known)
             self.tally.begin(job)
             backend.start_method(job, member.log)
 
@@ -132,6 +173,7 @@ class CostlyDriver(Driver):
         )
         if call is self._running_alone:
             self._running_alone = None
+        self._calls.extendleft(reversed(self.cache.release(call)))
         if row is None:  # The worker died, perhaps for another reason, so the call is retried.
             self._calls.appendleft(call)
             if call.alone:
@@ -144,13 +186,18 @@ class CostlyDriver(Driver):
             return
         if row.status != OK and interruption.requested:  # The signal may be what ended it.
             return
-        row = self.file_tracker.with_constraints_in_order(call.pairing, row)
-        self.log.add(row)
         if row.status != OK:
             self.progress.note_failure(call.pairing, row.error)
-        member = self._members.get(_key(call))
-        if member and member.request and member.job.trial == call.trial:
-            self.tally.count(member.job, [row], new=True)
+        self._store(call, row, backend)
+
+    def _store(self, call: EvaluationJob, row: Evaluation, backend: Backend) -> None:
+        row = self.file_tracker.with_constraints_in_order(call.pairing, row)
+        self.log.add(row)
+        if not row.replayed:
+            self.cache.add(call, row)
+        if (member := self._members.get(_key(call))) and member.awaits(call):
+            self.tally.count(member.job, [row], new=not row.replayed)
+            member.note(row)
             member.answers[row.number] = row
             self._answer_if_complete(member, backend)
 

@@ -13,7 +13,6 @@ from distopt.outcomes.evaluation import OK, Call, Evaluation
 from distopt.problems.problem import Problem
 from distopt.problems.spec import without_expressions
 from distopt.runner.job import EvaluationJob, Job, storable
-from distopt.runner.judging import Judge
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.describing import timeout_message
@@ -66,7 +65,7 @@ class CallRunner(JobRunner):
             error = error or timeout_message(job.limit)
             row = job.evaluation(status_after(clock), error, **effort)
         else:
-            row = Judge(pairing.problem.spec).new(job.evaluation(OK, **found, **effort))
+            row = pairing.problem.spec.judge().new(job.evaluation(OK, **found, **effort))
         if row.status == OK:
             if workdir:
                 workdir.remove()

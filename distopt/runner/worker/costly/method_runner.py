@@ -18,8 +18,8 @@ from distopt.problems.problem import Problem
 from distopt.problems.spec import with_expressions, without_expressions
 from distopt.runner.block_result import BlockResult
 from distopt.runner.job import BlockJob, EvaluationRequest, Job
-from distopt.runner.judging import Judge
 from distopt.runner.worker.costly.replay import Replay
+from distopt.runner.worker.costly.warm_start import warm_start
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.jobs import JobRunner
 
@@ -40,7 +40,7 @@ class MethodRunner(JobRunner):
         """`work` runs the job on this runner."""
         self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._told: queue.SimpleQueue[list[Evaluation] | None] = queue.SimpleQueue()
-        self._replay = Replay(log, self._exchange, job.limit, Judge(job.pairing.problem.spec))
+        self._replay = Replay(log, self._exchange, job.limit, job.pairing.problem.spec.judge())
 
         def run() -> None:
             try:
@@ -94,6 +94,11 @@ class MethodRunner(JobRunner):
         streams: Streams,
     ) -> None:
         self._replay.evaluator = evaluator
+        if job.known:
+            users_start = starts[0] if job.pairing.problem.spec.start else None
+            warm_start(job.known, users_start, method, self._replay)
+            if len(evaluator.known_points):
+                starts[0] = evaluator.known_points[0]
         super()._run_block(job, method, evaluator, starts, streams)
 
     def _run_members(

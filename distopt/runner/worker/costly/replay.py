@@ -14,10 +14,10 @@ from distopt.objective.state.counters import GRADIENTS, PRODUCTS, VALUES
 from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Call, Evaluation, Kind, question
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats
+from distopt.problems.judging import Judge, is_successful
 from distopt.problems.problem import Problem, Results
 from distopt.problems.recent import Recent
 from distopt.runner.job import EvaluationRequest
-from distopt.runner.judging import Judge, is_successful
 from distopt.system.pauses import pause_clock
 
 Exchange = Callable[[EvaluationRequest], list[Evaluation]]
@@ -45,6 +45,10 @@ class Replay:
         """While every call has failed."""
         self.has_fault = False
         """Whether the first successful call did not fit the problem's expressions."""
+        self.known: dict[bytes, Evaluation] = {}
+        """The results of a warm start, by their points. To ask for one of them is no call."""
+        self.latest: list[Evaluation] = []
+        """The results of the latest request for values."""
         self._judge, self._any_successful = judge, False
         self.seconds = self.cpu_seconds = 0.0
         self.hosts: set[str] = set()
@@ -125,10 +129,13 @@ class Replay:
         return _stacked(arrays, int(np.prod(shape))).reshape(-1, *shape)
 
     def _evaluations(self, points: Floats) -> list[Evaluation]:
-        rows = self._answers("value", points)
-        for row in rows:
+        known = [self.known.get(x.tobytes()) for x in points]
+        unknown = points[[row is None for row in known]] if any(known) else points
+        answers = iter(self._answers("value", unknown) if len(unknown) else ())
+        self.latest = [row or next(answers) for row in known]
+        for row in self.latest:
             self._check_lengths(row)
-        return rows
+        return self.latest
 
     def _results(self, rows: list[Evaluation], constrained: bool) -> Results:
         values = np.array([np.nan if row.f is None else row.f for row in rows], float)

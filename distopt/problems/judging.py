@@ -17,8 +17,7 @@ from distopt.outcomes.evaluation import (
 )
 from distopt.outcomes.status import Status
 from distopt.problems.constraints import largest_violation
-from distopt.problems.spec import ProblemSpec
-from distopt.problems.specification import RETURNED_A_NUMBER, has_a_result
+from distopt.problems.specification import RETURNED_A_NUMBER, Specification, has_a_result
 
 _NONE = np.empty(0)
 _RETURNED_NO_OUTPUTS = "The function returned infinity instead of its outputs."
@@ -26,8 +25,8 @@ _RETURNED_NO_OUTPUTS = "The function returned infinity instead of its outputs."
 
 
 class Judge:
-    def __init__(self, spec: ProblemSpec) -> None:
-        self._specification, self._feasibility = spec.specification(), spec.feasibility
+    def __init__(self, specification: Specification, feasibility: float) -> None:
+        self._specification, self._feasibility = specification, feasibility
 
     def new(self, row: Evaluation) -> Evaluation:
         """For a call that has returned. Its `f` may still be NaN or infinite."""

@@ -1,0 +1,1 @@
+"""Keeping the evaluations of a costly function while its study changes."""
