@@ -17,11 +17,12 @@ from distopt.runner.backends.ray.session import ray_session
 
 _POPULATION, _DIMENSION, _WORKERS = 32, 8, 16
 _SLEEP, _GENERATIONS = 0.5, 20
+_FUNCTIONS = Path(__file__).with_name("sleepy.py")
 
 
 def _study(evaluations: int, sleep: float, method: Any = None) -> dict[str, Any]:
     problem = {
-        "function": f"{Path(__file__).with_name('sleepy.py')}:sleepy",
+        "function": f"{_FUNCTIONS}:sleepy",
         "dimension": _DIMENSION,
         "bounds": [-1, 1],
     }
@@ -93,12 +94,13 @@ def reuse() -> Iterator[Row]:
     """A changed study that shares the stored evaluations, and starts from them."""
     variables = {f"x{axis}": [-1, 1] for axis in range(_DIMENSION)}
     keys: dict[str, Any] = {"bounds": None, "variables": variables, "noisy": False}
+    keys |= {"function": f"{_FUNCTIONS}:measured", "objective": "mass"}
     took: dict[str, list[float]] = {}
     memory: dict[str, list[float]] = {}
     for rows in (10_000, 100_000):
         with tempfile.TemporaryDirectory() as folder:
             _launch(folder, rows, {"name": "de", "population": 1000}, **keys)
-            changes = ({"constraints": [f"x0 <= {limit}"]} for limit in (0.5, 0.6, 0.7))
+            changes = ({"constraints": [f"stress0 <= {limit}"]} for limit in (0.5, 0.6, 0.7))
             runs = [_launch(folder, 100, None, **keys, **own, known="stored") for own in changes]
         took[f"{rows:,}"], memory[f"{rows:,}"] = map(list, zip(*runs, strict=True))
     yield compare("reuse, time", took, "100,000", "10,000", "<= 10", "s")

@@ -54,8 +54,10 @@ class Reader:
         return text
 
     def compare(self, shown, printed):
-        assert not re.search("warning|Missing packages", printed, re.IGNORECASE), printed
+        warns = re.search("warning|Missing packages", printed, re.IGNORECASE)
+        assert bool(warns) == ("warning:" in shown), printed
         if self.at_full_size:
+            printed = re.sub(r"\([\w ]+ of run time\)", "(... of run time)", printed)
             lines = [line.rstrip() for line in printed.splitlines()]
             assert not [x for x in shown.splitlines() if x not in ("", "...", *lines)], printed
 
@@ -117,7 +119,9 @@ def test_a_costly_simulator(reader):
     reader.follow("simulator.md")
     budget = 400 if reader.at_full_size else 220
     rows = pd.read_parquet("results/beam/evaluations")
-    assert sorted(rows.loc[~rows["replayed"], "number"]) == list(range(1, budget + 1))
+    paid = rows[~rows["replayed"]]
+    assert paid.loc[paid["status"] == "ok", "x"].map(tuple).is_unique
+    assert paid["record_id"].nunique() == 2 and 1.5 * budget < len(paid) <= 2 * budget
     failed = rows.loc[rows["status"] != "ok", "error"]
     assert len(failed) and failed.str.contains("the web buckles").all()
     assert distopt.load("results/beam")["f_best"][0] == rows.query("feasible == True")["f"].max()

@@ -79,6 +79,11 @@ class Judge:
         is_same = judged.error and (row.error or "").startswith(judged.error)
         return judged._replace(error=row.error) if is_same else judged
 
+    def successful(self, row: Evaluation) -> Evaluation | None:
+        """The same as `stored`, but None for a row that counts as failed."""
+        judged = self.stored(row)
+        return judged if judged and judged.status == OK else None
+
     def fault_in_first_result(self, rows: Iterable[Evaluation | None]) -> Evaluation | None:
         """The first successful call, if it does not fit the expressions. Then the member ends.
 

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from distopt.experiment.entries.problem_choice import ProblemChoice
 from distopt.experiment.plan import Knowledge, Pairing
-from distopt.outcomes.evaluation import OK, Evaluation, answer
+from distopt.outcomes.evaluation import answer
 from distopt.reuse.applying import Region, applying
 from distopt.reuse.past import Past
 from distopt.reuse.sheet import read_known
@@ -57,29 +58,27 @@ class KnowledgeSource:
     def _as_it_is_now(self, pairing: Pairing) -> Knowledge | None:
         problem, label = pairing.problem, pairing.problem_label
         if label not in self._present:
-            rows = (
-                read_known(problem, label, self.notes)
+            table = (
+                evaluations.table_of(read_known(problem, label, self.notes))
                 if problem.known_file
-                else self._stored_results(pairing)
+                else self._stored_results(problem)
             )
-            self._present[label] = self._entered(rows) if rows else None
+            self._present[label] = self._entered(table) if len(table) else None
         return self._present[label]
 
-    def _stored_results(self, pairing: Pairing) -> list[Evaluation]:
+    def _stored_results(self, problem: ProblemChoice) -> pa.Table:
         """One for each point, in an order that does not depend on which worker was faster."""
-        problem, past, judge = pairing.problem, self.past, pairing.problem.spec.judge()
-        table = applying(
-            past.results, past.history, problem.function_id, Region.of(problem.stored())
-        )
-        by_point: dict[bytes, Evaluation] = {}
-        for row in evaluations.rows_of(evaluations.having(table, "kind", ["value"])):
-            if (judged := judge.stored(row)) and judged.status == OK:
-                by_point.setdefault(row.x.tobytes(), judged)
-        return [by_point[point] for point in sorted(by_point)]
+        past, judge, places = self.past, problem.spec.judge(), dict[bytes, int]()
+        values = evaluations.having(past.results, "kind", ["value"])
+        table = applying(values, past.history, problem.function_id, Region.of(problem.stored()))
+        for place, row in enumerate(evaluations.rows_of(table)):
+            if judge.successful(row):
+                places.setdefault(row.x.tobytes(), place)
+        return table.take(pa.array([places[point] for point in sorted(places)], pa.int64()))
 
-    def _entered(self, rows: list[Evaluation]) -> Knowledge:
+    def _entered(self, table: pa.Table) -> Knowledge:
         digest = hashlib.blake2b(digest_size=10)
-        for row in rows:
+        for row in evaluations.rows_of(table):
             digest.update(row.x.tobytes() + answer(row))
-        self.tables[digest.hexdigest()] = evaluations.table_of(rows)
-        return Knowledge(digest.hexdigest(), len(rows))
+        self.tables[digest.hexdigest()] = table
+        return Knowledge(digest.hexdigest(), len(table))

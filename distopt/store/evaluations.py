@@ -7,10 +7,10 @@ reader that knows nothing of us never meets a missing file or a row twice.
 
 import json
 import threading
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import starmap
+from itertools import islice, starmap
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,6 +38,8 @@ TABLE, _JOURNAL = "evaluations", "journal"
 KEY = ["trial_id", "member", "number"]
 _ARRAYS = [column.name for column in EVALUATIONS if column.type == pa.list_(pa.float64())]
 _FULL_BYTES, _BYTES_OF_A_ROW, _BYTES_OF_A_NAME = 2_000_000, 400, 30
+_ROWS_AT_ONCE = 2_000
+"""As Python objects, rows take ten times the memory that they take in a table."""
 
 
 @dataclass
@@ -184,8 +186,11 @@ def trials_with_failures(folder: Path, ids: Collection[str]) -> set[str]:
     return set(table["trial_id"].filter(pc.not_equal(table["status"], OK)).to_pylist())
 
 
-def rows_of(table: pa.Table) -> Iterable[Evaluation]:
-    return starmap(Evaluation, zip(*(_cells(table, n) for n in Evaluation._fields), strict=True))
+def rows_of(table: pa.Table) -> Iterator[Evaluation]:
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        some = table.slice(first, _ROWS_AT_ONCE)
+        columns = (_cells(some, name) for name in Evaluation._fields)
+        yield from starmap(Evaluation, zip(*columns, strict=True))
 
 
 def _cells(table: pa.Table, name: str) -> Iterable[Any]:
@@ -195,11 +200,12 @@ def _cells(table: pa.Table, name: str) -> Iterable[Any]:
     )
 
 
-def table_of(rows: list[Evaluation]) -> pa.Table:
-    if not rows:
-        return EVALUATIONS.empty_table()
-    columns = dict(zip(Evaluation._fields, zip(*rows, strict=True), strict=True))
-    return pa.table(columns, EVALUATIONS)
+def table_of(rows: Iterable[Evaluation]) -> pa.Table:
+    rows, tables = iter(rows), [EVALUATIONS.empty_table()]
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        columns = dict(zip(Evaluation._fields, zip(*some, strict=True), strict=True))
+        tables.append(pa.table(columns, EVALUATIONS))
+    return pa.concat_tables(tables)
 
 
 def _write_part(folder: Path, number: int, table: pa.Table) -> None:

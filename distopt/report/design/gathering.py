@@ -1,21 +1,19 @@
 """Gathering each costly problem's evaluations: those of its trials, and all others that apply."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import pyarrow.compute as pc
+import pyarrow as pa
 
-from distopt.outcomes.evaluation import OK, Evaluation
-from distopt.problems.judging import Judge
+from distopt.outcomes.evaluation import OK
 from distopt.report.design.study import Study
 from distopt.report.points import EARLIER, FILE, PRESENT, Point
 from distopt.reuse.applying import Region, applying, results_in
 from distopt.store import evaluations as stored
 from distopt.store.ids import among
-from distopt.store.known import NOT_EVALUATED
 from distopt.store.results import Results, ResultsFolder, converted
 
 
@@ -70,50 +68,36 @@ def studies_of(
 def _with_other_rows(
     study: Study, folder: ResultsFolder, problem: dict[str, Any], methods: Collection[str] | None
 ) -> Study:
-    frames = [study.rows]
-    if earlier := list(_earlier(study, folder, problem)):
-        homes = folder.history.problems_by_record()
-        paid_by = [homes[row.record_id].records[row.record_id] for row in earlier]
-        frame = _frame(earlier, EARLIER).assign(
-            label=[label for label, _ in paid_by], repetition=[number for _, number in paid_by]
-        )
-        frames.append(frame if methods is None else frame[frame["label"].isin(methods)])
+    others = []
+    if "function_id" in problem and len(earlier := _earlier(study, folder, problem)):
+        frame, homes = _successes(earlier, study, EARLIER), folder.history.problems_by_record()
+        paid_by = [homes[record].records[record] for record in frame["record_id"]]
+        frame[["label", "repetition"]] = pd.DataFrame(paid_by, columns=["label", "repetition"])
+        others.append(frame if methods is None else frame[frame["label"].isin(methods)])
     if (file := problem.get("known_file")) and file["id"] in folder.known:
-        rows = (
-            row for row in stored.rows_of(folder.known[file["id"]]) if row.status != NOT_EVALUATED
-        )
-        if listed := list(_successful(rows, study.judge)):
-            frames.append(_frame(listed, FILE).assign(label=file["name"], repetition=0))
-    if len(frames) == 1:
+        results = stored.having(folder.known[file["id"]], "status", [OK])
+        others.append(_successes(results, study, FILE).assign(label=file["name"], repetition=0))
+    if not any(map(len, others)):
         return study
-    rows_of_all = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
-    return replace(study, rows=rows_of_all.assign(problem_label=study.label))
+    rows = pd.concat([frame for frame in (study.rows, *others) if len(frame)], ignore_index=True)
+    return replace(study, rows=rows.assign(problem_label=study.label))
 
 
-def _earlier(study: Study, folder: ResultsFolder, problem: dict[str, Any]) -> Iterator[Evaluation]:
-    """The successful evaluations of the function that the study does not have yet."""
-    if "function_id" not in problem:
-        return
-    records = [r for one in folder.history.problems_of(problem["function_id"]) for r in one.records]
-    table = results_in(stored.having(folder.evaluations, "record_id", records))
-    table = table.filter(pc.equal(table["kind"], "value"))
-    table = applying(table, folder.history, problem["function_id"], Region.of(problem))
+def _earlier(study: Study, folder: ResultsFolder, problem: dict[str, Any]) -> pa.Table:
+    """The results of the function that apply, and that the study does not have yet."""
+    values = stored.having(results_in(folder.evaluations), "kind", ["value"])
+    table = applying(values, folder.history, problem["function_id"], Region.of(problem))
     # A copy has the finishing time of its original.
     has = {(t, x.tobytes()) for t, x in zip(study.rows["finished"], study.rows["x"], strict=True)}
-    each = zip(
-        table["finished"].to_pylist(), stored.points_of(table, problem["dimension"]), strict=True
-    )
-    if len(table):
-        table = table.filter([(time, x.tobytes()) not in has for time, x in each])
-    yield from _successful(stored.rows_of(table), study.judge)
+    points = stored.points_of(table, problem["dimension"])
+    each = zip(table["finished"].to_pylist(), points, strict=True)
+    return table.filter(pa.array([(t, x.tobytes()) not in has for t, x in each], pa.bool_()))
 
 
-def _successful(rows: Iterable[Evaluation], judge: Judge) -> Iterator[Evaluation]:
-    return (row for row in map(judge.stored, rows) if row and row.status == OK)
-
-
-def _frame(rows: list[Evaluation], origin: str) -> pd.DataFrame:
-    return converted(stored.table_of(rows)).assign(finished_trial=True, origin=origin)
+def _successes(table: pa.Table, study: Study, origin: str) -> pd.DataFrame:
+    """As the study's expressions judge them."""
+    judged = stored.table_of(filter(None, map(study.judge.successful, stored.rows_of(table))))
+    return converted(judged).assign(finished_trial=True, origin=origin)
 
 
 def with_best_designs(points: list[Point], studies: list[Study]) -> list[Point]:

@@ -138,7 +138,9 @@ class CostlyDriver(Driver):
                 member.note(row)
             if job.pairing.knowledge and job.first == 0:
                 rows = evaluations.rows_of(self.known[job.pairing.knowledge.id])
-                judged = (row if row.status == NOT_EVALUATED else judge.stored(row) for row in rows)
+                judged = (
+                    row if row.status == NOT_EVALUATED else judge.successful(row) for row in rows
+                )
                 job.known = list(filter(None, judged))
                 self.tally.note_best(job, job.known)
             self.tally.begin(job)
