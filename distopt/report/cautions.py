@@ -51,8 +51,8 @@ def different_knowledge(view: View) -> str:
     problems = listed(dict.fromkeys(problem for problem, _ in view.by_knowledge), 3, "problems")
     return (
         f"On {problems}, the methods started from different known points (see `known`). Methods "
-        "with different known points are not ranked against each other. To compare them, remove "
-        "`known`."
+        "with different known points are not ranked against each other. To compare them, run "
+        "them together in a new results folder."
     )
 
 

@@ -16,9 +16,15 @@ from distopt.text.words import listed
 
 Point = dict[Any, Any]
 """A trial's row, or as much of one as an evaluation gives, with the problem's `settings`."""
-PRESENT, EARLIER, FILE = "this experiment", "earlier run", "file"
-"""Where an evaluation comes from: a trial of the experiment, any other trial, or `known`."""
-_ORIGINS = {PRESENT: "found by {}", EARLIER: "found by {} in an earlier run", FILE: "listed in {}"}
+PRESENT, SIBLING, EARLIER, FILE = "this experiment", "other problem", "earlier run", "file"
+"""Where an evaluation comes from: a present trial on its problem, a present trial on another
+problem with the same function, any other trial, or the file under `known`."""
+_ORIGINS = {
+    PRESENT: "found by {}",
+    SIBLING: "found by {} on another problem with the same function",
+    EARLIER: "found by {} in an earlier run",
+    FILE: "listed in {}",
+}
 VALUE_DIGITS = 8
 _MOST_COORDINATES = 12
 _MOST_OUTPUTS = 8

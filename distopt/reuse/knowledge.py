@@ -24,6 +24,8 @@ class KnowledgeSource:
 
     past: Past
     notes: list[str]
+    functions: dict[str, str]
+    """The id of the function of each problem in the plan, by the problem's label."""
     tables: dict[str, pa.Table] = field(default_factory=dict)
     """The rows of each knowledge in the plan, by its id."""
     _present: dict[str, Knowledge | None] = field(default_factory=dict)
@@ -58,8 +60,9 @@ class KnowledgeSource:
     def _as_it_is_now(self, pairing: Pairing) -> Knowledge | None:
         problem, label = pairing.problem, pairing.problem_label
         if label not in self._present:
+            others = [other for other, own in self.functions.items() if own != problem.function_id]
             table = (
-                evaluations.table_of(read_known(problem, label, self.notes))
+                evaluations.table_of(read_known(problem, label, self.notes, others))
                 if problem.known_file
                 else self._stored_results(problem)
             )

@@ -63,10 +63,15 @@ class Past:
     def successes_of(self, function: str) -> pa.Table:
         return evaluations.having(self.successes, "record_id", self._records_of(function))
 
+    def has_results(self, function: str) -> bool:
+        return bool(len(evaluations.having(self.results, "record_id", self._records_of(function))))
+
     def has_finished_a_trial(self, function: str) -> bool:
         rows = evaluations.having(self.evaluations, "record_id", self._records_of(function))
-        trials = pc.unique(rows["trial_id"]).to_pylist()
-        return any(self._statuses.get(trial) not in (None, *BROKEN) for trial in trials)
+        return any(map(self.has_finished, pc.unique(rows["trial_id"]).to_pylist()))
+
+    def has_finished(self, trial_id: str) -> bool:
+        return self._statuses.get(trial_id) not in (None, *BROKEN)
 
     def _records_of(self, function: str) -> list[str]:
         return [record for one in self.history.problems_of(function) for record in one.records]

@@ -46,9 +46,11 @@ def plan_in(folder: Path, experiment: Experiment, keep_evaluations: bool) -> tup
     finder = CodeFinder(experiment.folder, experiment.file, observed.inputs, observed.identities)
     plan = expand(experiment, past.experiment, finder)
     written = list({id(p.problem): p.problem for p in plan.pairings if p.problem.codes}.values())
-    follow_edits(written, past, keep_evaluations)
+    follow_edits(plan.pairings, past, keep_evaluations)
     problems = {id(problem): _as_declared(problem, history) for problem in written}
-    source, pairings = KnowledgeSource(past, plan.notes), dict[str, Pairing]()
+    own = (pairing for pairing in plan.pairings if pairing.problem.codes)
+    functions = {p.problem_label: problems[id(p.problem)].function_id for p in own}
+    source, pairings = KnowledgeSource(past, plan.notes, functions), dict[str, Pairing]()
     for pairing in plan.pairings:
         if pairing.problem.codes:
             pairing = replace(pairing, problem=problems[id(pairing.problem)])
@@ -84,5 +86,7 @@ def _register(plan: Plan, history: History) -> None:
             homes[record], home.records[record] = home, (pairing.label, repetition)
         for_reports = plan.resolved["costly"][pairing.problem_label]
         for_reports["function_id"] = problem.function_id
+        if pairing.knowledge:
+            for_reports.setdefault("knowledge", {})[pairing.label] = pairing.knowledge.id
         if problem.known_file and pairing.knowledge:
             for_reports["known_file"] = {"name": problem.spec.known, "id": pairing.knowledge.id}

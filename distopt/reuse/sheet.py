@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
@@ -36,9 +37,14 @@ class _Unusable(Exception):
     """Why a row is left out."""
 
 
-def read_known(problem: ProblemChoice, label: str, notes: list[str]) -> list[Evaluation]:
-    """One row for each point. Its `number` is its line in the file."""
-    reader, unusable = _Reader(problem, label, notes), defaultdict[str, list[int]](list)
+def read_known(
+    problem: ProblemChoice, label: str, notes: list[str], others: Collection[str] = ()
+) -> list[Evaluation]:
+    """One row for each point. Its `number` is its line in the file.
+
+    `others` are the labels of the experiment's problems that have another function.
+    """
+    reader, unusable = _Reader(problem, label, others, notes), defaultdict[str, list[int]](list)
     by_point: dict[bytes, Evaluation] = {}
     for line, cells in reader.rows:
         try:
@@ -77,7 +83,9 @@ def _lines(lines: list[int]) -> str:
 
 
 class _Reader:
-    def __init__(self, problem: ProblemChoice, label: str, notes: list[str]) -> None:
+    def __init__(
+        self, problem: ProblemChoice, label: str, others: Collection[str], notes: list[str]
+    ) -> None:
         assert problem.known_file is not None
         spec = problem.spec
         self._bounds, self._judge = Region.of(problem.stored()).bounds, spec.judge()
@@ -94,7 +102,7 @@ class _Reader:
         self._columns = columns_of([*names, *needed, *self._parameters], self.sheet, notes)
         self._require_the_variables()
         self._ours = self._columns_of_our_table()
-        self.rows = self._rows_of(label)
+        self.rows = self._rows_of(label, others)
         numeric = [self._columns[name] for name in (*names, *needed) if name in self._columns]
         numeric += [self._ours[name] for name in _VALUE if name in self._ours]
         self._mark = decimal_mark({cells[at] for _, cells in self.rows for at in numeric})
@@ -122,16 +130,17 @@ class _Reader:
                 found[name] = at
         return found
 
-    def _rows_of(self, label: str) -> list[tuple[int, list[str]]]:
+    def _rows_of(self, label: str, others: Collection[str]) -> list[tuple[int, list[str]]]:
         rows = [row for row in self.sheet.rows() if any(row[1][1:]) or not _is_comment(row[1][0])]
         if (at := self._ours.get("problem_label")) is None:
             return rows
-        if len(labels := dict.fromkeys(unguarded(c[at]) for _, c in rows if c[at])) < 2:
+        labels = dict.fromkeys(unguarded(cells[at]) for _, cells in rows if cells[at])
+        if len(labels) < 2 and labels.keys().isdisjoint(map(tidied, others)):
             return rows
         if tidied(label) not in labels:
             raise InputError(
-                f"{self._place}: the column problem_label names several problems, and none is "
-                f"'{label}'. Keep only the rows of one problem."
+                f"{self._place}: the rows belong to {listed(labels)}, and not to {label}. Give "
+                "each problem its own file, or correct the column problem_label."
             )
         return [row for row in rows if unguarded(row[1][at]) in (tidied(label), "")]
 

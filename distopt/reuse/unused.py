@@ -41,6 +41,7 @@ def unused_notes(pairings: list[Pairing], past: Past) -> list[str]:
             notes += _of_other_trials(function, own, past)
     for function in (function for function in before if function not in explained):
         notes += _of_a_removed_problem(before[function][0], function, past)
+    notes += _of_dropped_files([pairing for own in now.values() for pairing in own], past)
     if len(notes) > _MOST_NOTES:
         more = len(notes) - _MOST_NOTES + 1
         notes[-more:] = [f"stored evaluations of {more:,} more problems will not be used either."]
@@ -55,9 +56,9 @@ def _amount(rows: pa.Table) -> str:
 
 def _of_an_edit(label: str, old: str, new: str, past: Past) -> Iterator[str]:
     if len(rows := past.successes_of(old)):
-        versions = past.history.functions[old], past.history.functions[new]
+        versions = past.history.functions[past.history.replaced[new]], past.history.functions[new]
         hint = "To use them again, undo the change."
-        if can_be_kept(old, new, past.history):
+        if can_be_kept(old, new, past):
             hint = f"If the change cannot affect any result, stop now and run again {_KEEP}."
         yield (
             f"{label}: you have changed {what_changed(*versions)}, so {_amount(rows)} will not be "
@@ -73,6 +74,19 @@ def _of_a_removed_problem(problem: Settings, function: str, past: Past) -> Itera
             "code, data and parameters any more. They stay in the results folder. To use them "
             "again, restore the problem as it was."
         )
+
+
+def _of_dropped_files(now: list[Pairing], past: Past) -> Iterator[str]:
+    for label in dict.fromkeys(p.problem_label for p in now if not p.problem.known_file):
+        if file := _last_known_file(label, past):
+            yield (
+                f"{label}: `known` no longer names {file['name']}, so the results in that file "
+                "will not be used, even for the best design. To use them again, restore the key."
+            )
+
+
+def _last_known_file(label: str, past: Past) -> dict[str, str]:
+    return dict(past.experiment.get("costly", {}).get(label, {}).get("known_file", {}))
 
 
 def _outside_the_variables(
@@ -123,22 +137,29 @@ def _of_other_trials(function: str, now: list[Pairing], past: Past) -> Iterator[
         return
     trials = [trial["trial_id"] for trial in planned_trials(past.folder)]
     last = pc.unique(evaluations.having(past.evaluations, "trial_id", trials)["record_id"])
-    dropped = [record for record in last.to_pylist() if record in homes and record not in records]
-    if not len(rows := evaluations.having(past.successes, "record_id", dropped)):
+    repetitions = {r: homes[r].records[r][1] for r in last.to_pylist() if r in homes}
+    # Repetitions that the experiment no longer has are not lost, and nothing takes their place.
+    records |= {p.record_id(repetition) for p in now for repetition in {*repetitions.values()}}
+    dropped, present = [r for r in repetitions if r not in records], now[0].problem.stored()
+    rows = evaluations.having(past.successes, "record_id", dropped)
+    if not len(rows := applying(rows, past.history, function, Region.of(present))):
         return
-    earlier, present = homes[dropped[0]].settings, now[0].problem.stored()
+    earlier = homes[dropped[0]].settings
     ignored = {*UNRELATED_TO_RECORDS, "label"} - {"known"} | now[0].problem.function.keys()
     keys = [f"`{key}`" for key in differing(earlier, present) if key not in ignored]
     if "variables" in present:
         keys = _changed_variables(earlier, present) + [key for key in keys if key != "`bounds`"]
     keys += ["`seed`"] if past.experiment.get("seed") != now[0].seed else []
+    last_file = _last_known_file(now[0].problem_label, past)
+    if last_file and now[0].knowledge and last_file["id"] != now[0].knowledge.id:
+        keys.append(f"the rows of {now[0].problem.spec.known}")
     methods = dict.fromkeys(homes[record].records[record][0] for record in dropped)
     change = (
         f"changed {listed(keys)}" if keys else f"changed or removed the method {listed(methods)}"
     )
     yield (
         f"{now[0].problem_label}: you have {change}, so the new trials will not use "
-        f"{_amount(rows)}. The report still takes them into account for the best design. To start "
-        "from them, add `known: stored` to the problem. If your function always gives the same "
-        "result for the same point, also add `noisy: false`."
+        f"{_amount(rows)}. They still count for the report's best design. To "
+        "start from them, give the problem `known: stored`. If your function always gives the same "
+        "result for the same point, add `noisy: false`, so that no point is evaluated again."
     )

@@ -1,5 +1,6 @@
 """What the driver keeps of the behaviour of users' code, such as the files that it reads."""
 
+import math
 import os
 import time
 from collections import defaultdict
@@ -56,7 +57,7 @@ class FileTracker:
         if seen > 10 * _MOST_INPUTS:  # The code makes new files all the time.
             self._seen.clear()
             self._writers.clear()
-        news = [self._note_inputs(code, activity) for code in pairing.codes.values()]
+        news = [self._note_inputs(pairing, code, activity) for code in pairing.codes.values()]
         if any(news):
             self._observed.write(self._results)
         if worker is not None:
@@ -90,7 +91,7 @@ class FileTracker:
             self._warned.add(subject)
             self._warn(message)
 
-    def _note_inputs(self, code: Code, activity: Activity) -> bool:
+    def _note_inputs(self, pairing: Pairing, code: Code, activity: Activity) -> bool:
         known = self._observed.inputs.setdefault(code.written, {})
         before = set(known)
         if not known:
@@ -108,7 +109,19 @@ class FileTracker:
                     known[name] = inputs.state_of(
                         code.folder, name, self._identities, code.text_use
                     )
+                    self._note_late_change(pairing, code, path)
         return known.keys() != before
+
+    def _note_late_change(self, pairing: Pairing, code: Code, path: Path) -> None:
+        """Code that was declared unchanged may first run long after the declaration."""
+        if path.stat().st_mtime > self._observed.declared.get(code.written, math.inf):
+            name = inputs.name_of(path, code.folder)
+            caution = (
+                f"{code.reference} reads {name}, which was modified after you used "
+                "--keep-evaluations. If that changed the function's results, the stored results "
+                "mix two functions. In that case, use a new results folder."
+            )
+            self.caution(name, pairing.trial_id(0), caution)
 
     def _is_input(self, path: Path, code: Code) -> bool:
         """A file that has changed during the run is taken for the output of some program."""

@@ -146,9 +146,7 @@ class Launch:
         evaluations.upgrade(folder)
         libraries = {name for pairing in to_do for name in pairing.libraries}
         store.describe_launch(folder, libraries if to_do else None)
-        self.memory.write(
-            folder
-        )  # It rests on the last experiment, so it is stored before this one.
+        self.memory.write(folder)  # First, because it was derived from the last experiment.
         store.describe_experiment(folder, self.plan.resolved, columns)
         if to_do and (mixed := mixed_versions([read_manifest(folder)])):
             notes.append(mixed)

@@ -12,6 +12,8 @@ class EvaluationProgress:
 
     done: int = 0
     failed: int = 0
+    reused: int = 0
+    """Those of `done` that were answered without a call of the function."""
     expected: int | None = None
     best: float | None = None
     """The feasible one, on the problem that improved last."""

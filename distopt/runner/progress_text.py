@@ -30,7 +30,8 @@ def first_failure(progress: RunProgress) -> str:
 
 def _evaluations(calls: EvaluationProgress) -> str:
     expected = f" of {calls.expected:,}" if (calls.expected or 0) > calls.done else ""
-    text = f"{calls.done:,}{expected} evaluations, {calls.failed:,} failed"
+    reused = f" ({calls.reused:,} reused)" if calls.reused else ""
+    text = f"{calls.done:,}{expected} evaluations{reused}, {calls.failed:,} failed"
     if calls.best is not None:
         text += (
             f", best {calls.best:.6g}{f' on {one_line(calls.best_on)}' if calls.best_on else ''}"

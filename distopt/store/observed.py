@@ -9,7 +9,7 @@ from distopt.store.manifest import write_json
 from distopt.store.reading import read_bytes
 
 _FILE = "observed.json"
-_SINCE_VERSION_3 = ("constraint_names", "identities")
+_SINCE_VERSION_3 = ("constraint_names", "identities", "declared")
 
 
 @dataclass
@@ -22,14 +22,16 @@ class Observed:
     """For each costly function with constraints, the order in which these are stored."""
     identities: dict[str, str] = field(default_factory=dict)
     """For each text and each meaning of some code, the digest that identifies it here."""
+    declared: dict[str, float] = field(default_factory=dict)
+    """For the digest of some code, the time at which the user declared its edit harmless."""
 
     @classmethod
     def read(cls, folder: Path) -> "Observed":
         try:
             content = json.loads(read_bytes(folder / _FILE))
             inputs = {digest: dict(files) for digest, files in content["inputs"].items()}
-            names, identities = (dict(content.get(key, {})) for key in _SINCE_VERSION_3)
-            return cls(inputs, dict(content["cautions"]), names, identities)
+            later = {key: dict(content.get(key, {})) for key in _SINCE_VERSION_3}
+            return cls(inputs, dict(content["cautions"]), **later)
         except FileNotFoundError:
             return cls()
         except (ValueError, TypeError, KeyError, AttributeError):

@@ -1,5 +1,6 @@
 """A report's best design comes from all stored evaluations that still apply."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -54,8 +55,19 @@ def test_a_new_objective_is_computed_from_the_stored_outputs(paid, serial):
     assert reported_best() == min(r["mass"] / r["stiffness"] for r in results if r["mass"] <= 99)
 
 
-def test_a_replayed_evaluation_counts_once(paid, serial):
-    serial(study(evaluations=56))
+def test_problems_with_one_function_show_each_others_designs(serial):
+    model()
+    groups = [study(evaluations=40), study(evaluations=1, name="light", limit=7)]
+    serial({"groups": groups})
+    assert distopt.Report("out").best("light")["objective"] == best_of(calls(), 7)
+    assert "found by de on another problem with the same function" in opening()
+    assert "40 evaluations from other problems" in opening() and "earlier" not in opening()
+
+
+def test_a_replayed_evaluation_counts_once(paid, cli):
+    Path("e.json").write_text(json.dumps(study(evaluations=56)))
+    told = cli("run", "e.json", "--out", "out", "--backend", "serial", "--no-html").err
+    assert "56 evaluations (48 reused)" in told
     assert len(distopt.Report("out").table("evaluations")) == 56
     assert "origin" not in distopt.Report("out").table("evaluations")
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 import warnings
 from pathlib import Path
 
@@ -100,7 +101,7 @@ def test_the_user_can_declare_any_edit_harmless_and_the_folder_remembers(finishe
         assert (finished(), finished.said) == (0, [])
     assert (finished(threads=4, keep_evaluations=True), finished(threads=4)) == (0, 0)
     assert re.search(r"you declared that changing .*beam\.py.* had no effect", opening())
-    assert finished(threads=5) == 24 and "the parameter threads" in finished.said[0]
+    assert finished(threads=5) == 24 and "changed the parameter threads, so" in finished.said[0]
     assert "declared" not in opening()
 
 
@@ -128,7 +129,7 @@ def test_the_declaration_still_works_after_the_warning_has_stopped_the_user(fini
 def test_but_not_if_the_results_have_shown_a_difference(finished):
     edit("4000", "4001")
     interrupted(finished)
-    with pytest.raises(distopt.InputError, match=r"changed beam\.py, .* a different result"):
+    with pytest.raises(distopt.InputError, match=r"changed beam\.py, .* different results"):
         finished(keep_evaluations=True)
     assert 0 < finished() < 24 and "24 stored evaluations" in finished.said[0]
     assert (finished(keep_evaluations=True), finished.said) == (0, [])
@@ -142,6 +143,42 @@ def test_a_repeated_declaration_does_not_reach_back_past_a_real_change(finished)
     interrupted(finished, keep_evaluations=True)
     finished(keep_evaluations=True)
     assert reported_best() == finished.trials["f_best"][0] and "earlier runs" not in opening()
+
+
+@pytest.mark.filterwarnings("ignore:.*will not be used")
+@pytest.mark.parametrize("costly", [True, False])
+def test_a_version_that_has_its_own_results_keeps_them(serial, costly):
+    model("outputs['stiffness'] *= load", arguments=", load")
+    first = serial(study(costly=costly, parameters={"load": 1}))["f_best"][0]
+    serial(study(costly=costly, parameters={"load": 100}))
+    again = serial(study(costly=costly, parameters={"load": 1}), keep_evaluations=True)
+    assert again["f_best"][0] == first == reported_best() and "declared" not in opening()
+
+
+def test_a_file_that_only_the_declared_version_reads_is_pointed_out_once_it_is_seen(serial, write):
+    model()
+    serial(study())
+    write("offset.txt", "0")
+    model("outputs['mass'] += len(open(f'{HERE}/offset.txt').read()) - 1")
+    serial(study(), keep_evaluations=True)
+    time.sleep(0.05)  # The clock of the file system is coarse.
+    write("offset.txt", "00")
+    with pytest.warns(UserWarning, match=r"reads offset\.txt, which was modified after"):
+        serial(study(evaluations=26))
+    assert "mix two functions" in opening()
+
+
+@pytest.mark.parametrize("noisy", [None, False])
+def test_an_output_that_a_declared_edit_has_added_can_be_used(serial, noisy):
+    model()
+    serial(study(evaluations=8, noisy=noisy))
+    paid = calls()
+    model("outputs['area'] = height * thickness")
+    serial(study(evaluations=8, noisy=noisy), keep_evaluations=True)
+    trials = serial(study(evaluations=8, noisy=noisy, constraints=["area <= 1"]))
+    assert trials["status"].tolist() == ["budget"] and calls() == paid
+    serial(study(evaluations=8, noisy=noisy, constraints=["area <= 2"]))
+    assert calls() == []
 
 
 def test_an_edit_that_broke_the_function_does_not_hide_the_one_before(finished):
@@ -212,6 +249,16 @@ def test_a_declaration_never_joins_the_problems_of_a_sweep(serial):
     assert distopt.Report("out").best("*load=3")["objective"] == pytest.approx(3 * best_of(new))
 
 
+@pytest.mark.filterwarnings("ignore:.*will not be used")
+def test_nor_two_versions_that_the_experiment_has_side_by_side(serial):
+    model("assert load == 1 or os.path.isdir(f'{HERE}/mended')", arguments=", load")
+    serial(study(evaluations=2, parameters={"load": 1}))
+    serial(study(evaluations=2, parameters={"load": 2}))
+    Path("mended").mkdir()
+    both = study(evaluations=2, parameters=[{"load": 1}, {"load": 2}])
+    assert len(serial(both, keep_evaluations=True)) == 2 and "declared" not in opening()
+
+
 def test_two_versions_that_were_declared_the_same_cannot_be_compared(serial):
     model(arguments=", load")
     serial(study(evaluations=1, parameters={"load": 1}))
@@ -236,9 +283,11 @@ def test_a_variable_can_be_renamed_but_not_moved(serial):
     serial(study())
     edit("webs", "plates")
     renamed = {name.replace("webs", "plates"): own for name, own in VARIABLES.items()}
-    serial(study(evaluations=1, variables=renamed), keep_evaluations=True)
-    assert reported_best() == best_of(calls()) and "24 evaluations from earlier runs" in opening()
-    with pytest.warns(UserWarning, match="`variables`, so 25 stored .* undo the change"):
+    paid = calls()
+    serial(study(variables=renamed), keep_evaluations=True)
+    assert calls() == [] and reported_best() == best_of(paid)
+    assert "plates" in distopt.Report("out").best()["variables"]
+    with pytest.warns(UserWarning, match="`variables`, so 24 stored .* undo the change"):
         serial(
             study(evaluations=1, variables=dict(reversed(renamed.items()))), keep_evaluations=True
         )
@@ -267,10 +316,11 @@ NARROWER = {"variables": VARIABLES | {"height": [0.05, 0.2]}}
             "changed the variable height, so the new",
         ),
         ({"rules": {"seed": 1}}, "changed `seed`, so the new trials will not use 24 stored"),
-        ({"start": [0.1, 0.01, 1]}, "changed `start`, so .* add `known: stored`"),
+        ({"start": [0.1, 0.01, 1]}, "changed `start`, so .* `known: stored`"),
         ({"rules": {"methods": ["pso"]}}, "changed or removed the method de"),
         ({"rules": {"problems": ["beale"]}}, "24 stored evaluations .* restore the problem"),
         (NARROWER | {"noisy": False}, "changed the variable height, so {tall} stored evaluations"),
+        (NARROWER, "so {tall} stored evaluations .* will not use {short} stored"),
         ({"evaluations": 30}, None),
         ({"rules": {"methods": [DE, "pso"], "repetitions": 2}}, None),
         ({"variables": VARIABLES | {"height": [0.05, 0.4]}, "known": "stored"}, None),
@@ -283,8 +333,16 @@ def test_a_dry_run_says_what_would_stay_unused_and_writes_nothing(serial, cli, c
     Path("e.json").write_text(json.dumps(study(**change)))
     files = {file: file.read_bytes() for file in Path("out").rglob("*.*")}
     told = " ".join(cli("run", "e.json", "--out", "out", "--dry-run").err.split())
-    assert re.search(words.format(tall=tall), told) if words else told == ""
+    assert re.search(words.format(tall=tall, short=24 - tall), told) if words else told == ""
     assert files == {file: file.read_bytes() for file in Path("out").rglob("*.*")}
+
+
+def test_fewer_repetitions_are_no_loss(serial):
+    model()
+    serial(study(evaluations=2), repetitions=2)
+    with warned() as messages:
+        serial(study(DE, "pso", evaluations=2))
+    assert messages == []
 
 
 def test_the_warning_comes_before_the_first_call_and_gives_the_time(serial, cli):

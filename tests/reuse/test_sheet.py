@@ -144,8 +144,14 @@ def test_rows_with_outputs_are_free_and_the_others_are_evaluated_first(serial):
     serial(study(evaluations=10, known="runs.csv"))
     assert calls() == []
 
+    Path("runs.csv").write_text(TABLE + "0.1,0.004,3")
+    with pytest.warns(UserWarning, match=r"changed the rows of runs\.csv, so .* `noisy: false`"):
+        serial(study(evaluations=1, known="runs.csv"))
+    made += calls()
+
     # The function has never given that result, so it must not outlive the key.
-    serial(study(evaluations=1, noisy=False, start=[0.25, 0.005, 1]))
+    with pytest.warns(UserWarning, match=r"`known` no longer names runs\.csv"):
+        serial(study(evaluations=1, noisy=False, start=[0.25, 0.005, 1]))
     assert calls() == [(0.25, 0.005, 1)] and reported_best() == best_of([*made, (0.25, 0.005, 1)])
 
 
@@ -172,6 +178,17 @@ def test_the_table_of_evaluations_starts_a_study_in_another_folder(serial, cli):
     assert len(messages) == 1 and "its status is 'error'" in messages[0]
     assert f"It started from {len(paid)} known points" in opening("new")
     assert distopt.Report("new").best()["outputs"] == distopt.Report("out").best()["outputs"]
+
+
+def test_the_rows_of_one_problem_of_a_sweep_are_not_given_to_another(serial):
+    model(arguments=", load")
+    rows = "problem_label,height,thickness,webs,stiffness,mass\nbeam load=1,0.2,0.01,1,1e4,5\n"
+    experiment = study(evaluations=1, known="runs.csv", parameters=[{"load": 1}, {"load": 2}])
+    Path("runs.csv").write_text(rows)
+    with pytest.raises(distopt.InputError, match="belong to beam load=1, and not to beam load=2"):
+        serial(experiment)
+    Path("runs.csv").write_text(rows + "beam load=2,0.2,0.01,1,2e4,5")
+    assert serial(experiment)["f_best"].tolist() == [1e4, 2e4]
 
 
 def test_so_does_that_of_a_function_that_returns_one_number(serial, cli):

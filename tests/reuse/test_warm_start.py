@@ -143,6 +143,12 @@ def test_methods_that_knew_different_things_are_not_ranked(serial):
     assert "not ranked" not in opening() and "Ranked by" in opening()
 
 
+def test_a_report_on_chosen_methods_has_their_known_points(paid, serial):
+    serial(study("pso", "ga", evaluations=1, known="stored"))
+    assert distopt.Report("out", method="pso").best()["objective"] == best_of(paid)
+    assert "Apart from the known points, the best feasible value of each method" in opening()
+
+
 def test_a_lost_copy_of_the_knowledge_is_named(paid, serial):
     serial(study(known="stored"))
     shutil.rmtree("out/known")

@@ -83,6 +83,9 @@ class ProblemChoice:
                 settings[key] = (
                     own if own is earlier or digest_of(own) == digest_of(earlier) else earlier
                 )
+        if self.same_as and "variables" in self.same_as.keys() & settings.keys():
+            renamed = zip(settings["variables"], self.same_as["variables"], strict=True)
+            settings["variables"] = [variable | {"name": name} for variable, name in renamed]
         constants = self._expression_constants
         return settings | ({"constants": constants} if constants else {})
 

@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from distopt.outcomes.evaluation import OK
 from distopt.report.design.study import Study
-from distopt.report.points import EARLIER, FILE, PRESENT, Point
+from distopt.report.points import EARLIER, FILE, PRESENT, SIBLING, Point
 from distopt.reuse.applying import Region, applying, results_in
 from distopt.store import evaluations as stored
+from distopt.store import known
 from distopt.store.ids import among
 from distopt.store.results import Results, ResultsFolder, converted
 
@@ -61,6 +62,9 @@ def studies_of(
         study = Study(label, settings, groups.get(label, rows[:0]).reset_index(drop=True))
         for folder, own in (pair for pair in folders if label in pair[1]):
             study = _with_other_rows(study, folder, own[label], methods)
+        if study.of_the_trials is not study:
+            on_others = results.plan.loc[results.plan["problem_label"] != label, "trial_id"]
+            study.rows.loc[among(study.rows["trial_id"], on_others), "origin"] = SIBLING
         studies += [study] if len(study.rows) else []
     return studies
 
@@ -73,7 +77,10 @@ def _with_other_rows(
         frame, homes = _successes(earlier, study, EARLIER), folder.history.problems_by_record()
         paid_by = [homes[record].records[record] for record in frame["record_id"]]
         frame[["label", "repetition"]] = pd.DataFrame(paid_by, columns=["label", "repetition"])
-        others.append(frame if methods is None else frame[frame["label"].isin(methods)])
+        if methods is not None:
+            times = _times_of_known(folder, problem, methods)
+            frame = frame[frame["label"].isin(methods) | frame["finished"].isin(times)]
+        others.append(frame)
     if (file := problem.get("known_file")) and file["id"] in folder.known:
         results = stored.having(folder.known[file["id"]], "status", [OK])
         others.append(_successes(results, study, FILE).assign(label=file["name"], repetition=0))
@@ -81,6 +88,15 @@ def _with_other_rows(
         return study
     rows = pd.concat([frame for frame in (study.rows, *others) if len(frame)], ignore_index=True)
     return replace(study, rows=rows.assign(problem_label=study.label))
+
+
+def _times_of_known(
+    folder: ResultsFolder, problem: dict[str, Any], methods: Collection[str]
+) -> list[float]:
+    """The finishing times identify the evaluations that these methods have started from."""
+    ids = {own for label, own in problem.get("knowledge", {}).items() if label in methods}
+    tables = filter(None, (known.read(folder.path, knowledge_id) for knowledge_id in ids))
+    return [time for table in tables for time in table["finished"].to_pylist()]
 
 
 def _earlier(study: Study, folder: ResultsFolder, problem: dict[str, Any]) -> pa.Table:

@@ -5,7 +5,7 @@ import numpy as np
 from distopt.report.design.margins import Constraint
 from distopt.report.design.study import Study
 from distopt.report.formats import measurement, number
-from distopt.report.points import EARLIER, FILE
+from distopt.report.points import EARLIER, FILE, PRESENT
 from distopt.text.words import counted, listed
 
 _MOST_NAMES = 6
@@ -77,10 +77,13 @@ def on_the_start(study: Study) -> str:
 
 
 def on_other_runs(study: Study) -> str:
-    earlier, listed_rows = (study.rows[study.rows["origin"] == one] for one in (EARLIER, FILE))
-    sources = [f"{counted(len(earlier), 'evaluation')} from earlier runs"] if len(earlier) else []
-    if len(listed_rows):
-        sources.append(f"{counted(len(listed_rows), 'result')} in {listed_rows['label'].iloc[0]}")
+    sources = []
+    for origin, rows in study.rows.groupby("origin", sort=False):
+        if origin == FILE:
+            sources.append(f"{counted(len(rows), 'result')} in {rows['label'].iloc[0]}")
+        elif origin != PRESENT:
+            where = "earlier runs" if origin == EARLIER else "other problems with the same function"
+            sources.append(f"{counted(len(rows), 'evaluation')} from {where}")
     if not sources:
         return ""
     said = f"This result also takes into account {listed(sources)}."
@@ -103,4 +106,6 @@ def on_methods(study: Study) -> str:
         return ""
     best = "best feasible" if study.constraints else "best"
     values = listed([text for _, text in sorted(found, key=lambda pair: pair[0])], _MOST_NAMES)
+    if study.settings.get("knowledge"):
+        return f"Apart from the known points, the {best} value of each method is {values}."
     return f"The {best} value of each method is {values}."

@@ -94,7 +94,7 @@ def _progress(view: View, whole: Study) -> Iterator[_Parts]:
         )
         caption = f"{_caption(rows, 'Coloured' if looks else 'Blue')} {line} {best} value so far."
         if study is not whole:
-            caption += " Evaluations from earlier runs or from a file are left out."
+            caption += " Only the present trials on this problem are shown."
         yield f"value-{name}", _title(study, name), data[columns], draw, caption
 
 

@@ -42,7 +42,7 @@ def design(view: View) -> Table:
         "kind": data["kind"],
     }
     caption = sentences(
-        "The table gives the best of all evaluated designs that lie within the present bounds."
+        "The table gives the best of all stored designs under the present bounds and constraints."
         if _has_other_origins(view)
         else "The table gives the best design that the trials of this report have evaluated.",
         "If no design is feasible, it gives the design with the smallest violation."
@@ -177,8 +177,8 @@ def evaluations(view: View) -> Table | None:
         columns[own_heading(str(name))] = _printed(view, shown[name], name in variables)
     caption = sentences(
         "Each row is one evaluation.",
-        "The column origin says whether it belongs to a trial of this experiment, to an earlier "
-        "run, or to the file under `known`."
+        "The column origin says where it comes from. Of other problems and earlier runs, only the "
+        "successful evaluations within the present bounds are listed."
         if _has_other_origins(view)
         else "",
         "The column of a constraint that you wrote as an expression gives its margin, which is "

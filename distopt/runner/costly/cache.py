@@ -41,7 +41,7 @@ class EvaluationCache:
             self._load(problem, applying(results, history, problem.function_id, region_of_problem))
 
     def _load(self, problem: ProblemChoice, table: pa.Table) -> None:
-        table = table.combine_chunks()
+        table = table.sort_by("finished")
         points = evaluations.points_of(table, problem.spec.dimension)
         columns = table["kind"].to_pylist(), table["vector"].to_numpy(), table["status"].to_pylist()
         for place, (x, kind, vector, status) in enumerate(zip(points, *columns, strict=True)):
@@ -58,7 +58,9 @@ class EvaluationCache:
         if not isinstance(found, Evaluation):
             [found] = evaluations.rows_of(found[0].slice(found[1], 1))
         judged = judge.stored(found._replace(x=job.call.x))
-        if judged and (judged.status == OK or (found.status == OK and not self._retry_failed)):
+        # If the present expressions reject a success, only a retry or an edit can do better.
+        is_final = found.status == OK and not (self._retry_failed or job.pairing.problem.same_as)
+        if judged and (judged.status == OK or is_final):
             return judged
         return None
 
@@ -93,7 +95,7 @@ def _key(problem: ProblemChoice, kind: Kind, x: Numbers, vector: Numbers | None)
     point = x.tobytes()
     if variables := problem.spec.variables:
         values = zip(variables, x.tolist(), strict=True)
-        point = ascii([(variable.name, variable.value(c)) for variable, c in values]).encode()
+        point = ascii([variable.value(c) for variable, c in values]).encode()
     parts = [problem.function_id.encode(), kind.encode(), point]
     parts += [] if vector is None else [vector.tobytes()]
     return hashlib.blake2b(b" ".join(parts), digest_size=16).digest()

@@ -53,10 +53,15 @@ class EvaluationLog:
             job.pairing.trial_id(job.repetition),
         )
         earlier = self._to_retry.get((record_id, job.first), 0)
-        rows = (
-            row if row.trial_id == trial_id else judge.stored(row)
-            for row in self._rows[record_id][job.first]
-        )
+
+        def judged(row: Evaluation) -> Evaluation | None:
+            if row.trial_id == trial_id:
+                return row
+            # An earlier version of the function may lack an output that the present one returns.
+            may_be_outdated = job.pairing.problem.same_as and row.status == OK
+            return judge.successful(row) if may_be_outdated else judge.stored(row)
+
+        rows = map(judged, self._rows[record_id][job.first])
         return [row for at, row in enumerate(rows) if row and (row.status == OK or at >= earlier)]
 
     def add(self, row: Evaluation) -> None:

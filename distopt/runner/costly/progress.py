@@ -44,6 +44,7 @@ class Tally:
         self.progress.done += len(rows)
         self.progress.failed += failed
         self._made += len(rows) * new
+        self.progress.reused = max(0, self.progress.done - self._made)
         own = self._running[id(job)][1]
         own[:] = own[0] + len(rows), own[1] + failed
         self.note_best(job, rows)
