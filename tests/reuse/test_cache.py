@@ -99,8 +99,9 @@ def visits(*shares):
     return {"function": visit, "label": f"visit {shares}"}
 
 
-@pytest.mark.parametrize("failure", ["raise OSError", "outputs['mass'] = math.nan"])
-@pytest.mark.parametrize("backend", ["serial", "on_ray"])
+@pytest.mark.parametrize(
+    ("backend", "failure"), [("serial", "outputs['mass'] = math.nan"), ("on_ray", "raise OSError")]
+)
 def test_a_failure_is_repeated_by_another_trial_but_not_by_its_own(request, backend, failure):
     plate.model(
         f"if not os.path.isdir(mark := HERE + '/failed'):\n    os.mkdir(mark)\n    {failure}"

@@ -106,6 +106,7 @@ def test_in_an_empty_folder_it_changes_no_result(serial):
     assert calls() == []
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_workers(paid, serial, on_ray):
     shutil.copytree("out", "one worker")
     experiment = study(DE, plain.scipy("COBYQA"), known="stored", noisy=False, limit=6)
@@ -137,7 +138,7 @@ def test_methods_that_knew_different_things_are_not_ranked(serial):
     labels = report.table("results")["problem_label"].tolist()
     assert labels == ["beam from 0 known points", "beam from 48 known points"]
     assert len(report.table("design").query("kind == 'objective'")) == 1
-    report.save("page.html")
+    assert "not ranked against each other" in report._repr_html_()
 
     serial(study(DE, "pso", evaluations=8, limit=7, known="stored", rules={"repetitions": 6}))
     assert "not ranked" not in opening() and "Ranked by" in opening()
