@@ -52,11 +52,15 @@ class Launched(psutil.Popen):
         return [p for p in self.family() if _title(p).partition(" ")[0].endswith(f"/{name}")]
 
     def workers(self):
-        return [
-            process
-            for process in self.family()
-            if _title(process).startswith(("ray::distopt", "ray::IDLE"))
-        ]
+        """A program that a worker is just starting still has that worker's title."""
+        found = [p for p in self.family() if _title(p).startswith(("ray::distopt", "ray::IDLE"))]
+        return [process for process in found if _parent(process) not in found]
+
+
+def _parent(process):
+    with suppress(psutil.Error):
+        return process.parent()
+    return None
 
 
 def _lives(process):
