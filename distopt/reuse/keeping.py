@@ -22,7 +22,7 @@ def follow_edits(pairings: list[Pairing], past: Past, keep: bool) -> None:
     """Enter in the history which earlier function each one replaces, or is the same as."""
     history = past.history
     problems = list({id(p.problem): p.problem for p in pairings if p.problem.codes}.values())
-    now = [(history.original(digest_of(p.function)), p.stored()) for p in problems]
+    now = [(history.original(p.version_id), p.stored()) for p in problems]
     before = [(history.original(function), problem) for function, problem in past.functions]
     edits, earlier = predecessors(before, now), dict(before)
     # Trials of a function that is not costly are not in the history.
@@ -115,7 +115,7 @@ def _files(problem: ProblemChoice) -> dict[str, str]:
 
 def _ignore_number_types(problem: ProblemChoice, past: Past) -> None:
     """If the declaration is about an edit of the code, it covers only the last run's variables."""
-    function = digest_of(problem.function)
+    function = problem.version_id
     last = {digest_of(settings.get("variables")) for _, settings in past.functions}
     for stored in past.history.problems_of(function):
         variables = digest_of(stored.settings.get("variables"))
@@ -127,7 +127,7 @@ def declared_changes(problems: Iterable[tuple[str, ProblemChoice]], past: Past) 
     """For each label, the changes that the user has declared harmless."""
     functions = past.history.functions
     return {
-        label: what_changed(functions[problem.function_id], functions[digest_of(problem.function)])
+        label: what_changed(functions[problem.function_id], functions[problem.version_id])
         for label, problem in problems
         if problem.same_as
     }

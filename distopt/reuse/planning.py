@@ -8,7 +8,6 @@ import pyarrow as pa
 from distopt.errors import InputError
 from distopt.experiment.entries.problem_choice import ProblemChoice
 from distopt.experiment.expand import expand
-from distopt.experiment.functions import digest_of
 from distopt.experiment.given import Experiment
 from distopt.experiment.plan import Pairing, Plan
 from distopt.reuse.keeping import declared_changes, follow_edits
@@ -70,9 +69,9 @@ def plan_in(folder: Path, experiment: Experiment, keep_evaluations: bool) -> tup
 
 
 def _as_declared(problem: ProblemChoice, history: History) -> ProblemChoice:
-    if not history.same_as or (function := digest_of(problem.function)) not in history.same_as:
+    if (original := history.original(problem.version_id)) == problem.version_id:
         return problem
-    return replace(problem, same_as=history.functions[history.original(function)].settings)
+    return replace(problem, same_as=history.functions[original].settings)
 
 
 def _register(plan: Plan, history: History) -> None:
@@ -82,7 +81,7 @@ def _register(plan: Plan, history: History) -> None:
         problem, home = pairing.problem, None
         for repetition in range(pairing.repetitions):
             home = homes.get(record := pairing.record_id(repetition), home)
-            home = home or register_problem(history, problem.stored(), digest_of(problem.function))
+            home = home or register_problem(history, problem.stored(), problem.version_id)
             homes[record], home.records[record] = home, (pairing.label, repetition)
         for_reports = plan.resolved["costly"][pairing.problem_label]
         for_reports["function_id"] = problem.function_id

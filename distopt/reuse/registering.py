@@ -20,9 +20,8 @@ _KEPT_WITH_THE_PROBLEM = ("name", "dimension", "variables", "bounds")
 
 
 def problems_in(resolved: Mapping[str, Any]) -> list[Settings]:
-    """The distinct problems of a resolved experiment, in the order of its plan."""
-    groups = resolved.get("groups", ())
-    return list({digest_of(p): p for group in groups for p in group["problems"]}.values())
+    """The problems of a resolved experiment in the order of its plan, perhaps with repeats."""
+    return [problem for group in resolved.get("groups", ()) for problem in group["problems"]]
 
 
 def files_of(problem: Settings, inputs: Inputs) -> dict[str, str]:
@@ -63,10 +62,12 @@ def rebuilt_history(
     An unfinished trial of an earlier experiment has left no description, so it is not entered.
     """
     history = History()
+    if not len(stored):
+        return history
     pairs = stored.group_by(["trial_id", "record_id"], use_threads=False).aggregate([])
     records = dict(zip(pairs["trial_id"].to_pylist(), pairs["record_id"].to_pylist(), strict=True))
     entered: set[str] = set()
-    for trial, problem in _described_trials(folder, resolved) if records else ():
+    for trial, problem in _described_trials(folder, resolved):
         if (record := records.get(trial["trial_id"])) and record not in entered:
             entered.add(record)
             function = register_function(history, problem, files_of(problem, inputs))
@@ -78,7 +79,8 @@ def rebuilt_history(
 def _described_trials(
     folder: Path, resolved: Mapping[str, Any]
 ) -> Iterator[tuple[dict[str, Any], Settings]]:
-    trials, problems = planned_trials(folder), problems_in(resolved)
+    trials = planned_trials(folder)
+    problems = {digest_of(problem): problem for problem in problems_in(resolved)}.values()
     labels = dict.fromkeys(trial["problem_label"] for trial in trials)
     if len(labels) == len(problems):
         by_label = dict(zip(labels, problems, strict=True))

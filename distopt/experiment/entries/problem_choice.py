@@ -66,9 +66,14 @@ class ProblemChoice:
         return function_settings(self.stored())
 
     @cached_property
+    def version_id(self) -> str:
+        """The id of the function as it is written now."""
+        return digest_of(self.function)
+
+    @cached_property
     def function_id(self) -> str:
         """It is the same for problems whose evaluations are interchangeable."""
-        return digest_of(self.same_as or self.function)
+        return digest_of(self.same_as) if self.same_as else self.version_id
 
     @cached_property
     def hashed_settings(self) -> dict[str, Any]:

@@ -32,9 +32,8 @@ class EvaluationLog:
                 self._own[row.trial_id][row.member, row.number] = row
             is_new = not row.replayed
             if row.record_id in sharing:  # A row from the cache is stored only as a copy.
-                is_new |= (
-                    call := (row.record_id, row.member, row.number, row.finished)
-                ) not in seen
+                call = row.record_id, row.member, row.number, row.finished
+                is_new |= call not in seen
                 seen.add(call)
             if is_new:
                 self._rows[row.record_id][row.member].append(row)
