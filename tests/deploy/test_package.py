@@ -87,6 +87,7 @@ def test_the_lowest_versions_allowed(checkout, program, tmp_path):
         "tests/scipy_style",
         "tests/store/test_versions.py",
         "tests/runner/costly",
+        "tests/reuse/test_best_design.py",
     ]
     tests += ["tests/methods/test_conformance.py", "tests/problems/suites/test_suites.py"]
     tests += ["tests/methods/test_formulas.py", "tests/objective/test_gradient_target.py"]

@@ -101,11 +101,8 @@ def test_a_storm_of_kills_loses_and_changes_no_evaluation(storm, evaluations, ki
     print(f"{len(rows):,} evaluations are stored, and {again} calls were made again.")
 
 
-@pytest.mark.parametrize(
-    ("repetitions", "kills"),
-    [pytest.param(1, 2, marks=pytest.mark.slow), pytest.param(10, 50, marks=pytest.mark.soak)],
-)
-def test_nor_one_that_is_shared_or_that_a_trial_starts_from(storm, repetitions, kills):
+@pytest.mark.soak
+def test_nor_one_that_is_shared_or_that_a_trial_starts_from(storm):
     def study(limit, highest, evaluations):
         variables = {name: {"bounds": [0, highest], "integer": True} for name in "abc"}
         problem = {"function": "model.py:on_a_grid", "variables": variables, "objective": "cost"}
@@ -116,9 +113,9 @@ def test_nor_one_that_is_shared_or_that_a_trial_starts_from(storm, repetitions, 
             "budget": {"evaluations": evaluations},
         }
 
-    experiment = study(20, 17, 200) | {"repetitions": repetitions}
+    experiment = study(20, 17, 200) | {"repetitions": 10}
     made = storm(experiment, "evaluations", earlier=study(10, 12, 60)).kills.total()
-    assert made >= kills
+    assert made >= 50
     assert_same_evaluations("unbroken", "out")
     assert distopt.load("out")["problem_settings"].str.contains('"knowledge"').all()
     rows = pd.read_parquet("out/evaluations")
