@@ -80,13 +80,14 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def command_line() -> str:
+    """To repeat the run. Repeating --keep-evaluations would declare the next edit harmless too."""
     program = Path(sys.argv[0] if sys.argv else "")
     words = (
         ["distopt"]
         if "distopt" in (program.stem, program.parent.name)
         else ["python", str(program)]
     )
-    return shlex.join([*words, *sys.argv[1:]])
+    return shlex.join([*words, *(word for word in sys.argv[1:] if word != "--keep-evaluations")])
 
 
 def new_manifest(libraries: Collection[str]) -> dict[str, Any]:

@@ -359,6 +359,14 @@ def test_the_warning_comes_before_the_first_call_and_gives_the_time(serial, cli)
     assert calls() == []
 
 
+def test_a_suggested_command_does_not_repeat_the_declaration(cli):
+    model("raise OSError")
+    Path("e.json").write_text(json.dumps(study(evaluations=1)))
+    words = ["--out", "out", "--backend", "serial", "--no-html", "--keep-evaluations"]
+    for told in (cli("run", "e.json", *words).err, cli("status", "out").out):
+        assert "--retry-failed" in told and "--keep-evaluations" not in told
+
+
 def test_a_damaged_history_is_named_and_can_be_rebuilt(serial):
     model()
     serial(study())

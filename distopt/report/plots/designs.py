@@ -93,7 +93,9 @@ def _progress(view: View, whole: Study) -> Iterator[_Parts]:
             looks=looks,
         )
         caption = f"{_caption(rows, 'Coloured' if looks else 'Blue')} {line} {best} value so far."
-        if study is not whole:
+        if study.settings.get("knowledge"):
+            caption += " The known points that a trial started from are left out."
+        elif study is not whole:
             caption += " Only the present trials on this problem are shown."
         yield f"value-{name}", _title(study, name), data[columns], draw, caption
 
