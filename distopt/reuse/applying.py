@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from distopt.outcomes.evaluation import OK
 from distopt.problems.arrays import Box, Floats
 from distopt.problems.variables import RealVariable, Variable, stored_variable
 from distopt.store import evaluations
@@ -61,7 +62,7 @@ def _coordinate(ours: Variable, theirs: Variable, x: float, any_number_type: boo
 def results_in(stored: pa.Table) -> pa.Table:
     """The calls that returned a result. Other expressions may accept outputs that have failed."""
     paid = evaluations.paid_for(stored)
-    return paid.filter(pc.or_(pc.equal(paid["status"], "ok"), pc.is_valid(paid["outputs"])))
+    return paid.filter(pc.or_(pc.equal(paid["status"], OK), pc.is_valid(paid["outputs"])))
 
 
 def applying(

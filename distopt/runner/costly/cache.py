@@ -35,7 +35,7 @@ class EvaluationCache:
         for problem in (problem for problem in problems if problem.noisy is False):
             region = ascii([problem.spec.variables, problem.spec.bounds])
             sharing[problem.function_id][region] = problem
-        self._functions, results = set(sharing), results_in(stored)
+        self._functions, results = set(sharing), results_in(stored) if sharing else stored
         for problem in (problem for own in sharing.values() for problem in own.values()):
             region_of_problem = Region.of(problem.stored())
             self._load(problem, applying(results, history, problem.function_id, region_of_problem))
