@@ -12,7 +12,7 @@ $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
-		--constraint constraints.txt --editable '.[bbob,cec,cec2006,cma,cutest,minion,nlopt,pymoo,cluster,docs,test]'
+		--constraint constraints.txt --editable '.[bbob,cec,cec2006,cma,cutest,minion,nlopt,optuna,pymoo,cluster,docs,test]'
 	$(BIN)/python -m compileall -q distopt
 	touch $@
 

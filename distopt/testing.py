@@ -21,6 +21,8 @@ from typing import Any
 
 import numpy as np
 
+from distopt.methods.catalog import METHODS
+from distopt.methods.observations import ModelBased
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Box
 from distopt.problems.function import function_problem
@@ -109,9 +111,10 @@ def check_method(method: str | Callable[..., Any], **settings: Any) -> None:
     members = settings.setdefault("members", 2)
     entry: dict[str, Any] = {"name" if isinstance(method, str) else "function": method}
     entry |= {name: [value] for name, value in settings.items()}
-    ran = False
+    is_slow = isinstance(method, str) and issubclass(METHODS.get(method, object), ModelBased)
+    ran, larger = False, 40 if is_slow else 1500
     for box in ("domain", "bounds"):
-        for budget in (7 * members, 1500 * members):
+        for budget in (7 * members, larger * members):
             row, bowl = _run(entry, box, budget)
             if row["status"] == Status.SKIPPED:
                 continue

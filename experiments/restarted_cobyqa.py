@@ -17,7 +17,11 @@ def cobyqa(objective: distopt.Objective, x0: np.ndarray, rng: np.random.Generato
     def at(share: np.ndarray) -> Any:
         if share.tobytes() not in results:
             x = lower + share * (upper - lower)
-            results[share.tobytes()] = objective(x), objective.constraints(x), objective.equalities(x)
+            results[share.tobytes()] = (
+                objective(x),
+                objective.constraints(x),
+                objective.equalities(x),
+            )
         return results[share.tobytes()]
 
     start = (x0 - lower) / (upper - lower)

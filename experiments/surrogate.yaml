@@ -100,6 +100,8 @@ problems:
     minimum: 28.8
 
 methods:
+  - surrogate
+  - {name: surrogate, batch: 8, label: surrogate in batches of 8}
   - {name: optuna, sampler: TPE, label: TPE}
   - {function: "restarted_cobyqa.py:cobyqa", label: COBYQA}
   - bipop

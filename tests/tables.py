@@ -73,6 +73,17 @@ def small(**changes):
     } | changes
 
 
+def with_small_budgets_for_models(experiment, evaluations=40):
+    """Model-based methods take milliseconds to choose each point, so they come last with less."""
+    methods = {False: [], True: []}
+    for method in experiment["methods"]:
+        name = method.get("name") if isinstance(method, dict) else method
+        methods[name in ("surrogate", "optuna")].append(method)
+    modelled = {"methods": methods[True], "budget": {"evaluations": evaluations}}
+    rest = {key: value for key, value in experiment.items() if key != "methods"}
+    return rest | {"groups": [{"methods": methods[False]}, modelled]}
+
+
 def ids(experiment):
     return set(expand(read_experiment(experiment)).columns()["trial_id"])
 

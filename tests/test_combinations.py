@@ -42,6 +42,7 @@ def steps(objective, x0, rng):
     return x
 
 
+MODEL_BASED = ("surrogate", "optuna")
 METHODS = [
     *({"name": name, "population": 6} for name in ("de", "ga", "pso", "htga", "cma", "bipop")),
     *({"name": name} for name in ("lshade", "jso", "gpr", "hdm", "mls", "lbfgs", "cg", "bb")),
@@ -52,6 +53,7 @@ METHODS = [
     *library("nlopt", "LN_BOBYQA", "LN_COBYLA", "LN_SBPLX", "LD_MMA", "LD_LBFGS", "GN_DIRECT_L"),
     *library("pymoo", "GA", "NelderMead"),
     *library("minion", "LSHADE"),
+    *({"name": name, "batch": batch} for name in MODEL_BASED for batch in (1, 3)),
     *[{"function": batches}, {"function": steps}] * 2,
 ]
 KINDS = {
@@ -71,7 +73,7 @@ COORDINATES = {
     "choices": range(4),
 }
 """What a discrete variable can be in a stored point."""
-RANK_BY_FEASIBILITY = ("de", "ga", "pso", "lshade", "jso")
+RANK_BY_FEASIBILITY = ("de", "ga", "pso", "lshade", "jso", "surrogate")
 
 
 def bounds_of(kind):
@@ -111,6 +113,7 @@ class Draw:
         self.tolerance = choose([1e-6, 1e-2, 0.2])
         self.target = choose(["value"] * 5 + ["gradient"])
         size = max(self.members, choose([1, 2, 3, 7, 20, 60, 150, 400]))
+        size = min(size, 30 * self.members) if self.method.get("name") in MODEL_BASED else size
         self.budget = choose([{"evaluations": size}] * 3 + [{"cost": size}])
         self.budget |= choose([{}, {}, {}, {"iterations": choose([1, 3])}])
         self.calls, self.gradient_calls, self.constraint_calls = [], [], []

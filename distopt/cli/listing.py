@@ -40,11 +40,11 @@ def listing(kind: str | None) -> str:
 
 
 def _methods() -> list[str]:
-    lines, indent = [wrapped(_ABOUT_METHODS), ""], " " * 8
+    lines, indent = [wrapped(_ABOUT_METHODS), ""], " " * (max(map(len, METHODS)) + 2)
     for name, method in METHODS.items():
         purpose = " ".join((method.__doc__ or "").partition("\n\n")[0].split())
         settings = ", ".join(_setting(method, key) for key in method.model_fields)
-        lines += [wrapped(purpose, name.ljust(8))]
+        lines += [wrapped(purpose, name.ljust(len(indent)))]
         lines += [wrapped(f"needs: {', '.join(method.needs) or 'function values only'}", indent)]
         lines += [wrapped(f"settings: {settings}", indent, indent + "  "), ""]
     return lines + [f"{name}  from {point.value}" for name, point in registered("methods").items()]

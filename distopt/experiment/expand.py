@@ -7,7 +7,8 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from distopt.errors import InputError, shown
-from distopt.experiment.adjustments import Adjuster, Adjustments
+from distopt.experiment.adjustments import WIDE_RADIUS, Adjuster, Adjustments, keeps_wide_radius
+from distopt.experiment.budget_notes import budget_notes
 from distopt.experiment.entries.budget import WrittenBudget, read_budget
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.methods import read_methods
@@ -26,6 +27,7 @@ from distopt.objective.budget import Budget, Criteria
 from distopt.usercode.code import CodeFinder
 
 MAX_PAIRINGS = 200_000
+DEFAULT_WHEN_COSTLY = "surrogate"
 QUICK = {"repetitions": 2, "dimension": 100, "iterations": 200, "evaluations for a member": 5_000}
 Choice = TypeVar("Choice")
 
@@ -67,10 +69,11 @@ def expand(
         largest = min(group.least_dimension for group in groups)
         groups = list(_groups(experiment, finder, remembered, largest))
     on_units: list[str] = []
-    pairings = _pairings(groups, experiment, on_units)
+    wide_radius = keeps_wide_radius(earlier)
+    pairings = _pairings(groups, experiment, on_units, wide_radius)
     _label(pairings)
     notes = [*experiment.notes, *dict.fromkeys([*finder.notes, *on_units])]
-    notes += _costly_without_a_budget(pairings) + _lifted_stops(pairings)
+    notes += budget_notes(pairings) + _lifted_stops(pairings)
     resolved = experiment.header.model_dump() | {
         "file": experiment.file and str(experiment.file),
         "quick": QUICK | {"dimension": largest} if experiment.quick else None,
@@ -79,6 +82,7 @@ def expand(
             p.problem_label: _described(p.problem) for p in pairings if p.problem.spec.costly
         },
         "user_settings": remembered,
+        WIDE_RADIUS: wide_radius,
         "baseline": read_baseline(experiment, pairings),
         "published": read_published(experiment, pairings, notes),
         "claims": read_claims(experiment, pairings, notes),
@@ -95,17 +99,6 @@ def _described(problem: ProblemChoice) -> dict[str, Any]:
         "variables": problem.settings.get("variables"),
         "constants": spec.specification().constants,
     }
-
-
-def _costly_without_a_budget(pairings: list[Pairing]) -> list[str]:
-    costly = (pairing for pairing in pairings if pairing.problem.spec.costly)
-    return [
-        f"{p.problem_label} is costly and has no budget, so each member (one independent run) may "
-        "make up to 1,000,000 evaluations. Add a budget, such as `budget: {evaluations: 200}`. If "
-        "you raise the budget later, distopt reuses the stored evaluations."
-        for p in costly
-        if p.criteria.budget.as_given(p.criteria.members) == Budget()
-    ][:1]
 
 
 def _lifted_stops(pairings: list[Pairing]) -> list[str]:
@@ -143,6 +136,9 @@ def _groups(
             key: (top, place) if key in top and key not in block else (block, at) for key in LISTS
         }
         problems = _choices(*home["problems"], "problems", lambda e, p: read_problems(e, finder, p))
+        has_no_methods = home["methods"][0].get("methods") in (None, [])
+        if has_no_methods and all(problem.spec.costly for problem, _ in problems):
+            home["methods"] = {"methods": DEFAULT_WHEN_COSTLY}, at
         methods = _choices(
             *home["methods"], "methods", lambda e, p: read_methods(e, finder, p, remembered)
         )
@@ -213,7 +209,9 @@ def _choices(
     return choices
 
 
-def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) -> list[Pairing]:
+def _pairings(
+    groups: list[_Group], experiment: Experiment, notes: list[str], wide_radius: bool
+) -> list[Pairing]:
     unique: dict[str, Pairing] = {}
     for group in groups:
         rules = group.rules
@@ -221,7 +219,7 @@ def _pairings(groups: list[_Group], experiment: Experiment, notes: list[str]) ->
         builtins = {id(m): m.build(None) for m, _ in group.methods if m.code is None}
         for problem, problem_at in group.problems:
             criteria = under(group.budget.at(problem.spec.dimension))
-            adjuster = Adjuster(problem, notes)
+            adjuster = Adjuster(problem, notes, wide_radius)
             for (method, at), (held_to, in_id) in zip(group.methods, criteria, strict=True):
                 size = max(held_to.members, method.points_at_once) * problem.spec.dimension
                 if size > MAX_ARRAY_SIZE:

@@ -25,8 +25,9 @@ def problem_stem(problem: ProblemChoice) -> str:
 
 
 def method_stem(method: MethodChoice) -> str:
-    if method.label is None and method.code is None and "solver" in method.settings:
-        return f"{method.name} {method.settings['solver']}"
+    variant = method.settings.get("solver") or method.settings.get("sampler")
+    if method.label is None and method.code is None and variant:
+        return f"{method.name} {variant}"
     return method.label or method.name
 
 

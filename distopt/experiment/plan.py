@@ -82,6 +82,16 @@ class Pairing:
         return self._key(problem_key(self.problem, *_OF_THE_END), None)
 
     @property
+    def path_key(self) -> str | None:
+        """For a model-based method, it is the same for trials that should choose the same points.
+
+        A gradient target adds calls of its own, which depend on the tolerance.
+        """
+        if not self.method.model_based or self.criteria.norm:
+            return None
+        return " ".join([self.search_key, *self.adjustments.names()])
+
+    @property
     def _knowledge_id(self) -> list[str]:
         return [self.knowledge.id] if self.knowledge else []
 

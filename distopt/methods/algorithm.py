@@ -10,6 +10,7 @@ from distopt.methods.method import Method
 from distopt.methods.streams import Streams
 from distopt.methods.units import Units
 from distopt.objective.budget import Criteria
+from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.derivatives.requests import NO_DERIVATIVES
 from distopt.objective.evaluator import Evaluator
 from distopt.objective.member import run_member
@@ -70,6 +71,14 @@ class Algorithm(Method):
         """This method with its points and lengths converted from the variables' units."""
         return self
 
+    def under_noise(self) -> "Algorithm":
+        """This method as it runs on a function whose results vary from call to call."""
+        return self
+
+    def with_first_radius(self, radius: float) -> Self:
+        """For a solver whose own first radius would be the whole range of each variable."""
+        return self
+
     def skips_start(self, problem: Problem) -> bool:
         """Whether the method may never evaluate exactly the point `problem.start`.
 
@@ -93,10 +102,30 @@ class Algorithm(Method):
         """How many points a member holds, for the limits on memory and the size of blocks."""
         return 1
 
+    def first_population(self, n: int) -> int | None:
+        """How many points its first generation has in n variables, if that is known."""
+        return None
+
     def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
         """Run the members of a block. Unless the method is `Lockstep`, there is one."""
         rng = np.random.default_rng(int(streams[0]))
         run_member(evaluator, lambda objective: self.run(objective, starts[0], rng))
+
+
+class InDomain(Algorithm):
+    """Searches inside the domain, and evaluates the start first."""
+
+    needs: ClassVar[tuple[str, ...]] = ("domain",)
+
+    handling: ClassVar[Handling] = Handling.RULES
+    """The feasibility rules suit any method that only compares values, or models constraints."""
+
+    def skips_start(self, problem: Problem) -> bool:
+        return starts_outside_domain(problem)
+
+    def evaluate_first(self, evaluator: Evaluator, points: Floats) -> None:
+        evaluator.handle_constraints(self.handling)
+        super().evaluate_first(evaluator, points)
 
 
 def starts_outside_domain(problem: Problem) -> bool:

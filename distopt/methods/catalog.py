@@ -10,6 +10,7 @@ from distopt.methods.descent.steepest import Armijo, BarzilaiBorwein, SteepestDe
 from distopt.methods.libraries.cma_es import CMA
 from distopt.methods.libraries.minion_solvers import Minion
 from distopt.methods.libraries.nlopt_solvers import NLopt
+from distopt.methods.libraries.optuna_samplers import Optuna
 from distopt.methods.libraries.pymoo_solvers import Pymoo
 from distopt.methods.libraries.scipy_solvers import SciPy
 from distopt.methods.multistart.gpr import GPR
@@ -21,6 +22,7 @@ from distopt.methods.population.ga import GeneticAlgorithm
 from distopt.methods.population.htga import HTGA
 from distopt.methods.population.pso import ParticleSwarm
 from distopt.methods.population.shade import JSO, LSHADE
+from distopt.methods.surrogate.method import Surrogate
 
 METHODS: dict[str, type[Algorithm]] = {
     "sd": SteepestDescent,
@@ -44,9 +46,11 @@ METHODS: dict[str, type[Algorithm]] = {
     "pso": ParticleSwarm,
     "bipop": BIPOP,
     "hdm": HDM,
+    "surrogate": Surrogate,
     "scipy": SciPy,
     "cma": CMA,
     "nlopt": NLopt,
     "pymoo": Pymoo,
     "minion": Minion,
+    "optuna": Optuna,
 }

@@ -16,6 +16,7 @@ from distopt.text.settings import Settings
 MAX_MEMBERS = 1_000_000
 Members = Annotated[int, Field(ge=1, le=MAX_MEMBERS)]
 Population = Annotated[int, Field(ge=4, le=1_000_000)]
+Batch = Annotated[int, Field(ge=1, le=1000)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 

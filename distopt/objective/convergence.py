@@ -202,6 +202,11 @@ def check_integer_neighbours(evaluator: Evaluator) -> None:
         evaluator.stop(np.array([member]), verdict)
 
 
+def mark_as_checked(evaluator: Evaluator, points: Floats) -> None:
+    """The first member has evaluated these, so `check_integer_neighbours` need not."""
+    evaluator.checked_neighbours.update(_identity(evaluator, 0, point) for point in points)
+
+
 def _identity(evaluator: Evaluator, member: int, point: Floats) -> tuple[int, bytes]:
     assert evaluator.space is not None
     return int(member), evaluator.space.to_user(point[None]).tobytes()

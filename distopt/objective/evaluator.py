@@ -54,6 +54,8 @@ class Evaluator:
         """The integer neighbours that were evaluated to check convergence, with their member."""
         self.known_points = np.empty((0, problem.dimension))
         """Under a warm start, the points whose results are already known, with the best first."""
+        self.stored_choices: Callable[[Floats], Floats] = np.copy
+        """For a model-based method's next points, those that an earlier launch chose instead."""
         self._general = GeneralPath(problem, state, by_iteration)
         self.bounds_array = self._general.bounds_array
 

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from distopt.outcomes.evaluation import Outputs
 from distopt.problems.arrays import Box, Floats
 from distopt.problems.space import Space
@@ -25,6 +28,30 @@ class Results(NamedTuple):
     """The named outputs, if the function can return any."""
 
 
+@dataclass(frozen=True)
+class CheapConstraints:
+    """The expressions that need no evaluation of the function."""
+
+    texts: list[str]
+    values: Callable[[Floats], Floats]
+    """A row for each point, with a number for each expression."""
+    is_equality: NDArray[np.bool_]
+    places: tuple[list[bool], list[bool]]
+    """For each of `Constraints.expressions`, whether it is one of these."""
+
+    def violations(self, points: Floats) -> Floats:
+        values = self.values(points)
+        excess = np.where(self.is_equality, np.abs(values), np.maximum(values, 0))
+        return np.where(np.isnan(excess), np.inf, excess)
+
+    def columns(self, is_equality: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which of all the problem's constraints these are, given the kind of each."""
+        found = np.zeros(len(is_equality), np.bool_)
+        for last, own in zip([(~is_equality).sum(), len(found)], self.places, strict=True):
+            found[last - len(own) : last] = own
+        return found
+
+
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
     values: Callable[[Floats], tuple[Floats, int]]
@@ -37,8 +64,7 @@ class Constraints:
     """The texts of the last inequalities and of the last equalities, which are expressions."""
     need_function: bool = False
     """Whether their values come only with an evaluation of the function."""
-    cheap: Callable[[Floats], dict[str, Floats]] | None = None
-    """The expressions that need no evaluation, each with its violation at every point."""
+    cheap: CheapConstraints | None = None
     feasibility: float = FEASIBILITY
     penalty: float = PENALTY
 

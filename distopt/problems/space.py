@@ -56,11 +56,12 @@ class Space:
         """For a real axis: some of our coordinates in ascending order, and the user's for them."""
 
     def keep_exact(self, x: Floats) -> None:
-        """Let these points come back from `to_search` without rounding. The first has priority."""
+        """Let these points come back from `to_search` unrounded. Earlier ones have priority."""
         points = self.to_search(x)
         for axis in np.flatnonzero(~self.integer).tolist():
-            ours, firsts = np.unique(points[:, axis], return_index=True)
-            self._exact[axis] = ours, x[firsts, self._axes[axis]]
+            ours, users = self._exact.get(axis, np.empty((2, 0)))
+            ours, firsts = np.unique(np.append(ours, points[:, axis]), return_index=True)
+            self._exact[axis] = ours, np.append(users, x[:, self._axes[axis]])[firsts]
 
     def to_user(self, points: Floats) -> Floats:
         x = self._positions_at(points)
@@ -75,6 +76,14 @@ class Space:
     def to_search(self, x: Floats) -> Floats:
         return self._searched(self._positions(x))
 
+    def positions(self, points: Floats) -> Floats:
+        """For each axis, the variable's position, as `variables.py` defines it."""
+        return self.free(self._positions_at(points))
+
+    def at_positions(self, positions: Floats) -> Floats:
+        """The inverse of `positions`. For a discrete variable, it is the middle of a cell."""
+        return (self._even(positions) - self._origin) / self._width
+
     def box(self, box: Box) -> Box:
         room, (lower, upper) = self.whole(self.integer / 2), map(self._positions, box)
         return Box(self._searched(lower - room), self._searched(upper + room))
@@ -87,7 +96,7 @@ class Space:
 
     def neighbours(self, point: Floats) -> Floats:
         """The points that differ in one discrete variable: by one step, or by any other choice."""
-        found, positions = [], self.free(self._positions_at(point[None])[0]).tolist()
+        found, positions = [], self.positions(point[None])[0].tolist()
         for axis in np.flatnonzero(self.integer).tolist():
             steps = [1, -1]
             if len(self.choice_counts) and (count := self.choice_counts[axis]):
@@ -120,7 +129,7 @@ class Space:
         return np.asarray(_users(np.ascontiguousarray(points), self._axes, *kinds, *marks))
 
     def _searched(self, positions: Floats) -> Floats:
-        return (self._even(self.free(positions)) - self._origin) / self._width
+        return self.at_positions(self.free(positions))
 
     def _even(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -77,6 +77,12 @@ class ProblemSpec:
     """A digest of the user's code and data."""
 
     @property
+    def free_dimension(self) -> int:
+        """Without the variables that equal bounds fix."""
+        box = self.bounds and Box.from_pairs(self.bounds, self.dimension)
+        return int((box.lower != box.upper).sum()) if box else self.dimension
+
+    @property
     def compiled(self) -> bool:
         """One of our own kernels, by its name."""
         return self.function is None and self.name in BUILTINS

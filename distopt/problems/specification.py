@@ -11,7 +11,7 @@ from distopt.errors import suggest
 from distopt.outcomes.evaluation import Outputs
 from distopt.problems.arrays import Floats
 from distopt.problems.outputs import NAME_AN_OBJECTIVE
-from distopt.problems.problem import Constraints, Problem, Results
+from distopt.problems.problem import CheapConstraints, Constraints, Problem, Results
 from distopt.problems.variables import Variable
 from distopt.text.arithmetic import Expression, parse
 
@@ -74,6 +74,8 @@ class Specification:
         self.needed_outputs = sorted(self._uses.keys() - self._axes.keys() - self.constants.keys())
         self.objective = parse(objective)[0][0] if objective else None
         self.limits = [limit for text in limits for limit in self._limits_in(text)]
+        self.inequalities = [limit for limit in self.limits if limit.relation != "=="]
+        self.equalities = [limit for limit in self.limits if limit.relation == "=="]
 
     def __bool__(self) -> bool:
         return bool(self.objective or self.limits)
@@ -105,10 +107,29 @@ class Specification:
 
     def joined(self, numbers: Numbers, others: Floats, inequalities: int) -> tuple[Floats, int]:
         """The values of the constraint functions with those of the limits, inequalities first."""
-        at_most = [limit(numbers) for limit in self.limits if limit.relation != "=="]
-        equal = [limit(numbers) for limit in self.limits if limit.relation == "=="]
+        at_most = [limit(numbers) for limit in self.inequalities]
+        equal = [limit(numbers) for limit in self.equalities]
         columns = [others[:, :inequalities], *at_most, others[:, inequalities:], *equal]
         return np.ascontiguousarray(np.column_stack(columns)), inequalities + len(at_most)
+
+    def cheap_constraints(self) -> CheapConstraints | None:
+        cheap = [limit for limit in self.limits if limit.is_cheap]
+        if not cheap:
+            return None
+
+        def values(points: Floats) -> Floats:
+            numbers = self.numbers(points)
+            return np.column_stack([limit(numbers) for limit in cheap])
+
+        return CheapConstraints(
+            [limit.text for limit in cheap],
+            values,
+            np.array([limit.relation == "==" for limit in cheap]),
+            (
+                [limit.is_cheap for limit in self.inequalities],
+                [limit.is_cheap for limit in self.equalities],
+            ),
+        )
 
     def fault(self, outputs: Outputs | None) -> str | None:
         """Why a successful call does not fit the expressions. None stands for a plain number."""
@@ -183,13 +204,6 @@ class _Specified:
         assert results.constraints is not None
         return results.constraints, results.inequalities
 
-    def cheap_violations(self, points: Floats) -> dict[str, Floats]:
-        numbers, violations = self._specification.numbers(points), {}
-        for limit in (limit for limit in self._specification.limits if limit.is_cheap):
-            excess = np.abs(limit(numbers)) if limit.relation == "==" else limit(numbers)
-            violations[limit.text] = np.where(np.isnan(excess), np.inf, np.maximum(excess, 0))
-        return violations
-
     def _of_functions(self, points: Floats) -> tuple[Floats, int]:
         return self._own.values(points) if self._own else (np.empty((len(points), 0)), 0)
 
@@ -217,15 +231,14 @@ def specified(
         )
     if not specification.limits:
         return problem
-    has_cheap = any(limit.is_cheap for limit in specification.limits)
     constraints = Constraints(
         values=wrapper.constraints,
         expressions=(
-            [limit.text for limit in specification.limits if limit.relation != "=="],
-            [limit.text for limit in specification.limits if limit.relation == "=="],
+            [limit.text for limit in specification.inequalities],
+            [limit.text for limit in specification.equalities],
         ),
         need_function=wrapper.need_function,
-        cheap=wrapper.cheap_violations if has_cheap else None,
+        cheap=specification.cheap_constraints(),
         feasibility=feasibility,
         penalty=penalty,
     )

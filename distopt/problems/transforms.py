@@ -168,11 +168,11 @@ def in_search_space(problem: Problem, variables: list[Variable] | None) -> Probl
 
     constraints = old.constraints
     if constraints:
-        jacobians = constraints.jacobians
+        jacobians, cheap = constraints.jacobians, constraints.cheap
         constraints = replace(
             constraints,
             values=at(constraints.values),
-            cheap=constraints.cheap and at(constraints.cheap),
+            cheap=cheap and replace(cheap, values=at(cheap.values)),
             jacobians=at(lambda x: rows_of(jacobians, x)) if jacobians else None,
         )
     return replace(

@@ -151,6 +151,8 @@ def _without_iterations(view: View) -> str:
         for reason, rows in reasons.items()
         if rows.any()
     ]
+    if (trials.loc[~(own | untold), "status"] == Status.BUDGET).any():
+        said.append("The budget is too small for one iteration, so raise it or change the method.")
     if any("iterations" in json.loads(b) for b in trials.loc[own, "budget"].unique()):
         said.append("Without that call, the budget's limit on iterations has no effect.")
     return sentences(*said)

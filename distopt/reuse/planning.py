@@ -83,6 +83,8 @@ def _register(plan: Plan, history: History) -> None:
             home = homes.get(record := pairing.record_id(repetition), home)
             home = home or register_problem(history, problem.stored(), problem.version_id)
             homes[record], home.records[record] = home, (pairing.label, repetition)
+            if path_key := pairing.path_key:
+                history.paths[pairing.trial_id(repetition)] = path_key
         for_reports = plan.resolved["costly"][pairing.problem_label]
         for_reports["function_id"] = problem.function_id
         if pairing.knowledge:

@@ -154,8 +154,9 @@ def _of_other_trials(function: str, now: list[Pairing], past: Past) -> Iterator[
     if last_file and now[0].knowledge and last_file["id"] != now[0].knowledge.id:
         keys.append(f"the rows of {now[0].problem.spec.known}")
     methods = dict.fromkeys(homes[record].records[record][0] for record in dropped)
+    noun = "method" if len(methods) == 1 else "methods"
     change = (
-        f"changed {listed(keys)}" if keys else f"changed or removed the method {listed(methods)}"
+        f"changed {listed(keys)}" if keys else f"changed or removed the {noun} {listed(methods)}"
     )
     yield (
         f"{now[0].problem_label}: you have {change}, so the new trials will not use "

@@ -1,8 +1,8 @@
 """The three kinds of work that the driver gives to a worker."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from distopt.experiment.plan import Pairing
 from distopt.outcomes.evaluation import Call, Evaluation
 from distopt.outcomes.status import Status
-from distopt.problems.arrays import Integers
+from distopt.problems.arrays import Floats, Integers
 from distopt.usercode.code import Code
 
 _MAX_ERROR_CHARACTERS = 8_000
@@ -58,6 +58,8 @@ class BlockJob(Job):
     size: int
     known: Sequence[Evaluation] = ()
     """The evaluations that the first member of a costly trial starts from."""
+    path: Mapping[int, Floats] = field(default_factory=dict)
+    """For a model-based method, the points that the same search last chose, by call number."""
 
     @property
     def codes(self) -> dict[str, Code]:

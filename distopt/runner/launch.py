@@ -186,10 +186,10 @@ class Launch:
     ) -> tuple[EvaluationLog, EvaluationCache]:
         (folder / evaluations.TABLE).mkdir(exist_ok=True)
         stored, retry_failed = evaluations.read(folder, []), self.options.retry_failed
-        problems = (pairing.problem for pairing in to_do)
+        problems, history = (pairing.problem for pairing in to_do), self.memory.history
         return (
-            EvaluationLog(stored, to_do, retry_failed, writer.evaluations),
-            EvaluationCache(problems, stored, self.memory.history, retry_failed),
+            EvaluationLog(stored, to_do, retry_failed, writer.evaluations, history.paths),
+            EvaluationCache(problems, stored, history, retry_failed),
         )
 
     def _finished_members(

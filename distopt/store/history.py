@@ -42,6 +42,8 @@ class History:
     """For a costly function, the one whose place it took without such a declaration."""
     knowledge: dict[str, str] = field(default_factory=dict)
     """Under `known: stored`, the id of the evaluations that each search has started from."""
+    paths: dict[str, str] = field(default_factory=dict)
+    """For each trial of a model-based method, a key that is equal if the choices should be."""
 
     @classmethod
     def read(cls, folder: Path) -> "History | None":

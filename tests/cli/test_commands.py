@@ -52,7 +52,7 @@ def test_reproduce_gives_every_figure_a_verdict(shared_ray, cli):
 
 PROBLEMS_OF_THE_OTHERS = {
     "fit": 1, "bbob": 72, "cutest": 30, "showdown": 36, "cec2014": 17, "cec2017": 58, "bipop": 360,
-    "rrm_large": 46,
+    "rrm_large": 46, "surrogate": 28,
 }  # fmt: skip
 RUN_BY_THE_GUIDES = ("population_paper", "beam", "gradient_paper")
 
@@ -73,6 +73,7 @@ def test_the_other_bundled_experiments_have_no_error_row(shared_ray, cli, write,
         "bipop": 20,
         "rrm_large": 20,
         "bbob": 500,
+        "surrogate": 12,
     }
     if small := too_long_even_for_quick.get(name):
         text = re.sub(r"budget: \{.*", f"budget: {{cost: {small}}}", file.read_text())

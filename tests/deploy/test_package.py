@@ -68,7 +68,7 @@ def reproduces_quickly(environment, *named):
 def test_the_lowest_versions_allowed(checkout, program, tmp_path):
     run(python("3.11", program), "-m", "venv", "env")
     install = [UV, "pip", "install", "--python", tmp_path / "env/bin/python"]
-    extras = "bbob,cma,cutest,minion,nlopt,pymoo"
+    extras = "bbob,cma,cutest,minion,nlopt,optuna,pymoo"
     run(*install, "--resolution", "lowest-direct", "--editable", f"{checkout}[{extras}]")
     run(
         *install,

@@ -81,6 +81,8 @@ METHODS = [
     "htga",
     "cma",
     "bipop",
+    "surrogate",
+    "optuna",
     {"name": "mls", "members": 2},
 ]
 METHODS += [{"name": "scipy", "solver": ["Nelder-Mead", "COBYLA", "direct"]}]

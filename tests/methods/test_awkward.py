@@ -11,7 +11,7 @@ import pytest
 
 from distopt.methods.catalog import METHODS
 from distopt.methods.libraries.scipy_arguments import Solver
-from tests.tables import assert_same_results
+from tests.tables import assert_same_results, with_small_budgets_for_models
 
 SCALES = {"tiny_variables": 1e-8, "huge_variables": 1e9, "unlike_variables": [1e-8, 1]}
 NAMES = [
@@ -72,7 +72,7 @@ def assert_true(rows, functions):
     "name", [pytest.param(n, marks=[pytest.mark.slow] * (n not in QUICK)) for n in NAMES]
 )
 def test_under_every_method(serial, functions, name, box):
-    rows = serial(experiment([name], EVERY_METHOD, 1000, box))
+    rows = serial(with_small_budgets_for_models(experiment([name], EVERY_METHOD, 1000, box)))
     assert_true(rows, functions)
     assert name == "plateau" or (rows["status"] == "converged").sum() >= 2
 

@@ -9,7 +9,7 @@ import pytest
 import distopt
 from distopt.methods.catalog import METHODS
 from distopt.testing import check_method
-from tests.tables import small
+from tests.tables import small, with_small_budgets_for_models
 
 VARIANTS = [
     ("sd", {"line_search": "local"}),
@@ -26,6 +26,8 @@ VARIANTS = [
     ("de", {"updating": "immediate"}),
     ("cma", {"restarts": 2}),
     ("pso", {"topology": "ring"}),
+    ("surrogate", {"batch": 4}),
+    ("optuna", {"sampler": "Random", "batch": 3}),
     ("lshade", {"archive": 0, "memory": 1, "population": 4}),
     *(
         pytest.param(name, {"solver": solver}, marks=[pytest.mark.slow] * (name != "scipy"))
@@ -78,12 +80,12 @@ def test_no_method_takes_a_value_that_is_not_finite_for_a_result(serial, value):
 
     problem = {"function": cliff, "start": [1, 1], "domain": [-2, 2], "minimum": 1}
     methods = [{"name": name, "members": 1} for name in METHODS]
-    rows = serial(small(problems=[problem], methods=methods, repetitions=1))
+    experiment = small(problems=[problem], methods=methods, repetitions=1)
+    rows = serial(with_small_budgets_for_models(experiment))
     assert rows["error"].dropna().tolist() == []
     assert rows["f_best"].between(1, 3).all()
-    rows = serial(
-        small(problems=[problem | {"function": lambda x: value}], methods=methods, repetitions=1)
-    )
+    experiment["problems"] = [problem | {"function": lambda x: value}]
+    rows = serial(with_small_budgets_for_models(experiment))
     assert set(rows["status"]) == {"diverged"}, rows["error"].dropna().tolist()
     assert rows["f_best"].isna().all()
     assert not rows["success"].any()

@@ -40,6 +40,8 @@ def library(name, solver):
         "pso",
         "jso",
         "gpr",
+        "surrogate",
+        "optuna",
         {"name": "mls", "members": 3},
         *map(scipy, ["COBYQA", "COBYLA", "differential_evolution", "dual_annealing", "direct"]),
         *map(scipy, ["trust-constr", "basinhopping", "TNC", "Powell"]),
@@ -132,3 +134,22 @@ def test_the_objective_has_the_names_of_a_function():
     names = []
     distopt.minimize(sum, [0], method=method)
     assert names == ["objective"] * 3
+
+
+@pytest.mark.parametrize(
+    ("options", "variables", "step"),
+    [
+        ({}, VARIABLES, 1.5),
+        ({"initial_tr_radius": 0.2}, VARIABLES, 3),
+        ({}, VARIABLES | {"b": {"values": [100, 200, 300, 400]}}, 3.75),
+    ],
+    ids=["a tenth of the range", "as given", "far enough to reach the next value"],
+)
+def test_cobyqas_first_radius_under_variables(options, variables, step):
+    seen = points_seen(scipy("COBYQA", options=options), 2, variables=variables, start=[12, 200])
+    assert seen == [[12, 200], [pytest.approx(12 + step), 200]]
+
+
+def test_cobyqa_keeps_scipys_radius_without_variables():
+    seen = points_seen(scipy("COBYQA"), 2, bounds=[[5, 20], [100, 300]], start=[12, 200])
+    assert seen == [[12, 200], [13, 200]]

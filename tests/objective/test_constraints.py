@@ -13,7 +13,7 @@ from distopt.objective.convergence import ConvergenceCheck
 from distopt.objective.member import evaluator_of
 from distopt.runner.backends.in_process import run_in_process
 from tests.problems.real import CORNER, HS71, experiment, scipy
-from tests.tables import assert_same_results
+from tests.tables import assert_same_results, with_small_budgets_for_models
 
 NATIVE = ("SLSQP", "COBYLA", "COBYQA", "trust-constr")
 TABLE = {
@@ -61,11 +61,12 @@ def test_every_method_takes_constraints_and_says_how(serial):
         *(name for name in METHODS if name != "scipy"),
         scipy(*NATIVE, "differential_evolution", *others),
     ]
-    trials = serial(experiment(CORNER, *methods, evaluations=1000)).set_index("label")
+    study = with_small_budgets_for_models(experiment(CORNER, *methods, evaluations=1000), 60)
+    trials = serial(study).set_index("label")
     assert trials["error"].isna().all()
     unpenalised = {"de", "ga", "scipy differential_evolution", *(f"scipy {s}" for s in NATIVE)}
-    unpenalised |= {"lshade", "jso", "pso", "pymoo GA"}
-    assert set(trials.index[trials["penalty"].isna()]) == unpenalised
+    unpenalised |= {"lshade", "jso", "pso", "pymoo GA", "surrogate"}
+    assert set(trials.index[trials["penalty"].isna()]) == unpenalised | {"optuna TPE"}
     assert trials.loc[list(unpenalised), "f_error"].max() < 0.05
     assert trials["feasible"].all() and (trials["f_error"] > -3e-6).all()
     assert (trials["constraint_evaluations"] <= 1000).all()

@@ -11,7 +11,13 @@ import pytest
 
 import distopt
 from distopt.methods.catalog import METHODS
-from tests.tables import assert_same_evaluations, assert_same_results, ids, small
+from tests.tables import (
+    assert_same_evaluations,
+    assert_same_results,
+    ids,
+    small,
+    with_small_budgets_for_models,
+)
 
 WEIGHTS, CENTRE = np.array([1.0, 2.0, 4.0]), np.array([0.3, -0.7, 1.1])
 
@@ -73,9 +79,11 @@ def test_every_success_of_every_method_has_a_small_gradient(serial, changes, nor
     methods += [{"name": name, "line_search": "wolfe"} for name in ("sd", "zmri", "rrm")]
     methods += [{"name": "cg", "beta": lambda g, previous_g: 0.0}, halving_the_bowl]
     rules = {"norm": norm, "tolerance": 1e-6, "budget": {"evaluations": 4000}}
-    rows = serial(by_gradient(BOWL | changes, *methods, *solvers_of("scipy"), **rules))
+    study = by_gradient(BOWL | changes, *methods, *solvers_of("scipy"), **rules)
+    rows = serial(with_small_budgets_for_models(study, 100))
     missed = assert_successes_are_real(rows, 1e-6, float(norm), changes.get("bounds", (-9, 9)))
     too_slow = {"mls", "ga", "htga", "de", "pso", "lshade", "minion ARRDE", "scipy direct"}
+    too_slow |= {"surrogate", "optuna TPE"}
     assert {label for label in missed - too_slow if "=global" not in label} == set()
     assert set(rows.loc[rows["success"].fillna(False), "status"]) == {"target"}
 

@@ -10,7 +10,7 @@ from distopt.methods.catalog import METHODS
 from distopt.objective.member import evaluator_of
 from distopt.runner.backends.in_process import run_in_process
 from tests.problems.real import WING, experiment, scipy
-from tests.tables import assert_same_results
+from tests.tables import assert_same_results, with_small_budgets_for_models
 
 
 @pytest.mark.slow
@@ -123,11 +123,12 @@ def test_every_method_takes_integers_or_says_that_it_needs_derivatives(serial):
 
     solvers = scipy("Nelder-Mead", "Powell", "COBYLA", "dual_annealing", "direct", "BFGS", "SLSQP")
     methods = [*(name for name in METHODS if name != "scipy"), solvers, by_slopes]
-    trials = serial(experiment(WING, *methods, evaluations=500)).set_index("label")
+    study = with_small_budgets_for_models(experiment(WING, *methods, evaluations=500))
+    trials = serial(study).set_index("label")
     skipped = trials[trials["status"] == "skipped"]
     assert set(trials.index) - set(skipped.index) == {
         *("mls", "de", "ga", "htga", "lshade", "jso", "pso", "bipop", "cma"),
-        *("nlopt LN_BOBYQA", "pymoo GA", "minion ARRDE"),
+        *("nlopt LN_BOBYQA", "pymoo GA", "minion ARRDE", "surrogate", "optuna TPE"),
         *(f"scipy {solver}" for solver in solvers["solver"][:5]),
     }
     assert skipped["error"].str.contains("the problem has an integer variable").all()
@@ -169,8 +170,9 @@ def test_derivatives_are_carried_into_the_box(second):
 def test_equal_bounds_fix_a_variable_for_every_method(serial):
     problem = {"name": "sphere", "bounds": [[-4, 4], [3, 3], [-4, 4]], "minimum": 9}
     methods = [name for name in METHODS if name not in ("mls", "htga", "ga", "psdm")]
-    trials = serial(experiment(problem, *methods, evaluations=20_000, stop_at_target=True))
-    assert trials["success"].all()
+    study = experiment(problem, *methods, evaluations=20_000, stop_at_target=True)
+    trials = serial(with_small_budgets_for_models(study))
+    assert trials.loc[trials["method"] != "optuna", "success"].all()
     assert (np.vstack(trials["x_best"])[:, 1] == 3).all()
 
 

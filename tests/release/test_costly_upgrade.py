@@ -144,6 +144,21 @@ def test_a_run_that_was_killed_goes_on_although_its_calls_now_have_other_numbers
     assert len({x.tobytes() for x in stored()["x"]}) == 40
 
 
+def test_cobyqa_keeps_its_wide_first_radius_in_such_a_folder(released, serial):
+    simulator()
+    problem = {"bounds": None, "variables": {name: [-2, 2] for name in "abc"}, "start": [0, 0, 1]}
+    studies = {"named": (problem, [scipy("COBYQA")])}
+    assert released(experiment(20, studies)).returncode == 0
+    calls()
+    # 0.2.0 did not evaluate the start, which now takes one evaluation of the budget.
+    for evaluations, new in [(20, 1), (26, 5)]:
+        with pytest.warns(UserWarning, match="distopt keeps that radius here"):
+            serial(experiment(evaluations, studies))
+        assert len(calls()) == new
+    serial("e.json", "new")
+    assert calls()[:2] == [(0, 0, 1), pytest.approx((0.4, 0, 1))]
+
+
 def old_study(**problem):
     return experiment(40, {"plain": (problem, [DE, "sim.py:walk"])})
 

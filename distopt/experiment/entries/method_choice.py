@@ -16,6 +16,7 @@ from distopt.methods.algorithm import Algorithm, Lockstep
 from distopt.methods.catalog import METHODS
 from distopt.methods.descent.formulas import method_around
 from distopt.methods.method import Method
+from distopt.methods.observations import ModelBased
 from distopt.methods.users import UsersMethod, method_class
 from distopt.text.settings import Settings
 from distopt.usercode.code import Code, CodeFinder
@@ -48,6 +49,7 @@ class MethodChoice:
     even_iterations: bool = False
     counts_iterations: bool = False
     """Whether it always does. A user's method may count none."""
+    model_based: bool = False
     library: str | None = None
     stops_given: tuple[str, ...] = ()
     """The settings that a gradient target would overrule."""
@@ -85,6 +87,7 @@ def builtin_choices(
             isinstance(method, Lockstep),
             method.even_iterations,
             method.counts_iterations,
+            isinstance(method, ModelBased),
         )
         hashed, stops = hashed_of(name, method, in_full), stops_given(method)
         library = method.library.module if method.library else None

@@ -27,7 +27,8 @@ from distopt.objective.budget import Budget
 
 _DESCRIPTIONS = {
     "problems": "The problems, each of which is run with every method.",
-    "methods": "The methods, each of which is run on every problem.",
+    "methods": "The methods, each of which is run on every problem (for costly problems, "
+    "`surrogate` by default).",
     "groups": "Sets of problems and methods that need their own budget or other settings.",
     "claims": "Statements that one method is better than others, which the report tests.",
 }

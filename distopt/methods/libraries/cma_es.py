@@ -49,7 +49,7 @@ class CMA(Algorithm):
             "bounds": [list(side) for side in bounds] if bounds else [None, None],
             "maxiter": np.inf,
             "tolfacupx": 1e30,  # By default it gives up once its spread has grown a thousandfold.
-            "popsize": self.population or 4 + int(3 * np.log(len(x0))),
+            "popsize": self.first_population(len(x0)),
             "randn": lambda *shape: rng.standard_normal(shape),
             "seed": np.nan,
             "signals_filename": "",
@@ -89,6 +89,9 @@ class CMA(Algorithm):
     def skips_start(self, problem: Problem) -> bool:
         """The start is only the mean of the first generation."""
         return True
+
+    def first_population(self, n: int) -> int:
+        return self.population or 4 + int(3 * np.log(n))
 
     def points_at_once(self) -> int:
         return self.population or 1

@@ -92,5 +92,8 @@ class Minion(NativeSolver):
         """For CMA-ES the start is only the mean of the first generation."""
         return "CMAES" in self.solver or starts_outside_domain(problem)
 
+    def first_population(self, n: int) -> int | None:
+        return self.population
+
     def points_at_once(self) -> int:
         return self.population or 1

@@ -80,6 +80,12 @@ class NLopt(NativeSolver):
             )
         return self
 
+    def first_population(self, n: int) -> int | None:
+        """The defaults are those in NLopt's documentation."""
+        return self.population or {"GN_CRS2_LM": 10 * (n + 1), "GN_ISRES": 20 * (n + 1)}.get(
+            self.solver
+        )
+
     @property
     def _is_global(self) -> bool:
         return self.solver.startswith("G")

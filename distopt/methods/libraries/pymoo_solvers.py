@@ -87,6 +87,10 @@ class Pymoo(Algorithm):
     def skips_start(self, problem: Problem) -> bool:
         return starts_outside_domain(problem)
 
+    def first_population(self, n: int) -> int | None:
+        size = getattr(_class_of(self.solver)(**self.options), "pop_size", None)
+        return size if isinstance(size, int) else None
+
     def points_at_once(self) -> int:
         sizes = [self.options.get(name) for name in ("pop_size", "n_offsprings")]
         return max([size for size in sizes if isinstance(size, int)], default=1)

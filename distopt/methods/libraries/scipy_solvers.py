@@ -223,6 +223,21 @@ class SciPy(Algorithm):
             update={"options": converted_options(self.solver, self.options, units)}
         )
 
+    def with_first_radius(self, radius: float) -> Self:
+        if self.solver != "COBYQA" or "initial_tr_radius" in self.options:
+            return self
+        last = self.options.get("final_tr_radius", self.tol)
+        radius = max(radius, last) if isinstance(last, int | float) else radius
+        return self.model_copy(update={"options": self.options | {"initial_tr_radius": radius}})
+
+    def first_population(self, n: int) -> int | None:
+        if self.solver != "differential_evolution":
+            return None
+        if isinstance(given := self.options.get("init"), list):
+            return len(given)
+        factor = self.options.get("popsize", 15)
+        return max(5, factor * n) if isinstance(factor, int) else None
+
     def skips_start(self, problem: Problem) -> bool:
         return skips_start(self.solver, self.tol, self.options, problem)
 

@@ -1,37 +1,23 @@
 """What the population methods share."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from distopt.kernels.compiling import kernel
-from distopt.methods.algorithm import Algorithm, starts_outside_domain
+from distopt.methods.algorithm import InDomain
 from distopt.methods.method import Population
 from distopt.methods.streams import Streams
-from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.convergence import ConvergenceCheck
 from distopt.objective.evaluator import Evaluator
 from distopt.objective.member import Objective, evaluator_of, run_member
 from distopt.objective.state.counters import VALUES
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Box, Floats, Integers
-from distopt.problems.problem import Problem
 
 
-class InDomain(Algorithm):
-    """Searches inside the domain. The start is its first individual."""
-
-    needs: ClassVar[tuple[str, ...]] = ("domain",)
-
-    handling: ClassVar[Handling] = Handling.RULES
-    """The feasibility rules suit any method that only compares values."""
-
-    def skips_start(self, problem: Problem) -> bool:
-        return starts_outside_domain(problem)
-
-    def evaluate_first(self, evaluator: Evaluator, points: Floats) -> None:
-        evaluator.handle_constraints(self.handling)
-        super().evaluate_first(evaluator, points)
+class Generational(InDomain):
+    """The start is its first individual."""
 
     def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
         rng = np.random.default_rng(int(streams[0]))
@@ -60,13 +46,16 @@ class InDomain(Algorithm):
         return box, x, np.append(evaluator.values_of_known(known), objective.values(x[count:]))
 
 
-class PopulationMethod(InDomain):
+class PopulationMethod(Generational):
     """Its population has one size throughout, in any dimension."""
 
     population: Population = 50
     """The number of individuals or particles."""
 
     def points_at_once(self) -> int:
+        return self.population
+
+    def first_population(self, n: int) -> int:
         return self.population
 
 

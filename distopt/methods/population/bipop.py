@@ -48,7 +48,7 @@ class BIPOP(Algorithm):
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         domain, scales = objective.domain, first_scales(objective, x0)
-        first = large = self.population or 4 + int(3 * math.log(len(x0)))
+        first = large = self.first_population(len(x0))
         best = run = _Run(objective, Strategy(x0, self.sigma, scales, first), rng)
         spent_small, spent_large, latest_large, restarts = run.spent, 0, 0, 0
         while restarts < self.restarts:
@@ -74,6 +74,9 @@ class BIPOP(Algorithm):
     def skips_start(self, problem: Problem) -> bool:
         """The start is only the mean of the first generation."""
         return True
+
+    def first_population(self, n: int) -> int:
+        return self.population or 4 + int(3 * math.log(n))
 
     def points_at_once(self) -> int:
         return self.population or 1

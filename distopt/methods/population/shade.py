@@ -9,7 +9,7 @@ from pydantic import Field
 from distopt.kernels.compiling import kernel
 from distopt.methods.algorithm import too_large
 from distopt.methods.method import Population
-from distopt.methods.population.base import InDomain, all_equal, ending, gathered, keep_no_worse
+from distopt.methods.population.base import Generational, all_equal, ending, gathered, keep_no_worse
 from distopt.methods.streams import (
     HALF,
     STRIDE,
@@ -46,7 +46,7 @@ class _Stage(NamedTuple):
     pbest_is_another: bool = False
 
 
-class LSHADE(InDomain):
+class LSHADE(Generational):
     """L-SHADE: differential evolution (current-to-pbest/1/bin) that adapts F and CR from past
     successes, and shrinks its population as the budget is used.
 
@@ -68,7 +68,7 @@ class LSHADE(InDomain):
     its initial value)."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
-        first, n = self._first_population(len(x0)), len(x0)
+        first, n = self.first_population(len(x0)), len(x0)
         box, x, f = self._first_generation(objective, x0, rng.random((first, n)))
         stream, memory, turn = stream_from(rng), self._first_memory(), 0
         archive, archived = np.empty((round(self.archive * first), n)), 0
@@ -91,7 +91,7 @@ class LSHADE(InDomain):
                 return ending(objective, x)
             size = round(first + (_LAST_POPULATION - first) * objective.progress)
 
-    def _first_population(self, n: int) -> int:
+    def first_population(self, n: int) -> int:
         return self.population or 18 * n
 
     def _first_memory(self) -> Floats:
@@ -108,7 +108,7 @@ class LSHADE(InDomain):
 
     def skip_reason(self, problem: Problem) -> str | None:
         n = problem.dimension
-        return super().skip_reason(problem) or too_large(self._first_population(n) * n)
+        return super().skip_reason(problem) or too_large(self.first_population(n) * n)
 
 
 class JSO(LSHADE):
@@ -123,7 +123,7 @@ class JSO(LSHADE):
     archive: Archive = 1.0
     best: Best = 0.25
 
-    def _first_population(self, n: int) -> int:
+    def first_population(self, n: int) -> int:
         return self.population or round(25 * math.sqrt(n) * math.log(n)) or 18
 
     def _first_memory(self) -> Floats:

@@ -1,7 +1,5 @@
 """Keeping points that violate a cheap constraint away from the function."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from distopt.objective.constraints.feasibility import record_violations
@@ -9,6 +7,7 @@ from distopt.objective.state.counters import VALUES
 from distopt.objective.state.run_state import RunState
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats
+from distopt.problems.problem import CheapConstraints
 
 MAX_REJECTED_IN_A_ROW = 100_000
 """A rejected point costs no budget, so a member that finds nothing else must be ended."""
@@ -19,9 +18,7 @@ _MEMBER = np.zeros(1, np.int64)
 class Screen:
     """For a block of one member, as every method has that ranks points by feasibility."""
 
-    def __init__(
-        self, cheap: Callable[[Floats], dict[str, Floats]], feasibility: float, state: RunState
-    ) -> None:
+    def __init__(self, cheap: CheapConstraints, feasibility: float, state: RunState) -> None:
         self._cheap, self._feasibility, self._state = cheap, feasibility, state
         self._rejected_in_a_row = 0
         self._nearest: tuple[float, Floats] | None = None
@@ -29,7 +26,7 @@ class Screen:
 
     def violations(self, points: Floats) -> Floats:
         """For points inside the bounds. It is 0 for each point that may be evaluated."""
-        violations = np.max([*self._cheap(points).values()], axis=0)
+        violations = self._cheap.violations(points).max(axis=1)
         violations[violations <= self._feasibility] = 0
         if not (len(points) and violations.all()):
             self._rejected_in_a_row = 0
@@ -49,7 +46,8 @@ class Screen:
         violation, x = np.array([[self._nearest[0]]]), self._nearest[1][None]
         limits = (1, self._feasibility)
         record_violations(state.constraint_state, state.x_best, _MEMBER, x, violation, *limits)
-        missed = [f"`{text}`" for text, [by] in self._cheap(x).items() if by > self._feasibility]
+        each = dict(zip(self._cheap.texts, self._cheap.violations(x)[0], strict=True))
+        missed = [f"`{text}`" for text, by in each.items() if by > self._feasibility]
         return (
             "no point met the constraints on the variables, so your function was never called. "
             f"The nearest point violates {' and '.join(missed)}. Check that the constraints can "

@@ -1,10 +1,12 @@
 """What the driver knows of the calls of costly functions: the stored ones, and the new."""
 
 from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
 
 import pyarrow as pa
 
-from distopt.outcomes.evaluation import OK, Evaluation
+from distopt.outcomes.evaluation import OK, Evaluation, question
+from distopt.problems.arrays import Floats
 from distopt.problems.judging import Judge
 from distopt.runner.job import BlockJob
 from distopt.runner.schedule import ToDo
@@ -18,8 +20,9 @@ class EvaluationLog:
         to_do: ToDo,
         retry_failed: bool,
         writer: evaluations.EvaluationWriter,
+        path_keys: Mapping[str, str],
     ) -> None:
-        self._writer = writer
+        self._writer, self._path_keys = writer, path_keys
         self._trials_left = Counter(p.record_id(r) for p in to_do for r in to_do[p])
         self._rows: dict[str, dict[int, list[Evaluation]]] = defaultdict(lambda: defaultdict(list))
         self._own: dict[str, dict[tuple[int, int], Evaluation]] = defaultdict(dict)
@@ -62,6 +65,18 @@ class EvaluationLog:
 
         rows = map(judged, self._rows[record_id][job.first])
         return [row for at, row in enumerate(rows) if row and (row.status == OK or at >= earlier)]
+
+    def path_of(self, job: BlockJob) -> dict[int, Floats]:
+        """By call number. A retry that has succeeded outdates the choices after it."""
+        key, path, failures = job.pairing.path_key, dict[int, Floats](), set[Hashable]()
+        for row in self._rows[job.pairing.record_id(job.repetition)][job.first] if key else ():
+            if row.status != OK:
+                failures.add((row.number, question(row)))
+            elif (row.number, question(row)) in failures:
+                path = {number: x for number, x in path.items() if number <= row.number}
+            if self._path_keys.get(row.trial_id) == key:
+                path[row.number] = row.x
+        return path
 
     def add(self, row: Evaluation) -> None:
         self._writer.add(row)

@@ -27,6 +27,7 @@ from distopt.store import evaluations
 from distopt.store.known import NOT_EVALUATED
 
 _SINGLE_POINTS_BEFORE_SAYING_SO = 12
+_LARGEST_BATCH_TO_SUGGEST = 8
 
 
 @dataclass
@@ -143,6 +144,7 @@ class CostlyDriver(Driver):
                 )
                 job.known = list(filter(None, judged))
                 self.tally.note_best(job, job.known)
+            job.path = self.log.path_of(job)
             self.tally.begin(job)
             backend.start_method(job, member.log)
 
@@ -264,10 +266,17 @@ class CostlyDriver(Driver):
             return
         if (idle := backend.workers - self._demand(backend)) > 0 and not self.schedule.has_more():
             self._has_said_idle = True
+            pairing, batch = member.job.pairing, min(idle + 1, _LARGEST_BATCH_TO_SUGGEST)
+            hint = (
+                f"To use more workers, give the method a setting such as `batch: {batch}`. That "
+                "starts a new trial."
+                if pairing.method.model_based
+                else "Raise `members` or `repetitions`, or use a method that asks for many points "
+                "at once, such as de, or surrogate with the setting `batch`."
+            )
             self.observer.warn(
-                f"{member.job.pairing.label} asks for one point at a time, so {idle} of "
-                f"{backend.workers} workers are idle. Raise `members` or `repetitions`, or use a "
-                "method that asks for many points at once, such as de or cma."
+                f"{pairing.label} asks for one point at a time, so {idle} of {backend.workers} "
+                f"workers are idle. {hint}"
             )
 
 

@@ -14,7 +14,6 @@ from typing import Any
 from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm, OnlyPoint
 from distopt.methods.streams import Streams, member_streams
-from distopt.methods.units import Units
 from distopt.objective.convergence import check_integer_neighbours
 from distopt.objective.derivatives.gradient_target import why_target_does_not_apply
 from distopt.objective.derivatives.requests import NO_DERIVATIVES
@@ -177,9 +176,7 @@ class JobRunner:
     def _build(self, pairing: Pairing, users_method: Any) -> None:
         problem, method = self._problem(pairing), pairing.method.build(users_method)
         method = method.held_to(pairing.criteria) if problem.dimension else OnlyPoint()
-        if problem.space and problem.dimension and not method.skip_reason(problem):
-            method = method.in_search_space(Units(problem))
-        self._built = problem, method
+        self._built = problem, pairing.adjustments.applied_to(method, problem)
 
     def _stated_problem(self, pairing: Pairing) -> Problem:
         return stated_problem(pairing.problem.spec, self._functions)

@@ -6,7 +6,7 @@ import pytest
 
 import distopt
 from distopt.methods.catalog import METHODS
-from tests.tables import assert_same_results, small
+from tests.tables import assert_same_results, small, with_small_budgets_for_models
 
 
 def noisy(x):
@@ -32,9 +32,10 @@ EVERYTHING = small(
 
 @pytest.mark.slow
 def test_every_method_on_one_worker_two_workers_and_the_serial_backend(serial, on_ray):
-    assert set(serial(EVERYTHING, "serial")["status"]) >= {"budget", "target"}
+    experiment = with_small_budgets_for_models(EVERYTHING, 5 * 30)
+    assert set(serial(experiment, "serial")["status"]) >= {"budget", "target"}
     for workers in (1, 2):
-        on_ray(EVERYTHING, f"ray{workers}", workers=workers)
+        on_ray(experiment, f"ray{workers}", workers=workers)
         assert_same_results("serial", f"ray{workers}")
 
 

@@ -23,6 +23,8 @@ METHODS = {
     "Nelder-Mead": scipy("Nelder-Mead"),
     "L-BFGS-B": scipy("L-BFGS-B"),
     "own": {"function": "sim.py:walk"},
+    "surrogate": {"name": "surrogate", "batch": 3},
+    "optuna": {"name": "optuna", "batch": 2},
 }
 RESULT = [
     "f_best",
@@ -56,10 +58,10 @@ def test_a_raised_budget_pays_only_for_what_is_new_and_a_lowered_one_for_nothing
     serial(study(*METHODS.values(), evaluations=45, minimum=0, rules={"tolerance": 1e-3}), "whole")
     assert Counter(in_two) == Counter(calls())
     assert_same_evaluations("out", "whole")
-    assert stored()["replayed"].sum() == 6 * 20
+    assert stored()["replayed"].sum() == len(METHODS) * 20
     serial(study(*METHODS.values(), evaluations=9))
-    assert (calls(), len(stored())) == ([], 6 * 9)
-    assert not recwarn
+    assert (calls(), len(stored())) == ([], len(METHODS) * 9)
+    assert all("fewer than three generations" in str(one.message) for one in recwarn)
 
 
 def test_two_budgets_in_one_experiment_share_their_calls(on_ray):

@@ -40,7 +40,9 @@ class MethodRunner(JobRunner):
         """`work` runs the job on this runner."""
         self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._told: queue.SimpleQueue[list[Evaluation] | None] = queue.SimpleQueue()
-        self._replay = Replay(log, self._exchange, job.limit, job.pairing.problem.spec.judge())
+        path = job.path if isinstance(job, BlockJob) else {}
+        judge = job.pairing.problem.spec.judge()
+        self._replay = Replay(log, path, self._exchange, job.limit, judge)
 
         def run() -> None:
             try:
@@ -93,7 +95,7 @@ class MethodRunner(JobRunner):
         starts: Floats,
         streams: Streams,
     ) -> None:
-        self._replay.evaluator = evaluator
+        self._replay.evaluator, evaluator.stored_choices = evaluator, self._replay.stored_choices
         if job.known:
             users_start = starts[0] if job.pairing.problem.spec.start else None
             warm_start(job.known, users_start, method, self._replay)

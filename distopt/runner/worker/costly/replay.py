@@ -1,7 +1,7 @@
 """A costly problem as its method sees it. The stored log answers a call, or else the driver."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -18,6 +18,7 @@ from distopt.problems.judging import Judge, is_successful
 from distopt.problems.problem import Problem, Results
 from distopt.problems.recent import Recent
 from distopt.runner.job import EvaluationRequest
+from distopt.runner.worker.costly.stored_path import on_stored_path
 from distopt.system.pauses import pause_clock
 
 Exchange = Callable[[EvaluationRequest], list[Evaluation]]
@@ -37,7 +38,12 @@ class Replay:
     """For one member."""
 
     def __init__(
-        self, log: Sequence[Evaluation], exchange: Exchange, limit: float | None, judge: Judge
+        self,
+        log: Sequence[Evaluation],
+        path: Mapping[int, Floats],
+        exchange: Exchange,
+        limit: float | None,
+        judge: Judge,
     ) -> None:
         self.evaluator: Evaluator
         self.calls = 0
@@ -52,7 +58,7 @@ class Replay:
         self._judge, self._any_successful = judge, False
         self.seconds = self.cpu_seconds = 0.0
         self.hosts: set[str] = set()
-        self._log, self._exchange, self._limit = log, exchange, limit
+        self._log, self._path, self._exchange, self._limit = log, path, exchange, limit
         self._places: dict[int, list[int]] = defaultdict(list)
         self._unused: dict[Hashable, dict[int, int]] = defaultdict(dict)
         """For each question, the places of its latest answers by their numbers."""
@@ -104,6 +110,9 @@ class Replay:
             pointwise=False,
             costly=True,
         )
+
+    def stored_choices(self, points: Floats) -> Floats:
+        return on_stored_path(points, self._path, self.evaluator.problem, self.calls, self.known)
 
     def close(self) -> None:
         if self._first_miss is not None and not self._was_used(self._first_miss):
@@ -183,6 +192,8 @@ class Replay:
             new = [call for call in calls if call.number not in rows]
             answers = self._ask(new, open_numbers, [n for n in before if n not in rows])
             rows |= {row.number: row for row in answers}
+            if any(row.status == OK for row in answers):  # The stored choices did not know these.
+                self._path = {}
             faulty = self._judge.fault_in_first_result(map(rows.get, numbers))
         if faulty and not (doubtful and faulty.number > decisive[-1]):
             self._give_up([rows[number] for number in numbers if number <= faulty.number], faulty)

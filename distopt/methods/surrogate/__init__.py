@@ -1,0 +1,1 @@
+"""The method `surrogate`, which chooses each point from models of the earlier results."""

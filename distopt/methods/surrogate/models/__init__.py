@@ -1,0 +1,1 @@
+"""Models that predict a quantity from its values at other points."""

@@ -1,0 +1,136 @@
+"""Where the method may search: the unit box, its discrete variables and its cheap constraints."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from distopt.problems.arrays import Floats
+from distopt.problems.problem import Problem
+
+_MOST_GRID_POINTS = 100_000
+_STEP = 1e-7
+
+
+class Region:
+    def __init__(self, problem: Problem) -> None:
+        assert problem.domain is not None
+        self.box, self._space, self.dimension = problem.domain, problem.space, problem.dimension
+        self._widths = np.maximum(self.box.upper - self.box.lower, 1e-300)
+        space, zeros = problem.space, np.zeros(problem.dimension, np.int64)
+        self.discrete: NDArray[np.bool_] = space.integer if space else zeros > 0
+        self._choice_counts = space.choice_counts if space and len(space.choice_counts) else zeros
+        self.ordered = self._choice_counts == 0
+        axes = np.arange(self.dimension)
+        self.variables = np.append(axes[self.ordered], axes.repeat(self._choice_counts))
+        """For each of the `features`, its axis."""
+        self.cheap = problem.constraints.cheap if problem.constraints else None
+        self.has_cheap_equalities = bool(self.cheap and self.cheap.is_equality.any())
+        self.feasibility = problem.constraints.feasibility if problem.constraints else 0.0
+        # A side of the domain lies exactly between two cells.
+        self._inset = space.cell_widths / self._widths / 4 if space else zeros
+
+    def to_unit(self, points: Floats) -> Floats:
+        return self.snapped((points - self.box.lower) / self._widths)
+
+    def from_unit(self, u: Floats) -> Floats:
+        return np.where(u >= 1, self.box.upper, self.box.at(u))
+
+    def snapped(self, u: Floats) -> Floats:
+        """Inside the box, and with each discrete variable in the middle of its cell."""
+        u = u.clip(0, 1)
+        return (
+            np.where(self.discrete, self._at(self._positions(u)), u) if self.discrete.any() else u
+        )
+
+    def random_points(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.snapped(rng.random((count, self.dimension)))
+
+    def stepped(self, u: Floats, steps: Floats) -> Floats:
+        """With each discrete variable so many values further, as far as the box allows."""
+        if not self.discrete.any():
+            return np.broadcast_to(u, steps.shape).copy()
+        first, last = self._positions(np.outer([0.0, 1.0], np.ones(self.dimension)))
+        positions = (self._positions(np.atleast_2d(u)) + steps).clip(first, last)
+        return np.where(self.discrete, self._at(positions), u)
+
+    def features(self, u: Floats) -> Floats:
+        """The ordered variables, and then an indicator for each choice. Two choices are 1 apart."""
+        columns = [u[:, self.ordered]]
+        for axis in np.flatnonzero(~self.ordered).tolist():
+            count = self._choice_counts[axis]
+            chosen = (self.from_unit(u)[:, axis] * count).astype(int).clip(max=count - 1)
+            columns.append(0.5 + (np.eye(count)[chosen] - 0.5) * math.sqrt(0.5))
+        return np.hstack(columns)
+
+    def grid(self) -> Floats | None:
+        """All points, if every variable is discrete and there are not too many."""
+        if not self.discrete.all():
+            return None
+        first, last = self._positions(np.outer([0.0, 1.0], np.ones(self.dimension)))
+        if np.prod(last - first + 1) > _MOST_GRID_POINTS:
+            return None
+        return self._at(np.array(list(itertools.product(*map(np.arange, first, last + 1)))))
+
+    def violations(self, u: Floats) -> Floats:
+        """Of the cheap constraints. It is 0 for each point that may be evaluated."""
+        if self.cheap is None or not len(u):
+            return np.zeros(len(u))
+        largest = self.cheap.violations(self.from_unit(u)).max(axis=1)
+        return np.where(largest > self.feasibility, largest, 0)
+
+    def cheap_values(self, u: Floats) -> tuple[Floats, Floats]:
+        """The cheap constraints at one point, and their Jacobian, which is 0 where discrete."""
+        assert self.cheap is not None
+        steps = np.where(u < 0.5, _STEP, -_STEP)
+        points = np.vstack([u, u + np.diag(steps)]).clip(0, 1)
+        values = np.nan_to_num(self.cheap.values(self.from_unit(points)), nan=1e30).clip(
+            -1e30, 1e30
+        )
+        return values[0], (values[1:] - values[0]).T / steps
+
+    def repaired(self, u: Floats) -> Floats:
+        """The nearest points that meet the cheap constraints, as far as the real variables can."""
+        u = u.copy()
+        for row in np.flatnonzero(self.violations(u)) if not self.discrete.all() else ():
+            u[row] = self._projected(u[row])
+        return u
+
+    def _projected(self, u: Floats) -> Floats:
+        assert self.cheap is not None
+        real = ~self.discrete
+
+        def at(reals: Floats) -> tuple[Floats, Floats]:
+            point = u.copy()
+            point[real] = reals
+            return self.cheap_values(point)
+
+        movable = at(u[real])[1][:, real].any(axis=1)
+        kinds = {"eq": (self.cheap.is_equality, 0.0), "ineq": (~self.cheap.is_equality, 1e-12)}
+        constraints = [
+            {
+                "type": kind,
+                "fun": lambda reals, rows=rows, margin=margin: -at(reals)[0][rows] - margin,
+                "jac": lambda reals, rows=rows: -at(reals)[1][rows][:, real],
+            }
+            for kind, (of_kind, margin) in kinds.items()
+            if (rows := of_kind & movable).any()
+        ]
+        found = minimize(
+            lambda reals: (np.square(reals - u[real]).sum() / 2, reals - u[real]),
+            u[real], jac=True, method="SLSQP", bounds=[(0, 1)] * real.sum(),
+            constraints=constraints, options={"maxiter": 30, "ftol": 1e-14},
+        )  # fmt: skip
+        point = u.copy()
+        point[real] = np.where(np.isfinite(found.x), found.x, u[real]).clip(0, 1)
+        return point
+
+    def _positions(self, u: Floats) -> Floats:
+        assert self._space is not None
+        return self._space.positions(self.box.at(u.clip(self._inset, 1 - self._inset)))
+
+    def _at(self, positions: Floats) -> Floats:
+        assert self._space is not None
+        return (self._space.at_positions(positions) - self.box.lower) / self._widths

@@ -1,0 +1,1 @@
+"""The two ways to choose the next point: a global step, and a local step."""
