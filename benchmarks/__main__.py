@@ -22,6 +22,7 @@ BENCHMARKS = {
     "workers": scaling.two_workers,
     "costly": costly.spread,
     "evaluation": costly.added_time,
+    "suggestion": costly.suggestion,
     "replay": costly.replay,
     "reuse": costly.reuse,
     "many": throughput.many_trials,

@@ -3,12 +3,14 @@
 import json
 import multiprocessing
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scipy.optimize import differential_evolution
+import numpy as np
+from scipy.optimize import differential_evolution, rosen
 
 import distopt
 from benchmarks.harness import Row, command, compare, interleaved, seconds
@@ -66,6 +68,27 @@ def added_time() -> Iterator[Row]:
     with ray_session(None, 2):
         times = interleaved(3, added=for_each, aim=lambda: 3e-3)
     yield compare("a costly evaluation", times, "added", "aim", "<= 1", "ms")
+
+
+def suggestion() -> Iterator[Row]:
+    """The mean time between calls, over the 100 calls around evaluations 100 and 1,000."""
+    times: dict[str, list[float]] = {"100": [], "1,000": []}
+    for seed in range(3):
+        gaps = np.diff(_times_of_calls(seed))
+        times["100"].append(gaps[50:150].mean())
+        times["1,000"].append(gaps[950:1050].mean())
+    yield compare("a suggestion of surrogate, n = 20", times, "1,000", "100", "<= 10", "ms")
+
+
+def _times_of_calls(seed: int) -> list[float]:
+    def function(x: np.ndarray) -> float:
+        called.append(time.perf_counter())
+        return float(rosen(x))
+
+    called: list[float] = []
+    arguments = {"bounds": [(-5, 5)] * 20, "options": {"maxfev": 1051}, "seed": seed}
+    distopt.minimize(function, np.full(20, -2.0), method="surrogate", **arguments)
+    return called
 
 
 def _launch(folder: str, evaluations: int, method: Any, **problem: Any) -> tuple[float, float]:

@@ -2,7 +2,7 @@ name: beam
 description: >-
   Finds the stiffest cantilever beam within a mass limit, using an external program that reads and
   writes files
-budget: {evaluations: 200}
+budget: {evaluations: 100}
 
 # With `costly: true`, distopt runs evaluations in parallel and stores each result. If you stop the
 # run or raise the budget, the next run reuses the stored evaluations.
@@ -27,7 +27,7 @@ problems:
     evaluation_timeout: 60
 
 methods:
-  - {name: de, population: 10}
+  - {name: surrogate, batch: 4}  # suggests four designs at a time, so it can use four workers
 
 # To let your editor complete and check the keys, run `distopt schema > experiment.schema.json`.
 # Then add this as the first line: `# yaml-language-server: $schema=experiment.schema.json`

@@ -39,7 +39,7 @@ class History:
         """Of all results, including those that have been dropped."""
         self.pending: dict[bytes, Floats] = {}
         """The points that have been suggested, and have no result yet."""
-        self._seen: set[bytes] = set()
+        self._excluded: set[bytes] = set()
 
     def add_pending(self, u: Floats) -> None:
         self.pending[_keys(u[None])[0]] = u
@@ -53,8 +53,9 @@ class History:
             self.x, self.f, self.c = self.x[kept], self.f[kept], self.c[kept]
             self.features = self.features[kept]
         for key in _keys(points):
-            self._seen.add(key)
             self.pending.pop(key, None)
+        if not self.noisy:
+            self.exclude(points)
         rows = {at: self._constraints(o) for at, o in enumerate(observations) if not o.failed}
         if rows and self.failed.all():
             self.is_equality = next(iter(rows.values()))[1]
@@ -82,13 +83,12 @@ class History:
         return Result(self.x[row].copy(), np.append(self.f[row], self.c[row]))
 
     def exclude(self, points: Floats) -> None:
-        """Never suggest these points, although their results are not added."""
-        self._seen.update(_keys(points))
+        """Never suggest these points."""
+        self._excluded.update(_keys(points))
 
     def usable(self, points: Floats) -> Floats:
         """The points that are new, and meet the cheap constraints."""
-        seen = () if self.noisy else self._seen
-        is_new = [key not in seen and key not in self.pending for key in _keys(points)]
+        is_new = [key not in self._excluded and key not in self.pending for key in _keys(points)]
         points = points[np.array(is_new, np.bool_)]
         return points[self._region.violations(points) == 0]
 

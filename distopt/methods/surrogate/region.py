@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
+from distopt.methods.surrogate.slsqp import constraint, minimum, remembering_the_last_call
 from distopt.problems.arrays import Floats
 from distopt.problems.problem import Problem
 
@@ -101,30 +101,32 @@ class Region:
     def _projected(self, u: Floats) -> Floats:
         assert self.cheap is not None
         real = ~self.discrete
+        slopes = np.linalg.norm(self.cheap_values(u)[1][:, real], axis=1)
+        scales = np.where(slopes > 0, slopes, 1)
 
+        @remembering_the_last_call
         def at(reals: Floats) -> tuple[Floats, Floats]:
             point = u.copy()
             point[real] = reals
-            return self.cheap_values(point)
+            values, jacobian = self.cheap_values(point)
+            return values / scales, jacobian[:, real] / scales[:, None]
 
-        movable = at(u[real])[1][:, real].any(axis=1)
         kinds = {"eq": (self.cheap.is_equality, 0.0), "ineq": (~self.cheap.is_equality, 1e-12)}
-        constraints = [
-            {
-                "type": kind,
-                "fun": lambda reals, rows=rows, margin=margin: -at(reals)[0][rows] - margin,
-                "jac": lambda reals, rows=rows: -at(reals)[1][rows][:, real],
-            }
+        limits = [
+            constraint(
+                kind,
+                lambda reals, rows=rows, margin=margin: -at(reals)[0][rows] - margin,
+                lambda reals, rows=rows: -at(reals)[1][rows],
+            )
             for kind, (of_kind, margin) in kinds.items()
-            if (rows := of_kind & movable).any()
+            if (rows := of_kind & (slopes > 0)).any()
         ]
-        found = minimize(
-            lambda reals: (np.square(reals - u[real]).sum() / 2, reals - u[real]),
-            u[real], jac=True, method="SLSQP", bounds=[(0, 1)] * real.sum(),
-            constraints=constraints, options={"maxiter": 30, "ftol": 1e-14},
-        )  # fmt: skip
+
+        def distance(reals: Floats) -> tuple[float, Floats]:
+            return np.square(reals - u[real]).sum() / 2, reals - u[real]
+
         point = u.copy()
-        point[real] = np.where(np.isfinite(found.x), found.x, u[real]).clip(0, 1)
+        point[real] = minimum(distance, u[real], limits, 1e-14, [(0, 1)] * real.sum()).x.clip(0, 1)
         return point
 
     def _positions(self, u: Floats) -> Floats:

@@ -23,6 +23,8 @@ _TREND, _TREND_SPREAD = 0.1, 3.0
 _NUGGET, _NUGGET_SPREAD = 1e-5, 4.0
 _NUGGET_UNDER_NOISE = 0.05
 _LEAST_NUGGET = 1e-8
+_ROUNDING = 1e-14
+"""As a share of the trace. With a smaller nugget, the Cholesky factorisation could fail."""
 _ITERATIONS = 20
 
 
@@ -66,7 +68,8 @@ class Covariance(NamedTuple):
         return np.asarray(1 + self.trend * np.square(_trend_terms(a)).sum(axis=1))
 
     def factor(self, x: Floats) -> Floats:
-        matrix = self.between(x, x) + self.nugget * np.eye(len(x))
+        matrix = self.between(x, x)
+        matrix += max(self.nugget, _ROUNDING * matrix.trace()) * np.eye(len(x))
         return np.asarray(cholesky(matrix, lower=True, check_finite=False))
 
 

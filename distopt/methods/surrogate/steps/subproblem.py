@@ -1,16 +1,18 @@
 """Minimising a local model within a trust region, subject to the models of the constraints."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
+from distopt.methods.surrogate.slsqp import (
+    Functions,
+    constraint,
+    minimum,
+    remembering_the_last_call,
+)
 from distopt.problems.arrays import Floats
 
-Functions = Callable[[Floats], tuple[Floats, Floats]]
-"""At a point of the box: the objective followed by the constraints, and their Jacobian."""
 _TOLERANCE = 1e-7
 
 
@@ -25,29 +27,27 @@ def solve(
 ) -> Solution:
     """Over the points centre + axes @ z of the unit box, for z in the unit ball.
 
-    The functions should be scaled so that their gradients by z have a length of about 1.
+    The functions are the objective and then the constraints. They should be scaled so that their
+    gradients by z have a length of about 1.
     """
-    latest: dict[bytes, tuple[Floats, Floats]] = {}
 
+    @remembering_the_last_call
     def at(z: Floats) -> tuple[Floats, Floats]:
-        if (key := z.tobytes()) not in latest:
-            values, jacobian = functions(centre + axes @ z)
-            latest.clear()
-            latest[key] = values, jacobian @ axes
-        return latest[key]
+        values, jacobian = functions(centre + axes @ z)
+        return values, jacobian @ axes
 
     reach = np.tile(np.linalg.norm(axes, axis=1), 2)
     room = np.append(centre, 1 - centre)
     near = room < reach
     sides, room = np.vstack([axes, -axes])[near] / reach[near, None], room[near] / reach[near]
-    region = _constraint(
+    region = constraint(
         "ineq",
         lambda z: np.append((1 - z @ z) / 2, room + sides @ z),
         lambda z: np.vstack([-z, sides]),
     )
     equalities, inequalities = np.flatnonzero(is_equality) + 1, np.flatnonzero(~is_equality) + 1
     limits = [
-        _constraint(kind, lambda z, r=rows: -at(z)[0][r], lambda z, r=rows: -at(z)[1][r])
+        constraint(kind, lambda z, r=rows: -at(z)[0][r], lambda z, r=rows: -at(z)[1][r])
         for kind, rows in (("eq", equalities), ("ineq", inequalities))
         if len(rows)
     ]
@@ -67,25 +67,12 @@ def solve(
 
     start = np.zeros(axes.shape[1])
     if np.abs(excess(start)).max(initial=0) > _TOLERANCE:
-        start = _minimum(squared_excess, start, [region], 1e-14).x
+        start = minimum(squared_excess, start, [region], 1e-14).x
         if np.abs(excess(start)).max() > 1e-4:
             return Solution(point(start), None)
-    found = _minimum(lambda z: (at(z)[0][0], at(z)[1][0]), start, [*limits, region], 1e-10)
+    found = minimum(lambda z: (at(z)[0][0], at(z)[1][0]), start, [*limits, region], 1e-10)
     multipliers = np.zeros(len(is_equality))
     if np.abs(excess(found.x)).max(initial=0) > 1e-3:
         return Solution(point(start), multipliers)
     multipliers[np.append(equalities, inequalities) - 1] = found.multipliers[: len(multipliers)]
     return Solution(point(found.x), np.nan_to_num(multipliers).clip(-1e3, 1e3))
-
-
-def _constraint(kind: str, values: Any, jacobian: Any) -> dict[str, Any]:
-    return {"type": kind, "fun": values, "jac": jacobian}
-
-
-def _minimum(function: Any, start: Floats, constraints: list[Any], tolerance: float) -> Any:
-    options = {"maxiter": 40, "ftol": tolerance}
-    found = minimize(
-        function, start, jac=True, method="SLSQP", constraints=constraints, options=options
-    )
-    found.x = found.x if np.isfinite(found.x).all() else start
-    return found
