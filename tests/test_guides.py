@@ -23,7 +23,7 @@ SMALLER = {
     "repetitions: 10 ": "repetitions: 4 ",
     "evaluations: 2000 n": "evaluations: 100 n",
     "id: all, dimension: [1000, 10000]": "id: [extended_beale, raydan_1, tridia], dimension: 50",
-    "evaluations: 400}": "evaluations: 220}",
+    "evaluations: 140}": "evaluations: 104}",
     '"repetitions": 10': '"repetitions": 4',
 }
 
@@ -117,7 +117,7 @@ def test_a_paper_on_a_population_method(reader):
 
 def test_a_costly_simulator(reader):
     reader.follow("simulator.md")
-    budget = 400 if reader.at_full_size else 220
+    budget = 140 if reader.at_full_size else 104
     rows = pd.read_parquet("results/beam/evaluations")
     paid = rows[~rows["replayed"]]
     assert paid.loc[paid["status"] == "ok", "x"].map(tuple).is_unique

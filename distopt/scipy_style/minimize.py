@@ -80,9 +80,10 @@ def minimize(
         * Any solver of ``scipy.optimize.minimize``, such as ``"Nelder-Mead"`` or ``"COBYQA"``.
         * One of SciPy's global solvers: ``"differential_evolution"``, ``"dual_annealing"``,
           ``"direct"`` or ``"basinhopping"``.
-        * One of distopt's methods, such as ``"de"``, ``"pso"``, ``"bipop"`` or ``"lbfgs"``. The
-          command ``distopt list methods`` prints them all with their settings. The name ``"cg"``
-          means SciPy's solver, unless ``options`` has the key ``beta``.
+        * One of distopt's methods, such as ``"de"``, ``"bipop"`` or ``"lbfgs"``. For a slow
+          function, use ``"surrogate"``. The command ``distopt list methods`` prints them all with
+          their settings. The name ``"cg"`` means SciPy's solver, unless ``options`` has the key
+          ``beta``.
         * Your own function ``f(objective, x0, rng)``, or a subclass of `Method`. See `Objective`.
         * A custom minimiser in SciPy's form, ``f(fun, x0, args, **options)``. distopt then passes
           the call to SciPy, and the arguments after ``options`` have no effect.
@@ -243,15 +244,15 @@ def minimize(
     >>> distopt.minimize(rosen, [0, 0], constraints=limit).x.round(2)
     array([0.62, 0.38])
 
-    Tune a slow function with differential evolution, and store every evaluation. Add ``workers=4``
-    to run four evaluations at a time.
+    Tune a slow function with the method ``surrogate``, and store every evaluation. Add
+    ``workers=4`` to evaluate each batch of four points in parallel.
 
     >>> def drag(x):
     ...     return (x[0] - 0.3) ** 2 + x[1]
     >>> def tune(maxfev):
     ...     return distopt.minimize(
-    ...         drag, [0.5, 0.5], method="de", bounds=[(0, 1), (0, 1)],
-    ...         options={"population": 5, "maxfev": maxfev}, costly=True, out="results/drag",
+    ...         drag, [0.5, 0.5], method="surrogate", bounds=[(0, 1), (0, 1)],
+    ...         options={"batch": 4, "maxfev": maxfev}, costly=True, out="results/drag",
     ...     )
     >>> tune(20).nfev
     20

@@ -106,3 +106,12 @@ def test_the_workers_change_nothing_and_idle_ones_are_pointed_out(serial, on_ray
     assert_same_evaluations("out", "serial")
     with pytest.warns(UserWarning, match="1 of 2 workers are idle.*such as `batch: 2`"):
         assert math.isfinite(on_ray(study("surrogate", evaluations=14))["f_best"][0])
+
+
+@pytest.mark.slow
+def test_most_seeds_find_the_stiffest_beam_of_the_template(on_ray, cli):
+    """376.9 is the maximum of the formula in beam_solver.py, with three webs."""
+    cli("init", "beam", "--template", "simulator")
+    trials = on_ray("beam/experiment.yaml", repetitions=5)
+    assert (trials["evaluations"] == 100).all() and trials["f_best"].max() < 376.91
+    assert (trials["f_best"] > 0.99 * 376.9).sum() >= 3
