@@ -85,9 +85,10 @@ def opening(folder="out", **options):
 
 @contextmanager
 def warned():
-    """Gives a list that has the messages afterwards."""
+    """Gives a list that has the messages afterwards. These tests use tiny budgets on purpose."""
     messages = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ".*fewer than three generations")
         yield messages
     messages += (str(one.message) for one in caught if one.category is UserWarning)

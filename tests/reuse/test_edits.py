@@ -322,7 +322,7 @@ NARROWER = {"variables": VARIABLES | {"height": [0.05, 0.2]}}
         (NARROWER | {"noisy": False}, "changed the variable height, so {tall} stored evaluations"),
         (NARROWER, "so {tall} stored evaluations .* will not use {short} stored"),
         ({"evaluations": 30}, None),
-        ({"rules": {"methods": [DE, "pso"], "repetitions": 2}}, None),
+        ({"rules": {"methods": [DE, DE | {"name": "pso"}], "repetitions": 2}}, None),
         ({"variables": VARIABLES | {"height": [0.05, 0.4]}, "known": "stored"}, None),
     ],
 )
@@ -347,7 +347,7 @@ def test_fewer_repetitions_are_no_loss(serial):
 
 def test_the_warning_comes_before_the_first_call_and_gives_the_time(serial, cli):
     model("time.sleep(0.3)")
-    Path("e.json").write_text(json.dumps(study(evaluations=4)))
+    Path("e.json").write_text(json.dumps(study("surrogate", evaluations=4)))
     serial("e.json")
     edit("0.3", "0")
     calls()

@@ -91,7 +91,7 @@ def test_the_knowledge_is_frozen_so_a_larger_budget_and_more_repetitions_continu
     serial(study(evaluations=40, known="stored", rules={"repetitions": 2}), "at once")
     at_once = calls()
     with warned() as messages:
-        for evaluations, repetitions in [(24, 1), (24, 1), (40, 1), (40, 2)]:
+        for evaluations, repetitions in [(16, 1), (16, 1), (40, 1), (40, 2)]:
             serial(study(evaluations=evaluations, known="stored"), repetitions=repetitions)
     assert (sorted(calls()), messages) == (sorted(at_once), [])
     assert_same_evaluations("at once", "out")

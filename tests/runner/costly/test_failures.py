@@ -144,7 +144,8 @@ def test_retry_failed_evaluates_those_again_and_nothing_else(serial, recwarn):
     assert_same_evaluations("out", "whole")
     calls()
     serial(study(evaluations=41), retry_failed=True)
-    assert calls() == [] and not recwarn
+    assert calls() == []
+    assert all("fewer than three generations" in str(one.message) for one in recwarn)
 
 
 def test_the_experiments_timeout_holds_a_member_and_keeps_its_calls(serial):
