@@ -1,6 +1,7 @@
 """Running an experiment from Python, and loading its results."""
 
 import warnings
+from datetime import timedelta
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -25,6 +26,7 @@ def run(
     repetitions: int | None = None,
     retry_failed: bool = False,
     keep_evaluations: bool = False,
+    time_limit: float | str | timedelta | None = None,
 ) -> pd.DataFrame:
     """Run an experiment, store the results in a folder, and return the trials.
 
@@ -65,6 +67,10 @@ def run(
         Declare that your changes to the function's code, data and parameters since the last run in
         this folder cannot affect any result. distopt then keeps the stored trials and evaluations.
         You do not need this for changes to comments, docstrings or formatting.
+    time_limit : float, str or datetime.timedelta, optional
+        Start no new work after this time. Give a number of seconds, or a text such as ``"8h"``.
+        distopt then waits for the running work and stores it. If trials are left, distopt warns,
+        and returns the finished trials. Repeat the call to continue.
 
     Returns
     -------
@@ -268,6 +274,7 @@ def run(
         "address": address,
         "retry_failed": retry_failed,
         "keep_evaluations": keep_evaluations,
+        "time_limit": time_limit,
     }
     launch = Launch.prepare(
         read_experiment(experiment, seed=seed, repetitions=repetitions),
@@ -275,7 +282,13 @@ def run(
         validated(Options, given, OPTIONS),
     )
     # A caller that names the folder needs no reminder, and `minimize` may name a temporary one.
-    launch.run(observer_for(launch.plan.header.name, launch.folder if out is None else None))
+    observer = observer_for(launch.plan.header.name, launch.folder if out is None else None)
+    if (progress := launch.run(observer)).done < progress.total:
+        warnings.warn(
+            f"The time limit was reached: {launch.what_is_stored(progress)}. Repeat the call to "
+            "continue.",
+            stacklevel=2,
+        )
     return load(launch.folder)
 
 

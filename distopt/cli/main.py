@@ -89,6 +89,16 @@ KeepEvaluations = Annotated[
         ),
     ),
 ]
+TimeLimit = Annotated[
+    str | None,
+    Option(
+        metavar="TIME",
+        help=(
+            "Start no new work after this time, such as 8h or 90min. distopt then waits for the "
+            "running work, stores it and reports. Run the same command again to continue."
+        ),
+    ),
+]
 DryRun = Annotated[
     bool,
     Option(
@@ -144,6 +154,7 @@ def run(
     repetitions: Repetitions = None,
     retry_failed: RetryFailed = False,
     keep_evaluations: KeepEvaluations = False,
+    time_limit: TimeLimit = None,
     dry_run: DryRun = False,
     quick: Quick = False,
     no_html: NoHtml = False,
@@ -157,7 +168,7 @@ def run(
 
     request = Request(
         workers, address, backend, seed, repetitions, retry_failed, dry_run, quick, no_html,
-        keep_evaluations,
+        time_limit, keep_evaluations,
     )  # fmt: skip
     raise typer.Exit(run_file(file, out, request))
 
@@ -181,6 +192,7 @@ def reproduce(
     seed: Seed = None,
     repetitions: Repetitions = None,
     retry_failed: RetryFailed = False,
+    time_limit: TimeLimit = None,
     dry_run: DryRun = False,
     quick: Quick = False,
     no_html: NoHtml = False,
@@ -192,8 +204,9 @@ def reproduce(
     from distopt.cli.running import Request, run_papers
 
     request = Request(
-        workers, address, backend, seed, repetitions, retry_failed, dry_run, quick, no_html
-    )
+        workers, address, backend, seed, repetitions, retry_failed, dry_run, quick, no_html,
+        time_limit,
+    )  # fmt: skip
     raise typer.Exit(run_papers(papers or [], out or Path("results"), request))
 
 

@@ -31,6 +31,7 @@ class Request:
     dry_run: bool
     quick: bool
     no_html: bool
+    time_limit: str | None
     keep_evaluations: bool = False
 
     def prepare(self, file: Path, out: Path | None = None, parent: Path | None = None) -> Launch:
@@ -59,16 +60,21 @@ def _run_all(launches: list[Launch], request: Request) -> int:
     if request.dry_run:
         say("\n".join(map(_dry_run, launches)))
         return 0
-    failed = 0
+    failed, unfinished = 0, []
     try:
         with ExitStack() as keep_ray:
             for launch in launches:
                 with ProgressDisplay(launch.plan.header.name) as display:
-                    failed += launch.run(display, keep_ray).failed
+                    progress = launch.run(display, keep_ray)
+                failed += progress.failed
+                if progress.done < progress.total:
+                    unfinished.append(launch.what_is_stored(progress))
     except Interrupted as interrupted:
         tell(f"Interrupted: {interrupted}.\nTo continue: {command_line()}")
         return 130
     report_after_run([launch.folder for launch in launches], not request.no_html)
+    if unfinished:
+        tell(f"The time limit was reached: {'; '.join(unfinished)}.\nTo continue: {command_line()}")
     if failed:
         again = command_line() + ("" if request.retry_failed else " --retry-failed")
         tell(

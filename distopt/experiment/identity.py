@@ -33,6 +33,8 @@ _OF_METHOD = {
     "scipy": "solver tol options",
     "cma": "sigma population restarts",
 }
+ADDED_TO_RELEASED_METHODS = {"asynchronous"}
+"""Stored only if they are given. Otherwise reports would tell old and new trials apart by them."""
 _OF_THE_RULES = {"tolerance", "stop_at_target"}
 _RULES_THAT_CHANGE_NO_RESULT = {"repetitions", "timeout"}
 

@@ -16,6 +16,7 @@ from distopt.objective.paths.sequential import SequentialPath
 from distopt.objective.scales import Scales
 from distopt.objective.state.run_state import RunState
 from distopt.objective.state.series import Series
+from distopt.objective.submissions import Submissions
 from distopt.outcomes.evaluation import Outputs
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
@@ -74,6 +75,7 @@ class Evaluator:
                 self._general, self._derivatives, self.values, self.plain_values, self.gradients
             )
             self.values, self.gradients = target.values, target.gradients
+        self.submissions = Submissions(self._general, self.constraints)
         self._is_plain = not (self.constraints or self._gradient_target)
 
     @property

@@ -17,6 +17,7 @@ from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.evaluator import Evaluator
 from distopt.objective.state.counters import VALUES
 from distopt.objective.state.run_state import Stop
+from distopt.objective.submissions import Arrival
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Box, Floats
 
@@ -212,6 +213,107 @@ class Objective:
         """
         rows = self._rows(points)
         return self._while_running(self._evaluator.values(rows, np.zeros(len(rows), np.int64)))
+
+    def submit(self, x: ArrayLike) -> None:
+        """Start to evaluate a point, without waiting for the result.
+
+        Use `submit`, `next_result` and `idle_workers` to write an *asynchronous* method, which
+        gives a worker a new point as soon as the worker is free. This helps on a problem with
+        ``costly: true`` whose evaluations take unequal times. On any other problem, distopt
+        evaluates the point at once, and `next_result` returns the results in order.
+
+        Each point counts as one evaluation. If the budget has no room for the point, the run ends.
+        When the run ends, distopt still waits for all submitted points, and records their results.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The point. If no worker is idle, the point waits for one.
+
+        Raises
+        ------
+        ValueError
+            If ``x`` does not have n numbers.
+
+        Examples
+        --------
+        A random search around the best point so far:
+
+        >>> import distopt
+        >>> def search(objective, x0, rng):
+        ...     best, lowest = x0, float("inf")
+        ...     while True:
+        ...         while objective.idle_workers:
+        ...             objective.submit(rng.normal(best, 0.3))
+        ...         x, value = objective.next_result()
+        ...         if value < lowest:
+        ...             best, lowest = x, value
+        ...         objective.end_iteration()
+        >>> distopt.minimize(lambda x: x @ x, [1, 2], method=search, options={"maxfev": 50}).nfev
+        50
+        """
+        point, evaluator = self._point(x)[0], self._evaluator
+        evaluator.submissions.submit(point, point, evaluator.values)
+        self._while_running(None)
+
+    def next_result(self) -> tuple[Floats, float]:
+        """Wait until one of the points from `submit` has been evaluated, and return its result.
+
+        The results come in the order in which the evaluations end. distopt stores that order, so
+        your method gets the same order again when an interrupted run continues. If no point is
+        waiting and the budget is spent, the run ends.
+
+        Returns
+        -------
+        x : numpy.ndarray, shape (n,)
+            The point, with exactly the numbers that you submitted. So you can use ``x.tobytes()``
+            as a key, to find what you noted about the point.
+        value : float
+            The value, as ``objective(x)`` would return it. You can now get the point's
+            `constraints` without another evaluation.
+
+        Raises
+        ------
+        ValueError
+            If you have already taken the results of all submitted points.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     objective.submit(x0)
+        ...     objective.submit(2 * x0)
+        ...     print(*objective.next_result())
+        ...     print(*objective.next_result())
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method)
+        [1. 2.] 5.0
+        [2. 4.] 20.0
+        """
+        x, value = next_arrival(self)
+        self._last_evaluated = x.copy()
+        return x, value
+
+    @property
+    def idle_workers(self) -> int:
+        """The number of points that you should `submit` now, to keep all workers busy.
+
+        It is this member's share of the workers, minus the submitted points whose results you have
+        not taken yet. It is never negative, and never more than the evaluations that are left in
+        the budget. Only `next_result` raises it, so do not wait in a loop for it to change. If the
+        problem is not costly, the share is one worker.
+
+        Examples
+        --------
+        >>> import distopt
+        >>> def method(objective, x0, rng):
+        ...     print(objective.idle_workers)
+        ...     objective.submit(x0)
+        ...     print(objective.idle_workers)
+        >>> _ = distopt.minimize(lambda x: x @ x, [1, 2], method=method)
+        1
+        0
+        """
+        return self._while_running(self._evaluator.submissions.idle_workers())
 
     def gradient(self, x: ArrayLike) -> Floats:
         """Compute the gradient at one point.
@@ -624,6 +726,7 @@ def run_member(evaluator: Evaluator, search: Callable[[Objective], Any]) -> None
     finally:
         if sys.gettrace() is not tracer:
             sys.settrace(tracer)
+    evaluator.submissions.finish()
     objective._evaluate_last_iterate()
     evaluator.stop(objective._members, status)
 
@@ -636,6 +739,18 @@ def evaluator_of(objective: Objective) -> Evaluator:
 def while_running(objective: Objective, result: Result) -> Result:
     """For a request that a built-in method makes of the evaluator. It may end the run."""
     return objective._while_running(result)
+
+
+def next_arrival(objective: Objective) -> Arrival:
+    """As `Objective.next_result`, with the tag that the point was submitted with."""
+    objective._while_running(None)
+    arrival = objective._while_running(objective._evaluator.submissions.next_result())
+    if arrival is None:
+        raise ValueError(
+            "The method called objective.next_result, but no submitted point is waiting. Call "
+            "objective.submit first."
+        )
+    return arrival
 
 
 def _as_point(ending: Any, dimension: int) -> Floats:

@@ -54,6 +54,10 @@ class Evaluation(NamedTuple):
     outputs: Outputs | None = None
     constraint_names: list[str] | None = None
     """Of `constraints` and then `equalities`, which hold only what functions have returned."""
+    arrival: int | None = None
+    """For a point that was submitted: its place, from 1, in the order of its member's results."""
+    workers: int | None = None
+    """With `arrival`: the member's share of the workers while it waited for this result."""
 
     @property
     def statuses(self) -> list[Status]:

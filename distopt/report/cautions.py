@@ -68,6 +68,17 @@ def kept_evaluations(view: View) -> list[str]:
     ]
 
 
+def asynchronous_runs(view: View) -> str:
+    rows = view.evaluations
+    if not len(labels := rows.loc[(rows["workers"] > 1).fillna(False), "label"].unique()):
+        return ""
+    return (
+        f"{some(labels)} ran asynchronously, so the results depend on the order in which the "
+        "evaluations finished, and on the number of workers. A run in a new results folder may "
+        "give other results, even with the same seed."
+    )
+
+
 def on_comparisons(view: View) -> list[str]:
     return [
         _absent_baseline(view),

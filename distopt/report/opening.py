@@ -78,6 +78,7 @@ def opening_parts(view: View) -> Opening:
     summary += [cautions.different_knowledge(view), _trial_counts(view)]
     if (view.evaluations["status"] != OK).any():
         summary.append(evaluation_counts(view.evaluations))
+    notes.append(cautions.asynchronous_runs(view))
     notes += [*cautions.kept_evaluations(view), *gradient_cautions(view), *view.results.cautions]
     return Opening(*(list(filter(None, part)) for part in (warnings, summary, notes)))
 

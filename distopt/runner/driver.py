@@ -38,9 +38,8 @@ class Driver:
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
         while not interruption.requested:
-            while self.checks and backend.has_room():
-                backend.submit([self.checks.popleft()])
-            if not self._submit(backend):
+            is_late = interruption.is_out_of_time
+            if not (self._is_busy(backend) if is_late else self._start_work(backend)):
                 break
             for jobs, outcome in backend.wait():
                 if not isinstance(jobs[0], DerivativeCheck):
@@ -52,6 +51,15 @@ class Driver:
                                 f"{jobs[0].pairing.problem_label}: {result.warning}."
                             )
             self._keep_informed(backend)
+
+    def _start_work(self, backend: Backend) -> bool:
+        while self.checks and backend.has_room():
+            backend.submit([self.checks.popleft()])
+        return self._submit(backend)
+
+    def _is_busy(self, backend: Backend) -> bool:
+        """Whether any work will end without more being started."""
+        return backend.in_flight > 0
 
     def _submit(self, backend: Backend) -> bool:
         """Fill the backend with work. Returns whether there is anything to wait for."""

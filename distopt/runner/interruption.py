@@ -1,7 +1,9 @@
-"""SIGINT and SIGTERM as a request to stop, heeded where stopping loses nothing."""
+"""Requests to stop early: SIGINT, SIGTERM and the time limit. Stopping loses no finished work."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, Self
@@ -15,8 +17,11 @@ _PLAIN: dict[signal.Signals, Any] = {
 
 
 class Interruption:
-    def __init__(self) -> None:
+    def __init__(self, deadline: float = math.inf) -> None:
+        self.deadline = deadline
+        """No work starts after this `time.time()`. Workers on other machines check it too."""
         self.requested = False
+        """Whether a signal has come. It also ends the work that is running."""
         self._immediate = False
         self._previous: dict[signal.Signals, Any] = {}
         self._stack = ExitStack()
@@ -29,6 +34,10 @@ class Interruption:
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return time.time() >= self.deadline
 
     def listen(self) -> None:
         """Call it again after anything that sets handlers of its own, as Ray does."""

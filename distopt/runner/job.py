@@ -107,6 +107,8 @@ class EvaluationJob(Job):
             member=self.member,
             number=self.call.number,
             replayed=True,
+            arrival=None,
+            workers=None,
             record_id=self.pairing.record_id(self.repetition),
         )
 
@@ -137,6 +139,19 @@ class EvaluationRequest:
     """The position of a stored evaluation that the method was due to ask for, and did not."""
     calls_expected: float
     """The member's total, estimated from the share of its budget that is spent."""
+    submitted: list[tuple[Call, int | None]] | None = None
+    """Calls that the method does not wait for, each with the position of any stored result in the
+    log. It is None until the method first works asynchronously."""
+    awaits_arrival: bool = False
+    """Whether the method waits for the next result of a submitted call."""
+
+
+class Reply(NamedTuple):
+    """The driver's answer to an `EvaluationRequest`."""
+
+    evaluations: list[Evaluation]
+    workers: int | None = None
+    """For an asynchronous method, its share of the workers from now on."""
 
 
 def storable(error: str) -> str:

@@ -1,14 +1,16 @@
 """One launch of an experiment: what is missing in its folder runs, and nothing else."""
 
 import errno
+import math
 import sys
+import time
 from collections import defaultdict
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat, field_validator
 
 from distopt.errors import DistoptError, InputError
 from distopt.experiment.given import Experiment
@@ -34,6 +36,7 @@ from distopt.store.manifest import mixed_versions, read_manifest
 from distopt.store.parts import DamagedPart
 from distopt.store.pending import Pending
 from distopt.store.writer import Writer
+from distopt.text.durations import read_duration
 from distopt.text.settings import Settings
 
 
@@ -43,6 +46,12 @@ class Options(Settings):
     address: str | None = None
     retry_failed: bool = False
     keep_evaluations: bool = False
+    time_limit: PositiveFloat | None = None
+
+    @field_validator("time_limit", mode="before")
+    @classmethod
+    def _in_seconds(cls, limit: object) -> float | None:
+        return None if limit is None else read_duration(limit)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -55,10 +64,12 @@ class Launch:
     memory: Memory
     folder: Path
     options: Options
+    deadline: float
 
     @classmethod
     def prepare(cls, experiment: Experiment, folder: Path | None, options: Options) -> "Launch":
         """Check everything that can be checked, and write nothing."""
+        deadline = time.time() + (options.time_limit or math.inf)
         if options.backend == "serial" and (options.address or (options.workers or 1) > 1):
             raise InputError(
                 "the serial backend runs one trial at a time in this process. Leave out `workers` "
@@ -68,7 +79,8 @@ class Launch:
             allocation.job_id()
         folder = folder or "results" / folder_name(experiment.header.name)
         store.require_ours(folder)
-        return cls(*plan_in(folder, experiment, options.keep_evaluations), folder, options)
+        plan, memory = plan_in(folder, experiment, options.keep_evaluations)
+        return cls(plan, memory, folder, options, deadline)
 
     def to_do(self, inventory: store.Inventory | None = None) -> ToDo:
         statuses = (inventory or store.take_inventory(self.folder)).statuses
@@ -96,7 +108,7 @@ class Launch:
             )
         # Absolute, because users' code runs in its own folder while the writer writes.
         folder = self.folder.absolute()
-        with store.locked(self.folder), Interruption() as interruption:
+        with store.locked(self.folder), Interruption(self.deadline) as interruption:
             store.require_ours(self.folder)
             try:
                 progress = self._run_locked(folder, observer, interruption, keep_ray)
@@ -117,15 +129,14 @@ class Launch:
                     f"{fault}. Run the same command again to replace the file."
                 ) from fault
         if interruption.requested and progress.done < progress.total:
-            calls = (
-                f" and {progress.evaluations.done:,} evaluations" if progress.evaluations else ""
-            )
-            raise Interrupted(
-                f"{progress.done:,} of {progress.total:,} trials{calls} are stored in {self.folder}"
-            )
+            raise Interrupted(self.what_is_stored(progress))
         if interruption.requested:
             raise Interrupted(f"all trials are stored in {self.folder}")
         return progress
+
+    def what_is_stored(self, progress: RunProgress) -> str:
+        calls = f" and {progress.evaluations.done:,} evaluations" if progress.evaluations else ""
+        return f"{progress.done:,} of {progress.total:,} trials{calls} are stored in {self.folder}"
 
     def _run_locked(
         self,
@@ -162,7 +173,7 @@ class Launch:
         del columns
         observer.update(progress)
         with Writer(folder, inventory, pending) as writer:
-            if to_do:
+            if to_do and not interruption.is_out_of_time:
                 file_tracker = FileTracker(folder, observer.warn)
                 file_tracker.announce_changes(list(to_do))
                 with self._backend(
@@ -172,7 +183,7 @@ class Launch:
                     shared = writer, progress, observer, file_tracker
                     driver = Driver(schedule, derivative_checks(others), *shared, bool(costly))
                     driver.drive(backend, interruption)
-                    if costly:
+                    if costly and not interruption.is_out_of_time:
                         log, cache = self._stored_evaluations(folder, costly, writer)
                         CostlyDriver(
                             Schedule(costly, {}), derivative_checks(costly), *shared,

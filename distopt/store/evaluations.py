@@ -63,7 +63,8 @@ class EvaluationWriter:
         with self._lock:
             if (part := self._parts[-1]).size >= _FULL_BYTES:
                 self._parts.append(part := _Open(part.number + 1))
-            if not row.replayed:  # That would only be replayed again.
+            # A lost copy is simply made again, unless it also records the order of arrival.
+            if not row.replayed or row.arrival:
                 self._write_to_journal(part, row)
             part.rows.append(row)
             arrays = (value.nbytes for value in row if type(value) is np.ndarray)
@@ -237,7 +238,8 @@ def _journals(folder: Path) -> dict[int, list[dict[str, Any]]]:
 
 def _with_journal(table: pa.Table, journal: list[dict[str, Any]]) -> pa.Table:
     """Its first rows are in the part already."""
-    held = len(table) - (pc.sum(table["replayed"]).as_py() or 0)
+    mere_copies = pc.and_(table["replayed"], pc.is_null(table["arrival"]))
+    held = len(table) - (pc.sum(mere_copies).as_py() or 0)
     return pa.concat_tables([table, pa.Table.from_pylist(journal[held:], EVALUATIONS)])
 
 

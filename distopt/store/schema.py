@@ -45,9 +45,14 @@ LATER_COLUMNS = {
     ],
     "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64()), _GRADIENT_NORM, _OUTPUTS],
     "traces": [_GRADIENT_NORM],
-    "evaluations": [_OUTPUTS, ("constraint_names", pa.list_(pa.string()))],
+    "evaluations": [
+        _OUTPUTS,
+        ("constraint_names", pa.list_(pa.string())),
+        ("arrival", pa.int64()),
+        ("workers", pa.int64()),
+    ],
 }
-"""What each table has gained since its first version. Version 3 added the outputs and the names."""
+"""What each table has gained since its first version. Version 3 begins with `outputs`."""
 
 TRIALS = pa.schema(
     [

@@ -10,7 +10,7 @@ from pydantic import NonNegativeFloat
 
 from distopt.errors import InputError
 from distopt.experiment.entries.sweep import sweep
-from distopt.experiment.identity import hashed_settings
+from distopt.experiment.identity import ADDED_TO_RELEASED_METHODS, hashed_settings
 from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.methods.algorithm import Algorithm, Lockstep
 from distopt.methods.catalog import METHODS
@@ -65,6 +65,13 @@ class MethodChoice:
         """In the place of the problem's. A user's method may have a setting of that name itself."""
         return self.given.get(_OUR_PENALTY)
 
+    @property
+    def asynchronous(self) -> bool | None:
+        """The setting of a built-in method. None if the method has no such setting."""
+        if self.code or "asynchronous" not in METHODS[self.name].model_fields:
+            return None
+        return bool(self.settings.get("asynchronous"))
+
     def build(self, loaded: Any) -> Algorithm:
         """`loaded` is the user's function or class, if the method is one."""
         given = {name: value for name, value in self.given.items() if name != _OUR_PENALTY}
@@ -81,6 +88,8 @@ def builtin_choices(
     settings = keyed_settings(settings, METHODS[name], place)
     for one in sweep(settings, settings, place):
         method, given, in_full = validated_settings(one, METHODS[name], place)
+        for added in ADDED_TO_RELEASED_METHODS - given.keys():
+            in_full.pop(added, None)
         revisions = {builtin: method.revision(builtin) for builtin in (False, True)}
         traits = (
             method.points_at_once(),

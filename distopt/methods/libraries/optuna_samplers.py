@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from distopt.errors import suggest
 from distopt.methods.libraries.adapter import seed_from
-from distopt.methods.observations import ModelBased, Observation, observe, observe_known
+from distopt.methods.observations import ModelBased, Observation, Rounds, observe_known
 from distopt.objective.constraints.feasibility import Handling
 from distopt.objective.member import Objective, evaluator_of
 from distopt.problems.arrays import Floats
@@ -67,16 +67,18 @@ class Optuna(ModelBased):
             for x, observation in zip(known, observe_known(objective, known), strict=True):
                 study.tell(study.ask(x), observation)
             trials = [] if len(known) else [study.ask(box.clip(x0))]
+            rounds: Rounds[Any] = Rounds(objective, self)
             while True:
-                trials += [study.ask() for _ in range(self.batch - len(trials))]
-                points = np.array([study.point(trial) for trial in trials])
+                trials += [study.ask() for _ in range(rounds.room() - len(trials))]
+                points = np.reshape([study.point(trial) for trial in trials], (-1, len(x0)))
                 chosen = evaluator_of(objective).stored_choices(points)
                 for at in np.flatnonzero((chosen != points).any(axis=1)):
                     trials[at] = study.replaced(trials[at], chosen[at])
-                for trial, observation in zip(trials, observe(objective, chosen), strict=True):
-                    study.tell(trial, observation)
+                if results := rounds.results(trials, chosen):
+                    for trial, observation in results:
+                        study.tell(trial, observation)
+                    objective.end_iteration()
                 trials = []
-                objective.end_iteration()
 
 
 class _Study:

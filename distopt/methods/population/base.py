@@ -36,14 +36,23 @@ class Generational(InDomain):
     def _first_generation(
         self, objective: Objective, x0: Floats, shares: Floats
     ) -> tuple[Box, Floats, Floats]:
-        """Known points fill at most half of it, since the best ones tend to lie close together."""
+        box, x, known_values = self._first_points(objective, x0, shares)
+        return box, x, np.append(known_values, objective.values(x[len(known_values) :]))
+
+    def _first_points(
+        self, objective: Objective, x0: Floats, shares: Floats
+    ) -> tuple[Box, Floats, Floats]:
+        """Known points come first, and only they have values.
+
+        They fill at most half of the generation, since the best ones tend to lie close together.
+        """
         evaluator, box = evaluator_of(objective), objective.domain
         evaluator.handle_constraints(self.handling)
         assert box is not None
         x, known = np.vstack([box.clip(x0), box.at(shares[1:])]), evaluator.known_points
         count = len(known := known[(box.clip(known) == known).all(axis=1)][: len(x) // 2])
         x[:count] = known
-        return box, x, np.append(evaluator.values_of_known(known), objective.values(x[count:]))
+        return box, x, evaluator.values_of_known(known)
 
 
 class PopulationMethod(Generational):

@@ -1,5 +1,6 @@
 """Storn and Price's differential evolution."""
 
+from itertools import count
 from typing import Annotated, Literal
 
 import numpy as np
@@ -25,7 +26,7 @@ from distopt.methods.streams import (
     two_draws,
     uniform,
 )
-from distopt.objective.member import Objective
+from distopt.objective.member import Objective, evaluator_of, next_arrival
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
 
@@ -49,8 +50,13 @@ class DifferentialEvolution(PopulationMethod):
     updating: Literal["deferred", "immediate"] = "deferred"
     """Whether individuals are replaced once per generation (`deferred`) or one by one
     (`immediate`)."""
+    asynchronous: bool = False
+    """Whether to breed a new child whenever a worker is idle. Each result then counts at once,
+    whatever `updating` says. On a costly problem, two runs can differ."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
+        if self.asynchronous:
+            return self._run_asynchronously(objective, x0, rng)
         box, x, f = self._first_generation(objective, x0, rng.random((self.population, len(x0))))
         stream, choices = stream_from(rng), choice_counts(objective)
         trials = np.empty((len(x) if self.updating == "deferred" else 1, len(x0)))
@@ -61,6 +67,30 @@ class DifferentialEvolution(PopulationMethod):
             objective.end_iteration()
             if all_equal(f):
                 return ending(objective, x)
+
+    def _run_asynchronously(
+        self, objective: Objective, x0: Floats, rng: np.random.Generator
+    ) -> Status:
+        """The individuals take turns. With one worker, this is the same as `immediate`."""
+        box, x, known = self._first_points(objective, x0, rng.random((self.population, len(x0))))
+        stream, choices, size = stream_from(rng), choice_counts(objective), len(x)
+        f, first = np.append(known, np.full(size - len(known), np.inf)), x.copy()
+        evaluator, submitted = evaluator_of(objective), len(known)
+        for received in count(len(known) + 1):
+            while objective.idle_workers:
+                row, trial = submitted % size, first[[submitted % size]]
+                if submitted >= size:
+                    _breed(x, row, self.mutation, self.crossover, *box, choices, stream, trial)
+                evaluator.submissions.submit(trial[0], (row, trial), evaluator.values)
+                submitted += 1
+            (row, trial), value = next_arrival(objective)
+            keep_no_worse(x, f, row, trial, np.array([value]))
+            if received > size and received % size == 0:
+                objective.end_iteration()
+                if all_equal(f):
+                    break
+        evaluator.submissions.finish()
+        return ending(objective, x)
 
 
 @kernel
@@ -106,8 +136,8 @@ def _breed(
 
 @kernel
 def _mutant_choice(
-    x: Floats, a: int, b: int, c: int, count: int, mutation: float, stream: Streams
+    x: Floats, a: int, b: int, c: int, choices: int, mutation: float, stream: Streams
 ) -> float:
-    if choice_at(x[b], count) != choice_at(x[c], count) and uniform(stream, 0) < mutation:
+    if choice_at(x[b], choices) != choice_at(x[c], choices) and uniform(stream, 0) < mutation:
         return uniform(stream, 0)
     return float(x[a])

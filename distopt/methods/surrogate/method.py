@@ -27,7 +27,7 @@ class Surrogate(ModelBased):
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         # That module imports SciPy's solvers, which would slow down the start of every command.
         search = import_off_the_clock("distopt.methods.surrogate.search").search
-        return Status(search(objective, x0, rng, self.batch, self.models_noise))
+        return Status(search(objective, x0, rng, self, self.models_noise))
 
 
 class _SurrogateUnderNoise(Surrogate):

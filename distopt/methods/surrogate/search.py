@@ -1,4 +1,4 @@
-"""The main loop: ask the schedule for a batch of points, evaluate them, and tell it the results."""
+"""The main loop: ask the schedule for points, evaluate them, and tell it the results."""
 
 from functools import cache
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from distopt.methods.observations import observe, observe_known
+from distopt.methods.observations import ModelBased, Rounds, observe_known
 from distopt.methods.surrogate.region import Region
 from distopt.methods.surrogate.schedule import Schedule, Suggestion
 from distopt.objective.constraints.feasibility import Handling
@@ -19,7 +19,7 @@ _BEST_KNOWN = _OTHER_KNOWN = 500
 
 
 def search(
-    objective: Objective, x0: Floats, rng: np.random.Generator, batch: int, noisy: bool
+    objective: Objective, x0: Floats, rng: np.random.Generator, method: ModelBased, noisy: bool
 ) -> Status:
     """It returns only if it finds no further point to evaluate."""
     evaluator = evaluator_of(objective)
@@ -32,22 +32,25 @@ def search(
     usable = schedule.history.usable(region.to_unit(start[None]))
     suggestions = [schedule.add_pending(Suggestion(u)) for u in usable if not is_known]
     points = [start] * len(suggestions)
+    rounds: Rounds[Suggestion] = Rounds(objective, method)
     while True:
+        room = rounds.room()
         with _one_thread():
-            while len(points) < batch and (suggestion := schedule.suggest()):
+            while len(points) < room and (suggestion := schedule.suggest()):
                 suggestions.append(suggestion)
                 points.append(region.from_unit(suggestion.point))
-        if not points:
+        if room and not (points or rounds.is_waiting()):
             return _ending(objective, region, rng)
-        chosen = evaluator.stored_choices(np.array(points))
-        for at in np.flatnonzero((chosen != points).any(axis=1)):
+        suggested = np.reshape(points, (-1, len(x0)))
+        chosen = evaluator.stored_choices(suggested)
+        for at in np.flatnonzero((chosen != suggested).any(axis=1)):
             suggestions[at] = schedule.replaced(suggestions[at], region.to_unit(chosen[[at]])[0])
-        observations = observe(objective, chosen)
-        with _one_thread():
-            for suggestion, observation in zip(suggestions, observations, strict=True):
-                schedule.learn(suggestion, observation)
-            best = schedule.recommendation() if noisy else None
-        objective.end_iteration(None if best is None else region.from_unit(best))
+        if results := rounds.results(suggestions, chosen):
+            with _one_thread():
+                for suggestion, observation in results:
+                    schedule.learn(suggestion, observation)
+                best = schedule.recommendation() if noisy else None
+            objective.end_iteration(None if best is None else region.from_unit(best))
         suggestions, points = [], []
 
 

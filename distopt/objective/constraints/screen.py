@@ -24,6 +24,9 @@ class Screen:
         self._nearest: tuple[float, Floats] | None = None
         """The rejected point with the smallest violation."""
 
+    def rejects(self, points: Floats) -> bool:
+        return bool(self._cheap.violations(points).max() > self._feasibility)
+
     def violations(self, points: Floats) -> Floats:
         """For points inside the bounds. It is 0 for each point that may be evaluated."""
         violations = self._cheap.violations(points).max(axis=1)

@@ -80,6 +80,15 @@ class ConstraintTracker:
         clip(points, self._path.bounds_array)
         return self._screen.violations(points)
 
+    def is_free(self, point: Floats) -> bool:
+        """Whether the first member can have the value in this one row without any call."""
+        screen = self._screen if self.handling is Handling.RULES else None
+        return (0, point.tobytes()) in self._prepaid or bool(screen and screen.rejects(point))
+
+    def forget_prepaid(self, point: Floats) -> None:
+        """For a point whose value has been paid for a second time."""
+        self._prepaid.pop((0, point.tobytes()), None)
+
     def _evaluated(self, handling: Handling, points: Floats, members: Integers) -> Floats:
         recorder = partial(self._complete_and_record, handling)
         if not self._prepaid:

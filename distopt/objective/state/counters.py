@@ -37,6 +37,7 @@ class Counters:
         self.max_iterations = criteria.budget.iterations or MAX_COUNT
         self._criteria = criteria
         self._paid_rows = np.empty(0, np.int64)
+        self._reserved = 0
         # Python reads and writes a memoryview several times faster than an array.
         self._first = table[0].data
         self.first_has_ended = self._first[_STATUS : _STATUS + 1].toreadonly()
@@ -96,6 +97,11 @@ class Counters:
         """Returns how many of these members are still running."""
         return int(_count_iteration(self.table, members, self.max_iterations, COUNTED_ITERATIONS))
 
+    def reserve(self, evaluations: int) -> None:
+        """Withhold some of the first member's budget. A negative number gives it back."""
+        self._reserved += evaluations
+        self.table[0, _LIMIT_OF_EACH:] -= evaluations
+
     def correct_iterations(self, iterations: int) -> None:
         """For a solver that tells the first member's iterations only at its end."""
         self.table[0, _ITERATIONS] = min(iterations, self.max_iterations)
@@ -131,7 +137,8 @@ class Counters:
         return self.table[:, :_STATUS].copy()
 
     def budget_of(self, member: int) -> MemberBudget:
-        (each, cost), budget = self.table[member, _LIMIT_OF_EACH:].tolist(), self._criteria.budget
+        each, cost = (self.table[member, _LIMIT_OF_EACH:] + self._reserved).tolist()
+        budget = self._criteria.budget
         return MemberBudget(budget.evaluations and each, budget.cost and cost, budget.iterations)
 
     def max_calls(self) -> int:
@@ -144,6 +151,11 @@ class Counters:
     def evaluations_left(self, member: int) -> int:
         return self._evaluation_limit(member) - int(self.table[member, VALUES])
 
+    def constraint_calls_left(self, member: int) -> int:
+        return int(
+            self.table[member, _LIMIT_OF_EACH:].min() - self.table[member, _CONSTRAINT_CALLS]
+        )
+
     def _evaluation_limit(self, member: int) -> int:
         _, gradients, products, *_, each, cost = self.table[member].tolist()
         return int(min(each, cost - gradients - products))
@@ -152,6 +164,7 @@ class Counters:
         """Of the limit that is nearest, with `ignored` evaluations left out."""
         *calls, iterations, constraint_calls, _, _, each, cost = self.table[member].tolist()
         calls[VALUES] -= ignored
+        each, cost = each + self._reserved, cost + self._reserved
         shares = [max(calls) / each, sum(calls) / cost, iterations / self.max_iterations]
         return float(min(1, max(*shares, (constraint_calls - ignored) / min(each, cost))))
 
@@ -179,10 +192,10 @@ class Counters:
         self.table[member, _STATUS] = _RUNNING
 
     @contextmanager
-    def resumed(self, member: int) -> Iterator[None]:
+    def resumed(self, member: int, after_any_end: bool = False) -> Iterator[None]:
         """Let a member that has ended normally make more calls, if its budget allows their kind."""
         previous = self.table[member, _STATUS]
-        if previous not in (BUDGET, CONVERGED, STALLED):
+        if previous == _RUNNING or not (after_any_end or previous in (BUDGET, CONVERGED, STALLED)):
             yield
             return
         self.resume(member)

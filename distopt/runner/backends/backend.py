@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from distopt.outcomes.evaluation import Evaluation
-from distopt.runner.job import BlockJob, Job
+from distopt.runner.job import BlockJob, Job, Reply
 from distopt.runner.worker_failures import WorkerFailure
 
 Outcome = list[Any] | WorkerFailure
@@ -33,7 +33,7 @@ class Backend(Protocol):
     def start_method(self, job: BlockJob, log: list[Evaluation]) -> None:
         """Start a member's method on a costly function. It takes no worker."""
 
-    def answer_request(self, job: BlockJob, evaluations: list[Evaluation]) -> None:
+    def answer_request(self, job: BlockJob, reply: Reply) -> None:
         """Give the method the results that it asked for."""
 
     def wait(self) -> list[Finished]:

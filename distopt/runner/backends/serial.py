@@ -13,7 +13,7 @@ from distopt.runner.backends.backend import Finished
 from distopt.runner.block_result import BlockResult
 from distopt.runner.file_tracker import FileTracker
 from distopt.runner.interruption import Interruption
-from distopt.runner.job import BlockJob, EvaluationJob, Job
+from distopt.runner.job import BlockJob, EvaluationJob, Job, Reply
 from distopt.runner.worker.costly.call_runner import CallRunner
 from distopt.runner.worker.costly.method_runner import MethodRunner
 from distopt.runner.worker.generators import keeping_global_generators
@@ -37,6 +37,7 @@ class SerialBackend:
         )
         self._jobs: Sequence[Job] = []
         self._running_method: Job | None = None
+        self._is_method_waiting = False
 
     @property
     def in_flight(self) -> int:
@@ -55,20 +56,23 @@ class SerialBackend:
             with redirect_stdout(sys.stderr):
                 return list(self._method_runner.run_jobs([job]))
 
-        self._running_method = job
+        self._running_method, self._is_method_waiting = job, False
         self._method_runner.begin(job, log, work)
 
-    def answer_request(self, job: BlockJob, evaluations: list[Evaluation]) -> None:
-        self._method_runner.answer_request(evaluations)
+    def answer_request(self, job: BlockJob, reply: Reply) -> None:
+        self._is_method_waiting = False
+        self._method_runner.answer_request(reply)
 
     def close(self) -> None:
         if self._running_method:
             self._method_runner.abandon()
 
     def wait(self) -> list[Finished]:
-        if self._jobs or not self._running_method:
+        """The method and the function share this process, so they must take turns."""
+        if not self._running_method or (self._jobs and self._is_method_waiting):
             return self._run_task()
         job, message = self._running_method, self._method_runner.next_message(_POLL_SECONDS)
+        self._is_method_waiting |= message is not None
         if isinstance(message, list):
             self._running_method = None
             for _, activity in self._method_runner.activities:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from distopt.outcomes.evaluation import OK, Evaluation, question
 from distopt.problems.arrays import Floats
 from distopt.problems.judging import Judge
+from distopt.runner.costly.arrivals import Order, Turn
 from distopt.runner.job import BlockJob
 from distopt.runner.schedule import ToDo
 from distopt.store import evaluations
@@ -27,12 +28,15 @@ class EvaluationLog:
         self._rows: dict[str, dict[int, list[Evaluation]]] = defaultdict(lambda: defaultdict(list))
         self._own: dict[str, dict[tuple[int, int], Evaluation]] = defaultdict(dict)
         """For each trial, the row that the table gives for a member and a number."""
+        self._orders: dict[tuple[str, int], dict[str, dict[int, Turn]]] = defaultdict(dict)
+        """For a record and a member, the order of arrival in each trial, with the oldest first."""
         sharing = {p.record_id(r) for p in to_do for r in to_do[p] if p.problem.noisy is False}
         trials = {p.trial_id(r) for p in to_do for r in to_do[p]}
         seen: set[tuple[str, int, int, float]] = set()
         for row in evaluations.rows_of(evaluations.having(stored, "record_id", self._trials_left)):
             if row.trial_id in trials:
                 self._own[row.trial_id][row.member, row.number] = row
+            self._note_arrival(row)
             is_new = not row.replayed
             if row.record_id in sharing:  # A row from the cache is stored only as a copy.
                 call = row.record_id, row.member, row.number, row.finished
@@ -78,8 +82,20 @@ class EvaluationLog:
                 path[row.number] = row.x
         return path
 
+    def orders_of(self, job: BlockJob) -> list[Order]:
+        """Its own trial's comes first. A later trial differs only where it could not follow."""
+        orders = self._orders[job.pairing.record_id(job.repetition), job.first]
+        own = job.pairing.trial_id(job.repetition)
+        return [dict(orders[trial]) for trial in sorted(orders, key=lambda trial: trial != own)]
+
+    def _note_arrival(self, row: Evaluation) -> None:
+        if row.arrival:
+            order = self._orders[row.record_id, row.member].setdefault(row.trial_id, {})
+            order[row.arrival] = Turn.of(row)
+
     def add(self, row: Evaluation) -> None:
         self._writer.add(row)
+        self._note_arrival(row)
         if self._trials_left[row.record_id]:
             self._rows[row.record_id][row.member].append(row)
             self._own[row.trial_id][row.member, row.number] = row
@@ -90,9 +106,10 @@ class EvaluationLog:
         own = self._own[trial_id]
         for row in rows:
             held = own.get((row.member, row.number))
-            if held is None or held.finished != row.finished:
+            if held is None or _occasion(held) != _occasion(row):
                 own[row.member, row.number] = copy = row._replace(trial_id=trial_id, replayed=True)
                 self._writer.add(copy)
+                self._note_arrival(copy)
 
     def release(self, job: BlockJob) -> None:
         """Call this when its trial has ended."""
@@ -101,3 +118,7 @@ class EvaluationLog:
         self._trials_left[record_id] -= 1
         if not self._trials_left[record_id]:
             self._rows.pop(record_id, None)
+
+
+def _occasion(row: Evaluation) -> tuple[float, int | None, int | None]:
+    return row.finished, row.arrival, row.workers

@@ -2,22 +2,25 @@
 
 Each member's method runs apart from the function, and requests points from the driver. The driver
 evaluates the points as tasks, stores each result as it arrives, and answers when the request is
-complete. If a method's process dies, the member is replayed from the stored evaluations.
+complete. An asynchronous method instead gets its results one by one. If a method's process dies,
+the member is replayed from the stored evaluations.
 """
 
 from collections import deque
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 
 from distopt.outcomes.evaluation import OK, Evaluation, question
 from distopt.outcomes.status import Status
-from distopt.problems.judging import Judge
 from distopt.runner.backends.backend import Backend, Outcome
 from distopt.runner.block_result import BlockResult
+from distopt.runner.costly.arrivals import Arrivals
 from distopt.runner.costly.cache import EvaluationCache
+from distopt.runner.costly.idle import IdleWatch
 from distopt.runner.costly.log import EvaluationLog
+from distopt.runner.costly.member import Member, share_of
 from distopt.runner.costly.progress import Tally
 from distopt.runner.driver import Driver
 from distopt.runner.interruption import Interruption
@@ -25,44 +28,6 @@ from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job
 from distopt.runner.worker_failures import MAY_BE_MEMORY, WorkerFailure, settle, settle_call
 from distopt.store import evaluations
 from distopt.store.known import NOT_EVALUATED
-
-_SINGLE_POINTS_BEFORE_SAYING_SO = 12
-_LARGEST_BATCH_TO_SUGGEST = 8
-
-
-@dataclass
-class _Member:
-    job: BlockJob
-    judge: Judge
-    log: list[Evaluation]
-    """The stored evaluations that it was given."""
-    request: EvaluationRequest | None = None
-    """None while the method is working out its next request."""
-    answers: dict[int, Evaluation] = field(default_factory=dict)
-    requests: int = 0
-    largest: int = 0
-    failures: dict[Hashable, Evaluation] = field(default_factory=dict)
-    """Under `noisy: false`, its own failed calls, which it does not repeat."""
-
-    def note(self, row: Evaluation) -> None:
-        if row.status == OK:
-            self.failures.pop(question(row), None)
-        elif self.job.pairing.problem.noisy is False:
-            self.failures[question(row)] = row
-
-    def awaits(self, call: EvaluationJob) -> bool:
-        """A member that has given up, or was started again, no longer awaits its old calls."""
-        if not (self.request and self.request.calls and self.job.trial == call.trial):
-            return False
-        first, last = self.request.calls[0].number, self.request.calls[-1].number
-        return first <= call.call.number <= last and call.call.number not in self.answers
-
-    def is_answered(self) -> bool:
-        assert self.request is not None
-        decisive = [self.answers.get(number) for number in self.request.decisive]
-        all_failed = bool(decisive) and all(row and row.status != OK for row in decisive)
-        faulty = self.judge.fault_in_first_result(map(self.answers.get, self.request.opening))
-        return all_failed or bool(faulty) or len(self.answers) == len(self.request.calls)
 
 
 @dataclass(kw_only=True)
@@ -72,14 +37,14 @@ class CostlyDriver(Driver):
     known: Mapping[str, pa.Table]
     """The evaluations that trials start from, by the id of their knowledge."""
     tally: Tally
-    _members: dict[tuple[str, int], _Member] = field(default_factory=dict)
+    _members: dict[tuple[str, int], Member] = field(default_factory=dict)
     _duplicates: dict[tuple[str, int], list[BlockJob]] = field(default_factory=dict)
     """Members that share their stored evaluations with a running member. They wait for it."""
     _calls: deque[EvaluationJob] = field(default_factory=deque)
     _furthest: dict[tuple[str, int], int] = field(default_factory=dict)
     """The highest number that each member has asked for, in any of its processes."""
     _running_alone: EvaluationJob | None = None
-    _has_said_idle: bool = False
+    _idle_watch: IdleWatch = field(default_factory=IdleWatch)
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
         self.progress.evaluations = self.tally.progress
@@ -95,7 +60,15 @@ class CostlyDriver(Driver):
                 self._start_call(self._calls.popleft(), backend)
             while self._demand(backend) < backend.workers and (job := self.schedule.next_job()):
                 self._begin(job, backend)
+        if not self.schedule.has_more():
+            self._idle_watch.note(backend.in_flight, backend.workers)
         return bool(self._members or backend.in_flight)
+
+    def _is_busy(self, backend: Backend) -> bool:
+        """A method that has all its results may be about to finish its trial."""
+        members = self._members.values()
+        is_thinking = any(one.request is None and one.ending is None for one in members)
+        return is_thinking or super()._is_busy(backend)
 
     def _start_call(self, call: EvaluationJob, backend: Backend) -> None:
         """Unless its result is already there, or is on its way."""
@@ -118,23 +91,19 @@ class CostlyDriver(Driver):
             case BlockJob() as job, [EvaluationRequest() as request]:
                 self._take_request(self._members[_key(job)], request, backend)
             case BlockJob() as job, _:
-                self._end(job, outcome)
+                self._end(self._members[_key(job)], outcome)
 
     def _demand(self, backend: Backend) -> int:
         """The workers that the running members need, now or soon."""
-        coming = (
-            (member.largest or member.job.pairing.method.points_at_once)
-            for member in self._members.values()
-            if member.request is None
-        )
-        return len(self._calls) + backend.in_flight + sum(coming)
+        coming = sum(member.workers_needed_soon() for member in self._members.values())
+        return len(self._calls) + backend.in_flight + coming
 
     def _begin(self, job: BlockJob, backend: Backend) -> None:
         if _key(job) in self._members:
             self._duplicates.setdefault(_key(job), []).append(job)
         else:
             judge = job.pairing.problem.spec.judge()
-            self._members[_key(job)] = member = _Member(job, judge, self.log.of(job, judge))
+            self._members[_key(job)] = member = Member(job, judge, self.log.of(job, judge))
             for row in member.log if job.pairing.problem.noisy is False else ():
                 member.note(row)
             if job.pairing.knowledge and job.first == 0:
@@ -148,24 +117,32 @@ class CostlyDriver(Driver):
             self.tally.begin(job)
             backend.start_method(job, member.log)
 
-    def _take_request(self, member: _Member, request: EvaluationRequest, backend: Backend) -> None:
+    def _take_request(self, member: Member, request: EvaluationRequest, backend: Backend) -> None:
         job = member.job
-        replayed = [member.log[place]._replace(number=number) for place, number in request.replayed]
+        replayed = [
+            member.log[place]._replace(number=number, arrival=None, workers=None)
+            for place, number in request.replayed
+        ]
         self.log.add_replayed(job, replayed)
         self.tally.count(job, replayed, new=False)
         self.tally.expect(job, request.calls_expected)
         if request.left_log_at is not None:
             self._warn_that_it_left_the_log(member, member.log[request.left_log_at])
-        if request.calls and request.calls[-1].number > self._furthest.get(_key(job), 0):
+        calls = [*request.calls, *(call for call, _ in request.submitted or ())]
+        furthest = max((call.number for call in calls), default=0)
+        if furthest > self._furthest.get(_key(job), 0):
             # A long run may lose many processes. Only count those that made no progress.
-            self._furthest[_key(job)] = request.calls[-1].number
+            self._furthest[_key(job)] = furthest
             job.worker_failures = job.crashes = 0
-        member.request, member.answers = request, {}
-        member.requests += 1
-        member.largest = max(member.largest, len(request.calls))
+        if request.submitted is not None and member.arrivals is None:
+            member.arrivals = Arrivals(
+                self.log.orders_of(job),
+                lambda: share_of(member, self._members.values(), backend.workers),
+            )
+        member.take(request)
         self._calls += (EvaluationJob(*job.trial, job.first, call) for call in request.calls)
         self._say_if_workers_are_idle(member, backend)
-        self._answer_if_complete(member, backend)
+        self._advance(member, backend)
 
     def _take_call(
         self, call: EvaluationJob, outcome: Outcome, backend: Backend, interruption: Interruption
@@ -196,23 +173,52 @@ class CostlyDriver(Driver):
 
     def _store(self, call: EvaluationJob, row: Evaluation, backend: Backend) -> None:
         row = self.file_tracker.with_constraints_in_order(call.pairing, row)
+        member = self._members.get(_key(call))
+        if member and member.awaits(call):
+            if member.arrivals is not None and member.has_submitted(call):
+                row = member.arrivals.arrive(row)
+            else:
+                member.answers[row.number] = row
+            self.tally.count(member.job, [row], new=not row.replayed)
+            member.note(row)
         self.log.add(row)
         if not row.replayed:
             self.cache.add(call, row)
-        if (member := self._members.get(_key(call))) and member.awaits(call):
-            self.tally.count(member.job, [row], new=not row.replayed)
-            member.note(row)
-            member.answers[row.number] = row
-            self._answer_if_complete(member, backend)
+        if member:
+            self._advance(member, backend)
 
-    def _answer_if_complete(self, member: _Member, backend: Backend) -> None:
-        if member.request and member.is_answered():
-            if len(member.answers) < len(member.request.calls):
-                self._calls = deque(call for call in self._calls if _key(call) != _key(member.job))
+    def _advance(self, member: Member, backend: Backend) -> None:
+        """Start the submitted calls that are due, and answer the request if that is possible."""
+        job, request = member.job, member.request
+        if member.ending is not None:
+            self._end(member, member.ending)
+            return
+        if member.arrivals is not None:
+            replayed, calls = member.arrivals.release(bool(request and request.awaits_arrival))
+            self.log.add_replayed(job, replayed)
+            self.tally.count(job, replayed, new=False)
+            self._calls += (EvaluationJob(*job.trial, job.first, call) for call in calls)
+        if request and (reply := member.reply()):
+            if len(member.answers) < len(request.calls):
+                self._drop_queued_calls(member)
             member.request = None
-            backend.answer_request(member.job, list(member.answers.values()))
+            backend.answer_request(job, reply)
 
-    def _end(self, job: BlockJob, outcome: Outcome) -> None:
+    def _drop_queued_calls(self, member: Member) -> int:
+        """Returns how many of them the member had submitted."""
+        own = [call for call in self._calls if _key(call) == _key(member.job)]
+        self._calls = deque(call for call in self._calls if _key(call) != _key(member.job))
+        return 0 if member.arrivals is None else member.arrivals.cancel(call.call for call in own)
+
+    def _end(self, member: Member, outcome: Outcome) -> None:
+        """Its running calls end first. Otherwise a new process would start them a second time."""
+        job = member.job
+        if member.ending is None and member.arrivals is not None:
+            member.ending, never_made = outcome, self._drop_queued_calls(member)
+            for result in () if isinstance(outcome, WorkerFailure) else outcome:
+                result.calls = result.calls and result.calls - never_made
+        if member.arrivals is not None and member.arrivals.running:
+            return
         ended, again = settle([job], outcome)
         del self._members[_key(job)]
         self.tally.end(job, again=bool(again))
@@ -235,7 +241,7 @@ class CostlyDriver(Driver):
     def _seconds_left(self, backend: Backend) -> float | None:
         return self.tally.seconds_left()
 
-    def _warn_that_it_left_the_log(self, member: _Member, stored: Evaluation) -> None:
+    def _warn_that_it_left_the_log(self, member: Member, stored: Evaluation) -> None:
         job = member.job
         trial_id = job.pairing.trial_id(job.repetition)
         opening = (
@@ -257,27 +263,11 @@ class CostlyDriver(Driver):
             )
             self.file_tracker.warn_once(job.pairing.label, opening + cause)
 
-    def _say_if_workers_are_idle(self, member: _Member, backend: Backend) -> None:
-        if (
-            self._has_said_idle
-            or member.largest > 1
-            or member.requests < _SINGLE_POINTS_BEFORE_SAYING_SO
-        ):
-            return
-        if (idle := backend.workers - self._demand(backend)) > 0 and not self.schedule.has_more():
-            self._has_said_idle = True
-            pairing, batch = member.job.pairing, min(idle + 1, _LARGEST_BATCH_TO_SUGGEST)
-            hint = (
-                f"To use more workers, give the method a setting such as `batch: {batch}`. That "
-                "starts a new trial."
-                if pairing.method.model_based
-                else "Raise `members` or `repetitions`, or use a method that asks for many points "
-                "at once, such as de, or surrogate with the setting `batch`."
-            )
-            self.observer.warn(
-                f"{pairing.label} asks for one point at a time, so {idle} of {backend.workers} "
-                f"workers are idle. {hint}"
-            )
+    def _say_if_workers_are_idle(self, member: Member, backend: Backend) -> None:
+        if not self.schedule.has_more():
+            idle = backend.workers - self._demand(backend)
+            if warning := self._idle_watch.warning(member, idle, backend.workers):
+                self.observer.warn(warning)
 
 
 def _key(job: BlockJob | EvaluationJob) -> tuple[str, int]:

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from distopt.outcomes.evaluation import Evaluation
 from distopt.outcomes.status import Status
-from distopt.runner.job import EvaluationJob, EvaluationRequest, Job
+from distopt.runner.job import EvaluationJob, EvaluationRequest, Job, Reply
 from distopt.runner.worker.costly.call_runner import CallRunner
 from distopt.runner.worker.costly.method_runner import MethodRunner
 from distopt.runner.worker.crash_record import CrashRecorder
@@ -50,6 +50,7 @@ class Task:
     caller: process_state.ProcessState
     pickled_code: dict[Hashable, bytes]
     """The live objects of its jobs."""
+    deadline: float
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ def _runner(
 
 
 def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
+    if time.time() >= task.deadline:  # It has waited in Ray's queue.
+        return Answer([], "", [], (socket.gethostname(), os.getpid()))
     with _ending_at_signals():
         return _serve(
             task,
@@ -92,10 +95,10 @@ def start_method(
 
 
 def answer_request(
-    run: str, evaluations: list[Evaluation], shipped: ShippedFiles | None
+    run: str, reply: Reply, shipped: ShippedFiles | None
 ) -> EvaluationRequest | Answer:
     runner, _ = _runner(MethodRunner, run, shipped)
-    runner.answer_request(evaluations)
+    runner.answer_request(reply)
     return cast(EvaluationRequest | Answer, runner.next_message())
 
 

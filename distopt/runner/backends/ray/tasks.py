@@ -23,7 +23,7 @@ from distopt.runner.backends.ray.nodes import POLL_SECONDS, Nodes
 from distopt.runner.backends.ray.session import Session, ray_session
 from distopt.runner.file_tracker import FileTracker
 from distopt.runner.interruption import Interruption
-from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job
+from distopt.runner.job import BlockJob, EvaluationJob, EvaluationRequest, Job, Reply
 from distopt.runner.worker import crash_record
 from distopt.runner.worker.process import Answer, Task, answer_request, serve, start_method
 from distopt.runner.worker_failures import Cause, WorkerFailure
@@ -74,6 +74,7 @@ class RayBackend:
         self._nodes = Nodes(session, resources, warn, interruption)
         self._pickled_code, self._caller, self._file_tracker = pickled_code, caller, file_tracker
         self._warn, self._has_shown_print = warn, False
+        self._deadline = interruption.deadline
         function, actor = remote_entries()
         self._actor = ray.remote(num_cpus=0, max_restarts=0)(actor)
         if session.steps:  # Under salloc, the head is on a login node.
@@ -139,8 +140,8 @@ class RayBackend:
         self._running_methods[id(job)] = _Sent(task.number, [job], 1, actor)
         self._step(job, start_method, task, log)
 
-    def answer_request(self, job: BlockJob, evaluations: list[Evaluation]) -> None:
-        self._step(job, answer_request, self._run, evaluations)
+    def answer_request(self, job: BlockJob, reply: Reply) -> None:
+        self._step(job, answer_request, self._run, reply)
 
     def _step(self, job: Job, *call: Any) -> None:
         sent = self._running_methods[id(job)]
@@ -150,9 +151,8 @@ class RayBackend:
         keys = {live_key(job.codes) for job in jobs if job.codes}
         pickled_code: dict[Hashable, bytes] = {key: self._pickled_code[key] for key in keys if key}
         caller = self._caller if keys else {}
-        return Task(
-            self._run, next(self._numbers), jobs, self._resources.cpus, caller, pickled_code
-        )
+        number, cpus = next(self._numbers), self._resources.cpus
+        return Task(self._run, number, jobs, cpus, caller, pickled_code, self._deadline)
 
     def wait(self) -> list[Finished]:
         if not self._nodes.are_alive():

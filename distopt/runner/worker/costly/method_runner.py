@@ -17,7 +17,7 @@ from distopt.problems.arrays import Floats
 from distopt.problems.problem import Problem
 from distopt.problems.spec import with_expressions, without_expressions
 from distopt.runner.block_result import BlockResult
-from distopt.runner.job import BlockJob, EvaluationRequest, Job
+from distopt.runner.job import BlockJob, EvaluationRequest, Job, Reply
 from distopt.runner.worker.costly.replay import Replay
 from distopt.runner.worker.costly.warm_start import warm_start
 from distopt.runner.worker.crash_record import CrashRecorder
@@ -39,7 +39,7 @@ class MethodRunner(JobRunner):
     def begin(self, job: Job, log: Sequence[Evaluation], work: Callable[[], Any]) -> None:
         """`work` runs the job on this runner."""
         self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._told: queue.SimpleQueue[list[Evaluation] | None] = queue.SimpleQueue()
+        self._told: queue.SimpleQueue[Reply | None] = queue.SimpleQueue()
         path = job.path if isinstance(job, BlockJob) else {}
         judge = job.pairing.problem.spec.judge()
         self._replay = Replay(log, path, self._exchange, job.limit, judge)
@@ -53,8 +53,8 @@ class MethodRunner(JobRunner):
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
 
-    def answer_request(self, evaluations: list[Evaluation]) -> None:
-        self._told.put(evaluations)
+    def answer_request(self, reply: Reply) -> None:
+        self._told.put(reply)
 
     def next_message(self, seconds: float | None = None) -> Any:
         """A request, or what `work` gave. None if the method is still busy after that time."""
@@ -70,12 +70,12 @@ class MethodRunner(JobRunner):
         self._told.put(None)
         self._thread.join(_SECONDS_TO_UNWIND)
 
-    def _exchange(self, request: EvaluationRequest) -> list[Evaluation]:
+    def _exchange(self, request: EvaluationRequest) -> Reply:
         self._asked.put(request)
-        if (evaluations := self._told.get()) is None:
+        if (reply := self._told.get()) is None:
             self._told.put(None)
             raise Stop
-        return evaluations
+        return reply
 
     def _stated_problem(self, pairing: Pairing) -> Problem:
         """The user's functions are not loaded here. A stand-in shows which of them exist."""
@@ -96,6 +96,7 @@ class MethodRunner(JobRunner):
         streams: Streams,
     ) -> None:
         self._replay.evaluator, evaluator.stored_choices = evaluator, self._replay.stored_choices
+        evaluator.submissions.pool = self._replay
         if job.known:
             users_start = starts[0] if job.pairing.problem.spec.start else None
             warm_start(job.known, users_start, method, self._replay)
@@ -116,14 +117,11 @@ class MethodRunner(JobRunner):
         result.cpu_seconds = (result.cpu_seconds or 0) + replay.cpu_seconds
         if replay.first_error and Status.TIMEOUT not in result.statuses:
             result.statuses, result.all_failed = [Status.ERROR], True
-            which = (
-                f"The first {replay.calls} evaluations all"
-                if replay.calls > 1
-                else "The first evaluation"
-            )
+            failed = replay.received
+            which = f"The first {failed} evaluations all" if failed > 1 else "The first evaluation"
             headline, _, details = replay.first_error.partition("\n")
             lines = [f"{which} failed. {headline}", details]
-            if replay.calls >= problem.max_initial_failures and not replay.has_fault:
+            if failed >= problem.max_initial_failures and not replay.has_fault:
                 lines.insert(1, _IF_IT_FAILS_IN_PART)
             result.explain("\n".join(filter(None, lines)))
         return result

@@ -1,7 +1,8 @@
 """A costly problem as its method sees it. The stored log answers a call, or else the driver."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -11,17 +12,18 @@ import numpy as np
 
 from distopt.objective.evaluator import Evaluator
 from distopt.objective.state.counters import GRADIENTS, PRODUCTS, VALUES
-from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Call, Evaluation, Kind, question
+from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Call, Evaluation, Kind
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats
 from distopt.problems.judging import Judge, is_successful
 from distopt.problems.problem import Problem, Results
 from distopt.problems.recent import Recent
-from distopt.runner.job import EvaluationRequest
+from distopt.runner.job import EvaluationRequest, Reply
+from distopt.runner.worker.costly.stored_answers import StoredAnswers
 from distopt.runner.worker.costly.stored_path import on_stored_path
 from distopt.system.pauses import pause_clock
 
-Exchange = Callable[[EvaluationRequest], list[Evaluation]]
+Exchange = Callable[[EvaluationRequest], Reply]
 _COUNTED_AS = {
     "value": VALUES,
     "gradient": GRADIENTS,
@@ -35,7 +37,7 @@ class _AllFailed(Exception):
 
 
 class Replay:
-    """For one member."""
+    """For one member. It is also the `Pool` to which the member submits points."""
 
     def __init__(
         self,
@@ -58,18 +60,15 @@ class Replay:
         self._judge, self._any_successful = judge, False
         self.seconds = self.cpu_seconds = 0.0
         self.hosts: set[str] = set()
-        self._log, self._path, self._exchange, self._limit = log, path, exchange, limit
-        self._places: dict[int, list[int]] = defaultdict(list)
-        self._unused: dict[Hashable, dict[int, int]] = defaultdict(dict)
-        """For each question, the places of its latest answers by their numbers."""
-        for place, row in enumerate(log):
-            self._places[row.number].append(place)
-            self._unused[question(row)][row.number] = place
+        self._stored = StoredAnswers(log)
+        self._path, self._exchange, self._limit = path, exchange, limit
         self._replayed: list[tuple[int, int]] = []
-        self._on_one_path = True
-        self._first_miss: int | None = None
-        """The place of the first row that was due and not asked for, until that is reported."""
-        self._left_log_at: int | None = None
+        self._submitted: list[tuple[Call, int | None]] | None = None
+        """The submitted calls that the driver has not been told of yet."""
+        self._running: dict[int, float] = {}
+        """For each submitted call whose result has not arrived, `_waited` at its start."""
+        self._arrived: dict[bytes, Evaluation] = {}
+        self._workers: int | None = None
         # Rows of 0.2.0 that now count as failed must not end a member that went on from them.
         self._any_ok = any(row.error == NAN_OR_INFINITY for row in log) and any(
             row.status == OK for row in log
@@ -114,11 +113,51 @@ class Replay:
     def stored_choices(self, points: Floats) -> Floats:
         return on_stored_path(points, self._path, self.evaluator.problem, self.calls, self.known)
 
+    @property
+    def received(self) -> int:
+        return self._kinds.total()
+
     def close(self) -> None:
-        if self._first_miss is not None and not self._was_used(self._first_miss):
-            self._left_log_at = self._first_miss
-        if self._replayed or self._left_log_at is not None:
+        self._stored.close()
+        if self._replayed or self._stored.left_log_at is not None:
             self._ask([], [], [])
+
+    def workers(self) -> int:
+        if self._workers is None:
+            self._submitted = self._submitted or []
+            self._ask([], [], [])
+        assert self._workers is not None
+        return self._workers
+
+    def start(self, x: Floats) -> int | None:
+        self._arrived = {}
+        if x.tobytes() in self.known or ("value", x.tobytes()) in self._unused_parts:
+            return None
+        self.calls += 1
+        call = Call(self.calls, "value", x)
+        place = self._stored.take(call, is_submitted=True)
+        self._submitted = self._submitted or []
+        self._submitted.append((call, place))
+        self._running[call.number] = self._waited
+        if place is None:
+            self._ask([], [], [])
+        return call.number
+
+    def wait(self) -> int:
+        [row] = self._ask([], [], [], awaits_arrival=True)
+        if row.status == OK and not row.replayed:  # The stored choices did not know this.
+            self._path = {}
+        started = self._running.pop(row.number)
+        if not self._any_successful and self._judge.fault_in_first_result([row]):
+            self._give_up([row], row)
+        # Failures often arrive sooner than results, so only the order of the calls counts.
+        oldest_open = next(iter(self._running), self.calls + 1)
+        is_decided = oldest_open > self.evaluator.problem.max_initial_failures
+        if is_decided and not self._any_ok and row.status != OK:
+            self._give_up([row])
+        self._take([row], started)
+        self._arrived = {row.x.tobytes(): row}
+        return row.number
 
     def _rows_with_both(self, wanted: Kind, points: Floats) -> list[Evaluation]:
         """One call gives a value and a gradient. The other part is kept until it is asked for."""
@@ -138,7 +177,8 @@ class Replay:
         return _stacked(arrays, int(np.prod(shape))).reshape(-1, *shape)
 
     def _evaluations(self, points: Floats) -> list[Evaluation]:
-        known = [self.known.get(x.tobytes()) for x in points]
+        keys = [x.tobytes() for x in points]
+        known = [self._arrived.pop(key, None) or self.known.get(key) for key in keys]
         unknown = points[[row is None for row in known]] if any(known) else points
         answers = iter(self._answers("value", unknown) if len(unknown) else ())
         self.latest = [row or next(answers) for row in known]
@@ -181,7 +221,7 @@ class Replay:
         ]
         rows = {call.number: row for call in calls if (row := self._from_the_log(call))}
         decisive = range(self.calls + 1, self.evaluator.problem.max_initial_failures + 1)
-        doubtful = not self._any_ok and len(decisive) <= len(calls)
+        doubtful = not (self._any_ok or self._running) and len(decisive) <= len(calls)
         if doubtful:
             doubtful = not any(rows[number].status == OK for number in decisive if number in rows)
         open_numbers = [number for number in decisive if number not in rows] if doubtful else []
@@ -202,46 +242,33 @@ class Replay:
         return self._take([rows[call.number] for call in calls])
 
     def _from_the_log(self, call: Call) -> Evaluation | None:
-        """The stored answer with the call's number, or else any that has not been used yet.
-
-        Numbers shift when a new version of distopt adds a call, or no longer makes one.
-        """
-        asked = question(call)
-        answers, due = self._unused.get(asked, {}), self._places.pop(call.number, [])
-        place = answers.pop(call.number if call.number in answers else next(iter(answers), 0), None)
-        if place is None:
-            if self._first_miss is not None:
-                # One call that was inserted among the stored ones is no cause for a warning.
-                self._left_log_at = self._first_miss if any(self._unused.values()) else None
-                self._first_miss = None
-            elif due and self._on_one_path:
-                self._first_miss = due[-1]
-            self._on_one_path = False
+        if (place := self._stored.take(call)) is None:
             return None
-        row = self._log[place]
-        # Past a fork, the log holds rows that nothing says are due.
-        self._on_one_path &= row.number == call.number and all(
-            question(self._log[at]) == asked and self._log[at].status == row.status for at in due
-        )
         self._replayed.append((place, call.number))
-        return row._replace(number=call.number)
+        return self._stored.log[place]._replace(number=call.number)
 
-    def _was_used(self, place: int) -> bool:
-        row = self._log[place]
-        return row.number not in self._unused[question(row)]
-
-    def _ask(self, calls: list[Call], decisive: list[int], opening: list[int]) -> list[Evaluation]:
-        expected = (calls[-1].number if calls else self.calls) / max(
-            self.evaluator.counters.share_spent(0), 1e-12
-        )
+    def _ask(
+        self,
+        calls: list[Call],
+        decisive: list[int],
+        opening: list[int],
+        awaits_arrival: bool = False,
+    ) -> list[Evaluation]:
+        spent = self.evaluator.counters.share_spent(0)
+        charged = (calls[-1].number if calls else self.calls) - len(self._running)
+        expected = charged / spent if spent else math.inf
         request = EvaluationRequest(
-            calls, decisive, opening, self._replayed, self._left_log_at, expected
-        )
-        self._replayed, self._left_log_at = [], None
+            calls, decisive, opening, self._replayed, self._stored.left_log_at, expected,
+            self._submitted, awaits_arrival,
+        )  # fmt: skip
+        self._replayed, self._stored.left_log_at = [], None
+        self._submitted = None if self._submitted is None else []
         with pause_clock.get()():
-            return self._exchange(request)
+            evaluations, self._workers = self._exchange(request)
+        return evaluations
 
-    def _take(self, rows: list[Evaluation]) -> list[Evaluation]:
+    def _take(self, rows: list[Evaluation], started: float | None = None) -> list[Evaluation]:
+        """`started` is for the result of a submitted call."""
         for row in rows:
             self._any_ok |= row.status == OK
             self._any_successful = self._any_successful or is_successful(row)
@@ -250,8 +277,9 @@ class Replay:
             self.cpu_seconds += row.cpu_seconds or 0
             self.hosts.update([row.host] if row.host else [])
             self._kinds[row.kind] += 1
-        self.calls += len(rows)
-        self._waited += max((row.seconds or 0 for row in rows), default=0)
+        self.calls = self.received + len(self._running)
+        longest = max((row.seconds or 0 for row in rows), default=0)
+        self._waited = max(self._waited, (self._waited if started is None else started) + longest)
         if self._limit and self._waited >= self._limit:
             self.evaluator.counters.stop_all(Status.TIMEOUT)
         return rows
