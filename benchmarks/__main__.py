@@ -12,6 +12,7 @@ BENCHMARKS = {
     "mls": one_core.mls,
     "psdm": one_core.psdm,
     "python": users_work.python_function,
+    "constraint": users_work.with_a_constraint,
     "point": users_work.one_point,
     "numba": users_work.numba_function,
     "bbob": users_work.bbob,

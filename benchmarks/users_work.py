@@ -54,6 +54,21 @@ def python_function() -> Iterator[Row]:
     yield compare("de, a Python function", times, "pygmo", "ours", ">= 1.3", "ns")
 
 
+def _half_space(x: Floats) -> float:
+    return float(1 - x[0] - x[1])
+
+
+def with_a_constraint() -> Iterator[Row]:
+    """The constraint is active, so many points with a lower value are infeasible."""
+    problem = {"function": plain_sphere, **_BOX}
+    times = interleaved(
+        ROUNDS,
+        constrained=partial(trials, problem | {"constraints": _half_space}, _DE, _BUDGET),
+        plain=partial(trials, problem, _DE, _BUDGET),
+    )
+    yield compare("de, a Python constraint", times, "constrained", "plain", "<= 3", "ns")
+
+
 def _random_search(objective: Any, x0: Floats, rng: np.random.Generator) -> None:
     for x in rng.uniform(-5, 5, (_EVALUATIONS, _N)):
         objective(x)
@@ -86,13 +101,21 @@ def numba_function() -> Iterator[Row]:
 
 
 def bbob() -> Iterator[Row]:
-    bare = cocoex.BareProblem("bbob", 15, _N, 1)
-    batches = np.random.default_rng(0).uniform(
-        -5, 5, (_EVALUATIONS // _POPULATION, _POPULATION, _N)
+    """In the shorter run, the time to set up a trial weighs more."""
+    bare, problem = (
+        cocoex.BareProblem("bbob", 15, _N, 1),
+        {"name": "bbob", "id": 15, "dimension": _N},
     )
-    times = interleaved(
-        ROUNDS,
-        ours=partial(trials, {"name": "bbob", "id": 15, "dimension": _N}, _DE, _BUDGET),
-        cocoex=partial(per_unit, lambda: sum(len(bare(batch)) for batch in batches)),
-    )
-    yield compare("de, BBOB f15", times, "ours", "cocoex", "<= 1.4", "ns")
+
+    def in_cocoex(batches: Floats) -> int:
+        return sum(len(bare(batch)) for batch in batches)
+
+    for evaluations, target in {_EVALUATIONS: "<= 1.4", 30_000: "<= 1.3"}.items():
+        shape = evaluations // _POPULATION, _POPULATION, _N
+        batches = np.random.default_rng(0).uniform(-5, 5, shape)
+        times = interleaved(
+            ROUNDS,
+            ours=partial(trials, problem, _DE, {"evaluations": evaluations}),
+            cocoex=partial(per_unit, partial(in_cocoex, batches)),
+        )
+        yield compare(f"de, BBOB f15, {evaluations:,}", times, "ours", "cocoex", target, "ns")

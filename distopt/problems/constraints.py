@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from distopt.problems.arrays import Floats
+from distopt.problems.formulas import PointwiseConstraints, side_by_side
 from distopt.problems.problem import Constraints
 from distopt.problems.returned import as_mapping, described, places_in, real_array
 from distopt.text.digits import exact_point
@@ -29,9 +30,15 @@ class CheckedConstraint:
         """Of the first mapping that it returned. They fix the order of the numbers."""
         self._sizes: list[int] = []
 
-    def __call__(self, points: Floats) -> Floats:
-        if not self._vectorized:
-            return np.array([self._of_one(self._function(x.copy()), x) for x in points])
+    def at_point(self, x: Floats) -> tuple[float, ...]:
+        """For a function that is not vectorized."""
+        result = self._function(x.copy())
+        if isinstance(result, float) and self._length == 1:
+            return (result,)
+        return tuple(self._of_one(result, x))  # The function may change its list later.
+
+    def at_points(self, points: Floats) -> Floats:
+        """For a vectorized function."""
         if self._length is not None:
             return self._of_many(points)
         # One point alone shows whether a row is a point or a constraint. A square would not.
@@ -116,18 +123,19 @@ def largest_violation(inequalities: Floats, equalities: Floats) -> float:
 
 
 def joined(
-    inequalities: Sequence[CheckedConstraint], equalities: Sequence[CheckedConstraint]
+    inequalities: Sequence[CheckedConstraint],
+    equalities: Sequence[CheckedConstraint],
+    vectorized: bool,
 ) -> Constraints:
     functions = [*inequalities, *equalities]
 
     def values(points: Floats) -> tuple[Floats, int]:
-        parts = [function(points) for function in functions]
-        first_equality = sum([part.shape[1] for part in parts[: len(inequalities)]])
-        return np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0], first_equality
+        return side_by_side([own.at_points(points) for own in functions], len(inequalities))
 
     def names() -> list[str]:
         each = [(name, at) for at, own in enumerate(functions, start=1) for name in own.names()]
         uses = Counter(name for name, _ in each)
         return [name if uses[name] == 1 else f"{name} (function {at})" for name, at in each]
 
-    return Constraints(values=values, names=names)
+    pointwise = PointwiseConstraints([own.at_point for own in functions], len(inequalities))
+    return Constraints(values=values if vectorized else pointwise, names=names)

@@ -3,7 +3,7 @@
 Each is also a function of a batch like any other. Wrapped in another, it only loses its speed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import call
@@ -63,9 +63,30 @@ class Pointwise:
         )
 
 
+@dataclass(frozen=True)
+class PointwiseConstraints:
+    """The values of constraint functions that take one point."""
+
+    functions: Sequence[Callable[[Floats], tuple[float, ...]]]
+    """Each leaves its argument unchanged. Those for the inequalities come first."""
+    inequality_functions: int
+    moved: Formula | None = None
+
+    def __call__(self, points: Floats) -> tuple[Floats, int]:
+        rows = self.moved(points) if self.moved else points
+        parts = [np.array([function(x) for x in rows]) for function in self.functions]
+        return side_by_side(parts, self.inequality_functions)
+
+
+def side_by_side(parts: list[Floats], inequality_parts: int) -> tuple[Floats, int]:
+    """The values of several constraint functions, and how many columns are inequalities."""
+    inequalities = sum([part.shape[1] for part in parts[:inequality_parts]])
+    return np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0], inequalities
+
+
 def after(formula: Callable[[Floats], Any], moved: Formula) -> Callable[[Floats], Any]:
     """The formula at the moved points."""
-    if isinstance(formula, Pointwise):
+    if isinstance(formula, Pointwise | PointwiseConstraints):
         return replace(formula, moved=after(formula.moved, moved) if formula.moved else moved)
     return lambda points: formula(moved(points))
 

@@ -14,5 +14,10 @@ class Recent(OrderedDict[Hashable, Kept], Generic[Kept]):
         """`numbers` is the size of one entry with its key."""
         self[key] = kept
         self.move_to_end(key)
-        while len(self) > 1 + _MOST_NUMBERS // (numbers + _NUMBERS_OF_OVERHEAD):
+        while len(self) > capacity(numbers):
             self.popitem(last=False)
+
+
+def capacity(numbers: int) -> int:
+    """How many entries of this size are kept."""
+    return 1 + _MOST_NUMBERS // (numbers + _NUMBERS_OF_OVERHEAD)

@@ -211,9 +211,10 @@ def _users(spec: ProblemSpec, functions: Functions) -> Problem:
         # A costly call keeps its outputs, even if the user has forgotten to name an objective.
         outputs="expected" if spec.objective else "possible" if spec.costly else "never",
     )
+    inequalities, equalities = limits.values()
     return replace(
         problem,
-        constraints=joined(*limits.values()) if sharing else None,
+        constraints=joined(inequalities, equalities, spec.vectorized) if sharing else None,
         is_users=True,
         max_initial_failures=spec.max_initial_failures,
     )

@@ -83,7 +83,7 @@ def transformed(problem: Problem, *, shift: bool, rotate: bool, seed: int) -> Pr
         jacobians = limits.jacobians
         moved = replace(
             limits,
-            values=lambda x: limits.values(motion.to_old(x)),
+            values=after(limits.values, motion.to_old),
             jacobians=jacobians and (lambda x: motion.turn_rows(jacobians(motion.to_old(x)))),
         )
         problem = replace(problem, constraints=moved)

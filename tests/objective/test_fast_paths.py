@@ -1,5 +1,7 @@
 """The two fast paths, against a log of the function's calls and against the general path."""
 
+from unittest import mock
+
 import numba
 import numpy as np
 import pandas as pd
@@ -8,7 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import distopt
+from distopt.experiment.expand import expand
+from distopt.experiment.given import read_experiment
+from distopt.objective.constraints.sequential import SequentialConstraints
 from distopt.runner.backends.in_process import run_in_process
+from distopt.runner.job import BlockJob
+from distopt.runner.merge import merge_trial
+from distopt.runner.worker.jobs import JobRunner
 from tests.tables import small
 
 BOX = {"dimension": 2, "bounds": [-5, 5], "minimum": 0}
@@ -76,6 +84,60 @@ def test_the_sequential_path_equals_the_general_path(serial, monkeypatch, functi
         *(distopt.load(out, table="traces") for out in ("quick", "general"))
     )
     assert (quick["evaluations"] > 50).all()
+
+
+steps = st.tuples(
+    st.sampled_from(["values", "values", "values", "constraints", "gradients"]),
+    st.lists(st.tuples(*[coordinates | st.sampled_from([1.0, -1.0])] * 2), min_size=1, max_size=6),
+)
+
+
+@settings(max_examples=120)
+@given(
+    st.lists(steps, min_size=2, max_size=6),
+    st.integers(3, 30),
+    st.sampled_from([{}, {"maximise": True}, {"shift": True}, {"minimum": 0}]),
+    st.sampled_from(["one", "several", "equality", "raises"]),
+    st.booleans(),
+)
+def test_under_constraints_it_equals_the_general_path(steps, most, keys, kind, penalised):
+    def run():
+        log, shared = [], [0.0, 0.0]
+
+        def function(x):
+            log.append(("function", *x))
+            return bowl(x)
+
+        def limit(x):
+            log.append(("limit", *x))
+            assert kind != "raises" or x[1] > -4
+            return 1 - x[0] if x[1] < 4 else np.nan
+
+        def in_one_list(x):
+            shared[:] = x[1] - 3, x[0] * x[1]
+            x[:] = 99.0
+            return shared
+
+        def script(objective, x0, rng):
+            if not penalised:
+                objective.handle_constraints()
+            for name, points in steps:
+                log.append(repr(getattr(objective, name)(points).tolist()))
+
+        problem = {"function": function, "dimension": 2, "bounds": [-5, 5], **keys}
+        problem["constraints"] = [limit, in_one_list] if kind == "several" else limit
+        problem |= {"equalities": lambda x: x[1]} if kind == "equality" else {}
+        rules = {"budget": {"evaluations": most}, "tolerance": 3, "stop_at_target": True}
+        [pairing] = expand(
+            read_experiment({"problems": [problem], "methods": [script], **rules})
+        ).pairings
+        tables = merge_trial(pairing, 0, [*JobRunner().run_jobs([BlockJob(pairing, 0, 0, 1)])])
+        columns = [*OUTCOME, "x_best", "violation", "constraint_evaluations"]
+        return log, repr([[tables["trials"][name] for name in columns], tables["traces"]["f_best"]])
+
+    quick = run()
+    with mock.patch.object(SequentialConstraints, "where_possible", lambda path: None):
+        assert quick == run()
 
 
 @pytest.mark.parametrize("budget", [{"evaluations": 333}, {"cost": 501}])

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from distopt.objective.constraints.cache import ConstraintCache
 from distopt.objective.constraints.feasibility import Handling, record_results, record_violations
 from distopt.objective.constraints.screen import Screen, ranks_of_rejected
+from distopt.objective.constraints.sequential import SequentialConstraints
 from distopt.objective.derivatives.differences import jacobian
-from distopt.objective.paths.general import GeneralPath, Request, clip, for_one_member
+from distopt.objective.paths.general import GeneralPath, Request, all_finite, clip, for_one_member
 from distopt.objective.state.run_state import PENALTY_SEEN
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
@@ -42,8 +44,8 @@ class ConstraintTracker:
         self.handling = Handling.PENALTY
         self._inequalities = self._length = 0
         """How many of a point's constraint values are inequalities, and how many there are."""
-        self._cache: Recent[tuple[Floats, bool]] = Recent()
-        """A point's constraint values, and whether an evaluation has already used them."""
+        self._latest = ConstraintCache()
+        self._was_asked_for_constraints = False
         self._prepaid: Recent[float] = Recent()
         size = len(path.state.f_best)
         self._lowest_penalised = np.full(size, np.inf)
@@ -53,7 +55,12 @@ class ConstraintTracker:
         """For each member, the two corners of the box around its evaluated points."""
         cheap = self._constraints.cheap
         self._screen = Screen(cheap, self.feasibility, path.state) if cheap else None
+        self._sequential = SequentialConstraints.where_possible(path)
         self._cautions: dict[int, str] = {}
+
+    @property
+    def _cache(self) -> Recent[tuple[Floats, bool]]:
+        return self._latest.entries()
 
     @property
     def penalised(self) -> bool:
@@ -90,6 +97,10 @@ class ConstraintTracker:
         self._prepaid.pop((0, point.tobytes()), None)
 
     def _evaluated(self, handling: Handling, points: Floats, members: Integers) -> Floats:
+        # The first call of the constraints shows how many of their numbers are inequalities.
+        is_quick = self._sequential and self._length and len(points) > 1
+        if is_quick and (seen := self._in_sequence(handling, points, members)) is not None:
+            return seen
         recorder = partial(self._complete_and_record, handling)
         if not self._prepaid:
             return self._path.values(points, members, recorder)
@@ -102,6 +113,22 @@ class ConstraintTracker:
             out[paid] = self._record(handling, own, x, values, self._numbers(x, own, _keys(x, own)))
         out[~paid] = self._path.values(points[~paid], members[~paid], recorder)
         return out
+
+    def _in_sequence(self, handling: Handling, points: Floats, members: Integers) -> Floats | None:
+        """None if a point is not finite, or may not need a call of the constraints."""
+        assert self._sequential is not None
+        clip(points, self._path.bounds_array)
+        keys = _keys(points, members) if self._was_asked_for_constraints else []
+        is_unused = (key in self._cache and not self._cache[key][1] for key in keys)
+        if not all_finite(points) or any(is_unused):
+            return None
+
+        def record(rows: slice, values: Floats, numbers: Floats) -> Floats:
+            self._path.known_values.keep(members[rows], points[rows], values)
+            self._latest.add_evaluated(points[rows], numbers)
+            return self._record(handling, members[rows], points[rows], values, numbers)
+
+        return self._sequential.values(points, self._inequalities, record)
 
     def _complete_and_record(
         self, handling: Handling, members: Integers, points: Floats, results: Results
@@ -154,6 +181,7 @@ class ConstraintTracker:
         return out
 
     def _numbers(self, points: Floats, members: Integers, keys: list[Key]) -> Floats:
+        self._was_asked_for_constraints = True
         needs_call = np.array([key not in self._cache for key in keys], np.bool_)
         rows = self._admit(points, members, needs_call)
         points, members = points[rows], members[rows]

@@ -93,6 +93,9 @@ class Counters:
         for member in members:
             self.table[member, _CONSTRAINT_CALLS] += 1
 
+    def count_first_constraint_call(self) -> None:
+        self._first[_CONSTRAINT_CALLS] += 1
+
     def count_iteration(self, members: Integers) -> int:
         """Returns how many of these members are still running."""
         return int(_count_iteration(self.table, members, self.max_iterations, COUNTED_ITERATIONS))
