@@ -2,7 +2,16 @@
 
 import sys
 
-from benchmarks import costly, one_core, rival_methods, scaling, throughput, users_work
+from benchmarks import (
+    asynchronous,
+    costly,
+    first_steps,
+    one_core,
+    rival_methods,
+    scaling,
+    throughput,
+    users_work,
+)
 from distopt.errors import suggest
 from distopt.runner.worker.process import limit_threads
 from distopt.store.manifest import new_manifest
@@ -22,13 +31,16 @@ BENCHMARKS = {
     "tune": throughput.against_tune,
     "workers": scaling.two_workers,
     "costly": costly.spread,
+    "busy": asynchronous.busy_workers,
+    "sooner": asynchronous.time_to_an_error,
     "evaluation": costly.added_time,
     "suggestion": costly.suggestion,
     "replay": costly.replay,
     "reuse": costly.reuse,
     "many": throughput.many_trials,
     "driver": throughput.driver_cost,
-    "rerun": throughput.nothing_to_do,
+    "first": first_steps.first_run,
+    "rerun": first_steps.nothing_to_do,
     "start": throughput.start_up,
 }
 ONLY_BY_NAME = {"million": throughput.million}

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import ray
 from scipy.optimize import differential_evolution, rosen
 
 import distopt
@@ -65,9 +66,13 @@ def added_time() -> Iterator[Row]:
     def for_each() -> float:
         return (_ours(2200, 0, 1) - _ours(200, 0, 1)) / 2000
 
+    def empty_task() -> float:
+        return seconds(lambda: [ray.get(nothing.remote()) for _ in range(2000)]) / 2000
+
     with ray_session(None, 2):
-        times = interleaved(3, added=for_each, aim=lambda: 3e-3)
-    yield compare("a costly evaluation", times, "added", "aim", "<= 1", "ms")
+        nothing = ray.remote(lambda: None)
+        times = interleaved(5, added=for_each, empty=empty_task)
+    yield compare("a costly evaluation, and a Ray task", times, "added", "empty", "<= 2", "ms")
 
 
 def suggestion() -> Iterator[Row]:

@@ -13,11 +13,10 @@ from pathlib import Path
 from unittest import mock
 
 import distopt
-from benchmarks.harness import ROUNDS, Row, command, compare, interleaved, seconds
+from benchmarks.harness import Row, command, compare, interleaved, seconds
 from distopt.runner import schedule
 from distopt.runner.backends.ray.session import ray_session
 
-_FIRST_RELEASE = "86158aa"
 _TUNE_TRIALS = 200
 _TUNE = f"""
 import sys
@@ -140,26 +139,3 @@ def start_up() -> Iterator[str]:
         for words in (["--help"], ["list"], ["status", folder]):
             run = partial(subprocess.check_output, [sys.executable, "-m", "distopt", *words])
             yield f"distopt {words[0]}: {sorted(seconds(run) for _ in range(5))[2]:.2f} s"
-
-
-def nothing_to_do() -> Iterator[Row]:
-    """Each side runs the study of its own `init`. The first release comes from this checkout."""
-    checkout = Path(__file__).parents[1]
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", _FIRST_RELEASE], cwd=checkout)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
-        sides = {}
-        for name, code in {_FIRST_RELEASE: folder, "now": checkout}.items():
-            there = partial(
-                subprocess.run,
-                cwd=tempfile.mkdtemp(dir=folder),
-                env=os.environ | {"PYTHONPATH": str(code)},
-                capture_output=True,
-                check=True,
-            )
-            there([sys.executable, "-m", "distopt", "init"])
-            run = partial(there, [sys.executable, "-m", "distopt", "run", "experiment.yaml"])
-            sides[name] = partial(seconds, run)
-        times = interleaved(ROUNDS, **sides)
-    yield compare("a run with nothing to do", times, _FIRST_RELEASE, "now", ">= 3", "s")

@@ -12,7 +12,7 @@
 
 set -e
 source PATH_TO_VENV/bin/activate
-# With --time-limit, distopt stops starting work before SLURM ends the job, and writes a report.
-# The difference from --time above must cover your longest trial or costly evaluation.
+# After --time-limit, distopt starts no new work, waits for the running work, and writes a report.
+# Keep it below --time above, by more than your longest trial or costly evaluation.
 # Keep `exec`, so that SLURM waits until distopt has stored its results. Do not add srun.
 exec distopt run PATH_TO_EXPERIMENT --address slurm --time-limit 3h30m "$@"

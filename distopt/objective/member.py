@@ -313,7 +313,7 @@ class Objective:
         1
         0
         """
-        return self._while_running(self._evaluator.submissions.idle_workers())
+        return 0 if self._has_ended[0] else self._evaluator.submissions.idle_workers()
 
     def gradient(self, x: ArrayLike) -> Floats:
         """Compute the gradient at one point.
