@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from distopt.cli.console import say, tell
 from distopt.errors import DistoptError, InputError
+from distopt.system.spare_cores import allowing_forks
 
 app = typer.Typer(
     help=(
@@ -453,7 +454,8 @@ def main() -> None:
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="distopt")
+        with allowing_forks():
+            app(prog_name="distopt")
     except DistoptError as error:
         tell(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from importlib import import_module
 from typing import Self
 
 from rich.console import Console
@@ -20,7 +21,8 @@ _NONE_YET = (
 
 
 class ProgressDisplay(Observer):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, will_draw: bool = False) -> None:
+        self._will_draw = will_draw
         self._name = one_line(name)
         self._bar: Progress | None = None
         self._latest = self._told = ""
@@ -51,6 +53,11 @@ class ProgressDisplay(Observer):
 
     def warn(self, message: str) -> None:
         tell(f"warning: {message}")
+
+    def while_workers_start(self) -> None:
+        if self._will_draw:
+            import_module("distopt.report.report")
+            import_module("distopt.report.render.html")
 
     def update(self, progress: RunProgress) -> None:
         self._remark(progress)

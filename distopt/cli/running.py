@@ -61,10 +61,11 @@ def _run_all(launches: list[Launch], request: Request) -> int:
         say("\n".join(map(_dry_run, launches)))
         return 0
     failed, unfinished = 0, []
+    will_draw = not request.no_html and request.backend == "ray"
     try:
         with ExitStack() as keep_ray:
             for launch in launches:
-                with ProgressDisplay(launch.plan.header.name) as display:
+                with ProgressDisplay(launch.plan.header.name, will_draw) as display:
                     progress = launch.run(display, keep_ray)
                 failed += progress.failed
                 if progress.done < progress.total:

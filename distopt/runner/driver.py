@@ -35,12 +35,16 @@ class Driver:
     """The methods that are known to count iterations, or were said not to."""
     _cautioned: set[Pairing] = field(default_factory=set)
     _next_update: float = 0.0
+    _has_started: bool = False
 
     def drive(self, backend: Backend, interruption: Interruption) -> None:
         while not interruption.requested:
             is_late = interruption.is_out_of_time
             if not (self._is_busy(backend) if is_late else self._start_work(backend)):
                 break
+            if not self._has_started:
+                self._has_started = True
+                self.observer.while_workers_start()
             for jobs, outcome in backend.wait():
                 if not isinstance(jobs[0], DerivativeCheck):
                     self._receive(jobs, outcome, backend, interruption)

@@ -4,6 +4,7 @@ import errno
 import math
 import sys
 import time
+import warnings
 from collections import defaultdict
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
@@ -237,7 +238,9 @@ class Launch:
             from distopt.runner.backends.serial import serial_backend
 
             return serial_backend(resources.cpus, interruption, file_tracker)
-        with amd_gpus_named_for_ray():
+        with amd_gpus_named_for_ray(), warnings.catch_warnings():
+            # In a notebook, Ray's tqdm asks for widgets, for progress bars that we never show.
+            warnings.filterwarnings("ignore", "IProgress not found")
             from distopt.runner.backends.ray.tasks import ray_backend
 
         return ray_backend(

@@ -49,3 +49,6 @@ class Observer:
 
     def update(self, progress: RunProgress) -> None:
         pass
+
+    def while_workers_start(self) -> None:
+        """The first tasks are on their way, so the driver has a second or so to spare."""

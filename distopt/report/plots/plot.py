@@ -19,6 +19,7 @@ from matplotlib.text import Text
 from distopt.report.plots.canvas import STYLE
 from distopt.report.render.spreadsheet import render_csv
 from distopt.store.parts import write_atomically
+from distopt.system.spare_cores import try_in_parallel
 from distopt.version import imports_digest
 
 _INDEX = ".drawn"
@@ -55,7 +56,7 @@ class Plot:
     def csv(self) -> str:
         return render_csv(self.data)
 
-    @property
+    @cached_property
     def digest(self) -> str:
         function = self.draw.func
         code = [imports_digest(function.__module__), function.__name__, matplotlib.__version__]
@@ -70,29 +71,37 @@ class PlotFolder:
         self.path = path
         self._taken: set[str] = set()
 
-    def save(self, plot: Plot) -> Path:
+    def save(self, plots: list[Plot]) -> list[Path]:
+        """Returns the SVG files. A plot is drawn only if its files are missing or outdated."""
+        files = [self._next_file(plot) for plot in plots]
+        due = [pair for pair in zip(plots, files, strict=True) if not _is_drawn(*pair)]
+        try_in_parallel([partial(self._draw, *pair) for pair in due])
+        for pair in due:
+            if not _is_drawn(*pair):
+                self._draw(*pair)
+        return files
+
+    def _next_file(self, plot: Plot) -> Path:
         stem = re.sub(r"[^a-z0-9_]+", "-", f"{plot.kind} {plot.problem or ''}".lower())
         stem = stem.strip("-")[:80]
         names = (f"{stem}-{k}" if k > 1 else stem for k in range(1, 10_000))
         name = next(name for name in names if name not in self._taken)
         self._taken.add(name)
-        svg, pdf, csv = (self.path / f"{name}.{suffix}" for suffix in ("svg", "pdf", "csv"))
-        digest = plot.digest
-        if all(file.is_file() for file in (svg, pdf, csv)) and digest.encode() in svg.read_bytes():
-            return svg
+        return self.path / f"{name}.svg"
+
+    def _draw(self, plot: Plot, svg: Path) -> None:
         # The SVG vouches for all three, so it goes first and comes back last.
         self.path.mkdir(parents=True, exist_ok=True)
         svg.unlink(missing_ok=True)
-        csv.write_text(plot.csv, encoding="utf-8")
+        svg.with_suffix(".csv").write_text(plot.csv, encoding="utf-8")
         figure = plot.figure()
-        picture = svg_of(figure, digest)
+        picture = svg_of(figure, plot.digest)
         with _styled():
             # Letters as outlines: publishers refuse Type 3 fonts, and others are slow to embed.
             for text in figure.findobj(Text):
                 text.set_path_effects([patheffects.Normal()])
-            figure.savefig(pdf, metadata={"CreationDate": None})
+            figure.savefig(svg.with_suffix(".pdf"), metadata={"CreationDate": None})
         write_atomically(svg, lambda file: file.write_bytes(picture))
-        return svg
 
     def remove_stale(self) -> None:
         """A plot of earlier results could end up in a paper. Files that we did not write stay."""
@@ -105,6 +114,11 @@ class PlotFolder:
             if file.suffix in (".svg", ".pdf", ".csv") and file.stem in stale:
                 file.unlink()
         index.write_text("\n".join(sorted(self._taken)), "utf-8")
+
+
+def _is_drawn(plot: Plot, svg: Path) -> bool:
+    files = (svg.with_suffix(suffix) for suffix in (".svg", ".pdf", ".csv"))
+    return all(file.is_file() for file in files) and plot.digest.encode() in svg.read_bytes()
 
 
 def svg_of(figure: Figure, identifier: str | None = None) -> bytes:

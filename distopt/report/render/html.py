@@ -6,6 +6,7 @@ import re
 import shlex
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -78,23 +79,23 @@ def _leading_and_others(tables: list[Table]) -> tuple[list[Table], list[Table]]:
 def write_html(gallery: Gallery, tables: list[Table], path: Path) -> None:
     """Plots are in the page, and also in a folder beside it that is named after it."""
     view, folder = gallery.view, PlotFolder(path.with_name(f"{path.stem}-plots"))
-    pictures = {}
-    for plots in (gallery.overall_on_the_page, *gallery.on_the_page.values()):
-        for plot in plots:
-            svg = folder.save(plot)
-            pictures[id(plot)] = Picture(plot.title, plot.caption, svg.read_bytes(), svg.stem)
+    plots = [*gallery.overall_on_the_page, *chain(*gallery.on_the_page.values())]
+    pictures = {
+        id(plot): Picture(plot.title, plot.caption, svg.read_bytes(), svg.stem)
+        for plot, svg in zip(plots, folder.save(plots), strict=True)
+    }
     folder.remove_stale()
     featured = [pictures[id(plot)] for plot in gallery.featured]
 
-    def shown(plots: list[Plot], again: bool = False) -> list[Picture]:
-        own = (pictures[id(plot)] for plot in plots)
+    def shown(some: list[Plot], again: bool = False) -> list[Picture]:
+        own = (pictures[id(plot)] for plot in some)
         return [picture for picture in own if again or picture not in featured]
 
     several = len(gallery.problems) > 1
     rows = _results_by_problem(view, tables) if several else {}
     problems = [
-        (problem, shown(plots, several), rows.get(problem))
-        for problem, plots in gallery.on_the_page.items()
+        (problem, shown(own, several), rows.get(problem))
+        for problem, own in gallery.on_the_page.items()
     ]
     leading, others = _leading_and_others(tables)
     page = _render(

@@ -1,8 +1,11 @@
 """Every name of Ray's that is not public. One that Ray has dropped is passed over."""
 
+import re
+import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -15,6 +18,7 @@ with amd_gpus_named_for_ray():
 FAST_START_VERSIONS = ("2.61.0",)
 """Those that the fast start was tested with."""
 _WATCH_SECONDS = 10
+_AGENT_OPTION = "--dashboard_agent_command="
 
 
 def head_arguments(address: str, folder: str) -> dict[str, Any]:
@@ -113,7 +117,25 @@ def fast_start() -> Iterator[None]:
             )
             watching = _watching(_find("ray._private.services:get_node"))
             stack.enter_context(_replaced("ray._private.services", "get_node", watching))
+            lean = _with_lean_agent(_find("ray._private.services:start_ray_process"))
+            stack.enter_context(_replaced("ray._private.services", "start_ray_process", lean))
         yield
+
+
+def _with_lean_agent(start_process: Callable[..., Any]) -> Callable[..., Any]:
+    """A node waits for its dashboard agent, which imports many modules and then uses none."""
+    if not re.fullmatch(r"[\w ./+-]+", __file__):  # Ray might split another path wrongly.
+        return start_process
+    script = subprocess.list2cmdline(["-P", str(Path(__file__).with_name("lean_agent.py"))])
+
+    def start(command: list[str], *arguments: Any, **named: Any) -> Any:
+        command = [
+            word.replace(" -u ", f" -u {script} ", 1) if word.startswith(_AGENT_OPTION) else word
+            for word in command
+        ]
+        return start_process(command, *arguments, **named)
+
+    return start
 
 
 def _watching(get_node: Callable[..., Any]) -> Callable[..., Any]:
