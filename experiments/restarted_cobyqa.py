@@ -22,6 +22,7 @@ def cobyqa(objective: distopt.Objective, x0: np.ndarray, rng: np.random.Generato
                 objective.constraints(x),
                 objective.equalities(x),
             )
+            objective.end_iteration()
         return results[share.tobytes()]
 
     start = (x0 - lower) / (upper - lower)

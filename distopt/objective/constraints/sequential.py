@@ -37,17 +37,19 @@ class SequentialConstraints:
             return cls(path, formula, limits)
         return None
 
-    def values(self, points: Floats, inequalities: int, record: RowRecorder) -> Floats:
-        """For finite points inside the bounds."""
+    def values(self, points: Floats, length: int, inequalities: int, record: RowRecorder) -> Floats:
+        """For finite points inside the bounds. Each has `length` constraint values."""
         seen, counters = np.full(len(points), inf), self._counters
         affordable = points[: max(0, counters.constraint_calls_left(0))]
-        loop = self._loop, affordable, inequalities, record, seen
+        loop = self._loop, affordable, length, inequalities, record, seen
         self._state.call(lambda: self._formula.through(*loop))
         if len(affordable) < len(points):
             counters.stop_all(Status.BUDGET)
         return seen
 
-    def _loop(self, points: Floats, inequalities: int, record: RowRecorder, seen: Floats) -> None:
+    def _loop(
+        self, points: Floats, length: int, inequalities: int, record: RowRecorder, seen: Floats
+    ) -> None:
         formula, limits, state = self._formula, self._limits, self._state
         function, number, sign = formula.function, formula.number, formula.sign
         first_limit, *other_limits = limits.functions
@@ -57,16 +59,19 @@ class SequentialConstraints:
         )
         count_call, feasibility = self._counters.count_first_constraint_call, self._feasibility
         values: list[float] = []
-        numbers: list[tuple[float, ...]] = []
+        numbers: list[float] = []
         recorded = 0
 
         def record_waiting() -> None:
             nonlocal recorded
-            waiting, recorded = slice(recorded, len(numbers)), len(numbers)
-            if waiting.start < recorded:
-                seen[waiting] = record(
-                    waiting, np.array(values[waiting]), np.array(numbers[waiting])
-                )
+            # A time limit can interrupt the loop between the two lists.
+            waiting, table = slice(recorded, recorded + len(values)), np.array(numbers)
+            own_values, recorded = np.array(values), waiting.stop
+            values.clear()
+            numbers.clear()
+            if len(own_values):
+                table = table[: len(own_values) * length].reshape(-1, length)
+                seen[waiting] = record(waiting, own_values, table)
 
         least, best = self._best()
         try:
@@ -81,11 +86,11 @@ class SequentialConstraints:
                     own += limit(rows[row])
                 if state.halted:
                     break
+                numbers.extend(own)
                 values.append(value)
-                numbers.append(own)
-                if (value < best or least > feasibility) and _may_be_within(
-                    least, own, inequalities
-                ):
+                if (value >= best and least <= feasibility) or own[0] > least:
+                    continue
+                if _may_be_within(least, own, inequalities):
                     record_waiting()
                     least, best = self._best()
         finally:

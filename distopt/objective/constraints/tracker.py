@@ -128,7 +128,7 @@ class ConstraintTracker:
             self._latest.add_evaluated(points[rows], numbers)
             return self._record(handling, members[rows], points[rows], values, numbers)
 
-        return self._sequential.values(points, self._inequalities, record)
+        return self._sequential.values(points, self._length, self._inequalities, record)
 
     def _complete_and_record(
         self, handling: Handling, members: Integers, points: Floats, results: Results
