@@ -36,7 +36,7 @@ class Row:
         met = ratio >= float(limit) if relation == ">=" else ratio <= float(limit)
         spread = f"[{min(self.ratios):.2f}, {max(self.ratios):.2f}]"
         verdict = "met" if met else "MISSED"
-        return f"{self.work:<52}{ratio:>8.2f} {spread:<18}{self.target:<8}{verdict:<7}{self.detail}"
+        return f"{self.work:<52}{ratio:>8.2f} {spread:<18}{self.target:<9}{verdict:<7}{self.detail}"
 
 
 def seconds(work: Callable[[], object]) -> float:

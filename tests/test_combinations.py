@@ -42,6 +42,17 @@ def steps(objective, x0, rng):
     return x
 
 
+def submits(objective, x0, rng):
+    x, f = x0, objective(x0)
+    while True:
+        for y in x + 0.3 * rng.normal(size=(objective.idle_workers + rng.integers(2), len(x))):
+            objective.submit(y)
+        y, value = objective.next_result()
+        if value < f:
+            x, f = objective.clip(y), value
+        objective.end_iteration()
+
+
 MODEL_BASED = ("surrogate", "optuna")
 METHODS = [
     *({"name": name, "population": 6} for name in ("de", "ga", "pso", "htga", "cma", "bipop")),
@@ -54,7 +65,9 @@ METHODS = [
     *library("pymoo", "GA", "NelderMead"),
     *library("minion", "LSHADE"),
     *({"name": name, "batch": batch} for name in MODEL_BASED for batch in (1, 3)),
-    *[{"function": batches}, {"function": steps}] * 2,
+    *({"name": name, "asynchronous": True} for name in MODEL_BASED),
+    {"name": "de", "population": 6, "asynchronous": True},
+    *[{"function": batches}, {"function": steps}, {"function": submits}] * 2,
 ]
 KINDS = {
     "real": {"bounds": [-2.0, 3.0]},

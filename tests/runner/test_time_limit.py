@@ -78,6 +78,7 @@ def test_a_limit_that_allows_no_work_still_gives_a_report(cli):
     assert len(list(Path("results").glob("*/report.html"))) == 2
 
 
+@pytest.mark.slow
 def test_on_ray_a_task_that_waited_in_the_queue_does_not_start(on_ray):
     limit = 4
     simulator(f"time.sleep({limit})")

@@ -261,6 +261,7 @@ def test_the_function_never_runs_beside_the_method_on_the_serial_backend(serial)
     assert stored()["status"].tolist() == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_on_ray_a_method_whose_process_dies_pays_for_nothing_twice(on_ray):
     simulator(
         "time.sleep(0.05 * (1 + 3 * (x[0] > 0)))",
