@@ -21,8 +21,8 @@ class ModelBased(InDomain):
     batch: Batch = 1
     """The number of points that are suggested together, and so can be evaluated in parallel."""
     asynchronous: bool = False
-    """Whether to suggest a new point whenever a worker is idle, instead of in batches. On a costly
-    problem, two runs can then differ, because their results arrive in different orders."""
+    """Whether to suggest a point whenever a worker is idle, which replaces `batch` and makes runs
+    on several workers differ from each other."""
 
     @model_validator(mode="after")
     def _one_way_to_use_workers(self) -> Self:

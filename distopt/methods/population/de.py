@@ -51,8 +51,8 @@ class DifferentialEvolution(PopulationMethod):
     """Whether individuals are replaced once per generation (`deferred`) or one by one
     (`immediate`)."""
     asynchronous: bool = False
-    """Whether to breed a new child whenever a worker is idle. Each result then counts at once,
-    whatever `updating` says. On a costly problem, two runs can differ."""
+    """Whether to breed a child whenever a worker is idle, which overrides `updating` and makes runs
+    on several workers differ from each other."""
 
     def run(self, objective: Objective, x0: Floats, rng: np.random.Generator) -> Status:
         if self.asynchronous:

@@ -104,7 +104,7 @@ def test_the_workers_change_nothing_and_idle_ones_are_pointed_out(serial, on_ray
     serial(study(*METHODS, evaluations=18), "serial")
     on_ray(study(*METHODS, evaluations=18))
     assert_same_evaluations("out", "serial")
-    with pytest.warns(UserWarning, match="1 of 2 workers are idle.*such as `batch: 2`"):
+    with pytest.warns(UserWarning, match="1 of 2 workers are idle.*`asynchronous: true`"):
         assert math.isfinite(on_ray(study("surrogate", evaluations=14))["f_best"][0])
 
 
