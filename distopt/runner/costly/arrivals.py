@@ -78,9 +78,13 @@ class Arrivals:
         self._replies.append(Reply([row], self._next_workers))
         return row
 
-    def cancel(self, calls: Iterable[Call]) -> int:
-        """Forget those of these calls that were to run. Returns their number."""
-        return sum(self.running.pop(call.number, None) is not None for call in calls)
+    def cancel(self, queued: Iterable[Call]) -> int:
+        """Forget the submitted calls that have not started. Returns their number."""
+        before = len(self)
+        self._held = {n: held for n, held in self._held.items() if not isinstance(held, Call)}
+        for call in queued:
+            self.running.pop(call.number, None)
+        return before - len(self)
 
     def next_reply(self) -> Reply | None:
         if not self._replies:

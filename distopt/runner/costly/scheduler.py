@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from distopt.outcomes.evaluation import OK, Evaluation, question
+from distopt.objective.state.counters import VALUES
+from distopt.outcomes.evaluation import OK, Call, Evaluation, question
 from distopt.outcomes.status import Status
 from distopt.runner.backends.backend import Backend, Outcome
 from distopt.runner.block_result import BlockResult
@@ -204,19 +205,21 @@ class CostlyDriver(Driver):
             member.request = None
             backend.answer_request(job, reply)
 
-    def _drop_queued_calls(self, member: Member) -> int:
-        """Returns how many of them the member had submitted."""
-        own = [call for call in self._calls if _key(call) == _key(member.job)]
+    def _drop_queued_calls(self, member: Member) -> list[Call]:
+        own = [call.call for call in self._calls if _key(call) == _key(member.job)]
         self._calls = deque(call for call in self._calls if _key(call) != _key(member.job))
-        return 0 if member.arrivals is None else member.arrivals.cancel(call.call for call in own)
+        return own
 
     def _end(self, member: Member, outcome: Outcome) -> None:
         """Its running calls end first. Otherwise a new process would start them a second time."""
         job = member.job
         if member.ending is None and member.arrivals is not None:
-            member.ending, never_made = outcome, self._drop_queued_calls(member)
+            member.ending = outcome
+            never_made = member.arrivals.cancel(self._drop_queued_calls(member))
             for result in () if isinstance(outcome, WorkerFailure) else outcome:
                 result.calls = result.calls and result.calls - never_made
+                # A method that has failed leaves results behind, which were paid for all the same.
+                result.counts[0, VALUES] += len(member.arrivals)
         if member.arrivals is not None and member.arrivals.running:
             return
         ended, again = settle([job], outcome)

@@ -171,6 +171,7 @@ def test_a_method_that_fails_keeps_its_running_calls_and_starts_no_others():
     [trial] = shuffled(study({"function": "sim.py:impatient", "fails": True}), 2).to_dict("records")
     assert trial["status"] == "error" and "AssertionError" in trial["error"]
     assert distopt.load("out", table="members")["calls"][0] == len(stored()) == len(calls()) < 6
+    assert trial["evaluations"] == len(stored()) > 1
 
 
 def test_the_target_ends_it_after_the_running_calls():
@@ -188,7 +189,7 @@ def test_it_gives_up_only_if_the_first_calls_all_fail():
     simulator("raise OSError('no licence')", OWN)
     [trial] = shuffled(study(METHODS["de"], evaluations=500), 4).to_dict("records")
     assert trial["status"] == "error" and "all failed. OSError: no licence" in trial["error"]
-    assert 10 <= len(calls()) < 40
+    assert 10 < trial["evaluations"] == len(calls()) < 40
     simulator("if x[0] != 1: raise OSError", OWN)
     experiment = study(METHODS["de"], evaluations=30, start=[1, 1, 1])
     trials = shuffled(experiment, 4, out="slow", latest_first=True)
