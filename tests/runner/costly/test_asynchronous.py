@@ -287,7 +287,7 @@ def test_on_ray_a_method_whose_process_dies_pays_for_nothing_twice(on_ray):
 @pytest.mark.parametrize("name", ["de", "surrogate"])
 def test_three_kills_lose_no_finished_evaluation_and_pay_for_none_twice(name, serial):
     simulator("time.sleep(0.03 * np.random.lognormal(0, 0.7))", OWN)
-    experiment, kept = study(METHODS[name], evaluations=150), []
+    experiment, kept, paid = study(METHODS[name], evaluations=150), [], []
     Path("study.json").write_text(json.dumps(experiment))
 
     def count():
@@ -300,14 +300,17 @@ def test_three_kills_lose_no_finished_evaluation_and_pay_for_none_twice(name, se
             run.wait()
             wait_until(lambda run=run: not run.family())
         made, rows = calls(), stored()
-        assert len(rows) < 150 and not {*made} & {*kept}
+        assert len(rows) < 150
+        paid.append(Counter(kept + made))
         points = [*map(tuple, rows.sort_values("arrival")["x"])]
         assert points[: len(kept)] == kept
         assert len(made) - workers <= len(points) - len(kept) <= len(made)
         kept = points
     trials = serial(experiment)
-    assert len(made := calls()) == 150 - len(kept) and not {*made} & {*kept}
     rows = stored()
+    # The method may ask for one point several times, so the points are counted.
+    asked = Counter(map(tuple, rows["x"]))
+    assert Counter(kept + calls()) == asked and all(counts <= asked for counts in paid)
     forget_trials()
     pd.testing.assert_frame_equal(serial(experiment)[RESULT], trials[RESULT])
     pd.testing.assert_frame_equal(stored()[ROW], rows[ROW])
