@@ -219,6 +219,7 @@ class CostlyDriver(Driver):
             for result in () if isinstance(outcome, WorkerFailure) else outcome:
                 result.calls = result.calls and result.calls - never_made
                 # A method that has failed leaves results behind, which were paid for all the same.
+                result.counts = result.counts.copy()  # It may have arrived read-only.
                 result.counts[0, VALUES] += len(member.arrivals)
         if member.arrivals is not None and member.arrivals.running:
             return

@@ -286,16 +286,22 @@ def test_on_ray_a_method_whose_process_dies_pays_for_nothing_twice(on_ray):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["de", "surrogate"])
 def test_three_kills_lose_no_finished_evaluation_and_pay_for_none_twice(name, serial):
-    simulator("time.sleep(0.03 * np.random.lognormal(0, 0.7))", OWN)
+    simulator(
+        """
+        time.sleep(0.03 * np.random.lognormal(0, 0.7))
+        if "LAUNCHED" in os.environ and len(open(f"{HERE}/calls.log").readlines()) > 40:
+            time.sleep(600)  # On a busy machine, the kill could otherwise come after the end.
+        """
+    )
     experiment, kept, paid = study(METHODS[name], evaluations=150), [], []
     Path("study.json").write_text(json.dumps(experiment))
 
     def count():
         return len(stored()) if Path("out/evaluations").exists() else 0
 
-    for kill, workers in enumerate([4, 2, 3], start=1):
+    for workers in (4, 2, 3):
         with launched("run", "study.json", "--out", "out", "--workers", workers) as run:
-            wait_until(lambda least=25 * kill: count() >= least)
+            wait_until(lambda least=len(kept) + 25: count() >= least)
             os.killpg(run.pid, signal.SIGKILL)
             run.wait()
             wait_until(lambda run=run: not run.family())
