@@ -293,7 +293,9 @@ def test_three_kills_lose_no_finished_evaluation_and_pay_for_none_twice(name, se
             time.sleep(600)  # On a busy machine, the kill could otherwise come after the end.
         """
     )
-    experiment, kept, paid = study(METHODS[name], evaluations=150), [], []
+    # A small population in few variables would breed some points twice.
+    method = METHODS[name] | ({"population": 30} if name == "de" else {})
+    experiment, kept = study(method, evaluations=150, dimension=20 if name == "de" else 3), []
     Path("study.json").write_text(json.dumps(experiment))
 
     def count():
@@ -301,22 +303,19 @@ def test_three_kills_lose_no_finished_evaluation_and_pay_for_none_twice(name, se
 
     for workers in (4, 2, 3):
         with launched("run", "study.json", "--out", "out", "--workers", workers) as run:
-            wait_until(lambda least=len(kept) + 25: count() >= least)
+            wait_until(lambda kept=kept: count() >= len(kept) + 25)
             os.killpg(run.pid, signal.SIGKILL)
             run.wait()
             wait_until(lambda run=run: not run.family())
         made, rows = calls(), stored()
-        assert len(rows) < 150
-        paid.append(Counter(kept + made))
+        assert len(rows) < 150 and not {*made} & {*kept}
         points = [*map(tuple, rows.sort_values("arrival")["x"])]
         assert points[: len(kept)] == kept
         assert len(made) - workers <= len(points) - len(kept) <= len(made)
         kept = points
     trials = serial(experiment)
     rows = stored()
-    # The method may ask for one point several times, so the points are counted.
-    asked = Counter(map(tuple, rows["x"]))
-    assert Counter(kept + calls()) == asked and all(counts <= asked for counts in paid)
+    assert Counter(kept + calls()) == Counter(map(tuple, rows["x"]))
     forget_trials()
     pd.testing.assert_frame_equal(serial(experiment)[RESULT], trials[RESULT])
     pd.testing.assert_frame_equal(stored()[ROW], rows[ROW])
