@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from distopt.report.plots import designs, errors, overview, recorded, sweeps
+from distopt.report.plots import designs, errors, overview, ranks, recorded, sweeps
 from distopt.report.plots.canvas import MOST_METHODS_PLOTTED
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics.summary import attempted
@@ -21,7 +21,7 @@ _MOST_FEATURED, _MOST_FEATURED_TRADE_OFFS = 3, 5
 _MOST_STUDIES_ON_A_PAGE = 3
 _MOST_ROWS_FEATURED = 16
 _OVER_ALL: list[Callable[[View], Iterator[Plot]]] = [
-    overview.ranks,
+    ranks.ranks,
     overview.profiles,
     overview.ecdf,
     overview.success_map,
