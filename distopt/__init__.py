@@ -9,6 +9,7 @@ Name                    Purpose
 ======================  ====================================================================
 `run`                   Run an experiment, and return its trials as a DataFrame.
 `load`                  Read a table from a results folder.
+`import_results`        Make a results folder from the results of another tool.
 `Report`                Make a summary, tables and plots from a results folder.
 `minimize`              Minimise one function, with the arguments of SciPy's ``minimize``.
 `scipy_method`          Use a distopt method inside SciPy's ``minimize``.
@@ -44,7 +45,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from distopt.api import load, run
+    from distopt.api import import_results, load, run
     from distopt.errors import DistoptError, InputError
     from distopt.methods.method import Method
     from distopt.objective.member import Objective
@@ -57,6 +58,7 @@ __all__ = [
     "Method",
     "Objective",
     "Report",
+    "import_results",
     "load",
     "minimize",
     "run",
@@ -69,6 +71,7 @@ _HOMES = {
     "Method": "methods.method",
     "Objective": "objective.member",
     "Report": "report.report",
+    "import_results": "api",
     "load": "api",
     "minimize": "scipy_style.minimize",
     "run": "api",

@@ -1,4 +1,4 @@
-"""Running an experiment from Python, and loading its results."""
+"""Running an experiment from Python, loading its results, and importing the results of others."""
 
 import warnings
 from datetime import timedelta
@@ -373,3 +373,91 @@ def load(
     for fault in [*results.damaged, *(results.cautions if more else [])]:
         warnings.warn(fault, stacklevel=2)
     return pd.DataFrame(getattr(results, table))
+
+
+def import_results(
+    source: Folder | pd.DataFrame,
+    out: Folder,
+    *,
+    format: Literal["cec", "coco", "ioh", "csv"] | None = None,
+    suite: str | None = None,
+    label: str | None = None,
+    order: Literal["function-dimension", "dimension-function"] | None = None,
+    numbering: Literal["with-f2", "without-f2"] | None = None,
+    rows: Literal["runs", "checkpoints", "improvements"] | None = None,
+    maximise: bool = False,
+) -> pd.DataFrame:
+    """Make a results folder from the results of another tool, and return its trials.
+
+    Give the new folder to `Report` or `load` beside your own folder, to compare the methods. The
+    keyword arguments are the options of the command ``distopt import``, and error messages name
+    them in that form, such as ``--suite``.
+
+    Parameters
+    ----------
+    source : str, path-like or pandas.DataFrame
+        A folder or an archive with CEC result files, COCO's data or IOHprofiler's data, or a table
+        as a CSV file or a DataFrame. A table needs the columns ``problem``, ``method``, and either
+        ``f`` (the function's value) or ``error`` (its distance from the optimal value). The columns
+        ``dimension``, ``instance``, ``run`` and ``evaluations`` are optional. Several rows of one
+        run are its convergence history.
+    out : str or path-like
+        The results folder. It must be new or empty, or already hold exactly this import.
+    format : {"cec", "coco", "ioh", "csv"}, optional
+        By default, distopt detects the format.
+    suite : str, optional
+        The suite of the problems, such as ``"cec2017"``. The files of CEC 2014 and 2017 need it.
+        In a table, it lets you name the problems by their numbers.
+    label : str, optional
+        The method's name in reports. By default, the name comes from the source.
+    order : {"function-dimension", "dimension-function"}, optional
+        For CEC files, the order of the two numbers in their names, if both orders are possible.
+    numbering : {"with-f2", "without-f2"}, optional
+        For files of CEC 2017 with the functions 1 to 29, whether these numbers count the withdrawn
+        function F2.
+    rows : {"runs", "checkpoints", "improvements"}, optional
+        What the rows of a table are: separate runs, the results of a run at some numbers of
+        evaluations, or all improvements of a run. Only improvements give running times.
+    maximise : bool, default False
+        For a table, whether higher values of ``f`` are better.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each run, with the columns that `run` describes. Whatever the source lacks is
+        missing. The column ``imported`` names the format.
+
+    Raises
+    ------
+    InputError
+        If the source is invalid or ambiguous, or if ``out`` is in use. Nothing is written then.
+
+    Warns
+    -----
+    UserWarning
+        For each file or column that was not used, and for each assumption that distopt made.
+
+    Examples
+    --------
+    >>> import distopt
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"problem": "beale", "method": "theirs", "f": [0.3, 0.1, 0.4, 0.2]})
+    >>> len(distopt.import_results(table, "results/theirs"))
+    4
+    >>> experiment = {"repetitions": 4, "problems": ["beale"], "methods": ["de"]}
+    >>> _ = distopt.run(experiment, "results/mine", backend="serial")
+    >>> distopt.Report("results/mine", "results/theirs").leader
+    'de'
+    """
+    from distopt.exchange.importing import import_into
+    from distopt.exchange.options import ImportOptions
+    from distopt.experiment.reading.place import OPTIONS, validated
+
+    given = {name: value for name, value in locals().items() if name in ImportOptions.model_fields}
+    options = validated(ImportOptions, given, OPTIONS)
+    if not isinstance(source, str | PathLike | pd.DataFrame):
+        raise InputError(f"source: expected a path or a DataFrame, not a {type(source).__name__}.")
+    table_or_path = source if isinstance(source, pd.DataFrame) else Path(source)
+    for note in import_into(Path(out), table_or_path, options).notes:
+        warnings.warn(note, stacklevel=2)
+    return load(out)

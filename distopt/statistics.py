@@ -30,6 +30,9 @@ names the problem.
 A trial that failed still counts as a trial. A trial that was skipped, because the method cannot
 handle the problem, does not count.
 
+If a table lacks columns that a function needs, the error names them. To use a table that another
+tool made, pass it to `distopt.import_results` first.
+
 Examples
 --------
 >>> import distopt
@@ -55,9 +58,9 @@ from typing import ParamSpec
 
 import pandas as pd
 
-from distopt.errors import InputError
 from distopt.report.statistics import instances, profiles, ranking
 from distopt.report.statistics import summary as summaries
+from distopt.report.statistics.required_columns import require_columns
 
 __all__ = [
     "data_profile",
@@ -81,24 +84,13 @@ def _checking_tables(function: Callable[_P, pd.DataFrame]) -> Callable[_P, pd.Da
 
     @wraps(function)
     def checked(*arguments: _P.args, **named: _P.kwargs) -> pd.DataFrame:
-        for name, given in signature.bind(*arguments, **named).arguments.items():
-            left_out = given is None and signature.parameters[name].default is None
-            if name in ("trials", "traces") and not left_out and _table_name(given) != name:
-                raise InputError(
-                    f"{function.__name__}: {name}: expected the table of {name}. Pass the "
-                    f"DataFrame that distopt.load(folder, table='{name}') returns."
-                )
+        bound = signature.bind(*arguments, **named)
+        bound.apply_defaults()
+        require_columns(function.__name__, bound.arguments)
         return function(*arguments, **named)
 
     checked.__module__ = __name__
     return checked
-
-
-def _table_name(given: object) -> str | None:
-    columns = set(given.columns) if isinstance(given, pd.DataFrame) else set()
-    if {"problem_label", "label", "status"} <= columns:
-        return "trials"
-    return "traces" if {"trial_id", "f_best"} <= columns and "member" not in columns else None
 
 
 data_profile = _checking_tables(profiles.data_profile)

@@ -14,7 +14,7 @@ from distopt.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
-ON_ONE_CORE = ("report", "methods", "problems", "objective", "store", "scipy_style")
+ON_ONE_CORE = ("report", "methods", "problems", "objective", "store", "scipy_style", "exchange")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -388,6 +388,85 @@ def status(folder: Annotated[Path, Argument(metavar="DIR", help="A results folde
     say(status_text(folder))
 
 
+@app.command("import")
+def import_(
+    path: Annotated[
+        Path,
+        Argument(metavar="PATH", help="A folder, an archive (zip or tar) or a CSV file."),
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="The new results folder.")],
+    format: Annotated[
+        str | None,
+        Option(metavar="cec|coco|ioh|csv", help="The format of the files. [default: detected]"),
+    ] = None,
+    suite: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The suite of the problems, such as cec2017, if the files do not show it.",
+        ),
+    ] = None,
+    label: Annotated[
+        str | None,
+        Option(metavar="TEXT", help="The method's name in reports. [default: from the files]"),
+    ] = None,
+    order: Annotated[
+        str | None,
+        Option(
+            metavar="ORDER",
+            help=(
+                "For CEC files, the order of the two numbers in their names: function-dimension "
+                "or dimension-function. [default: detected]"
+            ),
+        ),
+    ] = None,
+    numbering: Annotated[
+        str | None,
+        Option(
+            metavar="with-f2|without-f2",
+            help="For 29 files of CEC 2017, whether their numbers count the withdrawn function F2.",
+        ),
+    ] = None,
+    rows: Annotated[
+        str | None,
+        Option(
+            metavar="KIND",
+            help=(
+                "For a CSV table, what its rows are: separate `runs`, the results of a run at "
+                "`checkpoints`, or all `improvements` of a run."
+            ),
+        ),
+    ] = None,
+    maximise: Annotated[
+        bool, Option("--maximise", help="For a CSV table, higher values of `f` are better.")
+    ] = False,
+) -> None:
+    """Import results that another tool made.
+
+    distopt reads the result files of the CEC competitions, COCO's data, IOHprofiler's data and CSV
+    tables. It writes a results folder, which you can give to `distopt report` beside your own.
+    """
+    from distopt.cli.exchanging import import_files
+
+    names = {"format": format, "suite": suite, "label": label}
+    reading = {"order": order, "numbering": numbering, "rows": rows, "maximise": maximise}
+    import_files(path, out, {**names, **reading})
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
+    format: Annotated[str, Option(metavar="cec|coco|ioh", help="The format to write.")],
+    out: Annotated[
+        Path, Option(metavar="PATH", help="A new folder. Each method gets a folder inside it.")
+    ],
+) -> None:
+    """Write results for a CEC competition, COCO or IOHprofiler."""
+    from distopt.cli.exchanging import export_folder
+
+    export_folder(folder, out, format)
+
+
 @app.command("list")
 def list_(
     kind: Annotated[

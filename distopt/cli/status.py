@@ -28,7 +28,9 @@ def status_text(folder: Path) -> str:
             f"{failed:,} failed, {len(missing):,} missing"
         )
     ]
-    if len(trials):
+    if trials["imported"].notna().any():
+        lines.append("These trials were imported.")
+    elif len(trials):
         counts = trials["status"].value_counts().items()
         lines.append("Trials by status: " + ", ".join(f"{n:,} {status}" for status, n in counts))
     calls = labelled_evaluations(results, results.plan)

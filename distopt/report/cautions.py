@@ -9,7 +9,7 @@ from distopt.outcomes.status import BROKEN, Status
 from distopt.report.definitions import optimum_name
 from distopt.report.formats import percent, power, sentences, some
 from distopt.report.statistics.summary import PAIR, attempted
-from distopt.report.statistics.trial_facts import by_gradient, column, constrained
+from distopt.report.statistics.trial_facts import by_gradient, column, constrained, imported
 from distopt.report.view import View
 from distopt.text.words import counted, listed
 
@@ -142,13 +142,16 @@ def _identical_repetitions(view: View) -> str:
 
 
 def _unequal_budgets(view: View) -> str:
-    if (attempted(view.trials).groupby("problem_label")["budget"].nunique() <= 1).all():
+    own = attempted(view.trials[~imported(view.trials)])  # Imports have their own sentence.
+    if (own.groupby("problem_label")["budget"].nunique() <= 1).all():
         return ""
     return "The methods had different budgets, so compare their cost as well as their results."
 
 
 def _without_iterations(view: View) -> str:
-    trials = view.trials[view.trials["label"].isin(view.without_iterations)]
+    trials = view.trials[
+        view.trials["label"].isin(view.without_iterations) & ~imported(view.trials)
+    ]
     own = trials["method"].isin(view.users_methods)
     untold = (trials["method"] == "nlopt") & ~own
     reasons = {

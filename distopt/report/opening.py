@@ -20,6 +20,7 @@ from distopt.report.failures import by_status, evaluation_counts
 from distopt.report.findings import further_findings, main_findings, shift_dependence
 from distopt.report.formats import number, percent, sentences, some, with_room
 from distopt.report.gradient_cautions import gradient_cautions
+from distopt.report.import_cautions import import_notes, import_warnings, origins
 from distopt.report.points import sentence_on, sentence_on_outputs
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import attempted
@@ -56,7 +57,7 @@ def opening_parts(view: View) -> Opening:
     points = _on_designs(view) if view.is_design else _on_best_points(view)
     if attempted(view.trials).empty:
         summary = points or ["There is nothing to compare: no trial has a result yet."]
-    elif view.trials["x_best"].isna().all():
+    elif view.trials[["x_best", "f_best"]].isna().all(axis=None):
         summary = points or ["There is nothing to compare: no trial found a finite value."]
     elif view.is_one_run:
         summary, notes = [*points, _one_run(view)], cautions.on_any_run(view)
@@ -75,7 +76,9 @@ def opening_parts(view: View) -> Opening:
         ]
     if not any(summary):
         summary = [f"{some(view.methods)} ran {counted(len(view.trials), 'trial')}."]
-    summary += [cautions.different_knowledge(view), _trial_counts(view)]
+    summary += [origins(view), cautions.different_knowledge(view), _trial_counts(view)]
+    warnings += import_warnings(view)
+    notes += import_notes(view)
     if (view.evaluations["status"] != OK).any():
         summary.append(evaluation_counts(view.evaluations))
     notes.append(cautions.asynchronous_runs(view))
@@ -156,6 +159,8 @@ def _one_run(view: View) -> str:
     ending = _ENDINGS.get(trial["status"], f"ended with the status {trial['status']}")
     spent = counted(trial["evaluations"] or 0, "evaluation")
     said = [f"{trial['label']} made {spent} on {trial['problem_label']}, and {ending}."]
+    if view.imported_methods:
+        said = [f"{trial['label']} has one run, on {trial['problem_label']}."]
     if knowledge := json.loads(trial["problem_settings"]).get("knowledge"):
         said[0] += f" It started from {counted(knowledge['evaluations'], 'known point')}."
     if not (trial["best_found"] or pd.isna(trial["f_error"])):

@@ -21,7 +21,7 @@ from distopt.report.points import Point, best_points
 from distopt.report.statistics import pairs, verdicts
 from distopt.report.statistics.claims import judge_claims
 from distopt.report.statistics.evidence import Evidence
-from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
+from distopt.report.statistics.instances import pooled_labels, relabelled
 from distopt.report.statistics.knowledge import Labels, labels_by_knowledge, split_by_knowledge
 from distopt.report.statistics.observations import RankBy, raced, reruns
 from distopt.report.statistics.summary import (
@@ -33,9 +33,10 @@ from distopt.report.statistics.summary import (
     without_iterations,
 )
 from distopt.report.statistics.sweeps import Sweep, swept_settings
-from distopt.report.statistics.trial_facts import by_gradient, constrained
+from distopt.report.statistics.trial_facts import by_gradient, constrained, imported
 from distopt.store.ids import among, places
 from distopt.store.results import Results
+from distopt.text.labels import without_instance
 
 
 @dataclass(frozen=True)
@@ -217,6 +218,10 @@ class View:
     def methods(self) -> list[str]:
         """Those with a trial that was not skipped."""
         return list(attempted(self.trials)["label"].unique())
+
+    @cached_property
+    def imported_methods(self) -> list[str]:
+        return list(self.trials.loc[imported(self.trials), "label"].unique())
 
     @cached_property
     def users_methods(self) -> set[str]:

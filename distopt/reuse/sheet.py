@@ -11,11 +11,11 @@ import numpy as np
 from distopt.errors import InputError, shown, suggest
 from distopt.experiment.entries.problem_choice import ProblemChoice
 from distopt.experiment.reading.figures import read_figure
-from distopt.experiment.reading.table import Sheet, decimal_mark, tidied
+from distopt.experiment.reading.table import Sheet, decimal_mark, tidied, unguarded
 from distopt.outcomes.evaluation import OK, Evaluation, Outputs, answer
 from distopt.problems.variables import CategoricalVariable, Value, value_text, variables_of
 from distopt.reuse.applying import Region
-from distopt.reuse.sheet_columns import columns_of, places_of, unguarded
+from distopt.reuse.sheet_columns import columns_of, places_of
 from distopt.store.known import NOT_EVALUATED
 from distopt.text.digits import exact
 from distopt.text.settings import fold, read_number

@@ -4,16 +4,10 @@ import re
 from collections.abc import Collection
 
 from distopt.errors import InputError
-from distopt.experiment.reading.table import Sheet, tidied
+from distopt.experiment.reading.table import Sheet, tidied, unguarded
 from distopt.text.settings import fold
 
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
-_GUARDED = re.compile(r"(^|(?<=;))'(?=\s*[=+\-@])")
-"""Our own CSV files have this before text that a spreadsheet would take for a formula."""
-
-
-def unguarded(cell: str) -> str:
-    return _GUARDED.sub("", cell) if "'" in cell else cell
 
 
 def places_of(names: Collection[str], header: list[str]) -> dict[str, list[int]]:

@@ -8,8 +8,9 @@ from typing import Any
 from distopt.experiment.plan import Pairing, canonical
 from distopt.outcomes.evaluation import finite_or_none
 from distopt.outcomes.status import BROKEN, Status
+from distopt.outcomes.trace_kind import TraceKind
 from distopt.runner.block_result import BlockResult
-from distopt.runner.traces import COUNTERS, trace_of
+from distopt.runner.traces import COUNTERS, checkpoints_of, trace_of
 from distopt.store.bulky import shortened
 
 Columns = dict[str, list[Any]]
@@ -94,6 +95,9 @@ def _description(pairing: Pairing) -> dict[str, Any]:
         "maximise": spec.maximise,
         "target": "gradient" if pairing.criteria.norm else "value",
         "norm": pairing.criteria.norm and f"{pairing.criteria.norm:g}",
+        "imported": None,
+        "f_rounding": None,
+        "trace": str(TraceKind.BOTH if checkpoints_of(pairing) else TraceKind.IMPROVEMENTS),
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from distopt.experiment.plan import Pairing
 from distopt.objective.state import trace
+from distopt.outcomes.checkpoints import CHECKPOINTS
 from distopt.outcomes.evaluation import finite_or_none
 from distopt.problems.arrays import Floats, Integers
 from distopt.runner.block_result import BlockResult
@@ -34,6 +35,13 @@ def trace_of(
     }
 
 
+def checkpoints_of(pairing: Pairing) -> list[int]:
+    """Several members have none, because their evaluations are in no definite order."""
+    spec = pairing.problem.spec
+    has_order = spec.suite is not None and pairing.criteria.members == 1
+    return CHECKPOINTS.get((spec.name, spec.dimension), []) if has_order else []
+
+
 def _thinned(
     pairing: Pairing, blocks: list[BlockResult], parts: list[Floats], minimum: float
 ) -> Floats:
@@ -42,7 +50,7 @@ def _thinned(
     side_by_side = pairing.criteria.members > 1 and not pairing.by_iteration
     if side_by_side:
         improvements[:, trace.TIME] = improvements[:, trace.SPENT :].sum(axis=1)
-    rows = trace.thin(improvements, minimum, pairing.criteria.tolerance)
+    rows = trace.thin(improvements, minimum, pairing.criteria.tolerance, checkpoints_of(pairing))
     if pairing.criteria.members > 1 and len(rows):
         counts = np.concatenate([block.counts for block in blocks])
         last, iterations = counts[:, -1].max(), rows[:, trace.ITERATION]

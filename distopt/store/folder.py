@@ -31,12 +31,16 @@ _HARMLESS = {
 
 
 def require_ours(folder: Path) -> None:
-    """Refuse a folder that holds other things, or results of a newer format."""
+    """Refuse a folder that holds other things, imported results, or results of a newer format."""
     if exists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder. Choose a folder for the results.")
     names = {name for name in names_in(folder) if not name.endswith(UNFINISHED_SUFFIX)}
     if manifest.MANIFEST in names:
-        manifest.read_manifest(folder)
+        if manifest.is_import(folder):
+            raise InputError(
+                f"{folder} holds imported results. Choose another folder with --out. To compare "
+                "the results, give both folders to `distopt report`."
+            )
     elif others := sorted(names - _HARMLESS):
         raise InputError(
             f"{folder} is not a distopt results folder, and it already contains other files, such "

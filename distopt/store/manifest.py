@@ -22,6 +22,7 @@ MANIFEST = "manifest.json"
 EXPERIMENT = "experiment.json"
 PLAN = "plan.parquet"
 PAGE = "report.html"
+IMPORTED = "imported"
 _PACKAGES = ("distopt", "ray", "numpy", "numba", "scipy", "pandas", "pyarrow")
 
 
@@ -52,6 +53,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade distopt to open it."
         )
     return dict(manifest)
+
+
+def is_import(folder: Path) -> bool:
+    return bool(read_manifest(folder).get(IMPORTED))
 
 
 def _results_near(path: Path) -> list[Path]:

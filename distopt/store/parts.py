@@ -26,6 +26,8 @@ _ROWS = b"distopt.rows"
 """The rows of each data set, noted under trials/. Parquet's checksums leave a file's footer out."""
 _ALLOCATION_FAILED = re.compile(r"bad_alloc|not enough memory|out of memory", re.IGNORECASE)
 """Arrow reports a failed allocation in Thrift or zstd as an OSError, as it does wrong content."""
+_IN_OLDER_VERSIONS = {"maximise": False, "target": "value", "trace": "improvements"}
+"""The values of later columns in files that lack them. The other later columns are null."""
 
 
 class DamagedPart(Exception):
@@ -95,10 +97,9 @@ def empty(data_set: str) -> pa.Table:
 
 
 def with_later_columns(table: pa.Table, data_set: str) -> pa.Table:
-    """They are null, except that version 1 maximised nothing and had only one kind of target."""
     for name, kind in LATER_COLUMNS.get(data_set, []):
         if name not in table.column_names:
-            value = {"maximise": False, "target": "value"}.get(name)
+            value = _IN_OLDER_VERSIONS.get(name)
             filling = pa.nulls(len(table), kind) if value is None else pa.repeat(value, len(table))
             table = table.append_column(name, filling)
     return table

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from distopt.errors import DistoptError, InputError
 from distopt.outcomes.status import BROKEN
-from distopt.store import evaluations, known, manifest
+from distopt.store import evaluations, imported, known, manifest
 from distopt.store.history import History
 from distopt.store.ids import among, as_codes
 from distopt.store.observed import Observed
@@ -111,11 +111,15 @@ def open_results(
     cautions = _cautions(opened, plan, found["trials"])
     frames = _in_plan_order(found, plan, lean)
     frames["evaluations"] = _evaluations(pa.concat_tables(calls), plan, frames["members"])
-    if len(opened) > 1:
-        plan = _tell_namesakes_apart(plan, frames["trials"], opened)
     # Labels are no part of a trial's identity, so the newest ones are the plan's.
-    done = among(plan["trial_id"], frames["trials"]["trial_id"])
-    frames["trials"][_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
+    trials = frames["trials"]
+    done = among(plan["trial_id"], trials["trial_id"])
+    trials[_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
+    if len(opened) > 1:
+        cautions += imported.align(trials, frames["traces"])
+        plan.loc[done, "problem_label"] = trials["problem_label"].to_numpy()
+        plan = _tell_namesakes_apart(plan, trials, opened)
+        trials[_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
     return Results(
         opened, plan.drop(columns="folder"), damaged=damaged, cautions=cautions, **frames
     )

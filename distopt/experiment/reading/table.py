@@ -13,6 +13,8 @@ from distopt.text.settings import fold
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 50
+_GUARDED = re.compile(r"(^|(?<=;))'(?=\s*[=+\-@])")
+"""Our own CSV files have this before text that a spreadsheet would take for a formula."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,12 @@ class Sheet:
         notes: list[str],
         most_bytes: int = MAX_FILE_BYTES,
     ) -> "Sheet":
+        return cls.of(path, read_text(path, notes, most_bytes), matches)
+
+    @classmethod
+    def of(cls, path: Path, text: str, matches: Callable[[list[str]], int]) -> "Sheet":
         """The header is the first line for whose cells `matches` is largest."""
-        lines = read_text(path, notes, most_bytes).split("\n")
+        lines = text.split("\n")
         candidates = [
             (number, separator, _cells_of(line, separator))
             for number, line in enumerate(lines[:_MOST_TITLE_LINES], start=1)
@@ -85,6 +91,10 @@ class Sheet:
 
 def tidied(cell: str) -> str:
     return " ".join(cell.split())
+
+
+def unguarded(cell: str) -> str:
+    return _GUARDED.sub("", cell) if "'" in cell else cell
 
 
 def _cells_of(line: str, separator: str) -> list[str]:

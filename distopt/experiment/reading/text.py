@@ -35,6 +35,10 @@ def read_text(path: Path, notes: list[str], most_bytes: int = MAX_FILE_BYTES) ->
             f"{path}: the file is larger than the limit of {most_bytes:,} bytes. Split it into "
             "several files."
         )
+    return as_text(raw, path, notes)
+
+
+def as_text(raw: bytes, path: Path, notes: list[str]) -> str:
     text = _decode(raw, path, notes).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")

@@ -5,10 +5,13 @@ has spent. An improvement is kept if it is the first to reach a target, or the l
 time. That rule gives the same trace however the members are cut into blocks.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
+from distopt.outcomes.checkpoints import CHECKPOINTS
 from distopt.outcomes.targets import TRACED_TARGETS
 from distopt.problems.arrays import Floats, Integers
 
@@ -16,7 +19,9 @@ TIME, VALUE, ITERATION, SPENT = 0, 1, 2, 3
 """The columns of an improvement. SPENT is the first of the three counters."""
 COLUMNS = 6
 
-SPAN_ENDS = np.unique(np.concatenate([np.arange(32.0), np.floor(2 ** np.arange(5, 44, 1 / 16))]))
+_USUAL_SPAN_ENDS = np.union1d(np.arange(32.0), np.floor(2 ** np.arange(5, 44, 1 / 16)))
+SPAN_ENDS = np.union1d(_USUAL_SPAN_ENDS, [*chain(*CHECKPOINTS.values())])
+"""Every run records all checkpoints, and `thin` keeps only those that its problem has."""
 COUNTED_ITERATIONS = np.concatenate(
     [np.arange(2**14), np.floor(2 ** np.arange(14, 41, 1 / 256)).astype(np.int64)]
 )
@@ -28,7 +33,9 @@ def targets_with(tolerance: float) -> Floats:
     return np.unique(np.append(TRACED_TARGETS, tolerance))
 
 
-def thin(improvements: Floats, minimum: float, tolerance: float) -> Floats:
+def thin(
+    improvements: Floats, minimum: float, tolerance: float, checkpoints: Sequence[int] = ()
+) -> Floats:
     rows = improvements[np.lexsort((improvements[:, VALUE], improvements[:, TIME]))]
     keep = np.ones(len(rows), bool)
     keep[1:] = rows[1:, VALUE] < np.minimum.accumulate(rows[:-1, VALUE])
@@ -36,7 +43,8 @@ def thin(improvements: Floats, minimum: float, tolerance: float) -> Floats:
     if len(rows) <= 2:
         return rows
     targets = targets_with(tolerance).searchsorted(rows[:, VALUE] - minimum)
-    spans = SPAN_ENDS.searchsorted(rows[:, TIME])
+    ends = np.union1d(_USUAL_SPAN_ENDS, checkpoints) if checkpoints else _USUAL_SPAN_ENDS
+    spans = ends.searchsorted(rows[:, TIME])
     keep = np.ones(len(rows), bool)
     keep[1:-1] = (targets[1:-1] != targets[:-2]) | (spans[1:-1] != spans[2:])
     return rows[keep]

@@ -12,6 +12,7 @@ from distopt.problems.suites.suite import Id, NumberedSuite
 from distopt.system.extras import Extra
 from distopt.system.pauses import import_off_the_clock
 
+_MINIMA_OF_2022 = (300, 400, 600, 800, 900, 1800, 2000, 2200, 2300, 2400, 2600, 2700)
 _latest = threading.local()
 
 
@@ -28,6 +29,9 @@ class CEC(NumberedSuite):
 
     def dimensions(self, id: Id) -> list[int]:
         return self._sizes
+
+    def optimal_value(self, id: Id, dimension: int, instance: int | None) -> float:
+        return float(_MINIMA_OF_2022[int(id) - 1] if self._year == 2022 else 100 * int(id))
 
     def defaults(self, id: Id) -> dict[str, Any]:
         return {"bounds": [-100, 100]}

@@ -41,6 +41,10 @@ class Suite(ABC):
     def problem(self, id: Id, dimension: int, instance: int) -> Problem:
         """With no domain or start, from here or from `defaults`, every run begins at 0."""
 
+    def optimal_value(self, id: Id, dimension: int, instance: int | None) -> float | None:
+        """For results that are imported. None unless the suite fixes it, and it can be found."""
+        return None
+
     def usual_ids(self) -> Sequence[Id]:
         """What `id: all` stands for."""
         return self.ids()

@@ -1,6 +1,5 @@
 """A plot for each problem of how the error falls, and of where it ends."""
 
-import json
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -19,10 +18,18 @@ from distopt.report.plots.canvas import (
     looks_of,
     plain,
 )
+from distopt.report.plots.checkpoints import DOTS, as_dots, dots_definition
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics.summary import cost, numbers
-from distopt.report.statistics.traces import in_batches
-from distopt.report.statistics.trial_facts import by_gradient, constrained, infeasible, signs
+from distopt.report.statistics.traces import in_batches, with_histories
+from distopt.report.statistics.trial_facts import (
+    at_checkpoints,
+    by_gradient,
+    constrained,
+    infeasible,
+    limits_in,
+    signs,
+)
 from distopt.report.view import View
 
 _GRID_POINTS = 120
@@ -38,7 +45,9 @@ def convergence(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot
 
 
 def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> Iterator[Plot]:
-    by_iterations = all(list(json.loads(b)) == ["iterations"] for b in trials["budget"].unique())
+    if (trials := with_histories(trials, view.traces_of(trials))).empty:
+        return
+    by_iterations = all(list(limits_in(b)) == ["iterations"] for b in trials["budget"].unique())
     uncounted = trials["label"].isin(view.without_iterations)
     by_iterations = by_iterations and not uncounted.any()
     x_name = view.options.x_axis or ("iterations" if by_iterations else "cost")
@@ -53,7 +62,7 @@ def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> I
     draw = partial(
         _draw_convergence,
         title=problem,
-        looks=looks_of(view, data["label"].unique()),
+        looks=as_dots(looks_of(view, data["label"].unique()), trials),
         x_label=_cost_label(view) if x_label == "cost" else x_label,
         y_label=y_label,
         log_x=view.options.log_x,
@@ -72,6 +81,8 @@ def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> I
             f"Each line shows the {best} found so far, as the median over the trials. The band "
             "spans the quartiles, and a dot marks the end of the method's longest trial."
         )
+    if dots := dots_definition(trials):
+        caption += f" {dots}"
     if constrained(trials).any():
         caption += " Only feasible points count, so a line begins when most trials have found one."
     if x_label == "cost":
@@ -102,6 +113,11 @@ def _draw_convergence(
         look, x = looks[str(label)], numbers(curve.iloc[:, 1])
         x = x_scale(x) if log_x else x
         lower, median, upper = (y_scale(curve[n]) if log_y else curve[n] for n in _QUARTILES)
+        if look.items() >= DOTS.items():
+            if log_y:
+                axes.vlines(x, lower, upper, color=look["color"], alpha=0.4, linewidth=1)
+            axes.plot(x, median, **look)
+            continue
         if log_y:
             shade = {"color": look["color"], "alpha": 0.18 if len(looks) < 9 else 0.07}
             # An infinite quartile, from trials without a value, fills to the top.
@@ -135,6 +151,9 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str, shown: str) -> pd.
         traced = [steps[at] for at in own if at in steps]
         last = max(1, ends[own].max(), *(times[at[-1]] for at in traced))
         grid = _grid(last, view.options.log_x)
+        if traced and at_checkpoints(trials).iloc[own].any():
+            recorded = np.unique(times[np.concatenate(traced)])
+            grid = recorded if len(recorded) <= _GRID_POINTS else _nearest(recorded, grid)
         table = np.full((len(own), len(grid)), np.inf)
         for row, at in enumerate(traced):
             table[row] = np.append(np.inf, errors[at])[times[at].searchsorted(grid, side="right")]
@@ -151,6 +170,10 @@ def _grid(last: float, log_x: bool) -> np.ndarray:
     if not log_x:
         grid = np.append(grid[::4], np.linspace(1, last, _GRID_POINTS))
     return np.append(np.unique(np.rint(grid))[:-1], last)
+
+
+def _nearest(recorded: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    return np.unique(recorded[recorded.searchsorted(grid).clip(max=len(recorded) - 1)])
 
 
 def _error_name(trials: pd.DataFrame) -> str:

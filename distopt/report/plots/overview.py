@@ -15,14 +15,15 @@ from distopt.report.definitions import (
     effort_name,
     success_definition,
 )
-from distopt.report.formats import percent, sentences
+from distopt.report.formats import percent, sentences, some
 from distopt.report.plots.canvas import LogScale, Looks, canvas, looks_of
+from distopt.report.plots.checkpoints import DOTS, as_dots, dots_definition
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.profiles import data_profile, ecdf_over_problems, performance_profile
 from distopt.report.statistics.summary import Measure, measurable, succeeded
-from distopt.report.statistics.trial_facts import by_gradient
+from distopt.report.statistics.trial_facts import by_gradient, imported
 from distopt.report.view import View
 from distopt.text.words import counted
 
@@ -91,6 +92,13 @@ def profiles(view: View) -> Iterator[Plot]:
         cost_definition(view) if spent == "cost" else "",
     )
     data = data_profile(trials, traces, tau=tau, weight=weight)
+    if data["label"].nunique() < 2:
+        return
+    if imported(trials[trials["label"].isin(data["label"].unique())]).any():
+        caption += (
+            " Imported runs had other starting points, so the starting value is the median of the "
+            "first values of all trials."
+        )
     names = (f"{spent} / (n + 1)", "share of problems solved")
     yield _step_plot(view, "data-profile", f"Data profile, τ = {tau:g}", data, names, caption)
 
@@ -111,12 +119,17 @@ def ecdf(view: View) -> Iterator[Plot]:
             " Trials were stopped at the tolerance, so they reach smaller targets only by chance."
         )
     data = ecdf_over_problems(trials, view.results.traces, view.options.weight)
+    if data.empty:
+        return
+    sparse = trials[trials["label"].isin(data["label"].unique())]
+    caption = sentences(caption, dots_definition(sparse))
     reference = best_2009.ecdf(trials)
     if reference is not None and best_2009.NAME not in view.methods:
         data = pd.concat([data, reference], ignore_index=True)
         caption += " The thick line shows the expected running times of COCO's best of 2009."
     names = (spent, "share of targets reached")
-    yield _step_plot(view, "ecdf", "Runtime distribution (ECDF)", data, names, caption)
+    plot = _step_plot(view, "ecdf", "Runtime distribution (ECDF)", data, names, caption)
+    yield replace(plot, draw=partial(plot.draw, looks=as_dots(plot.draw.keywords["looks"], sparse)))
 
 
 def _step_plot(
@@ -125,6 +138,8 @@ def _step_plot(
     measured = set(data["label"])
     looks = dict(looks_of(view, (label for label in view.methods if label in measured)))
     looks |= dict.fromkeys(measured - looks.keys(), _REFERENCE)
+    if absent := [label for label in view.imported_methods if label not in measured]:
+        caption += f" The imported results of {some(absent)} lack the data for this plot."
     if len(view.common) < len(view.evidence.trials):
         problems = counted(view.common["problem_label"].nunique(), "problem")
         caption += f" The plot covers the {problems} that all methods ran."
@@ -141,6 +156,9 @@ def _draw_steps(data: pd.DataFrame, title: str, looks: Looks, names: tuple[str, 
     scale = LogScale([min(positive), 2 * max(positive)])
     for label, look in looks.items():
         curve = data["label"] == label
+        if look.items() >= DOTS.items():
+            axes.plot(scale(x[curve & (x > 0)]), data.loc[curve & (x > 0), "share"], **look)
+            continue
         steps = np.append(np.nan_to_num(scale(x[curve]), nan=scale.low), scale.high)
         shares = data.loc[curve, "share"].to_numpy()
         axes.step(steps, np.append(shares, shares[-1]), where="post", **look)

@@ -126,7 +126,7 @@ def _draw_contours(axes: Axes, spec: ProblemSpec) -> None:
 
 
 def roofs(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
-    firsts = _first_trials(trials).dropna(subset="f_best")
+    firsts = _first_trials(trials).dropna(subset=["f_best", "x_best"])
     if firsts.empty or firsts["problem"].iloc[0] not in _ROOF_WIDTHS:
         return
     if {"function", "shift", "rotate"} & json.loads(firsts["problem_settings"].iloc[0]).keys():

@@ -15,7 +15,7 @@ from distopt.report.plots.canvas import LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.heat_map import heat_map
 from distopt.report.plots.plot import Plot
 from distopt.report.statistics.pairs import results_of
-from distopt.report.statistics.summary import PAIR, attempted, cost, numbers
+from distopt.report.statistics.summary import PAIR, attempted, cost, measurable, numbers
 from distopt.report.statistics.sweeps import Sweep, swept_dimensions
 from distopt.report.statistics.trial_facts import signs
 from distopt.report.view import View
@@ -190,7 +190,7 @@ def _draw_lines(data: pd.DataFrame, title: str, shown: dict[str, str]) -> Figure
 
 
 def by_dimension(view: View) -> Iterator[Plot]:
-    trials = attempted(view.trials)
+    trials = measurable(attempted(view.trials), "evaluations")
     families = swept_dimensions(trials[trials["success"].notna()])
     if not families:
         return

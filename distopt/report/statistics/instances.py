@@ -1,16 +1,11 @@
 """Instances of a function as repetitions of one problem, as COCO has them."""
 
 import json
-import re
 from collections import Counter, defaultdict
 
 import pandas as pd
 
-_INSTANCE = re.compile(r" instance=\d+(?= |$)")
-
-
-def without_instance(label: str) -> str:
-    return _INSTANCE.sub("", label)
+from distopt.text.labels import without_instance
 
 
 def pooled_labels(trials: pd.DataFrame, unfinished: frozenset[str] = frozenset()) -> dict[str, str]:
@@ -25,7 +20,7 @@ def pooled_labels(trials: pd.DataFrame, unfinished: frozenset[str] = frozenset()
     for label, name, n, text in trials.drop_duplicates("problem_label")[facts].to_numpy():
         settings = json.loads(text)
         settings.pop("instance", None)
-        families[without_instance(label), json.dumps([name, int(n), settings])].append(label)
+        families[without_instance(label), json.dumps([name, str(n), settings])].append(label)
     meanings = Counter(stem for stem, _ in families)
     waiting: dict[str, list[str]] = defaultdict(list)
     for label in sorted(unfinished):

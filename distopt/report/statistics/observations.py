@@ -7,7 +7,16 @@ import pandas as pd
 
 from distopt.outcomes.status import FAILED, Status
 from distopt.report.formats import negligible
-from distopt.report.statistics.summary import PAIR, Measure, Weight, numbers, spent_on, succeeded
+from distopt.report.statistics.rounding import tied_by_rounding
+from distopt.report.statistics.summary import (
+    PAIR,
+    Measure,
+    Weight,
+    numbers,
+    spent_on,
+    succeeded,
+    without_running_times,
+)
 from distopt.report.statistics.trial_facts import (
     by_gradient,
     column,
@@ -32,7 +41,8 @@ def final_errors(trials: pd.DataFrame) -> np.ndarray:
     """
     loss = losses(trials)
     errors = trials["f_error"].fillna(loss - loss.groupby(instances(trials)).transform("min"))
-    scores = np.maximum(numbers(errors), np.maximum(numbers(trials["tolerance"]), 1e-300))
+    scores = tied_by_rounding(trials, numbers(errors))
+    scores = np.maximum(scores, np.maximum(numbers(trials["tolerance"]), 1e-300))
     return _infeasible_and_failed_last(trials, scores)
 
 
@@ -68,8 +78,11 @@ def _largest(trials: pd.DataFrame, values: np.ndarray) -> np.ndarray:
 
 def raced(trials: pd.DataFrame) -> np.ndarray:
     """On problems where trials stopped at the target, the error of a success is mere chance."""
-    stopped = (trials["status"] == Status.TARGET).groupby(trials["problem_label"])
-    return stopped.transform("any").to_numpy(bool)
+    problems = trials["problem_label"]
+    stopped = (trials["status"] == Status.TARGET).groupby(problems).transform("any")
+    if untimed := without_running_times(trials):  # Their successes cannot be put in order.
+        stopped &= ~trials["label"].isin(untimed).groupby(problems).transform("any")
+    return stopped.to_numpy(bool)
 
 
 def trial_scores(

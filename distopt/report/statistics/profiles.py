@@ -18,8 +18,8 @@ from distopt.report.statistics.summary import (
     measurable,
     numbers,
 )
-from distopt.report.statistics.traces import at_first, in_batches
-from distopt.report.statistics.trial_facts import instances, losses
+from distopt.report.statistics.traces import at_first, in_batches, with_histories
+from distopt.report.statistics.trial_facts import at_checkpoints, imported, instances, losses
 
 
 def performance_profile(
@@ -104,6 +104,9 @@ def data_profile(
     All problems have the same weight, which their repetitions share. A trial that ended as
     ``error``, ``timeout`` or ``crashed`` solves nothing.
 
+    On a problem with imported trials, ``f0`` is the median of the first values of all trials. An
+    imported method is left out if its source has results only at checkpoints.
+
     Parameters
     ----------
     trials : pandas.DataFrame
@@ -149,6 +152,8 @@ def data_profile(
     >>> profile.groupby("label")["share"].max().to_dict()
     {'de': 0.0, 'lbfgs': 1.0}
     """
+    lacking = imported(trials) & (at_checkpoints(trials) | trials["dimension"].isna())
+    trials = trials[~trials["label"].isin(trials.loc[lacking, "label"].unique())]
     ran = attempted(trials)
     lowest = numbers(losses(ran).groupby(instances(ran)).transform("min"))
     goals = lowest + tau * (_starting_losses(ran, traces) - lowest)
@@ -166,7 +171,12 @@ def _starting_losses(ran: pd.DataFrame, traces: pd.DataFrame) -> np.ndarray:
     firsts = at_first(traces, ran, lambda rows: rows["loss"].notna(), lambda r: numbers(r["loss"]))
     openings = pd.DataFrame({"run": runs, "loss": firsts}).groupby(["run", "loss"]).size()
     usual = openings.reset_index(name="n").sort_values(["n", "loss"])
-    return numbers(usual.drop_duplicates("run", keep="last").set_index("run")["loss"].reindex(runs))
+    starts = usual.drop_duplicates("run", keep="last").set_index("run")["loss"].reindex(runs)
+    if not imported(ran).any():
+        return numbers(starts)
+    # Imported runs had other starts, and all methods must have the same goal.
+    medians = pd.Series(firsts, ran.index).groupby(instances(ran)).transform("median")
+    return np.where(imported(ran).groupby(instances(ran)).transform("any"), medians, starts)
 
 
 def runtime_ecdf(
@@ -185,6 +195,9 @@ def runtime_ecdf(
     A trial that ended as ``error``, ``timeout`` or ``crashed`` reaches no target. If a problem's
     optimal value is not known, call `rejudge` first, or its trials have no errors to compare with
     the targets.
+
+    If an imported method has results only at checkpoints, a target counts from the first checkpoint
+    at which it had been reached. If it has only final results, the method is left out.
 
     Parameters
     ----------
@@ -231,6 +244,7 @@ def runtime_ecdf(
     >>> ecdf.groupby("label")["share"].max().to_dict()
     {'de': 0.5, 'lbfgs': 1.0}
     """
+    trials = with_histories(trials, traces)
     ran = attempted(trials)
     each = 1 / ran.groupby("label")["trial_id"].transform("size")
     ascending = ECDF_TARGETS if targets is None else np.sort(targets)
@@ -239,6 +253,7 @@ def runtime_ecdf(
 
 def ecdf_over_problems(trials: pd.DataFrame, traces: pd.DataFrame, weight: Weight) -> pd.DataFrame:
     """Like `runtime_ecdf`, but a problem's repetitions share its weight, as in COCO."""
+    trials = with_histories(trials, traces)
     return _ecdf(trials, traces, _shares(attempted(trials)), ECDF_TARGETS, weight)
 
 

@@ -12,9 +12,11 @@ from distopt.errors import InputError, suggest
 from distopt.outcomes.status import BROKEN, FAILED, Status
 from distopt.report.statistics.traces import at_first
 from distopt.report.statistics.trial_facts import (
+    at_checkpoints,
     by_gradient,
     column,
     constrained,
+    imported,
     infeasible,
     instances,
     losses,
@@ -55,13 +57,34 @@ def without_iterations(trials: pd.DataFrame) -> list[str]:
     """The methods that searched but counted no iteration, and so have no figure by iterations."""
     trials = attempted(trials)
     most = trials.groupby("label", sort=False)[["iterations", "evaluations"]].max().fillna(0)
-    return list(most.index[(most["iterations"] == 0) & (most["evaluations"] > 1)])
+    searched = (most["evaluations"] > 1) | most.index.isin(_imported_methods(trials))
+    return list(most.index[(most["iterations"] == 0) & searched])
+
+
+def _imported_methods(trials: pd.DataFrame) -> list[str]:
+    return list(trials.loc[imported(trials), "label"].unique())
+
+
+def without_running_times(trials: pd.DataFrame) -> list[str]:
+    """The imported methods whose source does not say when each trial succeeded or gave up."""
+    if not (is_imported := imported(trials)).any():
+        return []
+    trials = trials[is_imported]
+    hit_unknown = at_checkpoints(trials) & trials["evaluations_to_target"].isna()
+    unknown = np.where(succeeded(trials), hit_unknown, trials["evaluations"].isna())
+    return list(trials.loc[unknown, "label"].unique())
 
 
 def measurable(trials: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Without the methods that have no figure by this measure."""
     if by == "gradients":
         return _with_gradients(trials)
-    uncounted = without_iterations(trials) if by == "iterations" else []
+    lacking = {
+        "iterations": without_iterations,
+        "evaluations": without_running_times,
+        "cpu_seconds": _imported_methods,
+    }
+    uncounted = lacking[by](trials) if by in lacking else []
     return trials[~trials["label"].isin(uncounted)] if uncounted else trials
 
 
@@ -84,7 +107,8 @@ def rejudge(
 
     A trial without a feasible point never succeeds. Neither does a trial that ended as ``error``,
     ``timeout`` or ``crashed``. A trial with ``target: gradient`` is always judged by comparing its
-    ``gradient_norm`` with the tolerance.
+    ``gradient_norm`` with the tolerance. An imported trial has no status, so it is always judged by
+    its error.
 
     Parameters
     ----------
@@ -151,8 +175,9 @@ def rejudge(
     success = (misses <= judged["tolerance"]) & ~judged["status"].isin(BROKEN)
     if solved == "converged":
         ended = judged["status"].isin([Status.CONVERGED, Status.TARGET]) & ~infeasible(trials)
-        success = success.where(by_gradient(trials), ended)
-        judged["solved"] = judged["solved"].mask(by_gradient(trials), "target")
+        by_target = by_gradient(trials) | imported(trials)
+        success = success.where(by_target, ended)
+        judged["solved"] = judged["solved"].mask(by_target, "target")
     judged["success"] = success.astype("boolean").mask(judged["status"] == Status.SKIPPED)
     return judged
 
@@ -248,6 +273,10 @@ def summary(trials: pd.DataFrame) -> pd.DataFrame:
     )
     table.loc[table["broken"], "evaluations_to_target"] = np.nan
     table.loc[table["label"].isin(without_iterations(trials)), "iterations"] = np.nan
+    if (unknown := imported(trials) & table["evaluations"].isna()).any():
+        # The lengths that a source lacks are those of the successes, so a mean would be too high.
+        is_partial = unknown.groupby([table[key] for key in PAIR]).transform("any")
+        table.loc[is_partial, "evaluations"] = np.nan
     groups = table.groupby(PAIR, sort=False)
     result = groups[["trials", "failed", "skipped", "successes"]].sum()
     knowable = groups["judged"].any() | (groups["broken"].sum() == result["trials"])
@@ -286,7 +315,8 @@ def cost(counters: pd.DataFrame, weight: Weight) -> np.ndarray:
         raise InputError(f"weight: expected a number or 'n', not '{weight}'.")
     derivatives = numbers(counters["gradient_evaluations"] + counters["hessian_evaluations"])
     factor = numbers(counters["dimension"]) if weight == "n" else weight
-    return np.asarray(numbers(counters["evaluations"]) + factor * derivatives)
+    # An imported trial has no count of derivatives, and may have no dimension.
+    return np.asarray(numbers(counters["evaluations"]) + np.fmax(factor * derivatives, 0))
 
 
 def spent_on(
@@ -341,7 +371,7 @@ def expected_running_time(
     estimates the effort to reach the target if you restart the method until it succeeds.
 
     If a problem's optimal value is not known, call `rejudge` first, or no trial can reach a target
-    value.
+    value. An imported method is left out if its source does not give these efforts exactly.
 
     Parameters
     ----------

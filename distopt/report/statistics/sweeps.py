@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from distopt.report.statistics.summary import PAIR
+from distopt.report.statistics.trial_facts import limits_in
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def swept_settings(trials: pd.DataFrame) -> list[Sweep]:
     families: dict[tuple[str, str, tuple[str, ...]], dict[str, list[Any]]] = defaultdict(dict)
     firsts = trials.drop_duplicates("label")[["label", "method", "settings", "budget", "tolerance"]]
     for label, method, settings, budget, tolerance in firsts.to_numpy():
-        given = {"tolerance": tolerance} | json.loads(budget) | _flat(json.loads(settings))
+        given = {"tolerance": tolerance} | limits_in(budget) | _flat(json.loads(settings))
         places = {key: label.find(f" {key}=") for key in given}
         keys = sorted((key for key in given if places[key] > 0), key=places.__getitem__)
         if keys:
@@ -59,7 +60,7 @@ def _numbers_or_text(values: "pd.Series[Any]") -> "pd.Series[Any]":
 
 def swept_dimensions(trials: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """By the label without `n=`, the pairs of each problem that has several dimensions."""
-    pairs = trials.drop_duplicates(PAIR)[[*PAIR, "dimension"]]
+    pairs = trials.drop_duplicates(PAIR)[[*PAIR, "dimension"]].dropna()
     problems = pairs.drop_duplicates("problem_label")
     stems = {
         label: re.sub(rf" n={n}(?= |$)", "", label)

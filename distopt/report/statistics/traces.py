@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from distopt.report.statistics.trial_facts import by_gradient, column, optima, signs
+from distopt.report.statistics.trial_facts import at_checkpoints, by_gradient, column, optima, signs
 from distopt.store.ids import places
 
 _BATCH_ROWS = 250_000
@@ -36,6 +36,15 @@ def in_batches(traces: pd.DataFrame, trials: pd.DataFrame) -> Iterator[pd.DataFr
             f_error=error,
             miss=miss,
         )
+
+
+def with_histories(trials: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
+    """Without the imported methods of which a trial has only its final result."""
+    if not (sparse := at_checkpoints(trials) & trials["f_best"].notna()).any():
+        return trials
+    ids = trials["trial_id"]
+    traced = np.isin(places(ids, ids), places(traces["trial_id"], ids))
+    return trials[~trials["label"].isin(trials.loc[sparse & ~traced, "label"].unique())]
 
 
 def at_first(

@@ -3,16 +3,24 @@
 A table may lack the columns for these: one of format version 1, as pandas reads it, has none.
 """
 
+import json
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from distopt.outcomes.trace_kind import TraceKind
 
 
 def column(trials: pd.DataFrame, name: str) -> "pd.Series[float]":
     if name not in trials:
         return pd.Series(np.nan, trials.index)
     return pd.Series(trials[name].astype("Float64").to_numpy(float, na_value=np.nan), trials.index)
+
+
+def limits_in(budget: Any) -> dict[str, int]:
+    """An imported trial may have no budget."""
+    return {} if pd.isna(budget) else dict(json.loads(budget))
 
 
 def instances(trials: pd.DataFrame) -> "pd.Series[str]":
@@ -32,6 +40,17 @@ def infeasible(trials: pd.DataFrame) -> "pd.Series[bool]":
 def by_gradient(trials: pd.DataFrame) -> "pd.Series[bool]":
     """Whether a trial's target is a small gradient."""
     return trials["target"] == "gradient" if "target" in trials else pd.Series(False, trials.index)
+
+
+def imported(trials: pd.DataFrame) -> "pd.Series[bool]":
+    return trials["imported"].notna() if "imported" in trials else pd.Series(False, trials.index)
+
+
+def at_checkpoints(trials: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether a trial's trace lacks the moments at which its values were found."""
+    if "trace" not in trials:
+        return pd.Series(False, trials.index)
+    return trials["trace"] == str(TraceKind.CHECKPOINTS)
 
 
 def constrained(trials: pd.DataFrame) -> "pd.Series[bool]":

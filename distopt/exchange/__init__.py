@@ -1,0 +1,1 @@
+"""Results that other tools made, and distopt's results in the formats of other tools."""
