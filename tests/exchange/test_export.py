@@ -214,7 +214,10 @@ def test_data_that_ioh_itself_writes(every):
     trials, notes = imported()
     assert "give --suite bbob" in notes
     bbob = trials[trials["problem"] == "bbob"]
-    seen = [[*log[every - 1 :: every], log[-1]] for log in logs] if every else logs
+    seen = logs
+    if every:  # With this trigger, the logger may leave its first run out of the JSON file.
+        seen = [[*log[every - 1 :: every], log[-1]] for log in logs][-len(bbob) :]
+        assert ("Only the listed runs are imported" in notes) == (len(bbob) < 3)
     assert bbob["f_error"].tolist() == pytest.approx([min(log) for log in seen], rel=1e-9)
     assert every or trials.loc[trials["maximise"], ["problem", "f_best"]].to_numpy().tolist() == [
         ["LeadingOnes", highest]

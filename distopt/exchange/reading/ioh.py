@@ -194,17 +194,28 @@ def _blocks(source: Source, index: str, scenario: _Scenario) -> list[_Rows]:
                 f"{source.place(name)}:{number}: expected a header with the columns evaluations "
                 "and raw_y, or a row with their numbers. Correct the line, or remove it."
             ) from None
-    blocks = [rows for rows in blocks if rows]
-    if len(blocks) == len(scenario.runs) + 1:
-        source.notes.append(
-            f"{source.place(name)}: the last run is not imported, because {index} does not list "
-            "it. It was probably interrupted."
-        )
-        blocks.pop()
-    if len(blocks) != len(scenario.runs):
-        raise InputError(
-            f"{source.place(index)}: the file lists {counted(len(scenario.runs), 'run')} for "
-            f"{scenario.path}, but that file has {len(blocks):,}. Remove the runs that are in only "
-            "one of the files."
-        )
-    return blocks
+    return _of_listed_runs([rows for rows in blocks if rows], scenario, source, index)
+
+
+def _of_listed_runs(
+    blocks: list[_Rows], scenario: _Scenario, source: Source, index: str
+) -> list[_Rows]:
+    """The logger may fail to list a run, even the first. A run's best row tells which it is."""
+    if len(blocks) == len(scenario.runs):
+        return blocks
+    remaining = iter(blocks)
+    found = [next((b for b in remaining if _has(b, run.best)), []) for run in scenario.runs]
+    counts = (
+        f"{source.place(index)}: the file lists {counted(len(found), 'run')} for {scenario.path}, "
+        f"but that file has {len(blocks):,}."
+    )
+    if not all(found):
+        raise InputError(f"{counts} Remove the runs that are in only one of the files.")
+    source.notes.append(f"{counts} Only the listed runs are imported.")
+    return found
+
+
+def _has(rows: _Rows, best: _Best) -> bool:
+    return best.y is not None and any(
+        count == best.evals and np.isclose(y, best.y, rtol=1e-9, atol=1e-9) for count, y in rows
+    )
