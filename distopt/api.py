@@ -95,6 +95,8 @@ def run(
             success against the best value that any trial found.
         ``f_best``, ``x_best``
             The best value that the trial evaluated, and its point.
+        ``f_std_error``
+            With ``noisy: true``, ``f_best`` is a mean, and this is its standard error.
         ``f_error``, ``x_error``
             How far ``f_best`` and ``x_best`` are from the problem's known optimum.
         ``iterations``
@@ -207,8 +209,10 @@ def run(
         parallel where the method allows it, and stores each one. An interrupted trial resumes from
         the stored evaluations.
     ``noisy``
-        Set this to False if the same point always gives the same result. All trials in the folder
-        then share the evaluations of a costly function, so no point is paid for twice.
+        Set this to True if the same point can give different results. Each trial's ``f_best`` is
+        then the mean of ``confirmations`` further evaluations (10 by default) of the point that
+        the method recommends. Set it to False if the same point always gives the same result. All
+        trials in the folder then share the evaluations of a costly function.
     ``known``
         Earlier evaluations of a costly function for each trial to start from: ``"stored"`` for
         those in the results folder, or the path of a CSV file with a column for each variable.

@@ -13,8 +13,9 @@ from distopt.experiment.given import read_experiment
 from distopt.experiment.plan import folder_name
 from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.runner.launch import Interrupted, Launch, Options
+from distopt.runner.schedule import ToDo
 from distopt.store.manifest import command_line
-from distopt.text.terminal import one_line
+from distopt.text.terminal import one_line, wrapped
 from distopt.text.words import counted
 
 _MOST_DRY_LINES = 200
@@ -99,8 +100,25 @@ def _dry_run(launch: Launch) -> str:
         lines[_MOST_DRY_LINES:] = [
             f"and {len(lines) - _MOST_DRY_LINES:,} more problem-method pairs"
         ]
+    lines += _on_confirmations(to_do)
     headline = (
         f"{launch.plan.header.name}: {count:,} of {total:,} trials would run. Results folder: "
         f"{launch.folder}"
     )
     return "\n".join([headline, *lines]) + "\n"
+
+
+def _on_confirmations(to_do: ToDo) -> list[str]:
+    """They come on top of the budget, which matters if each evaluation is costly."""
+    noisy = {pairing: len(runs) for pairing, runs in to_do.items() if pairing.problem.confirmations}
+    if not noisy:
+        return []
+    extra = sum(n * p.criteria.members * p.problem.confirmations for p, n in noisy.items())
+    said = (
+        f"Beyond the budget, up to {extra:,} evaluations would confirm the results of noisy trials."
+    )
+    limits = {p: p.criteria.budget.evaluations or p.criteria.budget.cost for p in noisy}
+    if all(limits.values()):
+        total = extra + sum(noisy[pairing] * (limit or 0) for pairing, limit in limits.items())
+        said += f" These trials would then use up to {total:,} evaluations in total."
+    return [wrapped(said)]

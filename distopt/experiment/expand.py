@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -30,6 +30,7 @@ MAX_PAIRINGS = 200_000
 DEFAULT_WHEN_COSTLY = "surrogate"
 QUICK = {"repetitions": 2, "dimension": 100, "iterations": 200, "evaluations for a member": 5_000}
 Choice = TypeVar("Choice")
+_CriteriaOfMethods = list[tuple[Criteria, dict[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ def _described(problem: ProblemChoice) -> dict[str, Any]:
     spec = problem.spec
     keys = ("maximise", "bounds", "domain", "start", "objective", "limits", "feasibility")
     return {key: getattr(spec, key) for key in keys} | {
+        **problem.noise_settings,
         "dimension": spec.dimension,
         "variables": problem.settings.get("variables"),
         "constants": spec.specification().constants,
@@ -219,6 +221,8 @@ def _pairings(
         builtins = {id(m): m.build(None) for m, _ in group.methods if m.code is None}
         for problem, problem_at in group.problems:
             criteria = under(group.budget.at(problem.spec.dimension))
+            if problem.noisy:
+                criteria = _under_noise(criteria, problem_at, notes)
             adjuster = Adjuster(problem, notes, wide_radius)
             for (method, at), (held_to, in_id) in zip(group.methods, criteria, strict=True):
                 size = max(held_to.members, method.points_at_once) * problem.spec.dimension
@@ -241,6 +245,23 @@ def _pairings(
     return list(unique.values())
 
 
+def _under_noise(
+    criteria: _CriteriaOfMethods, place: Place, notes: list[str]
+) -> _CriteriaOfMethods:
+    """A single noisy result must never decide that a trial has succeeded."""
+    if any(held_to.norm for held_to, _ in criteria):
+        raise (place / "noisy").error(
+            "noisy: a noisy problem cannot have `target: gradient`, because a gradient can be "
+            "small by chance. Remove one of the two keys."
+        )
+    if any(held_to.stop_at_target for held_to, _ in criteria):
+        notes.append(
+            "`stop_at_target` is ignored on problems with `noisy: true`, because a value can be "
+            "within the tolerance by chance."
+        )
+    return [(replace(held_to, stop_at_target=False), in_id) for held_to, in_id in criteria]
+
+
 def _adjustments(
     adjuster: Adjuster, builtin: Algorithm | None, criteria: Criteria, place: Place
 ) -> Adjustments:
@@ -250,9 +271,7 @@ def _adjustments(
         raise (place / "options").error(str(error)) from None
 
 
-def _criteria_of_methods(
-    group: _Group, quick: bool, budget: Budget
-) -> list[tuple[Criteria, dict[str, Any]]]:
+def _criteria_of_methods(group: _Group, quick: bool, budget: Budget) -> _CriteriaOfMethods:
     """For each, its stopping criteria and the rules as they enter a trial's id."""
     rules = group.rules.model_copy(update={"budget": budget})
     criteria = [_criteria(method, rules, quick, at) for method, at in group.methods]
@@ -284,11 +303,15 @@ def _label(pairings: list[Pairing]) -> None:
     by_problem: dict[str, list[Pairing]] = defaultdict(list)
     for pairing in pairings:
         if id(pairing.problem) not in keys:
-            keys[id(pairing.problem)] = problem_key(pairing.problem)
+            keys[id(pairing.problem)] = (
+                f"{problem_key(pairing.problem)} {pairing.problem.confirmations}"
+            )
         by_problem[keys[id(pairing.problem)]].append(pairing)
     problems = [on_one[0].problem for on_one in by_problem.values()]
     details = [
-        {"name": p.spec.name, "dimension": p.spec.dimension} | p.readable_settings()
+        {"name": p.spec.name, "dimension": p.spec.dimension}
+        | p.readable_settings()
+        | p.noise_settings
         for p in problems
     ]
     problem_labels = distinct_labels([problem_stem(problem) for problem in problems], details)

@@ -15,7 +15,7 @@ EXPRESSION_PARAMETERS = "expression_parameters"
 _OF_A_TRANSFORM = ("name", "domain", "bounds", "minimiser", "maximiser")
 """A shift or a rotation depends on these."""
 _OF_THE_SEARCH = """label start jitter jitter_alike minimum maximise maximum objective limits
-    feasibility penalty workdir costly max_initial_failures known knowledge"""
+    feasibility penalty workdir costly max_initial_failures known knowledge noisy confirmations"""
 
 
 def function_settings(problem: Mapping[str, Any]) -> FunctionSettings:

@@ -67,6 +67,8 @@ class Pairing:
     @cached_property
     def key(self) -> str:
         more = [*self.adjustments.names(), *self._knowledge_id]
+        if self.problem.confirmations:
+            more.append(f"confirmations={self.problem.confirmations}")
         return self._key(problem_key(self.problem), self.rules, *more)
 
     @cached_property

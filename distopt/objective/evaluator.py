@@ -57,6 +57,8 @@ class Evaluator:
         """Under a warm start, the points whose results are already known, with the best first."""
         self.stored_choices: Callable[[Floats], Floats] = np.copy
         """For a model-based method's next points, those that an earlier launch chose instead."""
+        self.last_iterate: Floats | None = None
+        """The point that the first member's method returned, or last passed to `end_iteration`."""
         self._general = GeneralPath(problem, state, by_iteration)
         self.bounds_array = self._general.bounds_array
 
@@ -155,6 +157,12 @@ class Evaluator:
             self.constraints.settle_statuses()
         if self._gradient_target:
             self._gradient_target.settle_statuses()
+
+    def recommended_point(self, member: int) -> Floats:
+        """The method's own choice if it has made one, and otherwise the best point observed."""
+        if (x := self.last_iterate) is not None:
+            x = self.bounds.clip(x) if self.bounds else x
+        return np.array(self.state.x_best[member] if x is None or not np.isfinite(x).all() else x)
 
     def best_in_users_terms(self, member: int) -> tuple[Floats, float]:
         value = self.problem.sign * float(self.state.best_values()[member])

@@ -131,7 +131,6 @@ class Objective:
         """An evaluation of the user's start. It must not change the steps that `progress` sets."""
         self._calls_after_the_end = 0
         self._last_evaluated: Floats | None = None
-        self._last_iterate: Floats | None = None
 
     def __call__(self, x: ArrayLike) -> float:
         """Evaluate the objective at one point.
@@ -600,7 +599,8 @@ class Objective:
         x : array_like, shape (n,), optional
             The new iterate. distopt makes sure that the last iterate is evaluated, which helps a
             method that uses only gradients. With the setting ``record: true``, distopt also stores
-            the iterates of a problem with one or two variables.
+            the iterates of a problem with one or two variables. On a problem with ``noisy: true``,
+            the last iterate is the trial's result, unless the method returns a point.
 
         Raises
         ------
@@ -623,11 +623,11 @@ class Objective:
         (array([1.]), 3, 1)
         """
         if x is not None:
-            self._last_iterate = self._point(x)
+            self._evaluator.last_iterate = point = self._point(x)[0]
             if self._evaluator.in_last_iteration(0):
                 self._evaluate_last_iterate()
             if self._evaluator.recording:
-                self._evaluator.record_point(self._last_iterate[0])
+                self._evaluator.record_point(point)
         if not self._evaluator.end_iteration(self._members):
             self._end_run()
 
@@ -664,10 +664,10 @@ class Objective:
             self._evaluator.record(str(name), value)
 
     def _evaluate_last_iterate(self) -> None:
-        point = self._last_iterate
-        if point is not None and not self._evaluator.has_evaluated(point[0], self._last_evaluated):
-            self._last_evaluated = point[0]
-            self._evaluator.evaluate_last_point(point[0])
+        point = self._evaluator.last_iterate
+        if point is not None and not self._evaluator.has_evaluated(point, self._last_evaluated):
+            self._last_evaluated = point
+            self._evaluator.evaluate_last_point(point)
 
     def _of_constraints(self, x: ArrayLike, part: int) -> Floats:
         several = np.ndim(x) == 2
@@ -716,7 +716,7 @@ def run_member(evaluator: Evaluator, search: Callable[[Objective], Any]) -> None
         if isinstance(ending, str) and ending in _ENDINGS:
             status = Status(ending)
         elif ending is not None:
-            objective._last_iterate = _as_point(ending, evaluator.dimension)
+            evaluator.last_iterate = _as_point(ending, evaluator.dimension)
     except Stop:
         pass
     except Exception:
@@ -755,7 +755,7 @@ def next_arrival(objective: Objective) -> Arrival:
 
 def _as_point(ending: Any, dimension: int) -> Floats:
     try:
-        return np.array(ending, dtype=float).reshape(1, dimension)
+        return np.array(ending, dtype=float).reshape(dimension)
     except (TypeError, ValueError):
         found = reprlib.repr(ending) if isinstance(ending, str) else f"a {type(ending).__name__}"
         if isinstance(ending, np.ndarray):

@@ -12,7 +12,10 @@ OK = "ok"
 RETURNED_INFINITY = "The function returned infinity."
 """In the column `error` of a row that is `ok`. Without it, a null value was stored by 0.2.0."""
 NAN_OR_INFINITY = "The function returned NaN or infinity. Version 0.2.0 did not record which."
-Kind = Literal["value", "gradient", "hessian_product", "hessian"]
+Kind = Literal["value", "gradient", "hessian_product", "hessian", "confirmation"]
+CONFIRMATION: Kind = "confirmation"
+"""A value at the recommended point of a noisy problem. It never answers a call of the search."""
+OF_VALUES = ("value", CONFIRMATION)
 Numbers = NDArray[np.float64]
 Outputs = dict[str, float | None]
 """What a function has returned under names. None stands for NaN."""
@@ -24,7 +27,7 @@ class Call(NamedTuple):
     kind: Kind
     x: Numbers
     vector: Numbers | None = None
-    """What the Hessian is multiplied by."""
+    """What the Hessian is multiplied by. For a confirmation, it holds its number, from 1."""
 
 
 class Evaluation(NamedTuple):

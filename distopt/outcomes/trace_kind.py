@@ -11,3 +11,5 @@ class TraceKind(StrEnum):
     A trial of which only the final result is known has no rows."""
     BOTH = "both"
     """The rows are improvements, and they include the last one before each CEC checkpoint."""
+    OBSERVED = "observed"
+    """Each row is a new lowest value of a noisy function, so the true values are not known."""

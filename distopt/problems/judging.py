@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from distopt.outcomes.evaluation import (
+    OF_VALUES,
     OK,
     RETURNED_INFINITY,
     Evaluation,
@@ -30,7 +31,7 @@ class Judge:
 
     def new(self, row: Evaluation) -> Evaluation:
         """For a call that has returned. Its `f` may still be NaN or infinite."""
-        if row.kind != "value":
+        if row.kind not in OF_VALUES:
             part = "gradient" if row.kind == "gradient" else "hessian"
             return _failed(row, returned_nan(part)) if np.isnan(getattr(row, part)).any() else row
         specification, f = self._specification, math.nan if row.f is None else row.f
@@ -73,7 +74,11 @@ class Judge:
             return row if self._specification.objective else None
         if row.outputs is None:
             is_unconstrained = row.feasible is None and not self._specification
-            if row.kind != "value" or is_unconstrained or (row.status != OK and row.f is None):
+            if (
+                row.kind not in OF_VALUES
+                or is_unconstrained
+                or (row.status != OK and row.f is None)
+            ):
                 return row
         judged = self.new(row._replace(f=math.inf) if row.f is None else row)
         is_same = judged.error and (row.error or "").startswith(judged.error)

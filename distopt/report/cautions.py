@@ -4,16 +4,19 @@ import json
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 
 from distopt.outcomes.status import BROKEN, Status
 from distopt.report.definitions import optimum_name
 from distopt.report.formats import percent, power, sentences, some
 from distopt.report.statistics.summary import PAIR, attempted
-from distopt.report.statistics.trial_facts import by_gradient, column, constrained, imported
+from distopt.report.statistics.trial_facts import by_gradient, column, constrained, imported, noisy
 from distopt.report.view import View
 from distopt.text.words import counted, listed
 
 _OFTEN_BROKEN = 0.1
+_CHANCE = 5
+"""By this many standard errors, noise can take a mean past the optimum."""
 
 
 def scaled_down(view: View) -> str:
@@ -207,6 +210,7 @@ def _penalised(view: View) -> str:
 def _beyond_the_optimum(view: View) -> str:
     trials = view.trials
     slack = trials["tolerance"] + 1e-9 * trials["f_best"].abs().clip(lower=1)
+    slack += _CHANCE * _std_errors(trials)
     if (trials := trials[trials["f_error"] < -slack]).empty:
         return ""
     optimum = optimum_name(trials)
@@ -218,11 +222,24 @@ def _beyond_the_optimum(view: View) -> str:
             f"Either the given value is not the true {optimum}, or the trials gain from the small "
             "violation that `feasibility` allows."
         )
+    if trials.loc[~noisy(trials), "problem_settings"].str.contains('"function"').any():
+        reason = (
+            "If your function is noisy, add `noisy: true` to the problem, because these results "
+            f"are then only lucky draws. Otherwise, {reason[0].lower()}{reason[1:]}"
+        ).replace(" therefore", "")
     effect = "" if view.all_by_gradient else ", and so are within any tolerance"
     return (
         f"Some trials ended {side} the {optimum} given for {problems}. {reason} The errors of "
         f"these trials are negative{effect}."
     )
+
+
+def _std_errors(trials: pd.DataFrame) -> "pd.Series[float]":
+    """0 without noise. One trial's own estimate may be far too small."""
+    own = trials["f_std_error"]
+    if own.isna().all():
+        return own.fillna(0)
+    return own.clip(lower=own.groupby(trials["problem_label"]).transform("median")).fillna(0)
 
 
 def _unknown_optimum(view: View) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 from distopt.outcomes.status import Status
 from distopt.report.formats import power, sentences
 from distopt.report.statistics.summary import cost, numbers, succeeded
-from distopt.report.statistics.trial_facts import by_gradient, signs
+from distopt.report.statistics.trial_facts import by_gradient, noisy, signs
 from distopt.report.view import View
 from distopt.text.words import listed
 
@@ -150,7 +150,14 @@ def _rule_for_values(view: View, trials: pd.DataFrame) -> str:
     elif found.any():
         goal += f" (or of the best value that any trial found, if no {goal} is known)"
     value = "a feasible value" if view.has_constraints else "a value"
-    return f"it finds {value} within {_tolerances(trials)} of the {goal}"
+    within = f"within {_tolerances(trials)} of the {goal}"
+    if len(trials) and noisy(trials).all():
+        feasible = "feasible and " if view.has_constraints else ""
+        return f"its confirmed result is {feasible}{within}"
+    confirmed = (
+        ". On a noisy problem, only the confirmed result counts" if noisy(trials).any() else ""
+    )
+    return f"it finds {value} {within}{confirmed}"
 
 
 def pooling_definition(view: View) -> str:

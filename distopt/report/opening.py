@@ -21,6 +21,7 @@ from distopt.report.findings import further_findings, main_findings, shift_depen
 from distopt.report.formats import number, percent, sentences, some, with_room
 from distopt.report.gradient_cautions import gradient_cautions
 from distopt.report.import_cautions import import_notes, import_warnings, origins
+from distopt.report.noise_cautions import noise_cautions, successes_by_chance
 from distopt.report.points import sentence_on, sentence_on_outputs
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import attempted
@@ -60,13 +61,20 @@ def opening_parts(view: View) -> Opening:
     elif view.trials[["x_best", "f_best"]].isna().all(axis=None):
         summary = points or ["There is nothing to compare: no trial found a finite value."]
     elif view.is_one_run:
-        summary, notes = [*points, _one_run(view)], cautions.on_any_run(view)
+        summary, notes = (
+            [*points, sentences(_one_run(view), successes_by_chance(view))],
+            cautions.on_any_run(view),
+        )
     elif not view.shows_statistics:
         summary, notes = [*points, _single_runs(view)], cautions.on_any_run(view)
     else:
         warnings += [cautions.unfinished(view), cautions.often_broken(view)]
         findings = main_findings(view)
-        summary = [*findings, shift_dependence(view), _successes(view)]
+        summary = [
+            *findings,
+            shift_dependence(view),
+            sentences(_successes(view), successes_by_chance(view)),
+        ]
         summary = [*summary, *points] if findings and not view.is_design else [*points, *summary]
         notes = [
             cost_formula(view) if findings and measure_name(view).startswith("cost") else "",
@@ -78,7 +86,7 @@ def opening_parts(view: View) -> Opening:
         summary = [f"{some(view.methods)} ran {counted(len(view.trials), 'trial')}."]
     summary += [origins(view), cautions.different_knowledge(view), _trial_counts(view)]
     warnings += import_warnings(view)
-    notes += import_notes(view)
+    notes += [*import_notes(view), *noise_cautions(view)]
     if (view.evaluations["status"] != OK).any():
         summary.append(evaluation_counts(view.evaluations))
     notes.append(cautions.asynchronous_runs(view))

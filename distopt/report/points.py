@@ -10,9 +10,9 @@ import pandas as pd
 from distopt.problems.arrays import Box
 from distopt.problems.variables import value_text, variables_of
 from distopt.report.formats import measurement, number
-from distopt.report.statistics.trial_facts import best_of_each_problem
+from distopt.report.statistics.trial_facts import best_of_each_problem, instances
 from distopt.text.digits import ALL_DIGITS, digits_within, exact
-from distopt.text.words import listed
+from distopt.text.words import counted, listed
 
 Point = dict[Any, Any]
 """A trial's row, or as much of one as an evaluation gives, with the problem's `settings`."""
@@ -35,8 +35,13 @@ def best_points(trials: pd.DataFrame, built_in_too: bool = False) -> list[Point]
     settings = {text: json.loads(text) for text in trials["problem_settings"].unique()}
     own = [text for text in settings if settings[text].keys() & {"function", "variables"}]
     chosen = trials if built_in_too else trials[trials["problem_settings"].isin(own)]
+    results = chosen.groupby(instances(chosen))["confirmations"].agg(lambda own: (own > 0).sum())
     return [
-        row | {"settings": settings[row["problem_settings"]]}
+        row
+        | {
+            "settings": settings[row["problem_settings"]],
+            "rivals": results[row["problem_label"]] - 1,
+        }
         for row in best_of_each_problem(chosen).to_dict("records")
     ]
 
@@ -101,6 +106,8 @@ def sentence_on(point: Point) -> str:
     found = f"{_ORIGINS[point.get('origin', PRESENT)].format(point['label'])} at {where}."
     problem = point["problem_label"]
     so_far = " so far in an unfinished trial" if point.get("so_far") else ""
+    if point["settings"].get("noisy"):
+        return _on_a_noisy_point(point, where)
     if point["feasible"] is False:
         return (
             f"No feasible point was found on {problem}{so_far}. The smallest constraint "
@@ -115,8 +122,41 @@ def sentence_on(point: Point) -> str:
     return f"The {best} {value} on {problem}{so_far} is {point['f_best']:.{VALUE_DIGITS}g}, {found}"
 
 
+def _on_a_noisy_point(point: Point, where: str) -> str:
+    problem, name = point["problem_label"], point["settings"].get("objective") or "the function"
+    if not point["confirmations"]:
+        found = _ORIGINS[point.get("origin", PRESENT)].format(point["label"])
+        seen: str = (
+            "" if pd.isna(point["f_best"]) else f" There, {name} gave {number(point['f_best'], 6)}."
+        )
+        return (
+            f"No point on {problem} has been confirmed. The best point observed was {found} at "
+            f"{where}.{seen} The function is noisy, so this may have been luck."
+        )
+    earlier = "" if point.get("origin", PRESENT) == PRESENT else " in another run"
+    chosen = f"{where}, which {point['label']} recommended{earlier}"
+    if point["feasible"] is False:
+        return (
+            f"No confirmed point on {problem} meets the constraints on average. The smallest "
+            f"violation is {number(point['violation'])}, at {chosen}."
+        )
+    std_error = point["f_std_error"]
+    spread: str = "" if pd.isna(std_error) else f", with a standard error of {number(std_error, 2)}"
+    digits = digits_within(std_error, point["f_best"], 2) if std_error > 0 else VALUE_DIGITS
+    said = (
+        f"The best confirmed point on {problem} is {chosen}. The mean of {name} over "
+        f"{counted(point['confirmations'], 'further evaluation')} there is "
+        f"{point['f_best']:.{min(digits, VALUE_DIGITS)}g}{spread}."
+    )
+    if point["rivals"]:
+        said += f" It is the best of {point['rivals'] + 1:,} such means, so it may be optimistic."
+    return said
+
+
 def sentence_on_outputs(point: Point) -> str:
     if not (outputs := point["outputs"]):
         return ""
     each = [f"{name} = {measurement(value) or 'NaN'}" for name, value in outputs.items()]
-    return f"There, your function returns {listed(each, _MOST_OUTPUTS)}."
+    is_mean = point["settings"].get("noisy") and point["confirmations"]
+    where = "There, on average," if is_mean else "There,"
+    return f"{where} your function returns {listed(each, _MOST_OUTPUTS)}."

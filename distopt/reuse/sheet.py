@@ -24,8 +24,8 @@ from distopt.text.words import counted, listed
 _MOST_BYTES = 200_000_000
 _MOST_NOTES, _MOST_LINES_IN_A_NOTE = 20, 20
 _VALUE = ("objective", "f", "value")
-_OF_OUR_TABLE = """problem_label label repetition member number origin objective feasible status
-    seconds error"""
+_OF_OUR_TABLE = """problem_label label repetition member number origin kind objective feasible
+    status seconds error"""
 _SUCCEEDED = re.compile(r"|ok|success(ful)?|succeeded|done|complete|completed|finished|converged")
 _SUMMARY = re.compile(
     r"((grand|sub)_?)?total|sum|average|avg|mean|median|min(imum)?|max(imum)?|st_?dev|std"

@@ -3,12 +3,14 @@
 import json
 import math
 import socket
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distopt.kernels.compiling import kernel
+from distopt.objective.confirmation import Confirmed
 from distopt.objective.state.run_state import LEAST_NORM, RunState
 from distopt.objective.state.trace import COLUMNS, used_rows
 from distopt.outcomes.evaluation import Outputs
@@ -69,6 +71,9 @@ class BlockResult:
     """About the best points of some members, by their numbers in the trial."""
     outputs: list[Outputs | None] | None = None
     """At each member's best point."""
+    confirmations: Floats | None = None
+    """On a noisy problem, for each member: the best value that its search observed, the standard
+    error of its result, and the number of successful confirmations."""
 
     def __getstate__(self) -> list[Any]:
         """Small arrays pickle several times faster as bytes."""
@@ -82,10 +87,19 @@ class BlockResult:
             setattr(self, name, np.ndarray(f[2], f[1], f[0]) if type(f) is tuple else f)
 
     @classmethod
-    def from_state(cls, job: BlockJob, state: RunState, outline: Outline) -> "BlockResult":
+    def from_state(
+        cls,
+        job: BlockJob,
+        state: RunState,
+        outline: Outline,
+        confirmed: Mapping[int, Confirmed] | None = None,
+    ) -> "BlockResult":
+        """On a noisy problem, a member that is not among the `confirmed` has no result."""
         counts, constraint_calls = state.final_counts(job.pairing.method.counts_iterations)
         x_error = np.array([np.nan] * job.size)
         f_best, x_best = state.answers()
+        for member, answer in (confirmed or {}).items():
+            x_best[member] = answer.x
         x_best = outline.space.to_user(x_best) if outline.space else x_best
         if outline.minimisers is not None:
             _fill_distances(x_best, outline.minimisers, x_error)
@@ -102,7 +116,20 @@ class BlockResult:
         if len(state.gradient_state):
             result.gradient_norms = state.gradient_state[:, LEAST_NORM].copy()
             result.gradient_improvements = used_rows(state.gradient_trace_points)
+        if job.pairing.problem.confirmations:
+            result._replace_what_was_observed(state.best_values(), confirmed or {})
         return result
+
+    def _replace_what_was_observed(self, observed: Floats, found: Mapping[int, Confirmed]) -> None:
+        answers = [found.get(member, Confirmed(x, 0)) for member, x in enumerate(self.x_best)]
+        self.f_best = np.array([one.value if one.is_feasible else np.inf for one in answers])
+        self.outputs = [one.outputs for one in answers]
+        spreads = np.array([(one.std_error, one.successes) for one in answers])
+        self.confirmations = np.column_stack([observed, spreads])
+        if self.constraint_results is not None:
+            for member in np.flatnonzero(observed < np.inf).tolist():
+                answer = answers[member]
+                self.constraint_results[member, :2] = answer.violation, answer.value
 
     @classmethod
     def without_work(
@@ -129,6 +156,7 @@ class BlockResult:
         size = len(row["statuses"])
         shapes = {"x_best": (size, -1), "improvements": (-1, COLUMNS), "f_best": -1, "x_error": -1}
         shapes |= {"constraint_results": (size, -1)} if row["constraint_results"] else {}
+        shapes |= {"confirmations": (size, -1)} if row.get("confirmations") else {}
         if row.get("gradient_norms"):
             shapes |= {"gradient_norms": -1, "gradient_improvements": (-1, COLUMNS)}
         arrays = {name: np.array(row[name], float).reshape(shape) for name, shape in shapes.items()}

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from distopt.experiment.plan import Pairing, canonical
 from distopt.outcomes.evaluation import finite_or_none
 from distopt.outcomes.status import BROKEN, Status
@@ -18,6 +20,8 @@ _EFFORT = ("cpu_seconds", "wall_seconds", "host", "attempts", "error")
 _OF_A_POINT = ("f_best", "x_best", "f_error", "x_error", "violation", "feasible")
 _OF_A_MEMBER = ["trial_id", "member", "status", *_OF_A_POINT, "constraint_evaluations"]
 _OF_A_MEMBER += [*COUNTERS, "iterations", *_EFFORT, "calls", "gradient_norm", "outputs"]
+_UNDER_NOISE = ("f_std_error", "confirmations")
+_OF_A_MEMBER += _UNDER_NOISE
 
 
 def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
@@ -27,8 +31,12 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     sign = -1 if pairing.problem.spec.maximise else 1
     members = _members(trial_id, blocks, minimum, sign)
     tolerance, norms = pairing.criteria.tolerance, members["gradient_norm"]
-    best = _best_member(members, sign, tolerance)
-    row = {name: members[name][best] for name in (*_OF_A_POINT, "iterations", "status", "outputs")}
+    if is_noisy := bool(pairing.problem.confirmations):
+        best = _recommended_member(members, blocks)
+    else:
+        best = _best_member(members, sign, tolerance)
+    of_the_best = (*_OF_A_POINT, "iterations", "status", "outputs", *_UNDER_NOISE)
+    row = {name: members[name][best] for name in of_the_best}
     row |= {name: _total(members[name]) for name in (*COUNTERS, "constraint_evaluations")}
     row |= _description(pairing) | _effort(blocks) | _failure(members)
     row["gradient_norm"] = min((norm for norm in norms if norm is not None), default=None)
@@ -39,7 +47,7 @@ def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) ->
     miss, misses = row["gradient_norm"], traces["gradient_norm"]
     if not pairing.criteria.norm and minimum is not None:
         miss, misses = row["f_error"], [f - minimum for f in traces["f_best"]]
-    hits = zip(traces["evaluations"], misses, strict=True)
+    hits = () if is_noisy else zip(traces["evaluations"], misses, strict=True)
     row["evaluations_to_target"] = next((at for at, by in hits if _within(by, tolerance)), None)
     if row["status"] in BROKEN:
         row["success"] = False
@@ -77,7 +85,8 @@ def _within(miss: float | None, tolerance: float) -> bool:
 
 @lru_cache(maxsize=256)
 def _description(pairing: Pairing) -> dict[str, Any]:
-    spec = pairing.problem.spec
+    problem, spec = pairing.problem, pairing.problem.spec
+    trace = TraceKind.BOTH if checkpoints_of(pairing) else TraceKind.IMPROVEMENTS
     parameters = {"parameters": shortened(spec.parameters)} if spec.parameters else {}
     knowledge = {"knowledge": pairing.knowledge._asdict()} if pairing.knowledge else {}
     return {
@@ -85,7 +94,9 @@ def _description(pairing: Pairing) -> dict[str, Any]:
         "problem": spec.name,
         "problem_label": pairing.problem_label,
         "dimension": spec.dimension,
-        "problem_settings": canonical(pairing.problem.settings | parameters | knowledge),
+        "problem_settings": canonical(
+            problem.settings | parameters | knowledge | problem.noise_settings
+        ),
         "start": spec.start,
         "method": pairing.method.name,
         "label": pairing.label,
@@ -97,7 +108,7 @@ def _description(pairing: Pairing) -> dict[str, Any]:
         "norm": pairing.criteria.norm and f"{pairing.criteria.norm:g}",
         "imported": None,
         "f_rounding": None,
-        "trace": str(TraceKind.BOTH if checkpoints_of(pairing) else TraceKind.IMPROVEMENTS),
+        "trace": str(TraceKind.OBSERVED if problem.confirmations else trace),
     }
 
 
@@ -145,9 +156,11 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
             effort = [*seconds, block.host, block.attempts, error, block.calls]
             outputs = block.outputs[member - block.first] if block.outputs else None
-            rows.append(
-                (trial_id, member, str(status), *found, *limits, *counts, *effort, norm, outputs)
-            )
+            more: list[Any] = [norm, outputs, None, None]
+            if block.confirmations is not None:
+                _, std_error, successes = block.confirmations[member - block.first].tolist()
+                more[2:] = finite_or_none(std_error), int(successes)
+            rows.append((trial_id, member, str(status), *found, *limits, *counts, *effort, *more))
     return dict(zip(_OF_A_MEMBER, map(list, zip(*rows, strict=True)), strict=True))
 
 
@@ -171,6 +184,19 @@ def _best_member(members: Columns, sign: int, tolerance: float) -> int:
         if x is not None and (members["evaluations"][at] or members["f_best"][at] is not None)
     ]
     return min(hits or found or range(len(merits)), key=merits.__getitem__)
+
+
+def _recommended_member(members: Columns, blocks: list[BlockResult]) -> int:
+    """By what the searches observed. The lowest of the confirmed means would be biased."""
+    observed = np.concatenate(
+        [b.confirmations[:, 0] for b in blocks if b.confirmations is not None]
+    )
+    each = zip(members["f_best"], members["feasible"], members["violation"], observed, strict=True)
+    merits = [
+        (f is None, (violation or math.inf) if feasible is False else 0, value)
+        for f, feasible, violation, value in each
+    ]
+    return merits.index(min(merits))
 
 
 def _penalty(blocks: list[BlockResult]) -> float | None:

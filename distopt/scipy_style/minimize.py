@@ -55,6 +55,7 @@ def minimize(
     keep_evaluations: bool = False,
     noisy: bool | None = None,
     known: Folder | None = None,
+    confirmations: int | None = None,
 ) -> OptimizeResult:
     """Minimise a function of one or more variables, with SciPy's arguments.
 
@@ -162,13 +163,18 @@ def minimize(
         With ``out``, declare that your changes to ``fun``, ``args`` and the constraints since the
         last call cannot affect any result, and keep what is stored.
     noisy : bool, optional
-        With ``costly``, set this to False if the same point always gives the same result. distopt
-        then calls ``fun`` only once for each point, and reuses the evaluations of all earlier calls
-        with the same ``out``.
+        Set this to True if the same point can give different results. distopt then evaluates the
+        method's recommended point again after the search. The result's ``fun`` is the mean of those
+        values, and its ``f_std_error`` is their standard error. With ``costly``, set it to False if
+        the same point always gives the same result. distopt then calls ``fun`` only once for each
+        point, and reuses the evaluations of all earlier calls with the same ``out``.
     known : str or path-like, optional
         With ``costly``, start from earlier evaluations. ``"stored"`` takes those in ``out``. A path
         names a CSV file with the columns ``x[0]``, ``x[1]`` and so on. If the file has the column
         ``objective``, the rows with a value there are not evaluated again.
+    confirmations : int, optional
+        With ``noisy=True``, how often the recommended point is evaluated again. The default is 10.
+        These evaluations come on top of ``maxfev``, and ``nfev`` does not include them.
 
     Returns
     -------
@@ -271,6 +277,7 @@ def minimize(
             seed=seed is not None, workers=workers is not None, address=address is not None,
             costly=costly, out=out is not None, retry_failed=retry_failed,
             keep_evaluations=keep_evaluations, noisy=noisy is not None, known=known is not None,
+            confirmations=confirmations is not None,
         )  # fmt: skip
         given = (fun, x0, args, method, jac, hess, hessp, bounds, constraints, tol, callback)
         return optimize.minimize(*given, options)
@@ -285,7 +292,7 @@ def minimize(
     settings = dict(options or {})
     problem = problems.entry(functions, start, bounds, domain, limits, feasibility)
     problem = problem | {"costly": costly} if kept else problems.unidentified(problem)
-    problem |= {"noisy": noisy, "known": known}
+    problem |= {"noisy": noisy, "known": known, "confirmations": confirmations}
     method = method or methods.default(bool(limits), problem["bounds"], settings)
     solver = methods.scipys_solver(method, settings)
     name = solver or (method.lower() if isinstance(method, str) else method)
@@ -324,7 +331,7 @@ def minimize(
     result = result_of(row, problem["start"])
     if row["x_best"] is not None and np.isnan(result.fun) and not costly:
         add_missing_value(result, functions["fun"], functions["jac"] is True)
-    theirs = as_called.results.get(result.x.tobytes()) if as_called else None
+    theirs = as_called.results.get(result.x.tobytes()) if as_called and not noisy else None
     if watcher and watcher.stopped:
         result.update(success=False, status=99, message="`callback` raised `StopIteration`.")
     return with_scipys_own(result, theirs, limits, feasibility) if theirs else result

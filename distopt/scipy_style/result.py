@@ -43,6 +43,8 @@ def result_of(row: Mapping[Any, Any], start: Floats) -> OptimizeResult:
         result.maxcv = float(row["violation"]) if found else np.nan
         if not row["feasible"]:
             result.message += " No point was feasible."
+    if pd.notna(row["confirmations"]):
+        result.f_std_error = np.nan if pd.isna(row["f_std_error"]) else float(row["f_std_error"])
     if pd.notna(row["penalty"]):
         result.penalty = float(row["penalty"])
     return result

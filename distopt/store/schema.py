@@ -32,6 +32,7 @@ _UNDER_CONSTRAINTS = [
 ]
 _GRADIENT_NORM = ("gradient_norm", pa.float64())
 _OUTPUTS = ("outputs", pa.map_(pa.string(), pa.float64()))
+_UNDER_NOISE = [("f_std_error", pa.float64()), ("confirmations", pa.int64())]
 LATER_COLUMNS = {
     "trials": [
         *_UNDER_CONSTRAINTS,
@@ -45,8 +46,15 @@ LATER_COLUMNS = {
         ("imported", pa.string()),
         ("trace", pa.string()),
         ("f_rounding", pa.float64()),
+        *_UNDER_NOISE,
     ],
-    "members": [*_UNDER_CONSTRAINTS, ("calls", pa.int64()), _GRADIENT_NORM, _OUTPUTS],
+    "members": [
+        *_UNDER_CONSTRAINTS,
+        ("calls", pa.int64()),
+        _GRADIENT_NORM,
+        _OUTPUTS,
+        *_UNDER_NOISE,
+    ],
     "traces": [_GRADIENT_NORM],
     "evaluations": [
         _OUTPUTS,
@@ -163,6 +171,7 @@ PENDING = pa.schema(
         *[(name, _POINT) for name in ("gradient_norms", "gradient_improvements")],
         ("series", pa.string()),
         ("outputs", pa.string()),
+        ("confirmations", _POINT),
         ("minimum", pa.float64()),
         *_EFFORT,
     ]

@@ -62,6 +62,8 @@ class Trial:
 
     @property
     def lacks_running_times(self) -> str | None:
+        if self.trace == TraceKind.OBSERVED:
+            return "their problems are noisy, so their traces do not show true values"
         if self.trace == TraceKind.CHECKPOINTS:
             return "their source has results only at checkpoints, and this format needs exact times"
         return None

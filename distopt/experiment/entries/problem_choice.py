@@ -34,6 +34,13 @@ class ProblemChoice:
     known_file: Path | None = None
     same_as: FunctionSettings | None = None
     """The earlier function that the user has declared this one to be the same as."""
+    confirmations: int = 0
+    """How often a member's recommended point is evaluated at the end. 0 unless `noisy` is true."""
+
+    @property
+    def noise_settings(self) -> dict[str, Any]:
+        """They change a trial's result, but neither the function nor the search."""
+        return {"noisy": True, "confirmations": self.confirmations} if self.confirmations else {}
 
     @cached_property
     def settings(self) -> dict[str, Any]:

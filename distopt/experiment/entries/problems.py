@@ -30,6 +30,7 @@ from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.data import Data
 from distopt.usercode.finding import existing_file
 
+CONFIRMATIONS = 10
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
 _SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
@@ -46,7 +47,7 @@ _ONLY_WITH_FUNCTION = (
 )
 _WHEN_COSTLY = {"workdir": "private", "check_gradient": False}
 _NOT_IN_THE_SPEC = {
-    *("label", "check_gradient", "evaluation_timeout", "noisy"),
+    *("label", "check_gradient", "evaluation_timeout", "noisy", "confirmations"),
     *("dimension", "id", "instance"),
 }
 _AMERICAN = {"minimizer": "minimiser", "maximizer": "maximiser", "maximize": "maximise"}
@@ -104,8 +105,10 @@ class _Scalars(Settings):
     max_initial_failures: Annotated[int, Field(ge=1, le=10**9)] = MAX_INITIAL_FAILURES
     """A member stops if this many of its first evaluations of a costly function all fail."""
     noisy: bool | None = None
-    """Set this to false if the same point always gives the same result, so that all trials share
-    the evaluations of a costly function."""
+    """Whether the same point can give different results: with true, each trial's result is the mean
+    of further evaluations, and with false, trials share the evaluations of a costly function."""
+    confirmations: Annotated[int, Field(ge=2, le=1_000_000)] = CONFIRMATIONS
+    """With `noisy: true`, how often the recommended point is evaluated after the search."""
     known: Annotated[str, Field(min_length=1)] | None = None
     """Earlier evaluations of a costly function for each trial to start from: `stored` for those in
     the results folder, or the name of a CSV file."""
@@ -152,6 +155,7 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
         yield ProblemChoice(
             spec, codes, scalars.label, scalars.check_gradient, data, scalars.evaluation_timeout,
             scalars.noisy, _known_file(spec.known, finder.folder, place),
+            confirmations=scalars.confirmations if scalars.noisy else 0,
         )  # fmt: skip
 
 
@@ -174,6 +178,10 @@ def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
     if fold(known) == KNOWN_STORED:
         written["known"] = KNOWN_STORED
     scalars = validated(_Scalars, written, place)
+    if "confirmations" in written and not scalars.noisy:
+        raise (place / "confirmations").error(
+            "confirmations: this key needs `noisy: true`. Add that line, or remove this key."
+        )
     if scalars.costly:
         return validated(_Scalars, _WHEN_COSTLY | written, place)
     if scalars.evaluation_timeout:

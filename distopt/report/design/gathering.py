@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from distopt.outcomes.evaluation import OK
+from distopt.outcomes.evaluation import OF_VALUES, OK
 from distopt.report.design.study import Study
 from distopt.report.points import EARLIER, FILE, PRESENT, SIBLING, Point
 from distopt.reuse.applying import Region, applying, results_in
@@ -46,7 +46,7 @@ def studies_of(
     methods: Collection[str] | None = None,
 ) -> list[Study]:
     """One for each problem that has an evaluation. `methods` limits those of earlier runs."""
-    rows, described = evaluations[evaluations["kind"] == "value"], costly_problems(results)
+    rows, described = evaluations[evaluations["kind"].isin(OF_VALUES)], costly_problems(results)
     if rows.empty and not described:
         return []
     finished = among(rows["trial_id"], results.trials["trial_id"])
@@ -101,7 +101,8 @@ def _times_of_known(
 
 def _earlier(study: Study, folder: ResultsFolder, problem: dict[str, Any]) -> pa.Table:
     """The results of the function that apply, and that the study does not have yet."""
-    values = stored.having(results_in(folder.evaluations), "kind", ["value"])
+    kinds = OF_VALUES if study.is_noisy else ["value"]
+    values = stored.having(results_in(folder.evaluations), "kind", kinds)
     table = applying(values, folder.history, problem["function_id"], Region.of(problem))
     # A copy has the finishing time of its original.
     has = {(t, x.tobytes()) for t, x in zip(study.rows["finished"], study.rows["x"], strict=True)}

@@ -1,5 +1,6 @@
 """One constraint at every evaluated design, whether an expression or a function gives it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,8 @@ class Constraint:
     met: NDArray[np.bool_]
     is_cheap: bool = False
     is_function: bool = False
+    scale: float = 1
+    """The unit in which a violation is measured."""
 
     @cached_property
     def margins(self) -> Floats:
@@ -50,12 +53,21 @@ class Constraint:
         return float(abs(self.limits[row]) or (np.median(sizes) if len(sizes) else 0))
 
 
-def from_limit(limit: Limit, numbers: Numbers, tolerance: float) -> Constraint:
-    values = limit.quantity(numbers)
-    limits = np.broadcast_to(limit.bound(numbers), values.shape)
-    met = _is_met(limit(numbers), limit.relation, tolerance)
+def from_limit(
+    limit: Limit, numbers: Numbers, tolerance: float, averaged: Callable[[Floats], Floats] = np.copy
+) -> Constraint:
+    values = averaged(limit.quantity(numbers))
+    limits = averaged(np.broadcast_to(limit.bound(numbers), values.shape))
+    met = _is_met(averaged(limit(numbers)), limit.relation, tolerance)
     return Constraint(
-        limit.text, limit.quantity.title, limit.relation, values, limits, met, limit.is_cheap
+        limit.text,
+        limit.quantity.title,
+        limit.relation,
+        values,
+        limits,
+        met,
+        limit.is_cheap,
+        scale=limit.scale or 1,
     )
 
 

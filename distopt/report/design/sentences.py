@@ -22,12 +22,15 @@ def on_constraints(study: Study) -> str:
                 "constraint by its typical size, or lower `feasibility`."
             )
         met = {1: "the constraint", 2: "both constraints"}.get(len(constraints))
-        met = f"This design meets {met or f'all {len(constraints):,} constraints'}"
+        design = "On average, this design" if study.confirmed else "This design"
+        met = f"{design} meets {met or f'all {len(constraints):,} constraints'}"
         inequalities = [one for one in constraints if one.relation != "=="]
         if not (active := [one.name for one in inequalities if one.is_active(best)]):
             return f"{met}.{_smallest_margin(inequalities, best)}"
         return f"{met}. It is at or close to the limit of {listed(active, _MOST_NAMES)}."
     violated = listed([one.name for one in constraints if not one.met[best]], _MOST_NAMES)
+    if study.confirmed:
+        return f"On average, this design violates {violated}."
     never = [one.name for one in constraints if not (one.met & study.has_result).any()]
     history = "Each constraint was met by some design, but no design met them all."
     if never:
@@ -64,6 +67,8 @@ def on_the_start(study: Study) -> str:
     if not study.has_result[start]:
         return "The evaluation of your start failed, or gave no finite value."
     before, after = study.values[start], study.values[best]
+    if study.is_noisy:
+        return f"One evaluation of your start gave {study.objective} = {measurement(before)}."
     had = f"Your start has {study.objective} = {measurement(before)}"
     if not study.feasible[start]:
         violated = [one.name for one in study.constraints if not one.met[start]]
@@ -97,15 +102,20 @@ def on_methods(study: Study) -> str:
     found, study = [], study.of_the_trials
     if study.rows["label"].nunique() < 2:
         return ""
+    counting, searched = study.feasible.copy(), study.of_the_search.rows["label"].value_counts()
+    if study.is_noisy:
+        counting &= np.isin(np.arange(len(counting)), [own[0] for own in study.confirmed])
     for label, rows in study.rows.groupby("label", sort=False).indices.items():
-        losses = study.sign * study.values[rows][study.feasible[rows]]
+        losses = study.sign * study.values[rows][counting[rows]]
         least = losses.min() if len(losses) else np.inf
         value = measurement(study.sign * least) if len(losses) else "none"
-        found.append((least, f"{value} for {label} ({counted(len(rows), 'evaluation')})"))
-    if not study.feasible.any():
+        found.append(
+            (least, f"{value} for {label} ({counted(searched.get(label, 0), 'evaluation')})")
+        )
+    if not counting.any():
         return ""
-    best = "best feasible" if study.constraints else "best"
+    best = "confirmed" if study.is_noisy else "best feasible" if study.constraints else "best"
     values = listed([text for _, text in sorted(found, key=lambda pair: pair[0])], _MOST_NAMES)
-    if study.settings.get("knowledge"):
+    if study.settings.get("knowledge") and not study.is_noisy:
         return f"Apart from the known points, the {best} value of each method is {values}."
     return f"The {best} value of each method is {values}."

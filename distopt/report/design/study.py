@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from distopt.outcomes.evaluation import OK
-from distopt.problems.arrays import Box, Floats
+from distopt.outcomes.averages import mean_of, std_error_of
+from distopt.outcomes.evaluation import CONFIRMATION, OK
+from distopt.problems.arrays import Box, Floats, Integers
 from distopt.problems.judging import Judge
 from distopt.problems.problem import FEASIBILITY
 from distopt.problems.specification import Specification
@@ -29,6 +30,39 @@ class Study:
     """The problem's settings, as far as the folder has them."""
     rows: pd.DataFrame
     """The evaluations of the value, with their labels, `finished_trial` and `origin`."""
+    is_averaged: bool = True
+    """Whether each confirmation of a noisy design has the means of all its confirmations."""
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.settings.get("noisy"))
+
+    @cached_property
+    def of_the_search(self) -> "Study":
+        """Without the confirmations."""
+        if not self.is_noisy:
+            return self
+        return replace(self, rows=self.rows[self.rows["kind"] == "value"].reset_index(drop=True))
+
+    @cached_property
+    def confirmed(self) -> list[Integers]:
+        """For each recommended design, the rows of its successful confirmations.
+
+        A design with far fewer than the others is left out, because its mean may be luck.
+        """
+        if not (self.is_noisy and self.is_averaged):
+            return []
+        usable = (self.rows["status"] == OK) & self.rows["f"].notna()
+        rows = self.rows[usable & (self.rows["kind"] == CONFIRMATION)]
+        keys = [rows["trial_id"], rows["member"], [x.tobytes() for x in rows["x"]]]
+        groups = [own.to_numpy() for own in rows.groupby(keys, sort=False).groups.values()]
+        return [own for own in groups if 2 * len(own) >= max(map(len, groups))]
+
+    def _averaged(self, values: Floats) -> Floats:
+        values = np.array(values, float)
+        for rows in self.confirmed:
+            values[rows] = mean_of(values[rows])
+        return values
 
     @cached_property
     def of_the_trials(self) -> "Study":
@@ -71,7 +105,7 @@ class Study:
     @cached_property
     def values(self) -> Floats:
         """Of the objective. It is NaN if the evaluation failed or gave no finite value."""
-        return np.where(self.rows["status"] == OK, numbers(self.rows["f"]), np.nan)
+        return self._averaged(np.where(self.rows["status"] == OK, numbers(self.rows["f"]), np.nan))
 
     @cached_property
     def has_result(self) -> NDArray[np.bool_]:
@@ -79,13 +113,24 @@ class Study:
 
     @cached_property
     def feasible(self) -> NDArray[np.bool_]:
-        return np.asarray(self.rows["feasible"].fillna(True).to_numpy(bool) & self.has_result)
+        feasible = self.rows["feasible"].fillna(True).to_numpy(bool) & self.has_result
+        for rows in self.confirmed:
+            feasible[rows] = all(one.met[rows[0]] for one in self.constraints)
+        return np.asarray(feasible)
+
+    @cached_property
+    def violations(self) -> Floats:
+        violations = numbers(self.rows["violation"]).copy()
+        for rows in self.confirmed if self.constraints else ():
+            violations[rows] = max(0, *(-it.margins[rows[0]] / it.scale for it in self.constraints))
+        return violations
 
     @cached_property
     def outputs(self) -> dict[str, Floats]:
         rows = [own or {} for own in self.rows["outputs"]]
         names = dict.fromkeys(name for own in rows for name in own)
-        return {name: np.array([own.get(name) for own in rows], float) for name in names}
+        columns = {name: np.array([own.get(name) for own in rows], float) for name in names}
+        return {name: self._averaged(values) for name, values in columns.items()}
 
     @cached_property
     def constraints(self) -> list[Constraint]:
@@ -93,7 +138,7 @@ class Study:
         specification = self._specification
         named = specification.numbers(self.points, list(self.rows["outputs"]))
         tolerance = self.feasibility
-        found = [from_limit(limit, named, tolerance) for limit in specification.limits]
+        found = [from_limit(it, named, tolerance, self._averaged) for it in specification.limits]
         returned = self.rows[self.rows["constraints"].notna()]
         if returned.empty:
             return found
@@ -106,14 +151,16 @@ class Study:
         names = next((own for own in returned["constraint_names"] if own is not None), ())
         if len(names) != len(relations):  # Format version 2 has no names.
             names = [f"constraint {number}" for number in range(1, len(relations) + 1)]
-        each = zip(names, relations, values.T, strict=True)
+        each = zip(names, relations, map(self._averaged, values.T), strict=True)
         return found + [from_function(*one, tolerance) for one in each]
 
     @cached_property
     def best(self) -> int | None:
         """The row of the best feasible design, or else of the one with the smallest violation."""
-        violations = np.where(self.feasible, 0, numbers(self.rows["violation"]))
+        violations = np.where(self.feasible, 0, self.violations)
         rows = np.flatnonzero(self.has_result & ~np.isnan(violations))
+        if self.confirmed:
+            rows = np.array([own[0] for own in self.confirmed])
         order = np.lexsort((self.sign * self.values[rows], violations[rows]))
         return int(rows[order[0]]) if len(rows) else None
 
@@ -137,15 +184,22 @@ class Study:
     def best_point(self) -> Point | None:
         if self.best is None:
             return None
-        row = self.rows.iloc[self.best]
+        row = self.rows.iloc[best := self.best]
+        repeated = next((own for own in self.confirmed if own[0] == best), np.zeros(0, np.int64))
+        outputs = row["outputs"]
+        if len(repeated) and outputs:
+            outputs = {name: float(self.outputs[name][best]) for name in outputs}
         return {
             "problem_label": self.label,
             "label": row["label"],
             "x_best": row["x"],
-            "f_best": float(row["f"]),
-            "feasible": None if pd.isna(row["feasible"]) else bool(row["feasible"]),
-            "violation": row["violation"],
-            "outputs": row["outputs"],
+            "f_best": float(self.values[best]),
+            "feasible": None if pd.isna(row["feasible"]) else bool(self.feasible[best]),
+            "violation": self.violations[best],
+            "outputs": outputs,
+            "confirmations": len(repeated),
+            "f_std_error": std_error_of(numbers(self.rows["f"])[repeated]),
+            "rivals": len(self.confirmed) - 1,
             "maximise": self.sign < 0,
             "settings": self.settings,
             "origin": row["origin"],

@@ -30,10 +30,24 @@ _BLUE, _GREY, _RED, _ORANGE = "#0072B2", "#bbbbbb", "#D55E00", "#E69F00"
 def plots_of(view: View, study: Study) -> list[Plot]:
     """With one costly problem, they belong to the whole report and not to that problem."""
     problem = study.label if len(view.studies) > 1 else None
+    if (study := study.of_the_search).rows.empty:
+        return []
     plots = [*_progress(view, study), *_trade_offs(study), *_variables(study)]
+    noise = (
+        " The function is noisy, so the best observed values are too good."
+        if study.is_noisy
+        else ""
+    )
     suffix = f" on {problem}" if problem else ""
     return [
-        Plot(kind, problem, title + suffix, data, partial(draw, title=title + suffix), caption)
+        Plot(
+            kind,
+            problem,
+            title + suffix,
+            data,
+            partial(draw, title=title + suffix),
+            caption + noise,
+        )
         for kind, title, data, draw, caption in plots
     ]
 
@@ -130,7 +144,9 @@ def _caption(rows: pd.DataFrame, colour: str = "Blue") -> str:
 
 def _star(study: Study) -> tuple[int | None, str]:
     """The row that gets a star, and the sentence that says so."""
-    return (study.best, " The star marks the best design.") if study.feasible.any() else (None, "")
+    if study.is_noisy or not study.feasible.any():
+        return None, ""
+    return study.best, " The star marks the best design."
 
 
 def _variables(study: Study) -> Iterator[_Parts]:

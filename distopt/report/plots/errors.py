@@ -28,6 +28,7 @@ from distopt.report.statistics.trial_facts import (
     constrained,
     infeasible,
     limits_in,
+    noisy,
     signs,
 )
 from distopt.report.view import View
@@ -55,6 +56,8 @@ def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> I
         return
     alone = bool(trials["alone"].all())
     shown, y_label = ("f_best", "best value") if alone else ("f_error", _error_name(trials))
+    if is_noisy := bool(noisy(trials).any()):  # An observed value can be below the minimum.
+        shown, y_label, alone = "f_best", "best observed value", True
     if kind == "gradient":
         shown, y_label, alone = "gradient_norm", "norm of the gradient", False
     data = _quartiles(view, trials.groupby("label").head(_MOST_TRIALS_IN_A_CURVE), x_name, shown)
@@ -80,6 +83,12 @@ def _convergence(view: View, problem: str, trials: pd.DataFrame, kind: str) -> I
         caption = (
             f"Each line shows the {best} found so far, as the median over the trials. The band "
             "spans the quartiles, and a dot marks the end of the method's longest trial."
+        )
+    if is_noisy:
+        median = ", as the median over the trials" if most > 1 else ""
+        caption = (
+            f"Each line shows the best value observed so far{median}. The function is noisy, so "
+            "these values look better than the true values."
         )
     if dots := dots_definition(trials):
         caption += f" {dots}"
@@ -145,6 +154,8 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str, shown: str) -> pd.
     rows = pd.concat(in_batches(view.traces_of(trials), trials))
     times = np.maximum(time(rows), 1)
     errors = np.nan_to_num(numbers(rows[shown]), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    # Before its first value, a trial is the worst, even where higher values are better.
+    worst = np.inf * signs(trials).iloc[0] if shown == "f_best" else np.inf
     steps, ends = rows.groupby("at").indices, np.nan_to_num(time(trials))
     curves = {}
     for label, own in trials.groupby("label").indices.items():
@@ -154,9 +165,9 @@ def _quartiles(view: View, trials: pd.DataFrame, x_name: str, shown: str) -> pd.
         if traced and at_checkpoints(trials).iloc[own].any():
             recorded = np.unique(times[np.concatenate(traced)])
             grid = recorded if len(recorded) <= _GRID_POINTS else _nearest(recorded, grid)
-        table = np.full((len(own), len(grid)), np.inf)
+        table = np.full((len(own), len(grid)), worst)
         for row, at in enumerate(traced):
-            table[row] = np.append(np.inf, errors[at])[times[at].searchsorted(grid, side="right")]
+            table[row] = np.append(worst, errors[at])[times[at].searchsorted(grid, side="right")]
         lower, upper = np.quantile(table, [0.25, 0.75], axis=0, method="nearest")
         curves[label] = np.column_stack([grid, lower, np.median(table, axis=0), upper])
     labels = list(trials["label"].unique())

@@ -23,7 +23,7 @@ from distopt.report.plots.plot import Plot
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.profiles import data_profile, ecdf_over_problems, performance_profile
 from distopt.report.statistics.summary import Measure, measurable, succeeded
-from distopt.report.statistics.trial_facts import by_gradient, imported
+from distopt.report.statistics.trial_facts import by_gradient, imported, noisy, without_noise
 from distopt.report.view import View
 from distopt.text.words import counted
 
@@ -54,7 +54,7 @@ def _draw_success(data: pd.DataFrame, title: str) -> Figure:
 
 def profiles(view: View) -> Iterator[Plot]:
     """They set each method against the best, and so need two."""
-    trials, traces, weight = view.common, view.results.traces, view.options.weight
+    trials, traces, weight = without_noise(view.common), view.results.traces, view.options.weight
     if trials["label"].nunique() < 2:
         return
     kinds = {str(by): (by, weight, effort_name(view, by)) for by in _MEASURES}
@@ -104,7 +104,8 @@ def profiles(view: View) -> Iterator[Plot]:
 
 
 def ecdf(view: View) -> Iterator[Plot]:
-    if (trials := view.common[~view.common["alone"] | by_gradient(view.common)]).empty:
+    trials = without_noise(view.common)
+    if (trials := trials[~trials["alone"] | by_gradient(trials)]).empty:
         return
     spent = cost_name(view, trials)
     what = " or ".join(np.unique(np.where(by_gradient(trials), "gradient norms", "errors")))
@@ -143,6 +144,8 @@ def _step_plot(
     if len(view.common) < len(view.evidence.trials):
         problems = counted(view.common["problem_label"].nunique(), "problem")
         caption += f" The plot covers the {problems} that all methods ran."
+    if noisy(view.common).any():
+        caption += " Noisy problems are left out."
     draw = partial(_draw_steps, title=title, looks=looks, names=names)
     curves = {own.iloc[:, 1:].to_numpy(float).tobytes() for _, own in data.groupby("label")}
     separates = (data["share"] > 0).any() and (len(curves) > 1 or len(measured) < 2)

@@ -96,7 +96,8 @@ def _draw_paths(
         dots: dict[str, Any] = {"marker": "o", "markersize": 2, "markevery": slice(0, 60)}
         axes.plot(path["x1"], path["x2"], linewidth=0.9, **dots, **look)
     axes.margins(0.1)
-    _draw_contours(axes, ProblemSpec(name=name, dimension=2, **settings))
+    of_the_spec = {key: settings[key] for key in settings if key in ProblemSpec.__annotations__}
+    _draw_contours(axes, ProblemSpec(name=name, dimension=2, **of_the_spec))
     names = [plain(variable["name"]) for variable in settings.get("variables") or ()]
     axes.set(xlabel=(names or ["x₁"])[0], ylabel=(names or ["x₂"])[-1])
     axes.grid(False)

@@ -19,7 +19,13 @@ from distopt.report.statistics.summary import (
     numbers,
 )
 from distopt.report.statistics.traces import at_first, in_batches, with_histories
-from distopt.report.statistics.trial_facts import at_checkpoints, imported, instances, losses
+from distopt.report.statistics.trial_facts import (
+    at_checkpoints,
+    imported,
+    instances,
+    losses,
+    without_noise,
+)
 
 
 def performance_profile(
@@ -34,7 +40,7 @@ def performance_profile(
     For each method, the profile gives the fraction of the problems that the method solves within a
     given factor of the best method's effort. The effort on a problem is the
     `expected_running_time`. A problem that a method did not solve, or did not run, counts as
-    unsolved for that method.
+    unsolved for that method. Problems with ``noisy: true`` are left out.
 
     Parameters
     ----------
@@ -105,7 +111,8 @@ def data_profile(
     ``error``, ``timeout`` or ``crashed`` solves nothing.
 
     On a problem with imported trials, ``f0`` is the median of the first values of all trials. An
-    imported method is left out if its source has results only at checkpoints.
+    imported method is left out if its source has results only at checkpoints. Problems with
+    ``noisy: true`` are left out.
 
     Parameters
     ----------
@@ -152,6 +159,7 @@ def data_profile(
     >>> profile.groupby("label")["share"].max().to_dict()
     {'de': 0.0, 'lbfgs': 1.0}
     """
+    trials = without_noise(trials)
     lacking = imported(trials) & (at_checkpoints(trials) | trials["dimension"].isna())
     trials = trials[~trials["label"].isin(trials.loc[lacking, "label"].unique())]
     ran = attempted(trials)
@@ -197,7 +205,8 @@ def runtime_ecdf(
     the targets.
 
     If an imported method has results only at checkpoints, a target counts from the first checkpoint
-    at which it had been reached. If it has only final results, the method is left out.
+    at which it had been reached. If it has only final results, the method is left out. Problems
+    with ``noisy: true`` are left out.
 
     Parameters
     ----------
@@ -244,7 +253,7 @@ def runtime_ecdf(
     >>> ecdf.groupby("label")["share"].max().to_dict()
     {'de': 0.5, 'lbfgs': 1.0}
     """
-    trials = with_histories(trials, traces)
+    trials = with_histories(without_noise(trials), traces)
     ran = attempted(trials)
     each = 1 / ran.groupby("label")["trial_id"].transform("size")
     ascending = ECDF_TARGETS if targets is None else np.sort(targets)
@@ -253,7 +262,7 @@ def runtime_ecdf(
 
 def ecdf_over_problems(trials: pd.DataFrame, traces: pd.DataFrame, weight: Weight) -> pd.DataFrame:
     """Like `runtime_ecdf`, but a problem's repetitions share its weight, as in COCO."""
-    trials = with_histories(trials, traces)
+    trials = with_histories(without_noise(trials), traces)
     return _ecdf(trials, traces, _shares(attempted(trials)), ECDF_TARGETS, weight)
 
 

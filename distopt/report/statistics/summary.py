@@ -22,6 +22,7 @@ from distopt.report.statistics.trial_facts import (
     losses,
     optima,
     signs,
+    without_noise,
 )
 from distopt.store.ids import places
 
@@ -76,7 +77,9 @@ def without_running_times(trials: pd.DataFrame) -> list[str]:
 
 
 def measurable(trials: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Without the methods that have no figure by this measure."""
+    """Without the methods and the problems that have no figure by this measure."""
+    if by in get_args(Measure):
+        trials = without_noise(trials)
     if by == "gradients":
         return _with_gradients(trials)
     lacking = {
@@ -372,6 +375,7 @@ def expected_running_time(
 
     If a problem's optimal value is not known, call `rejudge` first, or no trial can reach a target
     value. An imported method is left out if its source does not give these efforts exactly.
+    Problems with ``noisy: true`` are left out, because their traces do not show true values.
 
     Parameters
     ----------

@@ -48,9 +48,21 @@ def imported(trials: pd.DataFrame) -> "pd.Series[bool]":
 
 def at_checkpoints(trials: pd.DataFrame) -> "pd.Series[bool]":
     """Whether a trial's trace lacks the moments at which its values were found."""
-    if "trace" not in trials:
-        return pd.Series(False, trials.index)
-    return trials["trace"] == str(TraceKind.CHECKPOINTS)
+    return _has_trace(trials, TraceKind.CHECKPOINTS)
+
+
+def noisy(trials: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether a trial's result is a mean, and its trace has only observed values."""
+    return _has_trace(trials, TraceKind.OBSERVED)
+
+
+def without_noise(trials: pd.DataFrame) -> pd.DataFrame:
+    """The trials from whose traces running times may be read."""
+    return trials[~is_noisy] if (is_noisy := noisy(trials)).any() else trials
+
+
+def _has_trace(trials: pd.DataFrame, kind: TraceKind) -> "pd.Series[bool]":
+    return trials["trace"] == str(kind) if "trace" in trials else pd.Series(False, trials.index)
 
 
 def constrained(trials: pd.DataFrame) -> "pd.Series[bool]":

@@ -1,6 +1,7 @@
 """The tables of a costly problem: its best design, the margins there, and all evaluations."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,15 @@ def _has_other_origins(view: View) -> bool:
     return any(study.of_the_trials is not study for study in view.studies)
 
 
+def _on_noise(view: View) -> str:
+    if not any(study.confirmed for study in view.studies):
+        return ""
+    return (
+        "On a noisy problem, only confirmed designs count, and their numbers are means over the "
+        "confirmations."
+    )
+
+
 def design(view: View) -> Table:
     rows = [row for study in view.studies for row in _design_rows(view, study)]
     names = ["problem_label", "name", "kind", "value", "start", "bound", "text", "start_text"]
@@ -45,8 +55,9 @@ def design(view: View) -> Table:
         "The table gives the best of all stored designs under the present bounds and constraints."
         if _has_other_origins(view)
         else "The table gives the best design that the trials of this report have evaluated.",
+        _on_noise(view),
         "If no design is feasible, it gives the design with the smallest violation."
-        if any(study.best is not None and not study.feasible.any() for study in view.studies)
+        if any(study.best is not None and not study.feasible[study.best] for study in view.studies)
         else "",
         f"A real variable counts as on a bound if the distance is at most {NEAR_A_BOUND:.1%} of "
         "its range."
@@ -113,6 +124,7 @@ def constraints(view: View) -> Table | None:
         "The margin is the distance from the limit at the best design. It is negative if the "
         f"limit is exceeded. A constraint is active if it is met with a margin of at most "
         f"{ACTIVE_WITHIN:.0%} of its limit.",
+        _on_noise(view),
         "For a limit of 0, it is 1% of the constraint's typical magnitude (the median over all "
         "evaluations)."
         if (data["limit"] == 0).any()
@@ -134,7 +146,7 @@ def constraints(view: View) -> Table | None:
 def _constraint_row(study: Study, one: Constraint, best: int) -> dict[str, Any]:
     losses = study.sign * study.values
     without = losses[study.meets_all_but([one])].min(initial=np.inf)
-    is_better = without < losses[study.feasible].min(initial=np.inf)
+    is_better = not study.is_noisy and without < losses[study.feasible].min(initial=np.inf)
     return {
         "problem_label": study.label,
         "constraint": one.name,
@@ -160,7 +172,8 @@ def evaluations(view: View) -> Table | None:
         return own(f"{name}_") if name in taken else name
 
     leading = [*_OF_AN_EVALUATION, "origin"] if _has_other_origins(view) else _OF_AN_EVALUATION
-    parts = [_evaluations_of(study, leading, own) for study in view.studies]
+    leading = [*leading, "kind"] if any(study.is_noisy for study in view.studies) else leading
+    parts = [_evaluations_of(replace(s, is_averaged=False), leading, own) for s in view.studies]
     last = [own(name) for name in ("objective", "feasible", "status", "seconds", "error")]
     data = pd.concat(parts, ignore_index=True)
     data = data[[*(name for name in data if name not in last), *last]]

@@ -155,6 +155,13 @@ def results(view: View) -> Table:
         spread["gradient norm"] = measured(view, data["median_gradient_norm"])
         median = "median of the " if repeated else ""
         caption += f" Gradient norm is the {median}smallest norm that a trial reached."
+    if (std_errors := view.trials.groupby(PAIR)["f_std_error"].median()).notna().any():
+        data = data.join(std_errors.rename("median_f_std_error"), on=PAIR)
+        spread["standard error"] = measured(view, data["median_f_std_error"])
+        caption += (
+            " On a noisy problem, each trial's result is a mean. Standard error is the uncertainty "
+            f"of that mean{', as the median over the trials' if repeated else ''}."
+        )
     by_effort = np.zeros(len(data), bool)
     if view.rank_by != "f_error" or view.is_race:
         spread["ERT"] = _running_times(view)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 
 import pyarrow as pa
 
-from distopt.outcomes.evaluation import OK, Evaluation, question
+from distopt.outcomes.evaluation import CONFIRMATION, OK, Evaluation, question
 from distopt.problems.arrays import Floats
 from distopt.problems.judging import Judge
 from distopt.runner.costly.arrivals import Order, Turn
@@ -74,6 +74,8 @@ class EvaluationLog:
         """By call number. A retry that has succeeded outdates the choices after it."""
         key, path, failures = job.pairing.path_key, dict[int, Floats](), set[Hashable]()
         for row in self._rows[job.pairing.record_id(job.repetition)][job.first] if key else ():
+            if row.kind == CONFIRMATION:
+                continue
             if row.status != OK:
                 failures.add((row.number, question(row)))
             elif (row.number, question(row)) in failures:

@@ -37,7 +37,7 @@ class Tally:
         self._since = self._since or time.monotonic()
         budget = job.pairing.criteria.budget.as_given(job.pairing.criteria.members)
         if budget != Budget() and calls < 1e9:
-            self._expected[job.pairing] = calls
+            self._expected[job.pairing] = calls + job.pairing.problem.confirmations
 
     def count(self, job: BlockJob, rows: list[Evaluation], new: bool) -> None:
         failed = sum(row.status != OK for row in rows)
@@ -50,6 +50,8 @@ class Tally:
         self.note_best(job, rows)
 
     def note_best(self, job: BlockJob, rows: Sequence[Evaluation]) -> None:
+        if job.pairing.problem.noisy:  # The lowest value is only the luckiest.
+            return
         sign, problem = -1 if job.pairing.problem.spec.maximise else 1, job.pairing.problem_label
         losses = [sign * row.f for row in rows if row.f is not None and row.feasible is not False]
         if losses and min(losses) < self._best.get(problem, float("inf")):
@@ -74,6 +76,5 @@ class Tally:
 def _calls_of_a_member(pairing: Pairing) -> float:
     """0 if the budget does not tell."""
     budget = pairing.criteria.budget.as_given(pairing.criteria.members)
-    return (
-        min(filter(None, [budget.evaluations, budget.cost]), default=0) / pairing.criteria.members
-    )
+    limit = min(filter(None, [budget.evaluations, budget.cost]), default=0)
+    return limit and limit / pairing.criteria.members + pairing.problem.confirmations

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from distopt.objective.state.counters import VALUES
-from distopt.outcomes.evaluation import OK, Call, Evaluation, question
+from distopt.outcomes.evaluation import CONFIRMATION, OK, Call, Evaluation, question
 from distopt.outcomes.status import Status
 from distopt.runner.backends.backend import Backend, Outcome
 from distopt.runner.block_result import BlockResult
@@ -126,7 +126,8 @@ class CostlyDriver(Driver):
         ]
         self.log.add_replayed(job, replayed)
         self.tally.count(job, replayed, new=False)
-        self.tally.expect(job, request.calls_expected)
+        if CONFIRMATION not in {call.kind for call in request.calls} | {r.kind for r in replayed}:
+            self.tally.expect(job, request.calls_expected)
         if request.left_log_at is not None:
             self._warn_that_it_left_the_log(member, member.log[request.left_log_at])
         calls = [*request.calls, *(call for call, _ in request.submitted or ())]
@@ -258,7 +259,7 @@ class CostlyDriver(Driver):
                 "`rng`, and keeps no state between runs."
             )
             self.file_tracker.caution(job.pairing.label, trial_id, opening + cause)
-        elif any(row.number > stored.number for row in member.log):
+        elif any(row.number > stored.number and row.kind != CONFIRMATION for row in member.log):
             # The very last may be the iterate that was evaluated because the budget ended.
             cause = (
                 "This is expected if you changed the objective or a constraint, or if the method's "

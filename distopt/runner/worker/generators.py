@@ -23,6 +23,11 @@ def seed_global_generators(seed: int) -> None:
     np.random.seed([seed >> 32, seed & 0xFFFFFFFF])
 
 
+def seed_of_confirmation(key: int, number: int) -> int:
+    """It is unrelated to the seeds of the search, which are near `key`."""
+    return int(np.random.SeedSequence(key, spawn_key=(number,)).generate_state(1, np.uint64)[0])
+
+
 @contextmanager
 def keeping_global_generators() -> Iterator[None]:
     """The caller's own sequence goes on afterwards as if nothing had drawn or seeded."""

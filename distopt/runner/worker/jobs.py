@@ -14,6 +14,7 @@ from typing import Any
 from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm, OnlyPoint
 from distopt.methods.streams import Streams, member_streams
+from distopt.objective.confirmation import Confirmed, confirm
 from distopt.objective.convergence import check_integer_neighbours
 from distopt.objective.derivatives.gradient_target import why_target_does_not_apply
 from distopt.objective.derivatives.requests import NO_DERIVATIVES
@@ -29,7 +30,11 @@ from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.derivative_check import derivative_warning
 from distopt.runner.worker.describing import describe, timeout_message
-from distopt.runner.worker.generators import isolated_imports, seed_global_generators
+from distopt.runner.worker.generators import (
+    isolated_imports,
+    seed_global_generators,
+    seed_of_confirmation,
+)
 from distopt.runner.worker.starts import starts_of
 from distopt.runner.worker.workdir import Workdir, kept_message
 from distopt.system.pauses import pause_clock
@@ -208,10 +213,15 @@ class JobRunner:
             seed_global_generators(int(streams[0]))
         clock = Clock(pairing.timeout, recorder.dump_to if recorder else None)
         clock.on_expiry = partial(state.halt, Status.TIMEOUT)
+        confirmed: dict[int, Confirmed] = {}
+
+        def search_and_confirm() -> None:
+            self._run_block(job, method, evaluator, starts, streams)
+            if pairing.problem.confirmations and state.failure is None:
+                self._confirm(job, evaluator, streams, confirmed)
+
         with nullcontext() if pairing.method.is_users else without_warnings():
-            error = self._timed(
-                pairing, clock, partial(self._run_block, job, method, evaluator, starts, streams)
-            )
+            error = self._timed(pairing, clock, search_and_confirm)
         evaluator.close()
         if problem.has_integers and state.counters.ended_as(Status.SKIPPED).any():
             return _skipped(job, problem, NO_DERIVATIVES)
@@ -220,9 +230,10 @@ class JobRunner:
         elif error and not clock.expired:
             # A method that fails after its last evaluation has still failed.
             state.counters.overrule(Status.ERROR)
-        result = BlockResult.from_state(job, state, outline)
+        result = BlockResult.from_state(job, state, outline, confirmed)
         result.series = {name: series.points for name, series in evaluator.series.items()}
-        result.outputs = evaluator.best_outputs()
+        if not pairing.problem.confirmations:
+            result.outputs = evaluator.best_outputs()
         cautions = evaluator.constraints.cautions() if evaluator.constraints else {}
         result.cautions = {job.first + at: text for at, text in cautions.items()}
         if Status.TIMEOUT in result.statuses:
@@ -245,6 +256,15 @@ class JobRunner:
         if not job.pairing.method.is_users:  # A user's method decides alone what is evaluated.
             check_integer_neighbours(evaluator)
         evaluator.after_method_returns()
+
+    def _confirm(
+        self, job: BlockJob, evaluator: Evaluator, streams: Streams, found: dict[int, Confirmed]
+    ) -> None:
+        for member in range(job.size):
+            if job.pairing.codes:  # The method may have reseeded them.
+                seed_global_generators(seed_of_confirmation(int(streams[member]), 0))
+            if confirmed := confirm(evaluator, member, job.pairing.problem.confirmations):
+                found[member] = confirmed
 
     def _check_derivatives(
         self, job: Job, index: int, program: Program | None, recorder: CrashRecorder | None

@@ -30,6 +30,7 @@ _MOST_POINTS, _MOST_NOISY_POINTS, _SPACING = 160, 400, 0.003
 _GROWTH_BEFORE_A_REFIT = 1.15
 _EQUALITY_BAND = 0.05
 """As a share of its typical magnitude. The model cannot hit an equality any more exactly."""
+_SURE = 0.975
 _DOUBT = 3
 """A further power of a chance below one half. The improvement that is expected far outside a
 constraint can otherwise outweigh any improbability."""
@@ -90,8 +91,21 @@ class GlobalProblem:
         self._best = float(means[feasible].min(initial=np.inf))
         if history.noisy:
             rows = rows[np.argsort(np.where(feasible, means, np.inf)[: len(rows)], kind="stable")]
-        self.leaders = history.x[rows]
+        self._history, self._rows, self.leaders = history, rows, history.x[rows]
         """The successful points, with the best first."""
+
+    def recommendation(self) -> Floats:
+        """The first leader that was feasible when it was evaluated, and is likely to be so again.
+
+        The leaders gather at the limits of the constraints, where half of them are infeasible.
+        """
+        features = self._history.features[self._rows]
+        was_feasible, chances = self._history.violations()[self._rows] == 0, np.zeros(len(features))
+        for model, low, high in self._limits:
+            if low == -np.inf:
+                chances += log_probability_below(*model.predict(features), high)
+        doubts = np.maximum(math.log(_SURE) - chances, 0)
+        return np.asarray(self.leaders[np.lexsort((doubts, ~was_feasible))[0]])
 
     def scores(self, points: Floats, curiosity: float) -> Floats:
         """The logarithm of the expected improvement times the chance of a feasible result.

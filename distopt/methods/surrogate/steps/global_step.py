@@ -29,7 +29,7 @@ class GlobalStep:
         self._curiosities = cycle(_CURIOSITIES)
 
     def best_point(self) -> Floats:
-        return np.asarray(GlobalProblem(self._region, self._history, self._fitter).leaders[0])
+        return GlobalProblem(self._region, self._history, self._fitter).recommendation()
 
     def suggest(self) -> Floats | None:
         """None if no candidate is new and meets the cheap constraints."""

@@ -9,14 +9,14 @@ import numpy as np
 import psutil
 
 from distopt.experiment.plan import Pairing
-from distopt.outcomes.evaluation import OK, Call, Evaluation
+from distopt.outcomes.evaluation import CONFIRMATION, OK, Call, Evaluation
 from distopt.problems.problem import Problem
 from distopt.problems.spec import without_expressions
 from distopt.runner.job import EvaluationJob, Job, storable
 from distopt.runner.worker.clock import Clock
 from distopt.runner.worker.crash_record import CrashRecorder
 from distopt.runner.worker.describing import timeout_message
-from distopt.runner.worker.generators import seed_global_generators
+from distopt.runner.worker.generators import seed_global_generators, seed_of_confirmation
 from distopt.runner.worker.jobs import JobRunner, status_after
 from distopt.runner.worker.programs import end_programs, marked
 from distopt.runner.worker.workdir import kept_message
@@ -49,8 +49,7 @@ class CallRunner(JobRunner):
             self._stated_problem(pairing),
             pairing.problem.spec.gradient is True,
         )
-        key = pairing.random_keys(job.repetition)[1]
-        seed_global_generators((key + (job.member << 40) + job.call.number) % 2**64)
+        seed_global_generators(_seed_of(job))
         with program.at_home(workdir.path if workdir else None), marked(mark):
             error = self._timed(
                 pairing, clock, lambda: found.update(_made(job.call, problem, with_gradient))
@@ -72,6 +71,14 @@ class CallRunner(JobRunner):
             return row
         kept = f"\n{kept_message(workdir.path)}" if workdir else ""
         return row._replace(error=storable(str(row.error).rstrip() + kept))
+
+
+def _seed_of(job: EvaluationJob) -> int:
+    key, call = job.pairing.random_keys(job.repetition)[1] + (job.member << 40), job.call
+    if call.kind == CONFIRMATION and call.vector is not None:
+        # Its place among all calls depends on the budget, and a longer search reuses that place.
+        return seed_of_confirmation(key, int(call.vector[0]))
+    return (key + call.number) % 2**64
 
 
 def _made(call: Call, problem: Problem, with_gradient: bool) -> dict[str, Any]:

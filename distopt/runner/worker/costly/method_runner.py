@@ -8,6 +8,7 @@ from typing import Any
 from distopt.experiment.plan import Pairing
 from distopt.methods.algorithm import Algorithm
 from distopt.methods.streams import Streams
+from distopt.objective.confirmation import Confirmed
 from distopt.objective.evaluator import Evaluator
 from distopt.objective.state.run_state import Stop
 from distopt.outcomes.evaluation import Evaluation
@@ -103,6 +104,12 @@ class MethodRunner(JobRunner):
             if len(evaluator.known_points):
                 starts[0] = evaluator.known_points[0]
         super()._run_block(job, method, evaluator, starts, streams)
+
+    def _confirm(
+        self, job: BlockJob, evaluator: Evaluator, streams: Streams, found: dict[int, Confirmed]
+    ) -> None:
+        self._replay.is_confirming = True
+        super()._confirm(job, evaluator, streams, found)
 
     def _run_members(
         self, job: BlockJob, problem: Problem, method: Algorithm, recorder: CrashRecorder | None

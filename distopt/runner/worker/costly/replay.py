@@ -12,7 +12,7 @@ import numpy as np
 
 from distopt.objective.evaluator import Evaluator
 from distopt.objective.state.counters import GRADIENTS, PRODUCTS, VALUES
-from distopt.outcomes.evaluation import NAN_OR_INFINITY, OK, Call, Evaluation, Kind
+from distopt.outcomes.evaluation import CONFIRMATION, NAN_OR_INFINITY, OK, Call, Evaluation, Kind
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats
 from distopt.problems.judging import Judge, is_successful
@@ -57,6 +57,8 @@ class Replay:
         """The results of a warm start, by their points. To ask for one of them is no call."""
         self.latest: list[Evaluation] = []
         """The results of the latest request for values."""
+        self.is_confirming = False
+        """Whether the search has ended, so that each request for values is a confirmation."""
         self._judge, self._any_successful = judge, False
         self.seconds = self.cpu_seconds = 0.0
         self.hosts: set[str] = set()
@@ -85,7 +87,8 @@ class Replay:
         rows_for = partial(self._rows_with_both, "value") if with_gradient else self._evaluations
 
         def evaluate(points: Floats) -> Results:
-            return self._results(rows_for(points), constrained=stated.constraints is not None)
+            rows = self._confirmations(points) if self.is_confirming else rows_for(points)
+            return self._results(rows, constrained=stated.constraints is not None)
 
         def constraints_alone(points: Floats) -> tuple[Floats, int]:
             results = evaluate(points)
@@ -185,6 +188,13 @@ class Replay:
         for row in self.latest:
             self._check_lengths(row)
         return self.latest
+
+    def _confirmations(self, points: Floats) -> list[Evaluation]:
+        self._any_ok = True  # The point has a result, if only among the known ones.
+        rows = self._answers(CONFIRMATION, points, np.arange(1.0, len(points) + 1)[:, None])
+        for row in rows:
+            self._check_lengths(row)
+        return rows
 
     def _results(self, rows: list[Evaluation], constrained: bool) -> Results:
         values = np.array([np.nan if row.f is None else row.f for row in rows], float)
@@ -291,7 +301,8 @@ class Replay:
             self.first_error, self.has_fault = faulty.error, True
         calls = [0, 0, 0]
         for kind, count in self._kinds.items():
-            calls[_COUNTED_AS[kind]] += count
+            if kind != CONFIRMATION:
+                calls[_COUNTED_AS[kind]] += count
         self.evaluator.counters.correct_calls(calls, constraint_calls=self._kinds["value"])
         raise _AllFailed
 

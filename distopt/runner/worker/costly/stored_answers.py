@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
-from distopt.outcomes.evaluation import Call, Evaluation, question
+from distopt.outcomes.evaluation import CONFIRMATION, Call, Evaluation, question
 
 
 class StoredAnswers:
@@ -16,9 +16,14 @@ class StoredAnswers:
         self._places: dict[int, list[int]] = defaultdict(list)
         self._unused: dict[Hashable, dict[int, int]] = defaultdict(dict)
         """For each question, the places of its latest answers by their numbers."""
+        self._confirmations: dict[Hashable, int] = {}
+        """They are no part of the search, and another budget gives their numbers to other calls."""
         for place, row in enumerate(log):
-            self._places[row.number].append(place)
-            self._unused[question(row)][row.number] = place
+            if row.kind == CONFIRMATION:
+                self._confirmations[question(row)] = place
+            else:
+                self._places[row.number].append(place)
+                self._unused[question(row)][row.number] = place
         self._on_one_path = True
         self._first_miss: int | None = None
         """The place of the first row that was due and not asked for, until that is reported."""
@@ -30,6 +35,8 @@ class StoredAnswers:
         submitted call may just not have ended, and must leave later calls their own answers.
         """
         asked = question(call)
+        if call.kind == CONFIRMATION:
+            return self._confirmations.get(asked)
         answers, due = self._unused.get(asked, {}), self._places.pop(call.number, [])
         others = (number for number in answers if number < call.number or not is_submitted)
         place = answers.pop(call.number if call.number in answers else next(others, 0), None)
