@@ -244,7 +244,7 @@ def report(
             help=(
                 "Show only one table: design, constraints, evaluations, methods, rivals, "
                 "comparison, sweep, scaling, results, "
-                "points, effort, pairwise, tests or published."
+                "points, effort, pairwise, tests, published or settings."
             ),
         ),
     ] = None,

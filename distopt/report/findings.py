@@ -6,7 +6,7 @@ from distopt.report.definitions import measure_name, ranking_name, typical_name
 from distopt.report.formats import number, p_is, sentences, some, with_room
 from distopt.report.statistics.evidence import MOST_METHODS_TESTED, Evidence, Finding, Question
 from distopt.report.statistics.rank_tests import problems_needed
-from distopt.report.statistics.shifts import worse_when_shifted
+from distopt.report.statistics.shifts import LEAST_FACTOR
 from distopt.report.view import View
 from distopt.text.words import counted, listed
 
@@ -53,6 +53,10 @@ def main_findings(view: View) -> list[str]:
 
 
 def further_findings(view: View) -> list[str]:
+    return [*_further_differences(view), _no_shift_dependence(view.evidence)]
+
+
+def _further_differences(view: View) -> list[str]:
     if len(view.methods) < 2 or len(view.evidence.order) > MOST_METHODS_TESTED:
         return []
     evidence, focus = view.evidence, view.focus
@@ -149,6 +153,19 @@ def overall_test(evidence: Evidence, question: Question) -> str:
     return f"{name} test, {p_is(evidence.opening_tests[question])}"
 
 
+def friedman_result(evidence: Evidence) -> str:
+    """For the caption of anything that shows mean ranks. Empty if the test was not run."""
+    if (friedman := evidence.friedman) is None:
+        return ""
+    corrected = ""
+    if correction := _correction(evidence, 1):
+        corrected = f" ({p_is(evidence.opening_tests[Question.LIKE])} if{correction[1:]})"
+    return (
+        f"The Friedman test of the ranks has the statistic {friedman.statistic:.2f} with "
+        f"{len(evidence.order) - 1} degrees of freedom, and {p_is(friedman.p)}{corrected}."
+    )
+
+
 def _p(evidence: Evidence, question: Question, pairs: pd.DataFrame) -> str:
     """The largest p-value of these pairs. It is a bound if the overall test has raised it."""
     p = pairs[f"p_{question}"].max()
@@ -160,8 +177,8 @@ def _correction(evidence: Evidence, rivals: int) -> str:
     """Name the family of tests over which a p-value is corrected."""
     if rivals > 1:
         return f", corrected for {rivals} comparisons"
-    if len(evidence.opening_tests) > 1:
-        return f", corrected for the report's {len(evidence.opening_tests)} overall tests"
+    if len(evidence.overall_tests) > 1:
+        return f", corrected for the report's {len(evidence.overall_tests)} overall tests"
     return ""
 
 
@@ -251,7 +268,9 @@ def _single_problems(evidence: Evidence) -> str:
     if len(evidence.samples) < 2 or (winners == evidence.leader).all():
         return ""
     counts = winners.value_counts(sort=False).sort_values(ascending=False, kind="stable")
-    parts = [f"{label} on {_problems(winners.index[winners == label])}" for label in counts.index]
+    # The leader comes first, so that it is never among the methods that are only counted.
+    labels = sorted(counts.index, key=lambda label: label != evidence.leader)
+    parts = [f"{label} on {_problems(winners.index[winners == label])}" for label in labels]
     if len(parts) > _MOST_EXAMPLES + 1:
         parts[_MOST_EXAMPLES:] = [f"and {len(parts) - _MOST_EXAMPLES} more methods"]
     return (
@@ -265,14 +284,17 @@ def _problems(labels: "pd.Index[str]") -> str:
 
 
 def shift_dependence(view: View) -> str:
-    found = worse_when_shifted(view.trials)
-    if found.empty:
+    evidence = view.evidence
+    if (found := evidence.dependent_on_shift).empty:
         return ""
-    example = found.iloc[0]
-    correction = f", corrected for {example['tested']} methods" if example["tested"] > 1 else ""
+    example, tested = found.iloc[0], len(evidence.shifts)
+    corrections = [f"{tested} methods"] if tested > 1 else []
+    if len(evidence.overall_tests) > 1:
+        corrections.append(f"the report's {len(evidence.overall_tests)} overall tests")
+    correction = f", corrected for {listed(corrections)}" if corrections else ""
     sentence = (
-        f"The results of {some(found['label'])} depend on the position of the optimum: they are "
-        "significantly worse on the shifted forms of the same problems "
+        f"The results of {listed(found['label'], len(found))} depend on the position of the "
+        "optimum: they are significantly worse on the shifted forms of the same problems "
         f"({p_is(found['p'].max(), '<=' if len(found) > 1 else '=')}{correction})."
     )
     if not example["shifted"] > example["plain"]:
@@ -280,4 +302,22 @@ def shift_dependence(view: View) -> str:
     return (
         f"{sentence} For example, the shift raises the median error of {example['label']} on "
         f"{example['problem']} from {number(example['plain'])} to {number(example['shifted'])}."
+    )
+
+
+def _no_shift_dependence(evidence: Evidence) -> str:
+    """Silence would not tell a check that found nothing from one that could not be made."""
+    tests, found = evidence.shifts, evidence.dependent_on_shift
+    untested = tests.loc[~tests["enough_trials"].astype(bool), "label"]
+    if len(untested):
+        whose = "" if len(untested) == len(tests) else f" of {some(untested)}"
+        return (
+            f"There are too few distinct trials{whose} to compare the shifted and unshifted forms "
+            "of the problems. Add repetitions or problems."
+        )
+    if tests.empty or len(found):
+        return ""
+    return (
+        "The check for a bias towards the unshifted optimum found no method whose errors are "
+        f"significantly larger, and at least {LEAST_FACTOR} times as large, on the shifted forms."
     )

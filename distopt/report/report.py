@@ -331,16 +331,22 @@ class Report:
                 -1 if it is significantly worse, and 0 if the test finds no difference. The marks
                 and the p-values need a ``baseline``, and the p-values are not corrected. In the
                 rows ``wins``, ``ties`` and ``losses``, ``LABEL mark`` counts that method's marks.
+                The last columns, ``LABEL a12``, give the effect size of each test: the probability
+                that a trial of the method is better than a trial of the baseline.
             ``"rivals"``
                 The baseline, or else the best method, against each ``rival``. ``wins``, ``ties``
                 and ``losses`` count the problems on which it ranks above, equal to or below the
                 rival. ``these`` says whether it is significantly ``ahead`` or ``behind`` on these
                 problems, and ``like`` says whether it would be on similar problems. ``p_these`` and
-                ``p_like`` are the p-values, with Holm's correction. A test that could not be run
-                has no columns.
+                ``p_like`` are the p-values, with Holm's correction. ``a12_these`` and
+                ``a12_like`` are the effect sizes, which are above 0.5 if the rival tends to be
+                worse. ``r_plus`` and ``r_minus`` are Wilcoxon's rank sums. ``friedman_statistic``
+                and the uncorrected ``friedman_p`` are the same in every row. A test that could not
+                be run has no columns.
             ``"pairwise"``
                 Wilcoxon's test across problems for each pair of methods, with the columns of
-                `distopt.statistics.wilcoxon_holm`.
+                `distopt.statistics.wilcoxon_holm`. With three or more methods, it also has
+                ``friedman_statistic`` and ``friedman_p``.
             ``"tests"``
                 The Mann-Whitney test of each problem's best method against the other methods, with
                 the columns of `distopt.statistics.mann_whitney`.
@@ -367,6 +373,10 @@ class Report:
             ``"published"``
                 A paper's numbers beside the measured numbers: ``figure``, ``published``,
                 ``measured`` and ``verdict``. The experiment's key ``published`` names their file.
+            ``"settings"``
+                One row for each method: its ``settings`` as JSON, the number of ``problems``, the
+                ``fewest_runs`` and ``most_runs`` on a problem, and, as text, the ``budget``, the
+                ``seed`` and the software ``versions``.
 
         Raises
         ------
@@ -436,7 +446,8 @@ class Report:
             ``"convergence"``, ``"errors"``
                 For one problem: the convergence curves, and the final errors.
             ``"ranks"``, ``"success"``
-                The mean ranks if there are several problems, and the success rates.
+                The mean ranks as a critical-difference diagram if there are several problems, and
+                the success rates.
             ``"profile-evaluations"``, ``"data-profile"``, ``"ecdf"``
                 The performance profile by cost, the data profile, and the distribution of running
                 times.
@@ -509,8 +520,8 @@ class Report:
         ----------
         format : {"text", "markdown", "csv", "latex"}, default "text"
             Text and Markdown have the summary and the main tables. LaTeX has only the tables, and
-            needs the packages ``booktabs`` and ``longtable``. CSV has one table, by default
-            ``"results"``. For HTML, use `save`.
+            needs the package ``booktabs``. Its tables fit a page of one or two columns. CSV has one
+            table, by default ``"results"``. For HTML, use `save`.
         table : str, optional
             Include only this table. It must be one of the names in `tables`.
 

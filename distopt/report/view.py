@@ -24,6 +24,7 @@ from distopt.report.statistics.evidence import Evidence
 from distopt.report.statistics.instances import pooled_labels, relabelled, without_instance
 from distopt.report.statistics.knowledge import Labels, labels_by_knowledge, split_by_knowledge
 from distopt.report.statistics.observations import RankBy, raced, reruns
+from distopt.report.statistics.shifts import shift_tests
 from distopt.report.statistics.summary import (
     PAIR,
     attempted,
@@ -247,7 +248,8 @@ class View:
         trials = measurable(attempted(self.trials), self.rank_by)
         # A rerun repeats everything but its time.
         rerun = trials["rerun"].to_numpy(bool) & (self.rank_by != "cpu_seconds")
-        return Evidence(trials, rerun, self.results.traces, self.rank_by, self.options.weight)
+        measure = self.rank_by, self.options.weight
+        return Evidence(trials, rerun, self.results.traces, *measure, shift_tests(self.trials))
 
     @property
     def focus(self) -> str | None:
@@ -284,6 +286,11 @@ class View:
         return places(self.results.traces["trial_id"], self.results.trials["trial_id"])
 
     def notation(self, values: Any) -> Notation:
+        """For errors and values, which all tables of a report write in the same way."""
+        results = self.outcomes[["mean", "std", "best", "worst"]].to_numpy(float)
+        return self.own_notation(np.append(values, results))
+
+    def own_notation(self, values: Any) -> Notation:
         return Notation.of(values, self.options.digits, self._least_tolerance)
 
     @cached_property

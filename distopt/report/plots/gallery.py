@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from distopt.report.plots import designs, errors, overview, ranks, recorded, sweeps
@@ -128,7 +129,10 @@ class Gallery:
             wanted += among(overall, "tradeoff")[:_MOST_FEATURED_TRADE_OFFS]
             others = among(overall, "variable", "value-time")
             return wanted + others[: max(0, _MOST_FEATURED - len(wanted))]
-        wanted = among(overall, "sweep") + among(single, "sweep")
+        # A sweep compares a method only with itself, so it comes first only if that is all.
+        is_one_sweep = any({*view.methods} <= {*sweep.values.index} for sweep in view.sweeps)
+        wanted = among(overall, "ranks") if view.sweeps and not (few or is_one_sweep) else []
+        wanted += among(overall, "sweep") + among(single, "sweep")
         scaling = among(overall, "scaling")
         covered = sum(plot.data["dimension"].nunique() for plot in scaling)
         wanted += scaling if len(scaling) <= 2 and 2 * covered > len(self.problems) else []
@@ -143,5 +147,23 @@ class Gallery:
             wanted += among(overall, "success")
         if len(self.problems) > 1:
             wanted += among(overall, "ecdf", "data-profile")
-        useful = {id(plot): plot for plot in wanted if plot.separates_methods}
+        useful = {id(plot): plot for plot in wanted if _tells_methods_apart(plot)}
         return list(useful.values())[:_MOST_FEATURED]
+
+
+def _tells_methods_apart(plot: Plot) -> bool:
+    """A plot of a single method always passes."""
+    data, kind = plot.data, plot.kind.partition("-")[0]
+    if not plot.separates_methods:
+        return False
+    if kind == "sweep":
+        results = data.loc[:, data.columns.isin(["mean_rank", "median", "ert"])]
+        return bool((results.nunique() > 1).any())
+    if "label" not in data or data["label"].nunique() < 2:
+        return True
+    if kind in ("profile", "scaling"):
+        # The methods that solved nothing all lie on one line.
+        solved = data["share"] > 0 if kind == "profile" else np.isfinite(data["ert"])
+        return bool(2 * data.loc[solved, "label"].nunique() >= data["label"].nunique())
+    shown = data.drop(columns="label").select_dtypes("number").astype(float)
+    return len({own.to_numpy().tobytes() for _, own in shown.groupby(data["label"])}) > 1

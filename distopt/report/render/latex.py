@@ -1,75 +1,106 @@
-"""Tables for LaTeX, with booktabs. One too long for a page is a longtable."""
+"""Tables for LaTeX, with booktabs, that fit a page of one or two columns.
+
+A table that is too long for a page becomes several floats, because longtable does not work in two
+columns.
+"""
 
 import math
-import re
-import unicodedata
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
-from distopt.text.terminal import one_line
+from distopt.report.render.latex_text import escape, figures, heading_lines
+from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes, with_wrapped_prose
 
 Item = TypeVar("Item")
-_LINES_ON_A_PAGE = 42
+_LINES_ON_A_PAGE = 44
+_LETTERS_IN_A_COLUMN = 56
+"""Of a page with two columns. A wider table spans both."""
 _LETTERS_ON_A_LINE = 85
+_LETTERS_IN_THE_SMALLEST_TYPE = 128
+_LETTERS_OF_PROSE = 45
+_LETTERS_IN_A_HEADING = 9
 _PROBLEMS_ON_A_PAGE = 30
 _METHODS_ON_A_PAGE = 9
 _MOST_METHODS_ON_ONE_LINE = 3
-_LETTERS_IN_A_HEADING = 9
-_SPECIAL = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*`"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-_ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
-_GREEK += " - pi rho varsigma sigma tau upsilon phi chi psi omega"
-_SPECIAL |= {
-    chr(0x3B1 + at): f"$\\{name}$" for at, name in enumerate(_GREEK.split()) if name != "-"
-}
+_MOST_WAITING_FLOATS = 24
+"""LaTeX stops with an error if about 50 floats wait for a page."""
+_FITTING = r"""\dimen0=\dimexpr\textheight-\ht2-\dp2-5\baselineskip\relax
+\footnotesize\tabcolsep=3pt\sbox0{\rows}
+\ifnum\ifdim\wd0>\linewidth1\else\ifdim\ht0>\dimen0 1\else0\fi\fi=1
+  \scriptsize\tabcolsep=2pt\sbox0{\rows}\fi
+\ifdefined\resizebox
+  \ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi
+  \ifdim\ht0>\dimen0 \sbox0{\resizebox{!}{\dimen0}{\usebox0}}\fi
+\else\ifnum\ifdim\wd0>\linewidth1\else\ifdim\ht0>\dimen0 1\else0\fi\fi=1
+  \tiny\tabcolsep=1pt\sbox0{\rows}\fi\fi"""
+"""Puts the tabular into box 0, in the largest type that leaves room for the notes in box 2."""
 
 
-def escape(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_character, one_line(text))))
+@dataclass(frozen=True)
+class _Part:
+    """What one float holds."""
 
-
-def _character(character: str) -> str:
-    if character in _SPECIAL or character.isascii():
-        return _SPECIAL.get(character, character)
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if character in "ßæÆøØœŒłŁ" or (
-        ord(character) < 0x180 and base.isascii() and {*marks} <= _ACCENTS
-    ):
-        return character
-    # pdfLaTeX stops at a character that it does not know. The Unicode engines take it.
-    return rf"\ifdefined\Umathchar {character}\else{{[U+{ord(character):04X}]}}\fi{{}}"
+    layout: str
+    head: list[str]
+    body: list[str]
+    letters: float
+    """An estimate of the width."""
+    footnotes: tuple[str, ...] = ()
 
 
 def render_latex(tables: list[Table]) -> str:
-    packages = "booktabs,longtable"
-    if any(table.is_wide for table in tables):
-        packages += ",graphicx"
-    parts = [(_wide_table if table.is_wide else _table)(table) for table in tables]
-    return "\n".join([f"% Needs \\usepackage{{{packages}}}", *parts])
+    floats = [one for table in tables for one in _floats(table)]
+    for at in range(_MOST_WAITING_FLOATS, len(floats), _MOST_WAITING_FLOATS):
+        floats[at] = "\\clearpage\n" + floats[at]
+    needs = r"% Needs \usepackage{booktabs}. With graphicx, a large table is scaled to fit."
+    return "\n".join([needs, *floats])
 
 
-def _wide_table(table: Table) -> str:
-    """In floats of a page at most, with the totals in the last."""
-    problems = len(table) - table.totals
-    first, *methods = table.columns
-    floats: list[str] = []
-    for some in _shares(methods, _METHODS_ON_A_PAGE):
-        narrow = replace(table, columns={h: table.columns[h] for h in (first, *some)})
-        for rows in _shares(list(range(problems)), _PROBLEMS_ON_A_PAGE):
-            is_last = rows[-1] == problems - 1
-            part = narrow.part([*rows, *range(problems, len(table) if is_last else 0)])
-            floats.append(_wide_float(replace(part, totals=table.totals * is_last), bool(floats)))
-    return "\n".join(floats)
+def _floats(table: Table) -> list[str]:
+    parts = _wide_parts(table) if table.is_wide else _long_parts(table)
+    # One kind of float for all parts, so that they stay in order.
+    kind = "table*" if max(part.letters for part in parts) > _LETTERS_IN_A_COLUMN else "table"
+    return [_float(table, part, kind, continued=at > 0) for at, part in enumerate(parts)]
+
+
+def _float(table: Table, part: _Part, kind: str, continued: bool) -> str:
+    """Only the first part of a table has its number, its label and its explanation."""
+    title, notes = escape(table.title), list(part.footnotes)
+    if continued:
+        caption = rf"\tablename~\thetable: {title}, continued.\par"
+    else:
+        caption = rf"\caption{{{title}.}}\label{{tab:{table.name}}}"
+        notes.insert(0, _explanation(table))
+    lines = [
+        rf"\begin{{{kind}}}\centering",
+        caption,
+        rf"\def\rows{{\begin{{tabular}}[b]{{@{{}}{part.layout}@{{}}}}",
+        r"\toprule",
+        _row(part.head),
+        r"\midrule",
+        *part.body,
+        r"\bottomrule",
+        r"\end{tabular}}%",
+        r"\setbox2=\vbox{\scriptsize\raggedright",
+        *(rf"{escape(note)}\par" for note in notes),
+        "}%",
+        _FITTING,
+        r"\smallskip\usebox0\par\smallskip\unvbox2",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _explanation(table: Table) -> str:
+    if not any(cell.best for row in table.rows() for cell in row):
+        return table.caption
+    which = "value in each row is" if table.is_wide else "values are"
+    return f"{table.caption} The best {which} in bold."
+
+
+def _row(cells: list[str], end: str = r"\\") -> str:
+    return f"{' & '.join(cells)} {end}"
 
 
 def _shares(items: list[Item], most: int) -> list[list[Item]]:
@@ -77,17 +108,47 @@ def _shares(items: list[Item], most: int) -> list[list[Item]]:
     return [items[at : at + size] for at in range(0, len(items), size)]
 
 
-def _wide_float(table: Table, continued: bool) -> str:
-    """It shrinks to the page if it must. Without graphicx it takes the smallest type instead."""
+def _stacked(lines: list[str], side: str = "c") -> str:
+    texts = ["R$-$" if line == "R-" else escape(line) for line in lines]
+    return texts[0] if len(texts) == 1 else rf"\shortstack[{side}]{{" + r"\\".join(texts) + "}"
+
+
+def _figure(cell: Cell) -> str:
+    text = figures(cell.text)
+    return rf"{{\bfseries\boldmath {text}}}" if cell.best else text
+
+
+def _wide_parts(table: Table) -> list[_Part]:
+    """With as many methods side by side as a page has room for."""
+    for most in range(_METHODS_ON_A_PAGE, 0, -1):
+        parts = list(_parts_with(table, most))
+        if max(part.letters for part in parts) <= _LETTERS_IN_THE_SMALLEST_TYPE:
+            break
+    return parts
+
+
+def _parts_with(table: Table, most_methods: int) -> Iterator[_Part]:
+    """The totals follow the last problem."""
+    problems = len(table) - table.totals
     first, *methods = table.columns
     stacked = len(methods) > _MOST_METHODS_ON_ONE_LINE
-    width = _LETTERS_IN_A_HEADING * (1 if stacked else 2)
-    heads = [rf"\multicolumn{{2}}{{c}}{{{_stacked(name, width)}}}" for name in methods]
+    for some in _shares(methods, most_methods):
+        narrow = replace(table, columns={h: table.columns[h] for h in (first, *some)})
+        for rows in _shares(list(range(problems)), _PROBLEMS_ON_A_PAGE):
+            totals = table.totals if rows[-1] == problems - 1 else 0
+            part = narrow.part([*rows, *range(problems, problems + totals)])
+            yield _wide_part(replace(part, totals=totals), stacked)
+
+
+def _wide_part(table: Table, stacked: bool) -> _Part:
+    """With `stacked`, the spread stands below the figure."""
+    first, *methods = table.columns
+    heads = [heading_lines(name, _LETTERS_IN_A_HEADING * (1 if stacked else 2)) for name in methods]
     body = []
     for at, (problem, *row) in enumerate(table.rows()):
-        body += [r"\midrule"] * (at == len(table) - table.totals)
-        texts = [_compact(cell.text, cell.best) for cell in row]
-        spreads = [escape(cell.spread) for cell in row]
+        if at == len(table) - table.totals:
+            body.append(r"\midrule")
+        texts, spreads = list(map(_figure, row)), [figures(cell.spread) for cell in row]
         if not stacked:
             texts = [f"{a} {b}".strip() for a, b in zip(texts, spreads, strict=True)]
         marked = [f"{t} & {c.mark and f'${c.mark}$'}" for t, c in zip(texts, row, strict=True)]
@@ -95,98 +156,78 @@ def _wide_float(table: Table, continued: bool) -> str:
         if at >= len(table) - table.totals and not row[0].text:
             # The heading of a total may use the baseline's empty cell, to keep the table narrow.
             head, marked = rf"\multicolumn{{3}}{{@{{}}l}}{{{head}}}", marked[1:]
-        body.append(" & ".join([head, *marked]) + r" \\")
+        body.append(_row([head, *marked]))
         if stacked and any(spreads):
-            body.append(" & ".join(["", *(f"{spread} &" for spread in spreads)]) + r" \\[1pt]")
-    title = escape(table.title) + (", continued" if continued else "")
-    lines = [
-        r"\begin{table}\centering",
-        rf"\caption{{{title}.}}" + ("" if continued else rf"\label{{tab:{table.name}}}"),
-        r"\ifdefined\resizebox\scriptsize\tabcolsep=2.5pt",
-        r"\else\tiny\tabcolsep=1pt\def\resizebox#1#2#3{#3}\fi\smallskip",
-        r"\sbox0{\begin{tabular}[b]{@{}l" + r"r@{\,}l" * len(methods) + "@{}}",
-        r"\toprule",
-        " & ".join([first, *heads]) + r" \\",
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}}",
-        r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
-        r"\ifdim\ht0>0.84\textheight\sbox0{\resizebox{!}{0.84\textheight}{\usebox0}}\fi",
-        r"\usebox0\par\smallskip\raggedright",
-        f"{escape(table.caption)} The best value in each row is in bold.",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+            body.append(_row(["", *(f"{spread} &" for spread in spreads)], r"\\[1pt]"))
+    letters = max(len(cell.text) for cell in table.columns[first][: len(table) - table.totals])
+    for name, lines in zip(methods, heads, strict=True):
+        widths = ((len(cell.text), len(cell.spread)) for cell in table.columns[name])
+        letters += 3 + max(*map(len, lines), *(max(w) if stacked else sum(w) for w in widths))
+    head_row = [first, *(rf"\multicolumn{{2}}{{c}}{{{_stacked(lines)}}}" for lines in heads)]
+    return _Part("l" + r"r@{\,}l" * len(methods), head_row, body, letters)
 
 
-def _stacked(name: str, width: int) -> str:
-    """Broken at spaces and after joints, and within a word only if that is far too long."""
-    lines = [""]
-    for piece in re.findall(rf"[^ _=-]{{1,{2 * width}}}[ _=-]?|.", one_line(name)):
-        lines += [""] * (bool(lines[-1]) and len(lines[-1] + piece.rstrip()) > width)
-        lines[-1] += piece
-    return r"\shortstack{" + r"\\".join(escape(line.strip()) for line in lines) + "}"
+def _long_parts(table: Table) -> list[_Part]:
+    """A problem heads the rows of its methods."""
+    table, footnotes = with_footnotes(with_wrapped_prose(table, _LETTERS_OF_PROSE))
+    heads = {heading: [heading.strip()] for heading in table.columns if heading != PROBLEM}
+    if _letters(table, heads) > _LETTERS_ON_A_LINE:
+        heads = {heading: heading_lines(heading, _LETTERS_IN_A_HEADING) for heading in heads}
+    sides = {heading: "l" if heading in table.words else "r" for heading in heads}
+    head = [_stacked(lines, sides[heading]) for heading, lines in heads.items()]
+    layout = "".join(
+        rf"@{{\quad}}{side}" if heading in table.sections else side
+        for heading, side in sides.items()
+    )
+    parts = []
+    for rows in _pages(table):
+        page = table.part(rows)
+        marks = {cell.text for cell in page.columns.get("note", ())}
+        own = tuple(note for note in footnotes if note.partition(" ")[0] in marks)
+        parts.append(_Part(layout, head, _long_body(page), _letters(page, heads), own))
+    return parts
 
 
-def _compact(text: str, best: bool) -> str:
-    text = re.sub("^-", "$-$", escape(text))
-    return rf"\textbf{{{text}}}" if best else text
+def _letters(table: Table, heads: dict[str, list[str]]) -> float:
+    columns = ([*lines, *(cell.text for cell in table.columns[h])] for h, lines in heads.items())
+    problems = (len(cell.text) for cell in table.columns.get(PROBLEM, ()))
+    return max([sum(max(map(len, texts)) + 1.5 for texts in columns), *problems])
 
 
-def _table(table: Table) -> str:
-    table, notes = with_footnotes(table)
-    headings = [heading for heading in table.columns if heading != PROBLEM]
-    tight = _is_crowded(table, headings)
+def _pages(table: Table) -> list[list[int]]:
+    """The rows of one problem stay together, unless they need more than a page."""
+    blocks: list[list[int]] = []
+    problems = [cell.text for cell in table.columns.get(PROBLEM, [Cell("")] * len(table))]
+    for at, problem in enumerate(problems):
+        if not at or problem != problems[at - 1]:
+            blocks.append([])
+        blocks[-1].append(at)
+    notes = [cell.text for cell in table.columns.get("note", ())]
+    pages: list[list[int]] = []
+    left = 0.0
+    for rows in (rows for block in blocks for rows in _shares(block, _LINES_ON_A_PAGE - 2)):
+        footnotes = {notes[at] for at in rows if notes and notes[at]}
+        needed = len(rows) + 1.5 + 2 * len(footnotes)
+        if needed > left:
+            pages.append([])
+            left = _LINES_ON_A_PAGE
+        pages[-1] += rows
+        left -= needed
+    return pages
+
+
+def _long_body(table: Table) -> list[str]:
     body: list[str] = []
     problem = None
     for row in table.rows():
         cells = dict(zip(table.columns, row, strict=True))
-        if PROBLEM in cells and cells[PROBLEM].text != problem:
-            problem = cells[PROBLEM].text
-            space = r"\addlinespace " if body else ""
-            span = rf"\multicolumn{{{len(headings)}}}{{@{{}}l}}"
-            body.append(rf"{space}{span}{{\itshape {escape(problem)}}} \\*")
-        body.append(" & ".join(_cell(cells[h], h in table.words, tight) for h in headings) + r" \\")
-    layout = "".join("l" if heading in table.words else "r" for heading in headings)
-    names = (
-        _stacked(heading, _LETTERS_IN_A_HEADING) if tight else escape(heading)
-        for heading in headings
-    )
-    head = [r"\toprule", " & ".join(names) + r" \\", r"\midrule"]
-    has_bold = any(cell.best for row in table.rows() for cell in row)
-    bold = " The best values are in bold." if has_bold else ""
-    caption = (
-        rf"\caption{{{escape(f'{table.title}. {table.caption}{bold}')}}}\label{{tab:{table.name}}}"
-    )
-    size = r"\footnotesize\setlength{\tabcolsep}{3pt}"
-    size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if tight else size
-    footnotes = [rf"\par\noindent {escape(note)}" for note in notes]
-    if len(body) + 2 * len(notes) <= _LINES_ON_A_PAGE:
-        lines = [r"\begin{table}", r"\centering", caption, rf"\smallskip{size}"]
-        lines += [rf"\begin{{tabular}}{{{layout}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
-        lines += [r"\par\smallskip\raggedright"] * bool(notes) + [*footnotes, r"\end{table}"]
-    else:
-        lines = [rf"\begingroup{size}", rf"\begin{{longtable}}{{{layout}}}", caption + r" \\"]
-        lines += [*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot", *body]
-        lines += [r"\end{longtable}", *footnotes, r"\par\endgroup"]
-    return "\n".join(lines) + "\n"
+        if (own := cells.pop(PROBLEM, None)) and own.text != problem:
+            problem, space = own.text, r"\addlinespace " if body else ""
+            span = rf"\multicolumn{{{len(cells)}}}{{@{{}}l}}"
+            body.append(rf"{space}{span}{{\itshape {escape(problem)}}} \\")
+        body.append(_row([_cell(cell, heading in table.words) for heading, cell in cells.items()]))
+    return body
 
 
-def _is_crowded(table: Table, headings: list[str]) -> bool:
-    """A power of ten takes about three letters more than its e."""
-    columns = ([heading, *(cell.text for cell in table.columns[heading])] for heading in headings)
-    widths = (max(len(t) + 3 * bool(re.search(r"\de", t)) for t in texts) for texts in columns)
-    return sum(width + 1.5 for width in widths) > _LETTERS_ON_A_LINE
-
-
-def _cell(cell: Cell, is_text: bool, tight: bool) -> str:
-    text = escape(cell.text)
-    if tight and not is_text and cell.text != "inf":
-        text = _compact(cell.text, best=False)
-    elif not is_text and re.fullmatch(r"-?[\d.,]+(e[+-]?\d+)?|inf", cell.text):
-        formula = re.sub(r"e\+?(-?)0*(\d+)", r"{\\cdot}10^{\1\2}", cell.text).replace(",", "{,}")
-        text = "$" + formula.replace("inf", r"\infty") + "$"
-    if cell.best:
-        text = rf"{{\bfseries\boldmath {text}}}"
-    return text + (r"\rlap{$^{*}$}" if cell.mark else "")
+def _cell(cell: Cell, is_text: bool) -> str:
+    return (escape(cell.text) if is_text else _figure(cell)) + (cell.mark and r"\rlap{$^{*}$}")

@@ -8,7 +8,7 @@ from distopt.report.failures import failure_lines, failures_by_cause
 from distopt.report.opening import opening_parts
 from distopt.report.tables.catalog import MOST_ROWS_IN_SHORT, OF_THE_BEST_DESIGN, overview_tables
 from distopt.report.tables.published import verdict_totals
-from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes
+from distopt.report.tables.table import PROBLEM, Cell, Table, with_footnotes, with_wrapped_prose
 from distopt.report.view import View
 from distopt.text.terminal import WIDTH, one_line, wrapped
 
@@ -16,12 +16,13 @@ _CAUSES_IN_SHORT = 3
 _DESIGN_ROWS_IN_SHORT = 30
 _NARROWEST_LABELS = 6
 _WIDEST_BESIDE_PANELS = 30
+_PROSE_WIDTH = 40
 
 
 def render_text(view: View, tables: list[Table]) -> str:
     blocks = [_title(view), _opening(view)]
     for table in tables:
-        narrow, notes = with_footnotes(table)
+        narrow, notes = with_footnotes(with_wrapped_prose(table, _PROSE_WIDTH))
         lines = [_heading(table.title), *_grid(narrow), "", *map(wrapped, [table.caption, *notes])]
         blocks.append("\n".join(lines))
     if failures := failure_lines(failures_by_cause(view.trials, view.evaluations)):
@@ -95,12 +96,14 @@ def _grid(table: Table) -> list[str]:
     widths = {heading: max(map(cell_len, texts)) for heading, texts in columns.items()}
     room = WIDTH - 2 * bool(problems)
     panels = [others]
-    if table.is_wide or _NARROWEST_LABELS + sum(widths[h] + 1 for h in others) > room:
+    labels = min(widths[first], _WIDEST_BESIDE_PANELS)
+    needed = sum(widths[h] + 1 for h in others) + (labels if table.sections else _NARROWEST_LABELS)
+    if table.is_wide or needed > room:
         panels, left = [], 0
         for heading in others:
-            if widths[heading] + 2 > left:
+            if widths[heading] + 2 > left or heading in table.sections[1:]:
                 panels.append([])
-                left = room - min(widths[first], _WIDEST_BESIDE_PANELS)
+                left = room - labels
             panels[-1].append(heading)
             left -= widths[heading] + 2
     lines = []

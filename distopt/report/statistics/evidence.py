@@ -2,13 +2,15 @@
 
 There are three questions: whether the methods differ on these problems, on problems like these,
 and on any single one. Each has an opening test, and Holm's correction joins those that can be
-run. No difference is claimed under a question whose opening test finds none. So among equal methods
-all claims together have a chance of 5%.
+run, together with the test of whether a shift of the optimum harms any method. No difference is
+claimed under a question whose opening test finds none. So among equal methods all claims together
+have a chance of 5%.
 """
 
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,9 +25,12 @@ from distopt.report.statistics.rank_tests import (
     any_difference,
     enough_trials,
     holm,
+    least_p_of_rank_sums,
     problems_needed,
     rank_sums,
     share_lower,
+    share_lower_within,
+    signed_rank_figures,
     signed_ranks,
 )
 from distopt.report.statistics.summary import PAIR, Weight, numbers
@@ -33,6 +38,7 @@ from distopt.report.statistics.summary import PAIR, Weight, numbers
 MOST_METHODS_TESTED = 200
 MOST_METHODS_PAIRED = 40
 MOST_PAIRS_TESTED = 5_000
+_SHIFT = "shift"
 
 
 class Question(StrEnum):
@@ -51,6 +57,12 @@ class Finding(StrEnum):
     """No outcome could have reached the level."""
 
 
+class Friedman(NamedTuple):
+    statistic: float
+    p: float
+    """Before any correction."""
+
+
 @dataclass(frozen=True)
 class Evidence:
     trials: pd.DataFrame
@@ -59,6 +71,8 @@ class Evidence:
     traces: pd.DataFrame
     by: RankBy
     weight: Weight
+    shifts: pd.DataFrame
+    """From `shift_tests`."""
 
     @cached_property
     def _trial_scores(self) -> np.ndarray:
@@ -112,9 +126,33 @@ class Evidence:
     @cached_property
     def opening_tests(self) -> dict[Question, float]:
         """The corrected p of each question that this many problems and trials can answer."""
+        return {Question(name): p for name, p in self.overall_tests.items() if name != _SHIFT}
+
+    @cached_property
+    def overall_tests(self) -> dict[str, float]:
+        """The opening tests and the test of shifts, which are corrected together."""
+        tests = self._uncorrected_opening_tests()
+        if self.shifts["enough_trials"].any():
+            tests[_SHIFT] = self.shifts["p"].min()
+        return dict(zip(tests, holm(np.array(list(tests.values()))).tolist(), strict=True))
+
+    @cached_property
+    def dependent_on_shift(self) -> pd.DataFrame:
+        """The rows of the methods that are significantly and much worse on shifted problems."""
+        p = np.maximum(numbers(self.shifts["p"]), self.overall_tests.get(_SHIFT, 1))
+        return self.shifts.assign(p=p)[(p < LEVEL) & self.shifts["is_much_worse"].to_numpy(bool)]
+
+    @cached_property
+    def friedman(self) -> Friedman | None:
+        """None if it was not run. Two methods have Wilcoxon's test in its place."""
+        if Question.LIKE not in self.opening_tests or len(self.order) < 3:
+            return None
+        return Friedman(*ranking.friedman_of(self.scores))
+
+    def _uncorrected_opening_tests(self) -> dict[str, float]:
         if not 2 <= self.trials["label"].nunique() <= MOST_METHODS_TESTED:
             return {}
-        tests = {}
+        tests: dict[str, float] = {}
         if self.is_repeated and (p := self._on_these_problems()) is not None:
             tests[Question.THESE] = p
         if len(self.scores) >= problems_needed(1):
@@ -122,7 +160,7 @@ class Evidence:
         # On one problem, that question is the first one again.
         if len(self.samples) > 1 and self._single_problems_can_be_tested:
             tests[Question.SINGLE] = self._k_sample(self.observations).somewhere
-        return dict(zip(tests, holm(np.array(list(tests.values()))).tolist(), strict=True))
+        return tests
 
     @property
     def pair_questions(self) -> list[Question]:
@@ -131,11 +169,9 @@ class Evidence:
 
     def _on_these_problems(self) -> float | None:
         sizes = self._common.groupby(PAIR).size().groupby("problem_label")
-        untied = [np.sort(own.to_numpy())[-2:] for _, own in sizes]
-        if len(untied) < problems_needed(1):
-            apart = [(np.arange(a), a + np.arange(b)) for a, b in untied]
-            if rank_sums(apart).least_p >= LEVEL:
-                return None
+        untied = [sorted(own)[-2:] for _, own in sizes]
+        if least_p_of_rank_sums(untied) >= LEVEL:
+            return None
         if len(self.order) == 2:
             return self._rank_sums(*self.order).p
         return self._k_sample(self._common).overall
@@ -212,6 +248,18 @@ class Evidence:
             table = table.join(self._findings(Question.LIKE, list(map(signed_ranks, gaps))))
         return table
 
+    def effect_sizes(self, label: str) -> pd.DataFrame:
+        """Row for row beside `against_rivals`: the rank sums and the A12 of each test."""
+        gaps = self._gaps(label)
+        table = pd.DataFrame(index=range(len(gaps)))
+        if Question.THESE in self.opening_tests:
+            pairs = (self._pairs_of_samples(label, rival) for rival in gaps)
+            table["a12_these"] = list(map(share_lower_within, pairs))
+        if Question.LIKE in self.opening_tests:
+            figures = pd.DataFrame(map(signed_rank_figures, gaps.values()))
+            table = table.join(figures.rename(columns={"a12": "a12_like"}))
+        return table
+
     def _findings(self, question: Question, outcomes: list[Outcome]) -> pd.DataFrame:
         # No pair is surer than the opening test, so that each p agrees with its finding.
         corrected = holm(np.array([outcome.p for outcome in outcomes]))
@@ -278,9 +326,10 @@ class Evidence:
             for label in own if baseline in own else ():
                 a, b = own[label], own[str(baseline)]
                 if label != baseline and enough_trials(len(a), len(b)):
-                    p = rank_sums([(a, b)]).p
-                    rows.append((problem, label, np.sign(share_lower(a, b) - 0.5) * (p < LEVEL), p))
-        return pd.DataFrame(rows, columns=[*PAIR, "mark", "p"]).astype({"mark": float, "p": float})
+                    p, a12 = rank_sums([(a, b)]).p, share_lower(a, b)
+                    rows.append((problem, label, np.sign(a12 - 0.5) * (p < LEVEL), p, a12))
+        figures = dict.fromkeys(["mark", "p", "a12"], float)
+        return pd.DataFrame(rows, columns=[*PAIR, *figures]).astype(figures)
 
 
 def finding_of(outcome: Outcome, corrected: float, family: int) -> Finding:

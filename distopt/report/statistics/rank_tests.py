@@ -22,6 +22,14 @@ class Outcome(NamedTuple):
     """What the most extreme data would have given, with these ties."""
 
 
+class SignedRankFigures(NamedTuple):
+    r_plus: float
+    """The sum of the ranks of the differences in which the first side is the lower."""
+    r_minus: float
+    a12: float
+    """The share of the pairs in which the first side is the lower, ties counting half."""
+
+
 class KSample(NamedTuple):
     overall: float
     """The p of each method's rank sums, added up with van Elteren's weights."""
@@ -61,10 +69,31 @@ def share_lower(a: np.ndarray, b: np.ndarray) -> float:
     return float((of_b - len(b) * (len(b) + 1)) / (2 * len(a) * len(b)))
 
 
+def share_lower_within(samples: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+    """The mean A12 of these pairs of samples, with the weights that van Elteren's test gives them.
+
+    So it is above one half exactly if that test favours the first side.
+    """
+    weights = [len(a) * len(b) / (len(a) + len(b) + 1) for a, b in samples]
+    return float(np.average([share_lower(a, b) for a, b in samples], weights=weights))
+
+
+def _without_ties(differences: np.ndarray) -> np.ndarray:
+    differences = np.round(differences, 12)  # Equal ratios have logarithms that differ by rounding.
+    return np.asarray(differences[differences != 0])
+
+
+def signed_rank_figures(differences: np.ndarray) -> SignedRankFigures:
+    """What a paper prints beside the p-value of `signed_ranks`."""
+    untied = _without_ties(differences)
+    ranks = doubled_ranks(np.abs(untied)) / 2
+    share = 0.5 - np.sign(untied).sum() / (2 * max(len(differences), 1))
+    return SignedRankFigures(ranks[untied < 0].sum(), ranks[untied > 0].sum(), share)
+
+
 def signed_ranks(differences: np.ndarray) -> Outcome:
     """Wilcoxon's test of the first side less the second. Zeros are dropped."""
-    differences = np.round(differences, 12)  # Equal ratios have logarithms that differ by rounding.
-    differences = differences[differences != 0]
+    differences = _without_ties(differences)
     if not len(differences):
         return NO_EVIDENCE
     ranks = doubled_ranks(np.abs(differences))
@@ -96,6 +125,13 @@ def rank_sums(samples: Sequence[tuple[np.ndarray, np.ndarray]]) -> Outcome:
     half = 0.5 / (strata[0].size + 1) if len(strata) == 1 else 0
     variance = sum(s.variance / (s.size + 1) ** 2 for s in strata)
     return Outcome(_normal(max(abs(lead) - half, 0), variance), lead, 0.0)
+
+
+def least_p_of_rank_sums(sizes: Sequence[Sequence[int]]) -> float:
+    """The smallest p that pairs of samples of these sizes can give, if nothing ties."""
+    if len(sizes) > _MOST_EXACT_DIFFERENCES:
+        return 0.0
+    return 2 * math.prod(1 / math.comb(a + b, a) for a, b in sizes)
 
 
 class _Stratum:

@@ -22,6 +22,7 @@ from distopt.report.statistics.rank_tests import (
     problems_needed,
     rank_sums,
     share_lower,
+    signed_rank_figures,
     signed_ranks,
 )
 from distopt.report.statistics.summary import (
@@ -264,6 +265,12 @@ def wilcoxon_holm(
         ``favoured``
             The method that the rank sums favour, significantly or not. It is missing if they are
             equal. It can be the method with fewer wins, if those wins are larger.
+        ``r_plus``, ``r_minus``
+            Wilcoxon's rank sums R+ and R-. The problems are ranked by the size of the difference.
+            R+ adds the ranks of the problems on which ``label`` is better, and R- adds the others.
+        ``a12``
+            The effect size A12 for paired results: the share of the problems on which ``label`` is
+            better, where a tie counts as one half.
 
     Raises
     ------
@@ -279,9 +286,10 @@ def wilcoxon_holm(
     ...     "methods": ["de", "lbfgs"],
     ... }
     >>> trials = distopt.run(experiment, "results/demo", backend="serial")
-    >>> distopt.statistics.wilcoxon_holm(trials)
-      label  rival  wins  losses        p   p_holm  differ favoured
-    0    de  lbfgs     0       6  0.03125  0.03125    True    lbfgs
+    >>> pairs = distopt.statistics.wilcoxon_holm(trials)
+    >>> pairs[["label", "rival", "r_plus", "r_minus", "a12", "p_holm", "favoured"]]
+      label  rival  r_plus  r_minus  a12   p_holm favoured
+    0    de  lbfgs     0.0     21.0  0.0  0.03125    lbfgs
     """
     return wilcoxon_of(problem_scores(trials, traces, by, weight))
 
@@ -292,10 +300,14 @@ def wilcoxon_of(table: pd.DataFrame) -> pd.DataFrame:
     for a, b in itertools.combinations(logs, 2):
         p, lead, _ = signed_ranks(logs[a] - logs[b])
         favoured = None if not lead else a if lead > 0 else b
-        rows.append((a, b, (logs[a] < logs[b]).sum(), (logs[a] > logs[b]).sum(), p, favoured))
-    pairs = pd.DataFrame(rows, columns=["label", "rival", "wins", "losses", "p", "favoured"])
+        counts = (logs[a] < logs[b]).sum(), (logs[a] > logs[b]).sum()
+        rows.append((a, b, *counts, p, favoured, *signed_rank_figures(logs[a] - logs[b])))
+    columns = ["label", "rival", "wins", "losses", "p", "favoured", "r_plus", "r_minus", "a12"]
+    pairs = pd.DataFrame(rows, columns=columns)
     corrected = holm(numbers(pairs["p"]))
-    return pairs.assign(p_holm=corrected, differ=corrected < LEVEL, favoured=pairs.pop("favoured"))
+    pairs.insert(columns.index("favoured"), "p_holm", corrected)
+    pairs.insert(columns.index("favoured") + 1, "differ", corrected < LEVEL)
+    return pairs
 
 
 def logarithms(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,48 +1,59 @@
 """Find the methods that do worse when a problem's optimum is shifted."""
 
 import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from distopt.report.statistics.observations import settled_errors
-from distopt.report.statistics.rank_tests import LEVEL, holm, rank_sums
+from distopt.report.statistics.rank_tests import LEVEL, holm, least_p_of_rank_sums, rank_sums
+from distopt.report.statistics.ranking import logarithms
 from distopt.report.statistics.summary import attempted, numbers
 
-_COLUMNS = ["label", "p", "tested", "problem", "plain", "shifted"]
+LEAST_FACTOR = 10
+"""A uniform sample of the domain is closer to the centre than to a shifted optimum. So with enough
+trials even random search is significantly worse after a shift, but only by a small factor."""
+_SMALLEST_ERROR = 1e-12
+"""Floating-point numbers are densest at 0, so any method can get closer to an optimum there."""
+_COLUMNS = ["label", "p", "enough_trials", "is_much_worse", "problem", "plain", "shifted"]
 _SAME_IN_BOTH_FORMS = ["problem", "dimension", "budget", "tolerance", "target"]
 
 
-def worse_when_shifted(trials: pd.DataFrame) -> pd.DataFrame:
-    """A row for each method whose final errors are significantly larger on the shifted forms.
+def shift_tests(trials: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method that ran problems in both forms, with the most affected method first.
 
-    The test is van Elteren's, over the problems that a method ran in both forms. Its `p` has Holm's
-    correction over the `tested` methods. `problem` is the unshifted problem on which the median
-    error grows most, from `plain` to `shifted`. The row with the largest growth comes first.
+    The test is van Elteren's, on the final errors, and `p` has Holm's correction over the methods.
+    `is_much_worse` says whether the median errors grow by `LEAST_FACTOR`, in the geometric mean
+    over the problems. `problem` is the unshifted problem on which the median error grows most, from
+    `plain` to `shifted`.
     """
     trials = _in_both_forms(trials)
-    rows = []
-    for label, own in trials.groupby("label", sort=False):
-        forms = [(form[~form["shift"]], form[form["shift"]]) for _, form in own.groupby("form")]
-        outcome = rank_sums([(numbers(a["score"]), numbers(b["score"])) for a, b in forms])
-        plain, shifted = max(forms, key=lambda pair: _growth(*pair))
-        rows.append(
-            {
-                "label": label,
-                "p": outcome.p,
-                "is_worse": outcome.lead > 0,
-                "growth": _growth(plain, shifted),
-                "problem": plain["problem_label"].iloc[0],
-                "plain": _median_error(plain),
-                "shifted": _median_error(shifted),
-            }
-        )
-    if not rows:
+    if trials.empty:
         return pd.DataFrame(columns=_COLUMNS)
-    table = pd.DataFrame(rows)
-    table = table.assign(p=holm(numbers(table["p"])), tested=len(table))
-    table = table[table["is_worse"] & (table["p"] < LEVEL)]
-    return table.sort_values("growth", ascending=False, kind="stable")[_COLUMNS]
+    table = pd.DataFrame(_test(own) for _, own in trials.groupby("label", sort=False))
+    table["p"] = holm(numbers(table["p"]))
+    table["enough_trials"] = table["least_p"] * len(table) < LEVEL
+    return table.sort_values("decades", ascending=False, kind="stable")[_COLUMNS]
+
+
+def _test(trials: pd.DataFrame) -> dict[str, Any]:
+    forms = [(own[~own["shift"]], own[own["shift"]]) for _, own in trials.groupby("form")]
+    samples = [(numbers(plain["score"]), numbers(shifted["score"])) for plain, shifted in forms]
+    outcome = rank_sums(samples)
+    medians = pd.DataFrame([np.median(sample) for sample in pair] for pair in samples)
+    decades = np.diff(logarithms(medians)).ravel()
+    plain, shifted = forms[decades.argmax()]
+    return {
+        "label": plain["label"].iloc[0],
+        "p": outcome.p,
+        "least_p": least_p_of_rank_sums([(len(a), len(b)) for a, b in samples]),
+        "decades": decades.mean(),
+        "is_much_worse": outcome.lead > 0 and decades.mean() >= np.log10(LEAST_FACTOR),
+        "problem": plain["problem_label"].iloc[0],
+        "plain": float(plain["f_error"].median()),
+        "shifted": float(shifted["f_error"].median()),
+    }
 
 
 def _in_both_forms(trials: pd.DataFrame) -> pd.DataFrame:
@@ -62,13 +73,5 @@ def _in_both_forms(trials: pd.DataFrame) -> pd.DataFrame:
     )
     trials = trials[trials.groupby(["label", "form"])["shift"].transform("nunique") == 2]
     # Both forms are scored as one problem, so that errors that differ only by rounding tie.
-    return trials.assign(score=settled_errors(trials.assign(problem_label=trials["form"])))
-
-
-def _median_error(trials: pd.DataFrame) -> float:
-    return float(trials["f_error"].median())
-
-
-def _growth(plain: pd.DataFrame, shifted: pd.DataFrame) -> float:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return float(np.nan_to_num(np.median(shifted["score"]) / np.median(plain["score"])))
+    scores = settled_errors(trials.assign(problem_label=trials["form"]))
+    return trials.assign(score=np.maximum(scores, _SMALLEST_ERROR))

@@ -5,13 +5,21 @@ from itertools import islice
 from typing import Literal
 
 from distopt.report.options import option_error
-from distopt.report.tables import comparison, designs, published, results, significance, sweeps
+from distopt.report.tables import (
+    comparison,
+    designs,
+    published,
+    results,
+    settings,
+    significance,
+    sweeps,
+)
 from distopt.report.tables.table import Table
 from distopt.report.view import View
 
 TableName = Literal[
     "methods", "rivals", "comparison", "sweep", "scaling", "results", "points", "effort",
-    "pairwise", "tests", "published", "design", "constraints", "evaluations",
+    "pairwise", "tests", "published", "design", "constraints", "evaluations", "settings",
 ]  # fmt: skip
 _MAKERS: dict[str, Callable[[View], Table | None]] = {
     "design": designs.design,
@@ -28,6 +36,7 @@ _MAKERS: dict[str, Callable[[View], Table | None]] = {
     "tests": significance.tests,
     "published": published.published,
     "evaluations": designs.evaluations,
+    "settings": settings.settings,
 }
 TABLE_NAMES = tuple(_MAKERS)
 OF_THE_BEST_DESIGN = ("design", "constraints")
@@ -55,9 +64,9 @@ def usual_tables(view: View, format: str) -> list[Table]:
         return tables(view, ["results"])
     left_out = set() if format == "html" else {"pairwise", "tests", "evaluations"}
     if view.baseline is None and format != "html":
-        left_out |= {"comparison", "rivals"} if format == "latex" else {"comparison"}
+        left_out |= {"comparison"}
     if not view.shows_statistics:
-        left_out |= {*_MAKERS} - {*OF_THE_BEST_DESIGN, "published", "evaluations"}
+        left_out |= {*_MAKERS} - {*OF_THE_BEST_DESIGN, "published", "evaluations", "settings"}
     left_out |= {"points"} if view.is_design else {*OF_THE_BEST_DESIGN}
     return tables(view, [name for name in _MAKERS if name not in left_out])
 

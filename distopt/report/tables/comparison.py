@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from distopt.report.definitions import effort_name, measure_name, rank_definition
-from distopt.report.formats import count
+from distopt.report.findings import friedman_result
+from distopt.report.formats import count, sentences
 from distopt.report.statistics.pairs import results_of
 from distopt.report.statistics.summary import PAIR, spent_on, succeeded
 from distopt.report.tables.results import most_complete, problem_names
@@ -49,6 +50,8 @@ def comparison(view: View) -> Table | None:
     figures["rank"] = evidence.scores.rank(axis=1).reindex(index=problems, columns=labels)
     foot = {"mark": tallies.T} if len(tallies) else {}
     data = _numbers(figures, foot | {"rank": ranks.to_frame("mean rank").T})
+    # These columns come last, so that the others keep the positions that programs may rely on.
+    data = data.join(_wide(pairs, "a12", labels).add_suffix(" a12").reset_index(drop=True))
     title = f"Comparison with the baseline {baseline}" if baseline else "Comparison"
     caption = _caption(view, pairs, baseline)
     return Table("comparison", title, caption, data, columns, {PROBLEM}, True, len(totals))
@@ -81,7 +84,8 @@ def _figures(view: View) -> pd.DataFrame:
 def _worded(view: View, pairs: pd.DataFrame) -> list[Cell]:
     problems = pairs["problem_label"]
     sense = pairs["sense"] * most_complete(pairs["count"] / pairs["size"], problems)
-    notation = view.notation(pairs[["mean", "std"]])
+    notation_of = view.notation if view.rank_by == "f_error" else view.own_notation
+    notation = notation_of(pairs[["mean", "std"]])
     means = measured(view, pairs["mean"], problems, sense, notation)
     worded = []
     slower = pairs["ert"] > pairs["ert"].groupby(problems).transform("min")
@@ -142,7 +146,7 @@ def _caption(view: View, pairs: pd.DataFrame, baseline: str | None) -> str:
         said.append("There are too few distinct trials for a significance test on each problem.")
     common = len(view.evidence.scores)
     if common:
-        said.append(rank_definition(view))
+        said += [rank_definition(view), friedman_result(view.evidence)]
     if common < pairs["problem_label"].nunique():
         said.append(f"Totals are over the {counted(common, 'problem')} that all methods ran.")
-    return " ".join(said)
+    return sentences(*said)

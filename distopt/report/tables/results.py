@@ -16,6 +16,7 @@ from distopt.report.definitions import (
     rank_definition,
     success_definition,
 )
+from distopt.report.findings import friedman_result
 from distopt.report.formats import count, percent, sentences
 from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
@@ -118,6 +119,7 @@ def methods(view: View) -> Table | None:
     }
     caption = sentences(
         rank_definition(view),
+        friedman_result(view.evidence),
         cost_definition(view) if view.rank_by == "evaluations" or view.is_race else "",
         "Ranked first is the number of problems on which the method is first, alone or tied.",
         _columns_definition(view, data),
@@ -190,7 +192,7 @@ def _running_times(view: View) -> list[Cell]:
     times = data[PAIR].merge(table, how="left")["ert"].where(data["successes"].notna())
     if view.rank_by == "iterations":
         return cells(times, count, data["problem_label"])
-    return measured(view, times, data["problem_label"])
+    return measured(view, times, data["problem_label"], notation=view.own_notation(times))
 
 
 def points(view: View) -> Table:
@@ -228,6 +230,7 @@ def effort(view: View) -> Table:
     derivatives = data["mean_gradient_evaluations"] + data["mean_hessian_evaluations"]
     typical = np.abs(_competing(view)[1])
     optional = data.reindex(columns=["mean_violation", "mean_constraint_evaluations", "ert_ratio"])
+    ratios = optional["ert_ratio"]
     columns = {
         PROBLEM: problems,
         "method": data["label"],
@@ -238,7 +241,7 @@ def effort(view: View) -> Table:
         "constraint calls": cells(optional["mean_constraint_evaluations"], count),
         "derivatives": cells(derivatives, count if derivatives.any() else if_any),
         "ERT": cells(data["ert"], count, problems),
-        "ERT / 2009": measured(view, optional["ert_ratio"]),
+        "ERT / 2009": measured(view, ratios, notation=view.own_notation(ratios)),
         "iterations": cells(data["mean_iterations"], count),
         "CPU s": cells(data["mean_cpu_seconds"], "{:,.3f}".format),
         "failed": cells(data["failed"], if_any),

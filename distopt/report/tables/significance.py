@@ -1,11 +1,12 @@
 """The tests behind a report's sentences."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from distopt.report.definitions import measure_name, rank_definition
-from distopt.report.findings import missing_test, overall_test, pair_test
+from distopt.report.findings import friedman_result, missing_test, overall_test, pair_test
 from distopt.report.formats import count, sentences
 from distopt.report.statistics.evidence import Evidence, Finding, Question
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, p_cells, table_of
@@ -20,11 +21,15 @@ _VERDICTS = {
     Finding.LEVEL: "tied",
     Finding.TOO_FEW: "too little data",
 }
+_TIES_IN_A12 = "In A12, a tie counts as one half."
 _PURPOSES = {
-    Question.THESE: "The test for these problems uses every trial.",
+    Question.THESE: (
+        "The test for these problems uses every trial. Its effect size A12 is the probability that "
+        "a trial of {0} is better than a trial of the rival on the same problem."
+    ),
     Question.LIKE: (
         "The test for similar problems uses one result per problem, and asks whether the "
-        "difference would also hold on other problems of this kind."
+        "difference would also hold on other problems of this kind. {1}"
     ),
 }
 
@@ -35,12 +40,16 @@ def rivals(view: View) -> Table | None:
     if focus is None or not asked:
         return None
     data = evidence.against_rivals(focus).astype({q.value: str for q in asked})
+    data = _with_friedman(evidence, data.join(evidence.effect_sizes(focus)))
     columns: dict[str, Any] = {"rival": data["rival"]}
     counts = _win_counts(view, data, f"wins/ties/losses of {focus}", ["wins", "ties", "losses"])
     columns |= counts
     for question in asked:
         columns[_SCOPES[question]] = data[question.value].map(_VERDICTS)
+        columns |= _rank_sum_columns(data) if question is Question.LIKE else {}
         columns[f"p ({pair_test(evidence, question)})"] = p_cells(data[f"p_{question}"])
+        # The space tells apart two columns that have the same heading.
+        columns["A12 " if "A12" in columns else "A12"] = _a12_cells(data[f"a12_{question}"])
     reason = "it is the best method" if focus == evidence.leader else "it ranks highest"
     caption = sentences(
         f"Each row says whether the rival is significantly better or worse than {focus}, at the 5% "
@@ -50,14 +59,41 @@ def rivals(view: View) -> Table | None:
         "these ranks, so their result can differ from the count of wins."
         if counts
         else "",
-        *(_PURPOSES[question] for question in asked),
+        *(_PURPOSES[question].format(focus, _signed_rank_definition(focus)) for question in asked),
+        _TIES_IN_A12,
         missing_test(evidence),
         _corrections(evidence, len(data)),
         "'Too little data' means that no result could have been significant."
         if (data[asked] == Finding.TOO_FEW).any(axis=None)
         else "",
     )
-    return table_of("rivals", f"{focus} compared with each rival", caption, data, columns)
+    table = table_of("rivals", f"{focus} compared with each rival", caption, data, columns)
+    return replace(table, sections=tuple(_SCOPES[question] for question in asked))
+
+
+def _with_friedman(evidence: Evidence, data: pd.DataFrame) -> pd.DataFrame:
+    if (friedman := evidence.friedman) is None:
+        return data
+    return data.assign(friedman_statistic=friedman.statistic, friedman_p=friedman.p)
+
+
+def _a12_cells(values: "pd.Series[float]") -> list[Cell]:
+    return cells(values, "{:.2f}".format)
+
+
+def _rank_sum_columns(data: pd.DataFrame) -> dict[str, list[Cell]]:
+    """Tied ranks can make a sum end in a half."""
+    sums = {"R+": data["r_plus"], "R-": data["r_minus"]}
+    form = "{:,.1f}" if (data["r_plus"] % 1).any() else "{:,.0f}"
+    return {heading: cells(own, form.format) for heading, own in sums.items()}
+
+
+def _signed_rank_definition(method: str) -> str:
+    return (
+        f"R+ is Wilcoxon's sum of ranks over the problems on which {method} is better, and R- over "
+        "those on which the rival is better. Tied problems are not ranked. The effect size A12 of "
+        f"this test is the share of problems on which {method} is better."
+    )
 
 
 def _win_counts(
@@ -75,16 +111,18 @@ def _corrections(evidence: Evidence, rivals: int) -> str:
     return sentences(
         f"The p-values have Holm's correction over the {rivals} rivals." if rivals > 1 else "",
         f"An overall test first checks whether the methods differ at all ({overall}).",
-        "If a pair has a smaller p-value than the overall test, the table shows the overall one.",
-        f"The overall p-values are corrected for the report's {len(evidence.opening_tests)} "
+        f"The overall p-values are corrected for the report's {len(evidence.overall_tests)} "
         "overall tests."
-        if len(evidence.opening_tests) > 1
+        if len(evidence.overall_tests) > 1
         else "",
+        "If a pair has a smaller p-value than the overall test, the table shows the overall one.",
+        friedman_result(evidence),
     )
 
 
 def _p_columns(data: pd.DataFrame) -> dict[str, Any]:
     return {
+        "A12": _a12_cells(data["a12"]),
         "p": p_cells(data["p"]),
         "p (Holm)": p_cells(data["p_holm"]),
         "significant": data["differ"].map({True: "yes", False: "no"}),
@@ -94,11 +132,13 @@ def _p_columns(data: pd.DataFrame) -> dict[str, Any]:
 def pairwise(view: View) -> Table | None:
     if (data := view.pairwise) is None:
         return None
+    data = _with_friedman(view.evidence, data)
     counts = _win_counts(view, data, "wins/losses of the method", ["wins", "losses"])
     columns = {
         "method": data["label"],
         "rival": data["rival"],
         **counts,
+        **_rank_sum_columns(data),
         **_p_columns(data),
         "better method": data["favoured"].where(data["differ"], ""),
     }
@@ -108,14 +148,25 @@ def pairwise(view: View) -> Table | None:
         "method and problem, on a logarithmic scale. This is the result that the ranks use.",
         rank_definition(view),
         "A win is a problem on which the method ranks above the rival." if counts else "",
+        _signed_rank_definition("the method"),
+        _TIES_IN_A12,
         f"Holm's correction is over {len(view.evidence.order) - 1} comparisons if a pair includes "
         f"{listed(families, joint='or')}, and otherwise over all {len(data)} pairs."
         if len(data) > 1
         else "",
-        "If a corrected p-value is smaller than that of the Friedman test, the table shows the "
-        "Friedman test's p-value.",
+        _overall_bound(view.evidence),
     )
     return table_of("pairwise", "Tests of all pairs of methods", caption, data, columns)
+
+
+def _overall_bound(evidence: Evidence) -> str:
+    if evidence.friedman:
+        return (
+            f"{friedman_result(evidence)} If a pair's corrected p-value is smaller than the "
+            "Friedman test's, the table shows the Friedman test's p-value."
+        )
+    overall = len(evidence.overall_tests)
+    return f"Holm's correction is over the report's {overall} overall tests." if overall > 1 else ""
 
 
 def tests(view: View) -> Table:
@@ -124,7 +175,6 @@ def tests(view: View) -> Table:
         PROBLEM: data["problem_label"],
         "top-ranked method": data["label"],
         "rival": data["rival"],
-        "A12": cells(data["a12"], "{:.2f}".format),
         **_p_columns(data),
     }
     caption = (

@@ -1,8 +1,10 @@
 """What a table is, and the ways to word a column."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ import pandas as pd
 from distopt.report.formats import Notation, chance, count
 from distopt.report.statistics.summary import numbers
 from distopt.report.view import View
+from distopt.text.terminal import one_line
 
 PROBLEM = "problem"
 
@@ -40,6 +43,10 @@ class Table:
     """A column for each method. Otherwise a problem heads the rows of its methods."""
     totals: int = 0
     """So many rows at the foot are over all problems."""
+    sections: tuple[str, ...] = ()
+    """The columns that each start a group of columns, which a narrow page keeps together."""
+    prose: tuple[str, ...] = ()
+    """The columns of long text, which may take several lines."""
 
     def rows(self) -> Iterator[tuple[Cell, ...]]:
         return zip(*self.columns.values(), strict=True)
@@ -141,6 +148,25 @@ def if_any(value: float) -> str:
 
 def p_cells(values: "pd.Series[Any]") -> list[Cell]:
     return cells(values, chance)
+
+
+def with_wrapped_prose(table: Table, width: int) -> Table:
+    """For paper and terminals. Long text goes on in further rows, whose other cells are empty."""
+    if not table.prose:
+        return table
+
+    def lines(heading: str, cell: Cell) -> list[Cell]:
+        if heading not in table.prose:
+            return [cell]
+        return list(map(Cell, textwrap.wrap(one_line(cell.text), width, break_on_hyphens=False)))
+
+    rows = [
+        line
+        for row in table.rows()
+        for line in zip_longest(*map(lines, table.columns, row), fillvalue=Cell(""))
+    ]
+    columns = map(list, zip(*rows, strict=True))
+    return replace(table, columns=dict(zip(table.columns, columns, strict=True)))
 
 
 def with_footnotes(table: Table) -> tuple[Table, list[str]]:
