@@ -14,6 +14,7 @@ import pytest
 from nbclient import NotebookClient
 
 import distopt
+from tests.report.latex import compiled
 from tests.runner.launches import wait_until
 from tests.tables import ROOT
 
@@ -108,11 +109,16 @@ def test_the_first_example_of_the_readme(reader):
     assert Path("results/compare/report-plots/convergence-rosenbrock-n-10.svg").exists()
 
 
-def test_a_paper_on_a_population_method(reader):
+def test_a_paper_on_a_population_method(reader, program):
     reader.follow("population-method.md")
     table = Path("comparison.tex").read_text()
     assert all(name in table for name in ("pull=0.3", "lshade", "pso", "bipop", "L-SRTDE"))
     assert "pull=0.9" not in table
+    report = distopt.Report("results/population_paper")
+    tables = table + "".join(report.render("latex", name) for name in report.tables)
+    for columns in ("twocolumn", "onecolumn"):
+        log = compiled(program, tables, "booktabs,longtable", columns)
+        assert not re.search("Overfull|too large", log), log
 
 
 def test_a_costly_simulator(reader):

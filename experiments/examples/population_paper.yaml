@@ -10,8 +10,10 @@ baseline: mine pull=0.3  # the method under test, which the report compares with
 problems:
   - {name: cec2022, id: all, dimension: 10}
   - {name: design, id: [pressure_vessel, welded_beam]}
-  # Shift the classic functions, or they favour methods that search near the centre of the domain:
-  # - {name: classic, id: [5, 9, 10], dimension: 10, shift: true}
+  # A check for a bias towards the centre of the domain, where these functions have their minimum.
+  # The summary names each method that does much worse when the minimum is shifted.
+  - {name: sphere, dimension: 10, shift: [false, true]}
+  - {name: rastrigin, dimension: 10, shift: [false, true]}
 
 methods:
   - name: mine

@@ -33,11 +33,17 @@ def test_means_marks_and_totals():
         "losses": 2,
     }
     assert table.loc["mean rank", ["mine rank", "rival rank"]].tolist() == [1.25, 1.75]
+    shares = [
+        stats.mannwhitneyu(b, a).statistic / 36 for a, b in zip(*errors.values(), strict=True)
+    ]
+    assert table["rival a12"][:4].tolist() == pytest.approx(shares)
+    # The errors of 1e-9 need powers of ten in the table of results, so this table has them too.
+    assert cells(report, "results")["mean error"][:2].tolist() == ["**3.50e0**", "1.35e1*"]
     assert cells(report, "comparison").to_numpy().tolist() == [
-        ["p0", "13.5 (1.87)", "**3.5** (1.87) +"],
-        ["p1", "**3.5** (1.87)", "13.5 (1.87) -"],
-        ["p2", "**3.5** (1.87)", "4 (1.87) ="],
-        ["p3", "**0** (0)", "13.5 (1.87) -"],
+        ["p0", "1.35e1 (1.87e0)", "**3.50e0** (1.87e0) +"],
+        ["p1", "**3.50e0** (1.87e0)", "1.35e1 (1.87e0) -"],
+        ["p2", "**3.50e0** (1.87e0)", "4.00e0 (1.87e0) ="],
+        ["p3", "**0** (0)", "1.35e1 (1.87e0) -"],
         ["wins/ties/losses vs baseline", "", "1/1/2"],
         ["mean rank", "**1.25**", "1.75"],
     ]
@@ -83,8 +89,19 @@ def wide(tmp_path_factory):
 def test_8_methods_on_29_problems_fit_a_page(wide, program, packages):
     table = wide.render("latex", "comparison")
     log = compiled(program, table, packages)
-    assert table.count(r"\begin{table}") == 1 and "(1 page," in log
+    assert table.count(r"\begin{table") == 1 and "(1 page," in log
     assert not re.search("Overfull|too large", log)
+
+
+def test_all_tables_fit_two_columns_without_graphicx_and_lose_no_row(wide, program):
+    tables = {name: wide.render("latex", name) for name in ("rivals", "results", "settings")}
+    # So many digits need more than one table of the comparison.
+    digits = Report(wide._view.results.folders[0].path, digits=12).render("latex", "comparison")
+    log = compiled(program, digits + "".join(tables.values()), "booktabs", "twocolumn")
+    assert not re.search("Overfull|too large", log)
+    assert digits.count(r"\toprule") > 1 and digits.count(r"\caption") == 1
+    assert len(re.findall(r"(?m)^Nelder-Mead &", tables["results"])) == 29
+    assert len(re.findall(r"itshape p\d+", tables["results"])) == 29
 
 
 def test_they_fit_a_terminal_in_panels(wide):

@@ -32,7 +32,15 @@ def test_the_command_gives_what_python_gives(folder, cli):
     flags = ["--baseline", "BB", "--tolerance", "1e-2", "--digits", 5]
     assert cli("report", folder, *flags).out == str(report)
     assert " ".join(report.opening) in " ".join(str(report).replace("\n- ", " ").split())
-    assert report.tables == ["methods", "rivals", "comparison", "results", "effort", "tests"]
+    assert report.tables == [
+        "methods",
+        "rivals",
+        "comparison",
+        "results",
+        "effort",
+        "tests",
+        "settings",
+    ]
     for name in report.tables:
         text = cli("report", folder, *flags, "--table", name, "--format", "csv").out
         pd.testing.assert_frame_equal(

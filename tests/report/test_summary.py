@@ -37,12 +37,13 @@ def test_the_leader_is_listed_among_the_winners_of_individual_problems(six_of_ei
 def test_a_page_counts_wins_in_one_way_and_names_the_viewpoint(six_of_eight, baseline, ending):
     report = Report(six_of_eight, baseline=baseline)
     text = report.save(six_of_eight / f"page.{ending}").read_text()
+    text = text.replace(r"\\", " ")  # LaTeX breaks a long heading into lines.
     headings = set(re.findall(r"wins/ties/losses( of gwo| vs baseline|)", text))
     if baseline:
         assert headings == {" vs baseline"}
         assert cells(report, "comparison")["gwo"].iloc[-2] == "6/0/2"
     else:
-        assert headings == (set() if ending == "tex" else {" of gwo"})
+        assert headings == {" of gwo"}
         assert cells(report, "rivals")["wins/ties/losses of gwo"].tolist() == ["6/0/2"]
 
 
@@ -72,7 +73,7 @@ def test_each_corrected_p_value_names_its_family():
     assert f"p = {p * 1e4:.1f}e-4, uncorrected" in shown(report)
 
 
-def shrink(objective, x0, rng):
+def shrink(objective, x0, rng, tag=None):
     objective.values([x0 / 2**k for k in range(40)])
 
 
@@ -87,7 +88,27 @@ def test_a_method_that_needs_the_optimum_at_the_centre_is_named(serial):
     shifted = trials["problem_settings"].str.contains('"shift": ?true')
     own = trials[shifted].query(f"label == 'shrink' and dimension == {dimension}")
     assert float(after.replace(",", "")) == pytest.approx(own["f_error"].median(), rel=0.01)
-    assert "position of the optimum" not in said(Report("out", without="shrink"))
+    others = said(Report("out", without="shrink"))
+    assert "position of the optimum" not in others and "found no method whose errors" in others
+
+
+def test_every_such_method_is_named_but_not_de_whose_errors_grow_a_little(serial):
+    sphere = {"name": "sphere", "dimension": 10, "shift": [False, True]}
+    labels = [f"a method with a long name, number {k}" for k in range(7)]
+    methods = ["de", *({"function": shrink, "label": label, "tag": label} for label in labels)]
+    study = {"repetitions": 20, "budget": {"evaluations": 60}, "problems": [sphere]}
+    trials = serial(study | {"methods": methods}).query("label == 'de'")
+    plain, shifted = (own["f_error"] for _, own in trials.groupby("problem_label", sort=False))
+    assert stats.mannwhitneyu(plain, shifted, alternative="less").pvalue < 0.025
+    [sentence] = [text for text in Report("out").opening if "position of the optimum" in text]
+    assert all(label in sentence for label in labels) and not re.search(r"\bde\b", sentence)
+    assert "position of the optimum" not in said(Report("out", method="de"))
+
+
+def test_a_check_of_the_shift_that_cannot_find_anything_says_so(serial):
+    sphere = {"name": "sphere", "dimension": 2, "shift": [False, True]}
+    serial({"repetitions": 3, "problems": [sphere], "methods": [shrink]})
+    assert "too few distinct trials to compare the shifted and" in said(Report("out"))
 
 
 def test_a_method_that_is_better_after_the_shift_is_not_named(serial):
@@ -101,12 +122,27 @@ def test_a_method_that_is_better_after_the_shift_is_not_named(serial):
     assert "position of the optimum" not in said(Report("out"))
 
 
-def test_a_profile_does_not_head_a_page_on_which_only_one_method_solved_anything():
-    def featured(errors, out):
-        page = lay_down(errors, out, stop_at_target=True).save(f"{out}.html").read_text()
-        return page[page.index('id="featured"') : page.index("<table")]
+def featured(report):
+    return [plot.kind for plot in report._gallery.featured]
 
+
+def test_a_profile_does_not_head_a_page_on_which_only_one_method_solved_anything():
     costs = {"a": [[0] * 4] * 4, "b": [[0, 0, 0, 1]] * 4}
-    assert "Performance profile" in featured(costs, "both")
-    alone = featured(costs | {"b": [[1, 2, 3, 4]] * 4}, "one")
-    assert "<img" in alone and "Performance profile" not in alone
+    assert "profile-evaluations" in featured(lay_down(costs, "both", stop_at_target=True))
+    unsolved = dict.fromkeys("cde", [[1, 2, 3, 4]] * 4)
+    lay_down(costs | unsolved, stop_at_target=True)
+    for methods in ("ac", "abcde"):
+        kinds = featured(Report("out", method=list(methods)))
+        assert kinds[0] == "ranks" and "profile-evaluations" not in kinds
+
+
+def test_a_sweep_follows_the_ranks_of_all_methods_and_a_flat_one_is_not_featured(serial):
+    def constant(objective, x0, rng, unused):
+        objective(x0)
+
+    methods = [{"function": constant, "unused": [1, 2]}, {"name": "de", "population": [4, 20]}]
+    problems = ["beale", "zettl", {"name": "sphere", "dimension": 2}]
+    serial({"budget": {"evaluations": 100}, "problems": problems, "methods": methods})
+    assert featured(Report("out"))[:2] == ["ranks", "sweep-de-population"]
+    assert featured(Report("out", method="de"))[0] == "sweep-de-population"
+    assert featured(Report("out", method="constant", problem="beale")) == []

@@ -32,7 +32,7 @@ def test_markdown_keeps_text_as_text(hostile, cli):
     assert not re.search("<(script|img|em)", page)
     assert "&lt;script&gt;alert(1)" in page
     assert "[bold]red|*é*" in page
-    assert page.count("<table>") == 7
+    assert page.count("<table>") == 8
 
 
 def test_csv_has_full_precision_and_no_formula(hostile, cli):
@@ -57,7 +57,7 @@ def test_latex_compiles(hostile, cli, program, serial):
     tables += [cli("report", "out", "--format", "latex", "--table", name).out for name in others]
     assert all(r"\toprule" in table for table in tables)
     body = "".join(table + r"\clearpage" for table in tables)
-    for part in (r"\bfseries", r"\rlap{$^{*}$}", "{longtable}", r"\infty", r"{\cdot}10^{-"):
+    for part in (r"\bfseries", r"\rlap{$^{*}$}", ", continued.", r"\infty", "e-"):
         assert part in body
     assert "(/etc/passwd" not in compiled(program, body)
 
