@@ -318,6 +318,7 @@ def _no_shift_dependence(evidence: Evidence) -> str:
     if tests.empty or len(found):
         return ""
     return (
-        "The check for a bias towards the unshifted optimum found no method whose errors are "
-        f"significantly larger, and at least {LEAST_FACTOR} times as large, on the shifted forms."
+        "The check for a bias towards the unshifted optimum found no method whose errors on the "
+        f"shifted forms are significantly larger and, on average, at least {LEAST_FACTOR} times as "
+        "large."
     )

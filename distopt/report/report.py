@@ -374,9 +374,9 @@ class Report:
                 A paper's numbers beside the measured numbers: ``figure``, ``published``,
                 ``measured`` and ``verdict``. The experiment's key ``published`` names their file.
             ``"settings"``
-                One row for each method: its ``settings`` as JSON, the number of ``problems``, the
-                ``fewest_runs`` and ``most_runs`` on a problem, and, as text, the ``budget``, the
-                ``seed`` and the software ``versions``.
+                One row for each method: its ``settings`` and ``seeds`` as JSON, the number of
+                ``problems``, the ``fewest_runs`` and ``most_runs`` on a problem, and, as text, the
+                ``budget`` and the software ``versions``.
 
         Raises
         ------

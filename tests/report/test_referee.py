@@ -97,7 +97,7 @@ def test_the_table_of_settings(mixed):
         text = " ".join(mixed.render(form).split())
         assert all(part in text for part in ("population=7", "seed: 17", version("numpy"))), form
     row = mixed.table("settings").iloc[0]
-    assert json.loads(row["settings"])["population"] == 7
+    assert json.loads(row["settings"])["population"] == 7 and row["seeds"] == "[17]"
     assert f"scipy {version('scipy')}" in row["versions"]
     assert "n is the dimension" in shown(mixed, "settings")
 

@@ -1,6 +1,8 @@
 """What a reader needs to repeat the runs: each method's settings, the budget and the versions."""
 
 import json
+import math
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -20,10 +22,7 @@ def settings(view: View) -> Table | None:
     trials = attempted(view.trials)
     if trials.empty:
         return None
-    # A label can stand for other settings on other problems, and then it has several rows.
-    groups = trials.groupby(["label", trials["settings"].fillna("{}")], sort=False)
-    data = pd.DataFrame(_row(own, str(text)) for (_, text), own in groups)
-    data = data.assign(seed=_seeds(trials), versions=_versions(view))
+    data = _rows(trials).assign(versions=_versions(view))
     described = pd.Series(map(_described, data["label"], data["method"], data["settings"]))
     runs = zip(data["fewest_runs"], data["most_runs"], strict=True)
     columns = {
@@ -37,17 +36,26 @@ def settings(view: View) -> Table | None:
     return replace(table, prose=("settings", "budget"))
 
 
-def _row(trials: pd.DataFrame, settings_json: str) -> dict[str, Any]:
-    runs = trials["problem_label"].value_counts()
-    return {
-        "label": trials["label"].iloc[0],
-        "method": trials["method"].iloc[0],
-        "settings": settings_json,
-        "problems": len(runs),
-        "fewest_runs": runs.min(),
-        "most_runs": runs.max(),
-        "budget": _budget(trials),
-    }
+def _rows(trials: pd.DataFrame) -> pd.DataFrame:
+    """A label can stand for other settings on other problems, and then it has several rows."""
+    keys = ["label", "method", "settings"]
+    trials = trials[[*keys, "problem_label", "budget", "dimension", "seed"]]
+    trials = trials.fillna({"settings": "{}"})
+    row = trials.groupby(keys, sort=False, dropna=False, observed=True).ngroup()
+    runs = trials.groupby([row, "problem_label"], observed=True).size().groupby(level=0)
+    limits = trials[["budget", "dimension"]].assign(row=row).drop_duplicates()
+    budgets: dict[int, list[tuple[Any, Any]]] = defaultdict(list)
+    for text, dimension, at in limits.itertuples(index=False):
+        budgets[at].append((text, dimension))
+    seeds: list[list[int]] = [[] for _ in budgets]
+    for seed, at in trials[["seed"]].assign(row=row).dropna().drop_duplicates().to_numpy(object):
+        seeds[at].append(int(seed))
+    return (
+        trials.loc[~row.duplicated(), keys]
+        .reset_index(drop=True)
+        .assign(problems=runs.size(), fewest_runs=runs.min(), most_runs=runs.max())
+        .assign(budget=list(map(_budget, budgets.values())), seeds=list(map(json.dumps, seeds)))
+    )
 
 
 def _described(label: str, method: str, settings_json: str) -> str:
@@ -84,31 +92,25 @@ def _span(least: int, most: int) -> str:
     return count(most) if least == most else f"{count(least)} to {count(most)}"
 
 
-def _budget(trials: pd.DataFrame) -> str:
-    """Trials that have the same kinds of limit are described together."""
-    kinds: dict[tuple[str, ...], list[dict[str, Any]]] = {}
-    for text, dimension in trials[["budget", "dimension"]].drop_duplicates().to_numpy():
+def _budget(budgets: list[tuple[Any, Any]]) -> str:
+    """Each stored budget comes with a dimension. Those with the same kinds of limit are joined."""
+    kinds: dict[tuple[str, ...], list[tuple[dict[str, int], Any]]] = defaultdict(list)
+    for text, dimension in budgets:
         limits = {} if pd.isna(text) else json.loads(text)
-        keys = tuple(key for key in _LIMITS if limits.get(key))
-        kinds.setdefault(keys, []).append(limits | {"dimension": dimension})
-    said = (
-        listed(_LIMITS[key].format(_amount(pd.DataFrame(budgets), key)) for key in keys) or _UNKNOWN
-        for keys, budgets in kinds.items()
+        kinds[tuple(key for key in _LIMITS if limits.get(key))].append((limits, dimension))
+    return "; or ".join(
+        listed(_LIMITS[key].format(_amount([(b[key], n) for b, n in own])) for key in keys)
+        or _UNKNOWN
+        for keys, own in kinds.items()
     )
-    return "; or ".join(said)
 
 
-def _amount(budgets: pd.DataFrame, key: str) -> str:
-    limits = budgets[key]
-    per_variable = limits / budgets["dimension"]
-    is_multiple = per_variable.nunique(dropna=False) == 1 and (per_variable % 1 == 0).all()
-    if limits.nunique() > 1 and is_multiple:
-        return f"{count(per_variable.iloc[0])} n"
-    return _span(limits.min(), limits.max())
-
-
-def _seeds(trials: pd.DataFrame) -> str:
-    return ", ".join(map(str, trials["seed"].dropna().unique()))
+def _amount(limits: list[tuple[int, Any]]) -> str:
+    amounts = {amount for amount, _ in limits}
+    first, *others = {math.nan if pd.isna(n) else amount / n for amount, n in limits}
+    if len(amounts) > 1 and not others and first % 1 == 0:
+        return f"{count(first)} n"
+    return _span(min(amounts), max(amounts))
 
 
 def _versions(view: View) -> str:
@@ -122,7 +124,8 @@ def _versions(view: View) -> str:
 
 
 def _caption(view: View, data: pd.DataFrame) -> str:
-    seeds, versions = data["seed"].iloc[0], data["versions"].iloc[0]
+    seeds = sorted({seed for text in data["seeds"].unique() for seed in json.loads(text)})
+    versions = data["versions"].iloc[0]
     stops = {group.get("stop_at_target") for groups in view.stored("groups") for group in groups}
     which = "A trial" if stops == {True} else "In a part of the experiment, a trial"
     return sentences(
@@ -130,6 +133,6 @@ def _caption(view: View, data: pd.DataFrame) -> str:
         "The instances of a function count as one problem." if view.pooled else "",
         "n is the dimension." if data["budget"].str.contains(r"\d n\b").any() else "",
         f"{which} stops as soon as it reaches the target." if True in stops else "",
-        f"Random seed: {seeds}." if seeds else "",
+        f"Random seed{'s' if seeds[1:] else ''}: {listed(map(str, seeds))}." if seeds else "",
         f"Software versions: {versions}." if versions else "",
     )
