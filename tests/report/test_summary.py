@@ -32,6 +32,16 @@ def test_the_leader_is_listed_among_the_winners_of_individual_problems(six_of_ei
     )
 
 
+def test_the_leader_is_listed_even_if_it_wins_the_fewest_problems():
+    errors = {
+        label: [LOW if k // 2 == at else HIGH + 20 for k in range(9)]
+        for at, label in enumerate("abcd")
+    }
+    report = lay_down(errors | {"steady": [HIGH] * 9})
+    assert report.leader == "steady"
+    assert "(Mann-Whitney test): steady on p8; a on p0 and p1; b on" in said(report)
+
+
 @pytest.mark.parametrize("baseline", [None, "pso"])
 @pytest.mark.parametrize("ending", ["txt", "md", "tex", "html"])
 def test_a_page_counts_wins_in_one_way_and_names_the_viewpoint(six_of_eight, baseline, ending):
