@@ -15,7 +15,8 @@ def sphere(x):
     return x @ x + np.random.normal()
 
 
-NOISY = {"function": sphere, "dimension": 2, "bounds": [-2, 2], "minimum": 0, "noisy": True}
+NOISY = {"function": sphere, "dimension": 2, "bounds": [-2, 2], "noisy": True}
+NOISY |= {"minimum": 0, "minimiser": [0, 0]}
 DE = {"name": "de", "population": 10}
 
 
