@@ -53,7 +53,7 @@ class ExactProblem:
 
 
 def _noisy(function: Callable[..., float], deviation: float) -> Callable[..., float]:
-    return lambda *x, **named: function(*x, **named) + np.random.normal(0, deviation)  # noqa: NPY002
+    return lambda *x, **named: function(*x, **named) + np.random.normal(0, deviation)
 
 
 def _median_error(problem: Problem, spec: ProblemSpec) -> float:

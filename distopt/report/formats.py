@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.text.digits import digits_within, exact
+from distopt.problems.variables import Value, value_text
+from distopt.text.digits import digits_within
 from distopt.text.words import listed
 
 _USUAL_DIGITS = 3
@@ -34,9 +35,13 @@ def measurement(value: Any, digits: int | None = None) -> str:
     return re.sub(r"\.?0*e", "e", number(value, digits or 6))
 
 
+def plain_exponent(text: str) -> str:
+    """Python's text of a number in the notation of reports: 1e-5 and 1e6, not 1e-05 and 1e+06."""
+    return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+
+
 def _scientific(value: float, digits: int) -> str:
-    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
-    return f"{mantissa}e{int(exponent)}"
+    return plain_exponent(f"{value:.{digits - 1}e}")
 
 
 def _positional(value: float, digits: int) -> str:
@@ -148,4 +153,13 @@ def _setting(value: Any, step: float) -> str:
     if pd.isna(value) or (value == int(value) and abs(value) < 1e13):
         return count(value)
     digits = digits_within(step, value, _USUAL_DIGITS)
-    return power(value) if digits <= 6 else exact(float(f"{value:.{digits}g}"))
+    return power(value) if digits <= 6 else as_written(float(f"{value:.{digits}g}"))
+
+
+def as_written(value: Value) -> str:
+    """A variable's value or a setting, with all its digits."""
+    return plain_exponent(value_text(value)) if isinstance(value, float) else value_text(value)
+
+
+def significant(value: float, digits: int) -> str:
+    return plain_exponent(f"{value:.{digits}g}")

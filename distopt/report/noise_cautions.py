@@ -1,21 +1,18 @@
 """The notes that a report needs for problems with `noisy: true`."""
 
-import json
-
 import pandas as pd
 
 from distopt.outcomes.status import BROKEN
 from distopt.report.formats import number, power
 from distopt.report.statistics.summary import attempted, succeeded
-from distopt.report.statistics.trial_facts import noisy
+from distopt.report.statistics.trial_facts import noisy, wanted_confirmations
 from distopt.report.view import View
 from distopt.text.words import counted, listed
 
 
 def _noisy_trials(view: View) -> pd.DataFrame:
     trials = attempted(view.trials[noisy(view.trials)])
-    wanted = {t: json.loads(t)["confirmations"] for t in trials["problem_settings"].unique()}
-    return trials.assign(wanted=trials["problem_settings"].map(wanted))
+    return trials.assign(wanted=wanted_confirmations(trials))
 
 
 def _problems(trials: pd.DataFrame) -> str:

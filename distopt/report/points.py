@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from distopt.problems.arrays import Box
-from distopt.problems.variables import value_text, variables_of
-from distopt.report.formats import measurement, number
+from distopt.problems.variables import variables_of
+from distopt.report.formats import as_written, measurement, number, significant
 from distopt.report.statistics.trial_facts import best_of_each_problem, instances
-from distopt.text.digits import ALL_DIGITS, digits_within, exact
+from distopt.text.digits import ALL_DIGITS, digits_within
 from distopt.text.words import counted, listed
 
 Point = dict[Any, Any]
@@ -70,7 +70,7 @@ def value_texts(point: Point, digits: int | None = None) -> list[str]:
     digits = digits or _digits_for_the_value(point)
     variables = variables_of(settings.get("variables"), len(x))
     return [
-        value_text(variable.value(float(value)))
+        as_written(variable.value(float(value)))
         if variable.integer
         else _coordinate(value, digits_within(width, value, digits), low, high)
         for variable, value, width, low, high in zip(variables, x, widths, *bounds, strict=True)
@@ -93,7 +93,7 @@ def _coordinate(value: float, digits: int, low: float, high: float) -> str:
     if value.is_integer() and abs(value) < 1e15:
         return f"{value:.0f}"
     rounded = float(f"{value:.{digits}g}")
-    return exact(rounded if low <= rounded <= high else value)
+    return as_written(rounded if low <= rounded <= high else float(value))
 
 
 def sentence_on(point: Point) -> str:
@@ -119,7 +119,8 @@ def sentence_on(point: Point) -> str:
     if point.get("target") == "gradient":  # The trial may have passed through a better value.
         best += " final"
     value = f"value of {name}" if (name := point["settings"].get("objective")) else "value"
-    return f"The {best} {value} on {problem}{so_far} is {point['f_best']:.{VALUE_DIGITS}g}, {found}"
+    figure = significant(point["f_best"], VALUE_DIGITS)
+    return f"The {best} {value} on {problem}{so_far} is {figure}, {found}"
 
 
 def _on_a_noisy_point(point: Point, where: str) -> str:
@@ -146,7 +147,7 @@ def _on_a_noisy_point(point: Point, where: str) -> str:
     said = (
         f"The best confirmed point on {problem} is {chosen}. The mean of {name} over "
         f"{counted(point['confirmations'], 'further evaluation')} there is "
-        f"{point['f_best']:.{min(digits, VALUE_DIGITS)}g}{spread}."
+        f"{significant(point['f_best'], min(digits, VALUE_DIGITS))}{spread}."
     )
     if point["rivals"]:
         said += f" It is the best of {point['rivals'] + 1:,} such means, so it may be optimistic."

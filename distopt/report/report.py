@@ -323,7 +323,8 @@ class Report:
             ``"results"``, ``"effort"``
                 One row for each problem and method. Both have the columns of
                 `distopt.statistics.summary`, statistics of the error such as ``median_f_error``,
-                and the expected running time ``ert``. They differ only when they are printed.
+                and the expected running time ``ert``. With a noisy problem, they also have
+                ``median_f_std_error``. They differ only when they are printed.
             ``"comparison"``
                 One row for each problem, and then rows of totals. Each method has the columns
                 ``LABEL mean``, ``LABEL std``, ``LABEL mark``, ``LABEL p`` and ``LABEL rank``. The

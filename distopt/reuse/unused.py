@@ -158,9 +158,14 @@ def _of_other_trials(function: str, now: list[Pairing], past: Past) -> Iterator[
     change = (
         f"changed {listed(keys)}" if keys else f"changed or removed the {noun} {listed(methods)}"
     )
-    yield (
+    note = (
         f"{now[0].problem_label}: you have {change}, so the new trials will not use "
         f"{_amount(rows)}. They still count for the report's best design. To "
-        "start from them, give the problem `known: stored`. If your function always gives the same "
-        "result for the same point, add `noisy: false`, so that no point is evaluated again."
+        "start from them, give the problem `known: stored`."
     )
+    if not now[0].problem.noisy:
+        note += (
+            " If your function always gives the same result for the same point, add "
+            "`noisy: false`, so that no point is evaluated again."
+        )
+    yield note

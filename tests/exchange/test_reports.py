@@ -28,6 +28,18 @@ def test_both_sides_are_judged_by_one_tolerance():
     assert statistics.mann_whitney(trials)["a12"].tolist() == [0.5]
 
 
+def test_nothing_about_our_runs_is_said_of_the_imported_ones(serial):
+    problem = {"name": "beale", "label": "p0"}
+    serial({"budget": {"evaluations": 9}, "problems": [problem], "methods": ["bb"]})
+    imported(table(error=[1, 2]))
+    report = Report("out", "theirs")
+    text = " ".join(report.render("text", "settings").split())
+    assert "theirs not known (imported)" in text
+    assert "does not apply to imported methods. Random seed: 0." in text
+    page = report.save("page.html").read_text()
+    assert (page.count("<dt>Machine"), page.count("<dt>Imported from")) == (1, 1)
+
+
 def test_an_error_that_rounds_to_the_imported_one_ties():
     lay_down({"mine": [397.7428694 + np.arange(6) * 1e-5]})
     imported(table(error=[397.743] * 6))

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import distopt
-from tests.report.laid_down import said
+from tests.report.laid_down import said, shown
 
 
 def sphere(x):
@@ -184,6 +184,7 @@ def test_the_report_explains_the_noise_and_has_no_running_times(serial, cli):
         "It is the best of 40 such means, so it may be optimistic.",
     ):
         assert sentence in said(report)
+    assert "mean of 10 further evaluations, which the budget" in shown(report, "settings")
     assert "below the minimum" not in said(report)
     assert report.table("effort")[["ert", "mean_evaluations_to_target"]].isna().all(axis=None)
     assert report.table("results")["median_f_std_error"].between(0.25, 0.4).all()

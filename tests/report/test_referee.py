@@ -127,6 +127,16 @@ def test_latex_has_one_notation(text, latex):
     assert figures(text) == latex
 
 
+def test_points_have_the_notation_of_the_other_tables(serial):
+    variables = {"gap": {"values": [1e-5]}, "load": [2e-7, 2e-7], "mark": {"choices": ["1e-05"]}}
+    problem = {"function": lambda gap, load, mark, x: 3e-9, "variables": variables | {"x": [0, 1]}}
+    serial({"budget": {"evaluations": 3}, "problems": [problem], "methods": ["de"]})
+    report = Report("out")
+    assert cells(report, "points")["value"].tolist()[:3] == ["1e-5", "2e-7", "1e-05"]
+    for text in (report.render("text"), shown(report, "points")):
+        assert "3e-9" in text and "e-0" not in text.replace("1e-05", "")
+
+
 def test_a_table_of_more_floats_than_latex_can_hold_compiles(program):
     rows = range(2500)
     table = Table("long", "Long", "", pd.DataFrame(), {"n": [Cell(str(n)) for n in rows]})

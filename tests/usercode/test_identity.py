@@ -236,7 +236,7 @@ def test_the_libraries_behind_a_run_are_in_its_manifest_and_a_mix_is_told(serial
     manifest = json.loads(path.read_text())
     for package in ("cma", "coco-experiment"):
         assert manifest["versions"][package] == version(package)
-    assert "versions" not in cli("report", "out").out
+    assert "different software" not in " ".join(cli("report", "out").out.split())
     manifest["versions"]["cma"] = "3.0"
     path.write_text(json.dumps(manifest))
     with pytest.warns(UserWarning, match="different software versions: cma 3.0 and"):

@@ -4,7 +4,7 @@ import numpy as np
 
 from distopt.report.design.margins import Constraint
 from distopt.report.design.study import Study
-from distopt.report.formats import measurement, number
+from distopt.report.formats import measurement, number, power
 from distopt.report.points import EARLIER, FILE, PRESENT
 from distopt.text.words import counted, listed
 
@@ -18,7 +18,7 @@ def on_constraints(study: Study) -> str:
         if tolerated := [one.name for one in constraints if one.is_only_tolerated(best)]:
             return (
                 f"This design exceeds the limit of {listed(tolerated, _MOST_NAMES)}, and counts as "
-                f"feasible only because `feasibility` is {study.feasibility:g}. Divide the "
+                f"feasible only because `feasibility` is {power(study.feasibility)}. Divide the "
                 "constraint by its typical size, or lower `feasibility`."
             )
         met = {1: "the constraint", 2: "both constraints"}.get(len(constraints))

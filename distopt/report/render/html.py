@@ -20,11 +20,13 @@ from distopt.report.tables.catalog import OF_THE_BEST_DESIGN, overview_tables
 from distopt.report.tables.published import verdict_totals
 from distopt.report.tables.table import PROBLEM, Table
 from distopt.report.view import View
+from distopt.store.manifest import IMPORTED
 from distopt.store.parts import write_atomically
 from distopt.store.results import ResultsFolder
 
 _MOST_ROWS = 5_000
 _MOST_CAUSES = 100
+_OF_AN_IMPORT = ("Command", "Results", "Started")
 _MOST_CHARACTERS = 200_000
 _WIDE_POINTS = 6 * 72
 
@@ -140,6 +142,8 @@ def _run(folder: ResultsFolder) -> dict[str, object]:
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
         "Machine": f"{manifest.get('cpu')}, {manifest.get('platform')}",
     }
+    if source := experiment.get(IMPORTED):
+        facts = {"Imported from": source["source"]} | {key: facts[key] for key in _OF_AN_IMPORT}
     if manifest.get("earlier"):
         facts["Note"] = "Some trials ran with other versions or another CPU. See manifest.json."
     shown = {k: v for k, v in experiment.items() if k not in ("published", "user_settings")}

@@ -56,6 +56,12 @@ def noisy(trials: pd.DataFrame) -> "pd.Series[bool]":
     return _has_trace(trials, TraceKind.OBSERVED)
 
 
+def wanted_confirmations(trials: pd.DataFrame) -> "pd.Series[int]":
+    """Of the trials on noisy problems. The column `confirmations` counts those that succeeded."""
+    settings = trials.loc[noisy(trials), "problem_settings"]
+    return settings.map({text: json.loads(text)["confirmations"] for text in settings.unique()})
+
+
 def without_noise(trials: pd.DataFrame) -> pd.DataFrame:
     """The trials from whose traces running times may be read."""
     return trials[~is_noisy] if (is_noisy := noisy(trials)).any() else trials

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.problems.variables import value_text
 from distopt.report.design.margins import ACTIVE_WITHIN, Constraint
 from distopt.report.design.study import NEAR_A_BOUND, Study
-from distopt.report.formats import measurement, number, sentences
+from distopt.report.formats import as_written, measurement, number, sentences
 from distopt.report.points import value_texts
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, own_heading, table_of
 from distopt.report.view import View
@@ -77,7 +76,7 @@ def _design_rows(view: View, study: Study) -> Iterator[tuple[Any, ...]]:
         variable = study.variables[axis]
         value = variable.value(float(study.points[best, axis]))
         before = None if start is None else variable.value(float(study.points[start, axis]))
-        texts = text, "" if before is None else value_text(before)
+        texts = text, "" if before is None else as_written(before)
         yield (
             study.label,
             variable.name,
@@ -231,7 +230,7 @@ def _printed(view: View, column: "pd.Series[Any]", is_variable: bool) -> Any:
         return cells(column, "{:.0f}".format)
     if pd.api.types.is_float_dtype(column):
         return _figures(view, column)
-    texts = ["" if pd.isna(value) else value_text(value) for value in column.tolist()]
+    texts = ["" if pd.isna(value) else as_written(value) for value in column.tolist()]
     if pd.api.types.is_bool_dtype(column) and not is_variable:
         texts = ["yes" if value else "no" for value in column]
     return pd.Series(texts)

@@ -17,7 +17,7 @@ from distopt.report.definitions import (
     success_definition,
 )
 from distopt.report.findings import friedman_result
-from distopt.report.formats import count, percent, sentences
+from distopt.report.formats import count, percent, sentences, significant
 from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.evidence import Question
@@ -222,7 +222,7 @@ def points(view: View) -> Table:
         PROBLEM: data["problem_label"],
         "variable": data["variable"],
         "value": list(map(Cell, texts, data["x"])),
-        "objective": cells(data["f_best"].mask(again), lambda value: f"{value:.{digits}g}"),
+        "objective": cells(data["f_best"].mask(again), lambda value: significant(value, digits)),
         "feasible": feasible.mask(again, ""),
         "found by": data["label"].mask(again, ""),
     }

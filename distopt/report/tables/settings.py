@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from distopt.report.formats import count, sentences
+from distopt.report.formats import count, plain_exponent, sentences
 from distopt.report.statistics.summary import attempted
+from distopt.report.statistics.trial_facts import wanted_confirmations
 from distopt.report.tables.table import Cell, Table, cells, table_of
 from distopt.report.view import View
 from distopt.text.words import listed
@@ -24,6 +25,7 @@ def settings(view: View) -> Table | None:
         return None
     data = _rows(trials).assign(versions=_versions(view))
     described = pd.Series(map(_described, data["label"], data["method"], data["settings"]))
+    described = described.mask(data["label"].isin(view.imported_methods), "not known (imported)")
     runs = zip(data["fewest_runs"], data["most_runs"], strict=True)
     columns = {
         "method": data["label"],
@@ -79,8 +81,7 @@ def _assignments(given: dict[str, Any]) -> str:
 
 def _value(value: Any) -> str:
     if isinstance(value, float):
-        mantissa, _, exponent = repr(value).partition("e")
-        return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+        return plain_exponent(repr(value))
     if isinstance(value, dict):
         return "{" + _assignments(value) + "}"
     if isinstance(value, list):
@@ -128,11 +129,27 @@ def _caption(view: View, data: pd.DataFrame) -> str:
     versions = data["versions"].iloc[0]
     stops = {group.get("stop_at_target") for groups in view.stored("groups") for group in groups}
     which = "A trial" if stops == {True} else "In a part of the experiment, a trial"
+    how_they_ran = sentences(
+        f"{which} stops as soon as it reaches the target." if True in stops else "",
+        f"Random seed{'s' if seeds[1:] else ''}: {listed(map(str, seeds))}." if seeds else "",
+        f"Software versions: {versions}." if versions else "",
+    )
+    if how_they_ran and view.imported_methods:
+        how_they_ran = f"The following does not apply to imported methods. {how_they_ran}"
     return sentences(
         "Runs is the number of trials on each problem, and the budget is for one trial.",
         "The instances of a function count as one problem." if view.pooled else "",
         "n is the dimension." if data["budget"].str.contains(r"\d n\b").any() else "",
-        f"{which} stops as soon as it reaches the target." if True in stops else "",
-        f"Random seed{'s' if seeds[1:] else ''}: {listed(map(str, seeds))}." if seeds else "",
-        f"Software versions: {versions}." if versions else "",
+        _on_confirmations(view.trials),
+        how_they_ran,
+    )
+
+
+def _on_confirmations(trials: pd.DataFrame) -> str:
+    if not (times := wanted_confirmations(trials).unique().tolist()):
+        return ""
+    return (
+        "On a noisy problem, a trial's result is the mean of "
+        f"{listed(map(count, sorted(times)), joint='or')} further evaluations, which the budget "
+        "does not include."
     )
