@@ -7,6 +7,7 @@ normal noise, and a run is judged by the value without noise at the point that i
 import runpy
 import sys
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,11 @@ class ExactProblem:
 
 
 def _noisy(function: Callable[..., float], deviation: float) -> Callable[..., float]:
-    return lambda *x, **named: function(*x, **named) + np.random.normal(0, deviation)
+    @wraps(function)
+    def noisy(*x: np.ndarray, **named: Any) -> float:
+        return function(*x, **named) + np.random.normal(0, deviation)
+
+    return noisy
 
 
 def _median_error(problem: Problem, spec: ProblemSpec) -> float:

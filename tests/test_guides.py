@@ -14,14 +14,18 @@ import pytest
 from nbclient import NotebookClient
 
 import distopt
+from tests.exchange.files import matrix, put
 from tests.report.latex import compiled
 from tests.runner.launches import wait_until
 from tests.tables import ROOT
+from tests.test_docs import BLOCK as NAMED_BLOCK
 
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 SMALLER = {
     "id: all, dimension: 10}": "id: [1, 6], dimension: 10}",
     "repetitions: 10 ": "repetitions: 4 ",
+    "repetitions: 51": "repetitions: 4",
+    "evaluations: 10000 n": "evaluations: 100 n",
     "evaluations: 2000 n": "evaluations: 100 n",
     "id: all, dimension: [1000, 10000]": "id: [extended_beale, raydan_1, tridia], dimension: 50",
     "evaluations: 140}": "evaluations: 104}",
@@ -63,11 +67,13 @@ class Reader:
             assert not [x for x in shown.splitlines() if x not in ("", "...", *lines)], printed
 
     def follow(self, name):
-        """Commands are run, and diffs applied. Any other block quotes a file."""
+        """Commands are run, and diffs applied. Any other block is saved, or quotes a file."""
         page = self.read(ROOT / "docs" / "guides" / name)
-        for language, text in BLOCK.findall(page):
+        for saved_as, language, text in NAMED_BLOCK.findall(page):
             files = [file for file in Path().glob("*/*.*") if file.suffix in (".py", ".yaml")]
-            if language == "console":
+            if saved_as:
+                Path(saved_as).write_text(text)
+            elif language == "console":
                 self.type_commands(text)
             elif language == "diff":
                 old, new = (line[1:] for line in text.splitlines())
@@ -110,7 +116,11 @@ def test_the_first_example_of_the_readme(reader):
 
 
 def test_a_paper_on_a_population_method(reader, program):
+    for function in range(1, 31):  # In place of the files that the reader downloads.
+        put(f"jSO/jSO_{function}_10.txt", matrix())
     reader.follow("population-method.md")
+    both = distopt.Report("results/mine_cec2017", "results/jSO", baseline="mine")
+    assert both.table("comparison")["jSO p"].count() == 4
     table = Path("comparison.tex").read_text()
     assert all(name in table for name in ("pull=0.3", "lshade", "pso", "bipop", "L-SRTDE"))
     assert "pull=0.9" not in table
