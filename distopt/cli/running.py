@@ -121,4 +121,6 @@ def _on_confirmations(to_do: ToDo) -> list[str]:
     if all(limits.values()):
         total = extra + sum(noisy[pairing] * (limit or 0) for pairing, limit in limits.items())
         said += f" These trials would then use up to {total:,} evaluations in total."
+        if any(pairing.problem.spec.costly for pairing in noisy):
+            said += " That includes any stored evaluations that they can reuse."
     return [wrapped(said)]

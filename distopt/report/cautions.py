@@ -189,7 +189,7 @@ def _feasibility(view: View) -> str:
     if len(rates) < 2 or not shares:
         return total
     if len(shares) < len(rates):
-        shares.append("100% for the other methods")
+        shares.append(f"100% for {some(rates.index[rates == 1])}")
     on_all = trials["problem_label"].isin(view.common["problem_label"].unique()).all()
     share = "The share" if on_all else "On the problems that all methods ran, the share"
     return f"{total} {share} is {listed(shares, 12)}."

@@ -34,10 +34,16 @@ def main_findings(view: View) -> list[str]:
             ]
         if view.by_knowledge:  # That has its own sentence.
             return []
-        return [
+        said = (
             "The methods are not ranked, because no problem was run by all of them. Use --method "
             "to choose methods that ran the same problems."
-        ]
+        )
+        if view.imported_methods:
+            said += (
+                " If an imported problem is one of yours under another name, import it again with "
+                "your name for it, or with --suite."
+            )
+        return [said]
     answer = [_answer(view), _ranks(view)]
     if len(evidence.order) > MOST_METHODS_TESTED:
         return [
@@ -185,7 +191,7 @@ def _correction(evidence: Evidence, rivals: int) -> str:
 def _no_test(evidence: Evidence) -> str:
     return (
         "There are too few distinct trials for a significance test. A test needs "
-        f"{_repetitions_needed(evidence)} repetitions that differ, or "
+        f"{_repetitions_needed(evidence)} repetitions with different results, or "
         f"{problems_needed(len(evidence.order) - 1)} problems."
     )
 

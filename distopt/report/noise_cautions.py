@@ -31,7 +31,8 @@ def successes_by_chance(view: View) -> str:
     return (
         f"On {_problems(trials)}, the standard error of a trial's result (typically "
         f"{number(trials['f_std_error'].median(), 2)}) is larger than the tolerance "
-        f"({power(trials['tolerance'].min())}). {effect}, so raise `tolerance` or `confirmations`."
+        f"({power(trials['tolerance'].min())}). {effect}. Set `tolerance` to several times the "
+        "standard error."
     )
 
 
@@ -43,10 +44,21 @@ def noise_cautions(view: View) -> list[str]:
         f"On {_problems(trials)}, the function is noisy. So each trial's result is the mean of "
         f"{times} further evaluations of the point that its method recommended. These "
         "confirmations are not counted as evaluations. The traces have only the observed values, "
-        "so this report derives no running times or profiles from them.",
+        "so this report derives no running times (evaluations until success) or profiles from "
+        "them.",
+        _on_feasibility(trials),
         _failed_confirmations(trials),
         _equal_confirmations(trials),
     ]
+
+
+def _on_feasibility(trials: pd.DataFrame) -> str:
+    if (judged := trials[trials["feasible"].notna()]).empty:
+        return ""
+    return (
+        f"On {_problems(judged)}, a trial counts as feasible if the means of its confirmations "
+        "meet the constraints. Close to a noisy limit, that is partly chance."
+    )
 
 
 def _failed_confirmations(trials: pd.DataFrame) -> str:

@@ -35,7 +35,7 @@ def test_nothing_about_our_runs_is_said_of_the_imported_ones(serial):
     report = Report("out", "theirs")
     text = " ".join(report.render("text", "settings").split())
     assert "theirs not known (imported)" in text
-    assert "does not apply to imported methods. Random seed: 0." in text
+    assert "are not about imported methods. Random seed: 0." in text
     page = report.save("page.html").read_text()
     assert (page.count("<dt>Machine"), page.count("<dt>Imported from")) == (1, 1)
 

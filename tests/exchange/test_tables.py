@@ -126,3 +126,9 @@ def test_one_label_cannot_name_two_methods():
 def test_names_that_are_nearly_the_same_are_pointed_out():
     _, notes = imported(put("runs.csv", "problem,method,f\np,my DE,1\np,My-DE.,2\np,my DE+,3\n"))
     assert "runs.csv: 'my DE' and 'My-DE.' are imported as different methods" in notes
+
+
+def test_a_forgotten_suite_is_pointed_out():
+    rows = pd.DataFrame({"problem": ["F5"], "dimension": 10, "method": "A", "error": 1.5})
+    assert "F5 is taken as one of your own" in imported(rows)[1]
+    assert imported(rows, "in-suite", suite="cec2017")[1] == ""

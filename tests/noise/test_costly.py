@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import distopt
-from tests.report.laid_down import said
+from tests.report.laid_down import said, shown
 
 MODEL = """
     import numpy as np
@@ -112,6 +112,15 @@ def test_a_design_that_was_feasible_by_luck_is_not_the_best(serial):
     report = distopt.Report("out")
     assert report.best()["variables"] == {"width": 3, "metal": "oak"}
     assert "in another run" in said(report)
+
+
+@pytest.mark.parametrize(("width", "is_in_doubt"), [(2.0, True), (2.1, False), (1.9, False)])
+def test_a_limit_within_two_standard_errors_is_in_doubt(width, is_in_doubt, serial):
+    """The load is twice the width, and its mean has a standard error of about 0.03."""
+    serial(study(methods=[{"function": at, "width": width}]))
+    report = distopt.Report("out")
+    assert ("This is not certain for load >= 4" in said(report)) == is_in_doubt
+    assert "standard error" in shown(report, "points")
 
 
 def test_before_the_confirmations_the_report_says_that_none_was_made(serial):

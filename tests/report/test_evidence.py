@@ -228,7 +228,7 @@ def test_methods_are_compared_only_on_problems_that_all_ran():
 def test_feasibility_is_compared_only_on_those_too():
     under_ten = {"constraints": lambda x: x[0] - 10 if x[2] else 1}
     report = lay_down({"a": [[1, 2], [20, 30]], "b": [[3, 20]]}, problem=under_ten)
-    assert "all methods ran, the share is 50% for b and 100% for the other methods." in said(report)
+    assert "all methods ran, the share is 50% for b and 100% for a." in said(report)
 
 
 def test_a_problem_weighs_no_more_for_its_repetitions():

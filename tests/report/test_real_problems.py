@@ -62,7 +62,7 @@ def test_the_report_names_the_point_the_share_and_who_was_penalised(serial, cli)
     for words in (
         "is sound, then lucky, then far.",
         "5 of 12 trials with constraints found a feasible point",
-        "0% for far, 25% for lucky and 100% for the other methods.",
+        "0% for far, 25% for lucky and 100% for sound.",
         "lucky and far did not get the constraints directly, but as a penalty of 1e6 times",
         "The highest feasible value on beam is 16, found by lucky at load = 16, excess = 0.",
         "No maximum is known for beam",

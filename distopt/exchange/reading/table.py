@@ -28,6 +28,7 @@ from distopt.text.words import counted, listed
 
 OPTIONS = ("suite", "rows", "maximise")
 _BYTES_OF_A_HEADER = 10_000
+_ID = re.compile(r"[fF]?\d+")
 
 
 def _tables(source: Source) -> list[str]:
@@ -73,6 +74,11 @@ def _runs(rows: Iterable[Row], options: ImportOptions, notes: list[str]) -> list
     _require_the_sense(runs, places, options, notes)
     notes += _on_spellings("methods", (run.method for run in runs), places[0])
     notes += _on_spellings("problems", (problem.name for problem in problems.values()), places[0])
+    if numbered := [p.name for p in problems.values() if p.id is None and _ID.fullmatch(p.name)]:
+        notes.append(
+            f"{places[0]}: the problem {numbered[0]} is taken as one of your own. If it is a "
+            "function of a suite, import again with an option such as --suite cec2017."
+        )
     if empty := [at for at, run in zip(places, runs, strict=True) if np.isnan(run.results).all()]:
         notes.append(
             f"{empty[0]}: this run has no finite result. Reports rank such runs last, and the "

@@ -128,7 +128,7 @@ def _columns(table: Cells, options: ImportOptions, notes: list[str]) -> dict[str
         raise InputError(
             f"{table.place}: the table has no column `{name}`. It needs the columns `problem`, "
             "`method`, and `f` or `error`, with one result in each row. If the table has only one "
-            f"method, --label can replace that column. {hint if 'Did you' in hint else ''}".strip()
+            f"method, --label can replace `method`. {hint if 'Did you' in hint else ''}".strip()
         )
     if unused:
         notes.append(

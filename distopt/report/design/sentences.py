@@ -12,8 +12,19 @@ _MOST_NAMES = 6
 
 
 def on_constraints(study: Study) -> str:
-    if (best := study.best) is None or not (constraints := study.constraints):
+    if (best := study.best) is None or not study.constraints:
         return ""
+    said = _on_margins(study, best)
+    if doubtful := study.limits_in_doubt(best):
+        said += (
+            f" This is not certain for {listed(doubtful, _MOST_NAMES)}, where the mean is within "
+            "two standard errors of the limit. To be more certain, raise `confirmations`."
+        )
+    return said
+
+
+def _on_margins(study: Study, best: int) -> str:
+    constraints = study.constraints
     if study.feasible[best]:
         if tolerated := [one.name for one in constraints if one.is_only_tolerated(best)]:
             return (

@@ -154,6 +154,17 @@ class Study:
         each = zip(names, relations, map(self._averaged, values.T), strict=True)
         return found + [from_function(*one, tolerance) for one in each]
 
+    def limits_in_doubt(self, row: int) -> list[str]:
+        """The inequalities that a confirmed design meets or misses by under two standard errors."""
+        if (rows := next((own for own in self.confirmed if own[0] == row), None)) is None:
+            return []
+        return [
+            one.name
+            for one in replace(self, is_averaged=False).constraints
+            if one.relation != "=="
+            and abs(mean_of(one.margins[rows])) < 2 * std_error_of(one.margins[rows])
+        ]
+
     @cached_property
     def best(self) -> int | None:
         """The row of the best feasible design, or else of the one with the smallest violation."""

@@ -141,12 +141,15 @@ def _caption(view: View, pairs: pd.DataFrame, baseline: str | None) -> str:
             "may get a + or a - by chance."
         )
         if rivals["mark"].isna().any():
-            said.append("A cell without a mark has too few distinct trials for the test.")
+            said.append(
+                f"A cell has no mark if its method or {baseline} has too few distinct trials on "
+                "that problem for the test."
+            )
     else:
         said.append("There are too few distinct trials for a significance test on each problem.")
     common = len(view.evidence.scores)
     if common:
         said += [rank_definition(view), friedman_result(view.evidence)]
-    if common < pairs["problem_label"].nunique():
+    if 0 < common < pairs["problem_label"].nunique():
         said.append(f"Totals are over the {counted(common, 'problem')} that all methods ran.")
     return sentences(*said)

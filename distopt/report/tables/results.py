@@ -17,7 +17,7 @@ from distopt.report.definitions import (
     success_definition,
 )
 from distopt.report.findings import friedman_result
-from distopt.report.formats import count, percent, sentences, significant
+from distopt.report.formats import count, number, percent, sentences, significant
 from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.evidence import Question
@@ -215,6 +215,7 @@ def points(view: View) -> Table:
         [v for point in found for v in values_at(point).values()], dtype=object
     )
     digits, again = view.options.digits or VALUE_DIGITS, data["problem_label"].duplicated()
+    std_errors = data["problem_label"].map({p["problem_label"]: p["f_std_error"] for p in found})
     feasible = data["feasible"].map(
         lambda known: "" if pd.isna(known) else "yes" if known else "no"
     )
@@ -223,12 +224,15 @@ def points(view: View) -> Table:
         "variable": data["variable"],
         "value": list(map(Cell, texts, data["x"])),
         "objective": cells(data["f_best"].mask(again), lambda value: significant(value, digits)),
+        "standard error": cells(std_errors.mask(again), lambda value: number(value, 2)),
         "feasible": feasible.mask(again, ""),
         "found by": data["label"].mask(again, ""),
     }
     caption = "For each problem, the table gives the best point that any trial found."
     if view.is_one_run:
         caption = "The table gives the best point that was found."
+    if any(point["settings"].get("noisy") for point in found):
+        caption += " On a noisy problem, the objective is the mean of that point's confirmations."
     return table_of("points", "Best points", caption, data, columns)
 
 
@@ -253,7 +257,7 @@ def effort(view: View) -> Table:
         "CPU s": cells(data["mean_cpu_seconds"], "{:,.3f}".format),
         "failed": cells(data["failed"], if_any),
     }
-    caption = "The numbers are means over the whole of each trial."
+    caption = "The numbers are means over the trials, each counted up to its end."
     if data["mean_f_error"].notna().any():
         caption += " The f error is the error in the objective value."
     if data["mean_x_error"].notna().any():

@@ -87,16 +87,15 @@ def test_a_known_grid_needs_no_call(serial):
 
 def test_under_noise_it_recommends_a_better_point_than_the_luckiest(serial):
     def function(x):
-        return float(8 * x @ x + np.random.normal())
+        """The start has the true value 1, but is lucky by four standard deviations."""
+        is_start = x.tolist() == [0.25, 0.25]
+        return float(8 * x @ x + (-4 if is_start else np.random.normal()))
 
-    problem = {"function": function, "dimension": 2, "bounds": [-1, 1.5], "costly": True}
-    method = {"name": "surrogate", "record": True, "batch": 5}
-    experiment = {"problems": [problem | {"noisy": True}], "budget": {"evaluations": 50}}
-    trials = serial(experiment | {"methods": [method], "repetitions": 6})
-    last = distopt.load("out", table="series").groupby(["trial_id", "name"])["value"].last()
-    recommended = 8 * (last.unstack()[["x1", "x2"]] ** 2).sum(axis=1)
-    luckiest = [8 * x @ x for x in trials["x_best"]]
-    assert recommended.mean() < min(np.mean(luckiest), 0.25)
+    problem = {"function": function, "bounds": [-1, 1.5], "start": [0.25, 0.25], "noisy": True}
+    experiment = {"problems": [problem], "budget": {"evaluations": 50}, "repetitions": 6}
+    trials = serial(experiment | {"methods": [{"name": "surrogate", "batch": 5}]})
+    assert distopt.load("out", table="traces").groupby("trial_id")["f_best"].min().median() == -3
+    assert np.mean([8 * x @ x for x in trials["x_best"]]) < 0.25
 
 
 def test_the_workers_change_nothing_and_idle_ones_are_pointed_out(serial, on_ray):

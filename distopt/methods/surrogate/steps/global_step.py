@@ -15,6 +15,8 @@ from distopt.problems.arrays import Floats
 
 _CURIOSITIES = (0.2, 1.0)
 """Every other step mostly trusts the model's mean, which finds the bowl under a rugged surface."""
+_CURIOSITIES_UNDER_NOISE = (1.0, 2.0)
+"""With less, the steps keep repeating a point that was lucky at first."""
 _UNIFORM, _NEARBY = 200, 400
 _REFINEMENTS, _PARENTS, _CHILDREN = (0.1, 0.03, 0.01), 5, 100
 _LEAST_DISTANCE = 0.003
@@ -26,7 +28,7 @@ class GlobalStep:
     def __init__(self, region: Region, history: History, rng: np.random.Generator) -> None:
         self._region, self._history, self._rng = region, history, rng
         self._fitter = Fitter(region, history)
-        self._curiosities = cycle(_CURIOSITIES)
+        self._curiosities = cycle(_CURIOSITIES_UNDER_NOISE if history.noisy else _CURIOSITIES)
 
     def best_point(self) -> Floats:
         return GlobalProblem(self._region, self._history, self._fitter).recommendation()
