@@ -9,12 +9,13 @@ from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
 import distopt
-from tests.exchange.files import matrix, put
+from tests.exchange.files import ERRORS, matrix, put
 from tests.report.latex import compiled
 from tests.runner.launches import wait_until
 from tests.tables import ROOT
@@ -25,7 +26,6 @@ SMALLER = {
     "id: all, dimension: 10}": "id: [1, 6], dimension: 10}",
     "repetitions: 10 ": "repetitions: 4 ",
     "repetitions: 51": "repetitions: 4",
-    "evaluations: 10000 n": "evaluations: 100 n",
     "evaluations: 2000 n": "evaluations: 100 n",
     "id: all, dimension: [1000, 10000]": "id: [extended_beale, raydan_1, tridia], dimension: 50",
     "evaluations: 140}": "evaluations: 104}",
@@ -116,8 +116,9 @@ def test_the_first_example_of_the_readme(reader):
 
 
 def test_a_paper_on_a_population_method(reader, program):
+    errors = ERRORS[:, :1] * np.linspace(1, 2, 51 if reader.at_full_size else 4)
     for function in range(1, 31):  # In place of the files that the reader downloads.
-        put(f"jSO/jSO_{function}_10.txt", matrix())
+        put(f"jSO/jSO_{function}_10.txt", matrix(errors))
     reader.follow("population-method.md")
     both = distopt.Report("results/mine_cec2017", "results/jSO", baseline="mine")
     assert both.table("comparison")["jSO p"].count() == 4
