@@ -6,6 +6,7 @@ from pathlib import Path
 
 from distopt.cli.closing import report_after_run
 from distopt.cli.console import say, tell
+from distopt.cli.continuing import how_to_continue
 from distopt.cli.flags import as_flags
 from distopt.cli.progress import ProgressDisplay
 from distopt.experiment.bundled import PAPERS, paper_file
@@ -72,11 +73,12 @@ def _run_all(launches: list[Launch], request: Request) -> int:
                 if progress.done < progress.total:
                     unfinished.append(launch.what_is_stored(progress))
     except Interrupted as interrupted:
-        tell(f"Interrupted: {interrupted}.\nTo continue: {command_line()}")
+        tell(f"Interrupted: {interrupted}.\n{how_to_continue(command_line())}")
         return 130
     report_after_run([launch.folder for launch in launches], not request.no_html)
     if unfinished:
-        tell(f"The time limit was reached: {'; '.join(unfinished)}.\nTo continue: {command_line()}")
+        tell(f"The time limit was reached: {'; '.join(unfinished)}.")
+        tell(how_to_continue(command_line()))
     if failed:
         again = command_line() + ("" if request.retry_failed else " --retry-failed")
         tell(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from distopt.cli.continuing import how_to_continue
 from distopt.outcomes.status import BROKEN
 from distopt.report.design.gathering import labelled_evaluations, studies_of, with_best_designs
 from distopt.report.design.sentences import on_constraints
@@ -61,5 +62,5 @@ def status_text(folder: Path) -> str:
     if failed or len(missing):
         command = results.folders[0].manifest.get("command", "run the experiment again")
         retry = " --retry-failed" if failed and "--retry-failed" not in command else ""
-        lines += ["", f"To continue: {command}{retry if command.startswith('distopt') else ''}"]
+        lines += ["", how_to_continue(command + (retry if command.startswith("distopt") else ""))]
     return "\n".join(lines) + "\n"

@@ -216,7 +216,7 @@ def _beyond_the_optimum(view: View) -> str:
     optimum = optimum_name(trials)
     side = {"minimum": "below", "maximum": "above"}.get(optimum, "beyond")
     problems = listed(trials["problem_label"].unique(), 3, "problems")
-    reason = f"The given value is therefore not the true {optimum}."
+    reason = f"The given value cannot be the true {optimum}."
     if constrained(trials).any():
         reason = (
             f"Either the given value is not the true {optimum}, or the trials gain from the small "
@@ -226,7 +226,7 @@ def _beyond_the_optimum(view: View) -> str:
         reason = (
             "If your function is noisy, add `noisy: true` to the problem, because these results "
             f"are then only lucky draws. Otherwise, {reason[0].lower()}{reason[1:]}"
-        ).replace(" therefore", "")
+        )
     effect = "" if view.all_by_gradient else ", and so are within any tolerance"
     return (
         f"Some trials ended {side} the {optimum} given for {problems}. {reason} The errors of "

@@ -145,7 +145,7 @@ def _successes(view: View) -> str:
         parts[shown:] = ["lower for the other methods"]
     if len(parts) > 1:
         parts[-1] = f"and {parts[-1]}"
-    joint = "; " if rates.duplicated().any() else ", " if len(parts) > 2 else " "
+    joint = ", " if rates.duplicated().any() or len(parts) > 2 else " "
     return f"The success rate{where} is {joint.join(parts)}. {success_definition(view)}"
 
 

@@ -105,7 +105,7 @@ def sentence_on(point: Point) -> str:
     where = ", ".join(x) if is_named(point) else f"({', '.join(x)})"
     found = f"{_ORIGINS[point.get('origin', PRESENT)].format(point['label'])} at {where}."
     problem = point["problem_label"]
-    so_far = " so far in an unfinished trial" if point.get("so_far") else ""
+    so_far = " so far" if point.get("so_far") else ""
     if point["settings"].get("noisy"):
         return _on_a_noisy_point(point, where)
     if point["feasible"] is False:

@@ -210,7 +210,9 @@ class Report:
 
         A feasible point is better than any infeasible point. If no point is feasible, the result is
         the point with the smallest violation. For a problem with ``costly: true``, all stored
-        evaluations of the experiment count, including those of unfinished trials.
+        evaluations of the function count, including those of unfinished trials and earlier runs.
+        For a problem with ``noisy: true``, the result is the best confirmed point, and its values
+        are the means of its confirmations.
 
         Parameters
         ----------
@@ -228,6 +230,9 @@ class Report:
                 function returns one number.
             ``"objective"``
                 The value of the objective. It is None if the function was never called there.
+            ``"std_error"``
+                The standard error of ``"objective"``. Only a noisy problem has this key. It is NaN
+                if the point has fewer than two confirmations.
             ``"feasible"``
                 Whether the point meets all constraints. It is True if there are none.
             ``"label"``
@@ -271,10 +276,14 @@ class Report:
         for point in with_best_designs(best_points(view.trials, built_in_too=True), view.studies):
             if point["problem_label"] == labels[0]:
                 outputs = (point["outputs"] or {}).items()
+                noise = (
+                    {"std_error": point["f_std_error"]} if point["settings"].get("noisy") else {}
+                )
                 return {
                     "variables": values_at(point),
                     "outputs": {name: math.nan if x is None else x for name, x in outputs},
                     "objective": None if pd.isna(point["f_best"]) else point["f_best"],
+                    **noise,
                     "feasible": point["feasible"] is not False,
                     "label": point["label"],
                 }

@@ -39,6 +39,7 @@ from distopt.store.pending import Pending
 from distopt.store.writer import Writer
 from distopt.text.durations import read_duration
 from distopt.text.settings import Settings
+from distopt.text.words import counted
 
 
 class Options(Settings):
@@ -136,8 +137,11 @@ class Launch:
         return progress
 
     def what_is_stored(self, progress: RunProgress) -> str:
-        calls = f" and {progress.evaluations.done:,} evaluations" if progress.evaluations else ""
-        return f"{progress.done:,} of {progress.total:,} trials{calls} are stored in {self.folder}"
+        stored = f"{progress.done:,} of {counted(progress.total, 'trial')}"
+        if calls := progress.evaluations:
+            made = counted(calls.done, "evaluation")
+            stored = f"{made} and {stored}" if progress.total > 1 else made
+        return f"{stored} {'is' if stored == '1 evaluation' else 'are'} stored in {self.folder}"
 
     def _run_locked(
         self,

@@ -191,7 +191,8 @@ def test_jobs_that_are_cancelled_or_out_of_time_go_on_when_submitted_again(clust
     assert stored(plain.results) >= 2
     plain.submit().finish()
     costly.await_end("TIMEOUT")
-    assert "and 100 evaluations are stored" in costly.printed()
+    assert "Interrupted: 100 evaluations are stored" in costly.printed()
+    assert "To continue, submit the job again" in costly.printed()
     assert distopt.load(costly.results, table="evaluations")["status"].tolist() == ["ok"] * 100
     costly.submit().finish()
     assert len(pd.read_parquet(costly.results / "evaluations")) == 150

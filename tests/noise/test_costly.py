@@ -79,6 +79,7 @@ def test_the_design_report_shows_the_confirmed_design(serial, cli):
     search, again = rows[rows["kind"] == "value"], rows[rows["kind"] == "confirmation"]
     best = report.best()
     assert best["objective"] == pytest.approx(again["mass"].mean()) == trial["f_best"]
+    assert best["std_error"] == pytest.approx(again["mass"].sem())
     assert best["objective"] > search.loc[search["feasible"], "mass"].min()
     assert best["outputs"] == pytest.approx(again[["mass", "load"]].mean().to_dict())
     assert best["variables"] == again[["width", "metal"]].iloc[0].to_dict()

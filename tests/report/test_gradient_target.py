@@ -36,7 +36,7 @@ def test_profiles_go_by_the_first_small_gradient(serial):
     assert ratios("cpu_seconds").keys() == ratios("iterations").keys() == {"slow", "dear"}
     text = " ".join(report.opening)
     assert "Ranked by cost until success" in text
-    assert "is 100% for slow and dear; and 0% for short." in text  # Though f < 1e-3.
+    assert "is 100% for slow and dear, and 0% for short." in text  # Though f < 1e-3.
     assert "if the norm of the gradient falls to 0.001." in text
     assert "short stopped before reaching the target in 2 trials" in text
     assert report.table("results")["median_gradient_norm"][2] == 2 / 2**9

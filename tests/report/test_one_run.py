@@ -8,6 +8,10 @@ import pandas as pd
 import pytest
 
 import distopt
+from distopt.experiment.given import read_experiment
+from distopt.outcomes.evaluation import Evaluation
+from distopt.runner.costly.progress import Tally
+from distopt.runner.launch import Launch, Options
 from distopt.runner.progress import Observer
 from tests.runner.costly.studies import simulator, stored
 
@@ -51,9 +55,7 @@ def test_an_interrupted_run_shows_its_best_point(file, cli):
     assert "4 of 10 evaluations, 1 failed, best 18" in run.err
     for command in ("status", "report"):
         text = words(cli(command, "out").out)
-        assert (
-            "so far in an unfinished trial is 18, found by visit at width = 6, layers = 3." in text
-        )
+        assert "so far is 18, found by visit at width = 6, layers = 3." in text
         assert "1 of 4 stored evaluations failed" in text and "mesh 6 <b>failed</b>" in text
     assert cli("report", "out", "--format", "html").code == 0
     assert len(pd.read_csv("out/report-plots/value-evaluations.csv")) == 4
@@ -118,3 +120,22 @@ def test_an_infeasible_value_far_out_does_not_flatten_the_plot(serial):
     problem = {"function": sum, "start": [1], "constraints": lambda x: x[0] - 5, "costly": True}
     serial({"problems": [problem], "methods": [visit], "budget": {"evaluations": 9}})
     assert 3 < distopt.Report("out").plot("value-evaluations").axes[0].get_ylim()[1] < 5
+
+
+def test_the_first_of_several_parallel_calls_gives_no_time_left(monkeypatch):
+    """Four workers take a minute for each call, so 88 more calls take 22 minutes."""
+    problem = {"function": sum, "dimension": 2, "bounds": [0, 1], "costly": True}
+    study = {"budget": {"evaluations": 100}, "problems": [problem], "methods": ["de"]}
+    [pairing] = Launch.prepare(read_experiment(study), Path("out"), Options()).to_do()
+    clock = SimpleNamespace(now=1)
+    clock.monotonic = lambda: clock.now
+    monkeypatch.setattr("distopt.runner.costly.progress.time", clock)
+    tally, job = Tally({pairing: [0]}), SimpleNamespace(pairing=pairing)
+    tally.begin(job)
+    tally.expect(job, 100)
+    left = []
+    for number in range(12):
+        clock.now = 1 + 60 * (1 + number // 4)
+        tally.count(job, [Evaluation("", 0, number, "value", None, "ok", 1.0, 60)], new=True)
+        left.append(tally.seconds_left())
+    assert left[:8] == [None] * 8 and left[-1] == 22 * 60

@@ -52,7 +52,7 @@ def test_a_costly_run_ends_with_a_report_and_the_same_command_completes_it(async
     words = ["run", "study.json", "--out", "out", "--backend", "serial", "--time-limit", "6h30m"]
     first = cli(*words, "--no-html")
     assert first.code == 0 and len(stored()) == 7
-    assert "The time limit was reached: 0 of 1 trials and 7 evaluations are stored" in first.err
+    assert "The time limit was reached: 7 evaluations are stored" in first.err
     assert "The trial is not finished" in " ".join(first.out.split())
     assert f"{stored()['f'].min():.2f}"[:3] in first.out
     second = cli(*words, "--no-html")

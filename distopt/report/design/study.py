@@ -56,7 +56,8 @@ class Study:
         rows = self.rows[usable & (self.rows["kind"] == CONFIRMATION)]
         keys = [rows["trial_id"], rows["member"], [x.tobytes() for x in rows["x"]]]
         groups = [own.to_numpy() for own in rows.groupby(keys, sort=False).groups.values()]
-        return [own for own in groups if 2 * len(own) >= max(map(len, groups))]
+        most = max(map(len, groups), default=0)
+        return [own for own in groups if 2 * len(own) >= most]
 
     def _averaged(self, values: Floats) -> Floats:
         values = np.array(values, float)
@@ -217,11 +218,14 @@ class Study:
             "so_far": not row["finished_trial"],
         }
 
+    @cached_property
+    def _box(self) -> Box:
+        return Box.from_pairs(self.settings.get("bounds") or [None, None], len(self.variables))
+
     def bound_at(self, row: int, axis: int) -> str:
         """Which bound a variable lies on, if any."""
         variable, x = self.variables[axis], self.points[row, axis]
-        box = Box.from_pairs(self.settings.get("bounds") or [None, None], len(self.variables))
-        low, high = box.lower[axis], box.upper[axis]
+        low, high = self._box.lower[axis], self._box.upper[axis]
         if low == high:
             return "fixed"
         if isinstance(variable, CategoricalVariable):

@@ -10,6 +10,9 @@ from distopt.outcomes.evaluation import OK, Evaluation
 from distopt.runner.job import BlockJob
 from distopt.runner.progress import EvaluationProgress
 
+_LEAST_ROUNDS = 3
+"""Until this many calls could have run in a row, the running calls make the pace look too slow."""
+
 
 class Tally:
     def __init__(self, to_do: Mapping[Pairing, Sequence[int]]) -> None:
@@ -21,6 +24,7 @@ class Tally:
         self._best: dict[str, float] = {}
         self._several = len({pairing.problem_label for pairing in to_do}) > 1
         self._made, self._since = 0, 0.0
+        self._seconds_of_calls = 0.0
 
     def begin(self, job: BlockJob) -> None:
         self._not_begun[job.pairing] -= 1
@@ -43,7 +47,9 @@ class Tally:
         failed = sum(row.status != OK for row in rows)
         self.progress.done += len(rows)
         self.progress.failed += failed
-        self._made += len(rows) * new
+        if new:
+            self._made += len(rows)
+            self._seconds_of_calls += sum(row.seconds or 0 for row in rows)
         self.progress.reused = max(0, self.progress.done - self._made)
         own = self._running[id(job)][1]
         own[:] = own[0] + len(rows), own[1] + failed
@@ -70,7 +76,10 @@ class Tally:
         self.progress.expected = self.progress.done + round(calls)
         if self._several or not self._made:  # One function's pace says nothing of another's.
             return None
-        return calls * (time.monotonic() - self._since) / self._made
+        elapsed = time.monotonic() - self._since
+        if elapsed < _LEAST_ROUNDS * self._seconds_of_calls / self._made:
+            return None
+        return calls * elapsed / self._made
 
 
 def _calls_of_a_member(pairing: Pairing) -> float:

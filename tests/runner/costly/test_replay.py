@@ -110,7 +110,7 @@ def test_a_method_that_does_not_repeat_itself_is_noticed_and_never_misinformed(s
         """,
     )
     Path("stop").touch()
-    with pytest.raises(KeyboardInterrupt, match="0 of 1 trials and 5 evaluations are stored"):
+    with pytest.raises(KeyboardInterrupt, match="5 evaluations are stored"):
         serial(study("sim.py:erratic"))
     Path("stop").unlink()
     calls()
