@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import os
 import secrets
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -32,6 +33,8 @@ class Code:
     """The experiment's folder, which is the working directory while the code runs."""
     digests: dict[Path, str] = field(default_factory=dict)
     """Of its data, its file, and the user's modules that this imports."""
+    data_folders: Collection[str] = ()
+    """The folders among its data, including empty ones, as the experiment spells them."""
     identities: dict[str, str] = field(default_factory=dict)
     """For the names of the same files, digests that a harmless edit does not change."""
     text_use: TextUse = TextUse.NONE
@@ -92,7 +95,8 @@ class CodeFinder:
             self._changed[code.written] = self._changed_inputs(code)
         changed = self._changed[code.written]
         digest = _combined([code.written, ascii(changed)]) if changed else code.written
-        return replace(code, digest=digest, changed=changed)
+        folders = data.folders if data else ()
+        return replace(code, digest=digest, changed=changed, data_folders=folders)
 
     def _changed_inputs(self, code: Code) -> dict[str, str]:
         first_seen, states = self._seen.get(code.written, {}), inputs.listed(code.identities)

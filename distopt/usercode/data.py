@@ -13,8 +13,9 @@ from distopt.usercode.caches import is_cache_file
 from distopt.usercode.finding import existing_file, file_digest, is_environment_or_results
 
 MAX_FILES = 20_000
+"""For one problem's data, and for all that is sent to a cluster."""
 _WILDCARD = re.compile(r"[*?[]")
-_OF_TOOLS = re.compile(r"\.(git|hg|svn|ipynb_checkpoints|DS_Store|nfs\w+|.+\.sw[op])|__pycache__")
+_TOOL_FILE = re.compile(r"\.(git|hg|svn|ipynb_checkpoints|DS_Store|nfs\w+|.+\.sw[op])|__pycache__")
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,14 @@ def read_data(base: Path, entries: Sequence[str], experiment_file: Path | None) 
     # Otherwise a new budget in that file would count as a change of the data.
     excluded = {_absolute(base, experiment_file.name)} if experiment_file else set()
     for entry in entries:
-        name = entry.replace("\\", "/")
-        path = base / os.path.expanduser(name)
+        name = os.path.expanduser(entry.replace("\\", "/"))
+        path = base / name
         if not name.strip():
             raise InputError("an entry is empty. Name a file, a folder or a pattern.")
         if path.is_dir():
-            matches.append(os.path.expanduser(name))
+            matches.append(name)
         elif path.is_file() or not (name.startswith("!") or _WILDCARD.search(name)):
-            data.named[os.path.expanduser(name)] = existing_file(base, name, "file or folder")
+            data.named[name] = existing_file(base, name, "file or folder")
         elif name.startswith("!"):
             excluded.update(_absolute(base, match) for match in _glob(base, name[1:], hidden=True))
         elif own := _glob(base, name, hidden=False):
@@ -88,14 +89,14 @@ def _glob(base: Path, pattern: str, hidden: bool) -> list[str]:
 
 def _is_within_ignored(base: Path, match: str, pattern: str) -> bool:
     """Whether a wildcard has led into something that a listed folder would leave out."""
-    literal = len(Path(os.path.expanduser(_WILDCARD.split(pattern)[0]) + "x").parts) - 1
+    literal = len(Path(_WILDCARD.split(pattern)[0] + "x").parts) - 1
     parts = Path(match).parts
     return any(_is_ignored(base.joinpath(*parts[: end + 1])) for end in range(literal, len(parts)))
 
 
 def _is_ignored(path: Path) -> bool:
     """Other hidden files count, because a simulator may read its settings from one."""
-    if _OF_TOOLS.fullmatch(path.name):
+    if _TOOL_FILE.fullmatch(path.name):
         return True
     return is_environment_or_results(path) if path.is_dir() else is_cache_file(str(path))
 

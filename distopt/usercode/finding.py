@@ -24,7 +24,7 @@ def file_digest(path: Path) -> str:
 
 
 def existing_file(folder: Path, written: str, noun: str = "file") -> Path:
-    path = folder / Path(written.replace("\\", "/")).expanduser()
+    path = folder / os.path.expanduser(written.replace("\\", "/"))
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.is_file():

@@ -15,10 +15,10 @@ from pathlib import Path
 from distopt.errors import InputError
 from distopt.system.scratch import scratch_folder
 from distopt.usercode.code import Code, SavedCode
+from distopt.usercode.data import MAX_FILES
 from distopt.usercode.finding import is_environment_or_results
 
 MAX_BYTES = 500_000_000
-MAX_FILES = 20_000
 _CONTENTS = ".contents"
 
 
@@ -44,14 +44,20 @@ class ShippedFiles:
             (staging / _CONTENTS).write_text(json.dumps(names))
             for name in [*(name for name in names if not (folder / name).exists()), _CONTENTS]:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (staging / name).replace(folder / name)
+                if (staging / name).is_dir():
+                    (folder / name).mkdir(exist_ok=True)
+                else:
+                    (staging / name).replace(folder / name)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
         return folder
 
 
 def pack(codes: Collection[Code]) -> tuple[str, bytes] | None:
-    """The folders of the experiment and of its code, each file under its full path."""
+    """The folders of the experiment and of its code, each file under its full path.
+
+    An empty folder is sent only if it is listed under `data`.
+    """
     saved = [code for code in codes if isinstance(code, SavedCode) and code.digests]
     folders = {code.folder for code in saved} | {code.file.parent for code in saved if code.file}
     files = {path for code in saved for path in code.digests}
@@ -78,6 +84,9 @@ def pack(codes: Collection[Code]) -> tuple[str, bytes] | None:
             with file.open("rb") as content:
                 digest.update(hashlib.file_digest(content, "sha256").digest())
             digest.update(ascii((str(file), os.access(file, os.X_OK))).encode())
+        for folder in sorted({(c.folder / n).resolve() for c in codes for n in c.data_folders}):
+            archive.add(folder, str(folder.relative_to(folder.anchor)), recursive=False)
+            digest.update(ascii(str(folder)).encode())
     return digest.hexdigest()[:20], buffer.getvalue()
 
 

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 import distopt
+from distopt.usercode.code import CodeFinder
+from distopt.usercode.loading import relocated
+from distopt.usercode.shipping import ShippedFiles, pack
 from tests.tables import ids, once
 
 MODEL = """
@@ -85,6 +88,22 @@ def test_what_matches_nothing_is_refused(data, message):
 def test_a_link_that_leads_in_a_circle_is_not_followed(serial):
     Path("case/mesh/up").symlink_to("..")
     assert serial(study("case"))["f_best"].tolist() == [111]
+
+
+def test_a_name_that_starts_with_a_tilde_is_not_a_home_folder(serial, write):
+    write("~$sheet.xlsx", "Excel keeps such a file beside an open workbook.")
+    assert serial(study("."))["f_best"].tolist() == [111]
+    with pytest.raises(distopt.InputError, match="there is no file or folder"):
+        ids(study("~$other.xlsx"))
+
+
+def test_an_empty_folder_is_sent_to_a_cluster(monkeypatch, tmp_path_factory):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path_factory.mktemp("node")))
+    finder = CodeFinder(Path.cwd(), None, {}, {})
+    digest, archive = pack([finder.find("model.py:f", finder.data(["case"]))])
+    case = relocated(Path.cwd() / "case", ShippedFiles(digest, lambda: archive).unpacked())
+    assert (case / "output").is_dir()
+    assert (case / "mesh/b.in").read_text().strip() == "10"
 
 
 CACHING = """

@@ -37,8 +37,7 @@ class Workdir:
 
 
 def _relative(paths: Iterable[str]) -> dict[str, Path]:
-    places = {written: Path(os.path.normpath(written.replace("\\", "/"))) for written in paths}
-    return {written: p for written, p in places.items() if not p.expanduser().is_absolute()}
+    return {path: Path(os.path.normpath(path)) for path in paths if not os.path.isabs(path)}
 
 
 def kept_message(folder: object) -> str:
