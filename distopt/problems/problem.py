@@ -1,4 +1,4 @@
-"""What every problem is, wherever it comes from."""
+"""The interface of every problem: built in, from a suite, or written by the user."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,6 +28,11 @@ class Results(NamedTuple):
     """The named outputs, if the function can return any."""
 
 
+def excess(numbers: Floats, is_equality: NDArray[np.bool_]) -> Floats:
+    """By how much each constraint is violated. A constraint that is NaN is violated by infinity."""
+    return np.fmin(np.where(is_equality, np.abs(numbers), np.maximum(numbers, 0)), np.inf)
+
+
 @dataclass(frozen=True)
 class CheapConstraints:
     """The expressions that need no evaluation of the function."""
@@ -40,9 +45,7 @@ class CheapConstraints:
     """For each of `Constraints.expressions`, whether it is one of these."""
 
     def violations(self, points: Floats) -> Floats:
-        values = self.values(points)
-        excess = np.where(self.is_equality, np.abs(values), np.maximum(values, 0))
-        return np.where(np.isnan(excess), np.inf, excess)
+        return excess(self.values(points), self.is_equality)
 
     def columns(self, is_equality: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Which of all the problem's constraints these are, given the kind of each."""
@@ -87,7 +90,7 @@ class Problem:
     """False if each Hessian product is made from a whole Hessian."""
     constraints: Constraints | None = None
     domain: Box | None = None
-    """Where starts are drawn. It also gives the scale."""
+    """The box from which starting points are drawn. It also gives the variables' scale."""
     bounds: Box | None = None
     start: Floats | None = None
     minimum: float | None = None
@@ -102,9 +105,9 @@ class Problem:
     is_users: bool = False
     """The user's code is never called at a point that is not finite, or twice for a difference."""
     sign: int = 1
-    """The user's value is this times ours, which is always minimised."""
+    """The user's value is this sign times the result of `values`, which is always minimised."""
     builtin: bool = False
-    """One of our kernels: in double precision, of a usual scale, with exact derivatives."""
+    """A built-in problem has double precision, an ordinary scale and exact derivatives."""
     noisy: bool = False
     """Each member adds a draw from [0, 1) to each value."""
     pointwise: bool = False

@@ -9,19 +9,17 @@ from distopt.objective.constraints.cache import ConstraintCache
 from distopt.objective.constraints.feasibility import Handling, record_results, record_violations
 from distopt.objective.constraints.screen import Screen, ranks_of_rejected
 from distopt.objective.constraints.sequential import SequentialConstraints
+from distopt.objective.constraints.tolerance import caution_about_tolerance
 from distopt.objective.derivatives.differences import jacobian
 from distopt.objective.paths.general import GeneralPath, Request, all_finite, clip, for_one_member
 from distopt.objective.state.run_state import PENALTY_SEEN
 from distopt.outcomes.status import Status
 from distopt.problems.arrays import Floats, Integers
-from distopt.problems.problem import Results
+from distopt.problems.problem import Results, excess
 from distopt.problems.recent import Recent
 
 Key = tuple[int, bytes]
 """A member and a point. The member is included so that its count does not depend on the others."""
-_NOTABLE_SHARE = 0.01
-"""Of a constraint's largest magnitude. A smaller violation is an ordinary use of the tolerance."""
-_ROUNDING = 1e-12
 
 
 class ConstraintTracker:
@@ -226,9 +224,7 @@ class ConstraintTracker:
         return out
 
     def excess(self, numbers: Floats) -> Floats:
-        """By how much each constraint is missed. A constraint that is NaN is missed by infinity."""
-        excess = np.where(self.is_equality(), np.abs(numbers), np.maximum(numbers, 0))
-        return np.where(np.isnan(excess), np.inf, excess)
+        return excess(numbers, self.is_equality())
 
     def is_equality(self) -> NDArray[np.bool_]:
         return np.arange(self._length) >= self._inequalities
@@ -282,31 +278,10 @@ class ConstraintTracker:
         if not self._problem.is_users:
             return cautions
         for member in np.flatnonzero(self._state.f_best < np.inf).tolist():
-            x, (largest, at_best) = self._state.x_best[member], self._sizes[member]
-            excess, size = self.excess(at_best), np.abs(self._problem.to_user(x)).max(initial=0)
-            if not (notable := excess > _ROUNDING * min(1, size)).any():
-                continue
-            # A run that stays near a solution sees only small values of an ordinary constraint.
-            low, high = self._visited[member]
-            explored = min(1, ((high - low) / self._path.scales.at(x)).max(initial=0))
-            notable &= excess * explored > _NOTABLE_SHARE * largest
-            for place in np.flatnonzero(notable)[:1].tolist():
-                which = self._names()[place]
-                cautions[member] = (
-                    f"the best point violates {which} by {excess[place]:.3g}, and counts as "
-                    f"feasible only because `feasibility` is {self.feasibility:g}. That is large "
-                    f"for this constraint, whose values never exceeded {largest[place]:.3g} in "
-                    "magnitude. Divide the constraint by its typical size, or lower `feasibility`."
-                )
+            seen = self._state.x_best[member], self._sizes[member], self._visited[member]
+            if caution := caution_about_tolerance(self._path, *seen, self.is_equality()):
+                cautions[member] = caution
         return cautions
-
-    def _names(self) -> list[str]:
-        counts = {"constraint": self._inequalities, "equality": self._length - self._inequalities}
-        names = []
-        for (kind, count), texts in zip(counts.items(), self._constraints.expressions, strict=True):
-            names += [f"{kind} {number + 1}" for number in range(count - len(texts))]
-            names += [f"`{text}`" for text in texts]
-        return names
 
 
 def _keys(points: Floats, members: Integers) -> list[Key]:

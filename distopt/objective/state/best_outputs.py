@@ -7,7 +7,7 @@ import numpy as np
 from distopt.objective.state.run_state import VIOLATION, RunState
 from distopt.outcomes.evaluation import Outputs
 from distopt.problems.arrays import Floats, Integers
-from distopt.problems.problem import Results
+from distopt.problems.problem import Results, excess
 from distopt.problems.recent import Recent
 
 
@@ -56,4 +56,4 @@ def _violations(results: Results) -> list[float]:
     if (numbers := results.constraints) is None:
         return [0.0] * len(results.values)
     is_equality = np.arange(numbers.shape[1]) >= results.inequalities
-    return list(np.where(is_equality, np.abs(numbers), numbers).max(axis=1, initial=0).tolist())
+    return list(excess(numbers, is_equality).max(axis=1, initial=0).tolist())
