@@ -10,8 +10,8 @@ from distopt.problems.arrays import Floats
 from distopt.problems.variables import CategoricalVariable, RealVariable, Variable
 
 Function = Callable[..., Any]
-_FOR_PARAMETERS, _FOR_VARIABLES = ("parameters", "params"), ("variables",)
-"""Names after `**` that settle a signature which is otherwise ambiguous."""
+_ASKS_FOR_NAMES = {"variables": True, "parameters": False, "params": False, None: False}
+"""The names after `**` that settle an ambiguous signature. None stands for no `**` at all."""
 
 
 class _Signature:
@@ -52,7 +52,7 @@ def parameters_for(
     others: list[Function],
     in_expressions: Collection[str],
 ) -> dict[str, Any]:
-    """Those that it takes, and those that nothing else uses either, so that it says so."""
+    """The parameters that the function takes. It also gets any unused one, to cause an error."""
     if not (others or in_expressions):
         return dict(parameters)
     own, theirs = _Signature(function), list(map(_Signature, others))
@@ -126,47 +126,52 @@ def _wants_names(
     names: list[str],
     arrays: int,
 ) -> bool:
-    """Whether it takes the variables by name, and not as one array. If in doubt, this raises.
+    """Whether the function takes the variables by name, not as one array. If in doubt, raise.
 
     `unfilled` are its positional arguments that no parameter fills. The first would get the array.
     """
     missing = [name for name in names if name not in signature.names]
     if not missing:
         return True
-    first, rest = unfilled[0] if unfilled else None, signature.other_keywords
-    is_x = first is not None and first.name == "x"
-    chosen = [n for n in names if n in signature.required or (first and n == first.name)]
-    if is_x and chosen == ["x"] and not any(name in signature.names for name in {*names} - {"x"}):
-        # A variable called x does not show whether the argument x is that variable or the array.
-        if rest in (None, *_FOR_PARAMETERS, *_FOR_VARIABLES):
-            return rest in _FOR_VARIABLES
-    elif chosen and rest:
-        return True
-    elif chosen:
+    first, rest = unfilled[0].name if unfilled else None, signature.other_keywords
+    taken = [name for name in names if name in signature.required or name == first]
+    if first == "x" and [n for n in names if n in taken or n not in missing] == ["x"]:
+        # The argument x could be the variable x, or the array.
+        by_name = _ASKS_FOR_NAMES.get(rest)
+    elif taken and not rest:
         raise TypeError(
-            f"{named(function)} has an argument for the variable {chosen[0]} but not for "
+            f"{named(function)} has an argument for the variable {taken[0]} but not for "
             f"{', '.join(missing)}. Add an argument for every variable, add **variables, or take "
             "all variables as one array x."
         )
-    elif first is None or first.kind == first.VAR_POSITIONAL:
-        return first is None and bool(rest)
-    elif first.default is first.empty:
-        takes_only_the_vector = sum(p.default is p.empty for p in unfilled) < arrays
-        if rest and takes_only_the_vector and unfilled[-1].kind != first.VAR_POSITIONAL:
-            return True
-        if is_x or rest not in _FOR_VARIABLES:
-            return False
-    elif is_x:
-        return False
-    elif isinstance(first.default, Number | str):
-        if rest:
-            return True
-    elif rest in (None, *_FOR_PARAMETERS, *_FOR_VARIABLES):
-        return rest in _FOR_VARIABLES
-    assert first is not None
+    else:
+        by_name = bool(taken) or _has_no_place_for_array(unfilled, rest, arrays)
+    if by_name is not None:
+        return by_name
     raise TypeError(
-        f"It is not clear whether the argument {first.name} of {named(function)} should get all "
+        f"It is not clear whether the argument {first} of {named(function)} should get all "
         f"variables as one array. If so, write the signature as (x) or (x, **parameters). To get "
         f"the variables by name, write ({', '.join(names)}) or (**variables), and give any other "
         "argument a default or list it under `parameters`."
     )
+
+
+def _has_no_place_for_array(
+    unfilled: list[inspect.Parameter], rest: str | None, arrays: int
+) -> bool | None:
+    """For a signature that names no variable, and has `rest` after `**`. None if it is unclear."""
+    if not unfilled:
+        return bool(rest)
+    first = unfilled[0]
+    if first.kind == first.VAR_POSITIONAL:
+        return False
+    is_required = first.default is first.empty
+    if rest and is_required and sum(p.default is p.empty for p in unfilled) < arrays:
+        return True  # The only required argument is the vector of a Hessian product.
+    if first.name == "x":
+        return False
+    if is_required:
+        return None if _ASKS_FOR_NAMES.get(rest) else False
+    if isinstance(first.default, Number | str):
+        return True if rest else None
+    return _ASKS_FOR_NAMES.get(rest)
