@@ -141,9 +141,9 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 
 
 def lean_kernel(function: Callable[..., Any]) -> Kernel:
-    """Likewise, for one that makes no array, and so needs to count no references.
+    """As `kernel`, for a function that creates no array, and so needs no reference counts.
 
-    It is cheaper to call. And any other kernel leaks its arguments if an exception passes through.
+    It is cheaper to call. Any other kernel also leaks its arguments if an exception passes through.
     """
     return Kernel(function, set(), False)
 

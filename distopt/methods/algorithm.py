@@ -24,7 +24,7 @@ MAX_ARRAY_SIZE = 100_000_000
 
 class Algorithm(Method):
     library: ClassVar[Extra | None] = None
-    """The manifest gives its version."""
+    """The package that the method needs. The manifest records its version."""
     even_iterations: ClassVar[bool] = True
     """Whether all members spend about the same on an iteration, so that traces can align them."""
     counts_iterations: ClassVar[bool] = True
@@ -37,7 +37,7 @@ class Algorithm(Method):
         return settings
 
     def revision(self, builtin: bool) -> int:
-        """Raised when its results change, on built-in problems or others, so trials run again."""
+        """Increase this when the results change, so that stored trials run again."""
         return 1
 
     def skip_reason(self, problem: Problem) -> str | None:
@@ -46,13 +46,10 @@ class Algorithm(Method):
         if problem.has_integers and ("gradient" in needs or "hessian" in needs):
             return NO_DERIVATIVES
         if problem.domain is None and ("domain" in needs or self.members > 1):
-            who = (
-                "This method needs"
-                if "domain" in needs
-                else "With more than one member, the method needs"
-            )
+            who = "This method" if "domain" in needs else "With more than one member, the method"
             return (
-                f"{who} a domain to draw points from. Give the problem `domain` or finite `bounds`."
+                f"{who} needs a domain to draw points from. Give the problem `domain` or finite "
+                "`bounds`."
             )
         return None
 
@@ -61,7 +58,7 @@ class Algorithm(Method):
         return None
 
     def lifted_stops(self) -> dict[str, Any]:
-        """The settings with which it never stops by a rule of its own, for a gradient target."""
+        """The settings that turn off the method's own stopping criteria, for a gradient target."""
         return {}
 
     def held_to(self, criteria: Criteria) -> Self:

@@ -1,7 +1,7 @@
-"""What every method is, a user's too.
+"""The base class of all methods, including those that users write.
 
-Any name in this class is one that a user's subclass cannot choose, so it never gains another.
-What the runner needs of a method stands in `Algorithm`.
+Never add a name to this class, because a user's subclass may already use it. Whatever the runner
+needs from a method belongs in `Algorithm`.
 """
 
 from typing import Annotated, Any, ClassVar

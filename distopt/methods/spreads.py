@@ -14,7 +14,7 @@ def first_scales(objective: Objective, x0: Floats) -> Floats:
 
 
 def least_spreads(objective: Objective) -> Floats:
-    """Or an integer's spread shrinks within one value's room, and never sees the next value."""
+    """With a smaller spread, an integer variable would never reach its next value."""
     space = evaluator_of(objective).space
     return (
         _LEAST_SPREAD_OF_AN_INTEGER * space.cell_widths if space else np.zeros(objective.dimension)

@@ -104,7 +104,7 @@ class Units:
         return value / widest
 
     def integrality(self, name: str, value: Any) -> Any:
-        """A solver would round our coordinates. We round the integer variables ourselves."""
+        """The solver must not round scaled coordinates. distopt rounds the integer variables."""
         flags = np.ravel(value)
         flags = np.repeat(flags, self._space.dimension) if len(flags) == 1 else flags
         wanted = self._numbers(name, flags, 1) != 0

@@ -18,10 +18,10 @@ _CORRECTIONS = 8
 def points_along_boundary(
     evaluator: Evaluator, member: int, x: Floats, sizes: Floats, box: Box | None
 ) -> Iterator[Floats]:
-    """The best steps of a linear model, each led back to where no constraint is missed by more.
+    """The best steps of a linear model, each corrected so that no violation exceeds that at x.
 
-    A step that ends within its radius is left out, since it would polish the result and flatter
-    the method.
+    A step that ends within its radius is left out, because the check would then improve the
+    method's result.
     """
     constraints = evaluator.constraints
     assert constraints is not None
@@ -40,20 +40,16 @@ def points_along_boundary(
     slopes = np.where(movable, slopes, 0)
     lengths = np.linalg.norm(slopes, axis=1)
     lengths[lengths == 0] = 1
-    downhill, *_ = slopes = slopes / lengths[:, None]
-    normals, lengths, [here], equal = (
-        slopes[1:],
-        lengths[1:],
-        numbers(x[None]),
-        constraints.is_equality(),
-    )
+    slopes = slopes / lengths[:, None]
+    gradient, normals, lengths = slopes[0], slopes[1:], lengths[1:]
+    [here], equal = numbers(x[None]), constraints.is_equality()
     if np.isnan(here).any():  # The budget has run out.
         return
     allowed = np.where(equal, here, np.maximum(here, 0))
     room = np.array([side - x for side in box or (-np.inf, np.inf)]) / sizes * movable
     for radius in _RADII:
         model = import_off_the_clock("scipy.optimize").linprog(
-            downhill,
+            gradient,
             normals[~equal],
             np.minimum((allowed - here) / lengths / radius, 1e6)[~equal],
             normals[equal],
@@ -75,15 +71,15 @@ def points_along_boundary(
 
 
 def reachable_feasibility(evaluator: Evaluator) -> float:
-    """What to ask of a solver that follows the constraints. It cannot meet 0."""
+    """The constraint tolerance to give to a solver. No solver can meet a tolerance of 0."""
     return evaluator.feasibility or 1e-10
 
 
 def step_inside(evaluator: Evaluator, x: Floats) -> None:
-    """Evaluate a feasible neighbour of a solver's answer, if that misses by a rounding.
+    """Evaluate a feasible neighbour of a solver's result, if a rounding error made that infeasible.
 
-    A solver that follows the constraints ends on either side of them. Under a `feasibility` that
-    is stricter than it can be told, its answer would otherwise count for nothing.
+    A solver that follows the constraints can stop just outside them. If `feasibility` is stricter
+    than the solver can achieve, its result would otherwise be discarded.
     """
     if not (constraints := evaluator.constraints) or evaluator.feasibility >= FEASIBILITY:
         return

@@ -1,6 +1,6 @@
 """Checking whether a member has really converged, since a stopping criterion can be met too early.
 
-If the run is suspicious, we evaluate points around the member's best point: along each axis, and
+If the run is suspicious, distopt evaluates points around the member's best point: along each axis,
 then along a valley (in few dimensions) or along the constraints. These evaluations count like any
 other. A run that is not suspicious spends nothing here.
 """
@@ -36,10 +36,8 @@ class ConvergenceCheck:
         """`in_domain` is for a method that never leaves the domain."""
         self._evaluator, self._member = evaluator, np.array([member])
         self._box = evaluator.domain if in_domain else evaluator.bounds
-        self.x, self.f = (
-            evaluator.state.x_best[member].copy(),
-            float(evaluator.state.f_best[member]),
-        )
+        self.x = evaluator.state.x_best[member].copy()
+        self.f = float(evaluator.state.f_best[member])
         flags = evaluator.state.flags[member]
         self.gain = abs(float(flags[FIRST_VALUE]) - self.f) if self.f < math.inf else 0.0
         self.met_undefined = bool(flags[UNDEFINED_SEEN])
@@ -115,7 +113,7 @@ class ConvergenceCheck:
     def _valley(self, sizes: Floats) -> Iterator[float]:
         """Values on the way to the minimum of a quadratic model, if that lies far off.
 
-        A near one is not tried, since that would polish the result and flatter the method.
+        A near minimum is not tried, because the check would then improve the method's result.
         """
         share = 5e-3 if self.coarse else 1e-4
         sides = np.array([self.x + share * sizes, self.x - share * sizes])

@@ -531,9 +531,9 @@ class Objective:
         """The limits of this member, as a named tuple ``(evaluations, cost, iterations)``.
 
         ``evaluations=100`` allows 100 function values, 100 gradients and 100 Hessian products.
-        ``cost=100`` allows 100 of these in total. A limit that is not
-        set is None. The numbers are totals, and do not fall during the run. The members of a trial
-        share its ``evaluations`` and ``cost`` evenly.
+        ``cost=100`` allows 100 of these in total. A limit that is not set is None. The numbers are
+        totals, and do not fall during the run. The members of a trial share its ``evaluations`` and
+        ``cost`` evenly.
 
         Examples
         --------
@@ -707,7 +707,7 @@ class Objective:
 
 
 def run_member(evaluator: Evaluator, search: Callable[[Objective], Any]) -> None:
-    """Give a block's only member to `search`, and end it as what that returns says."""
+    """Run `search` for a block's only member. What it returns gives the member's status."""
     objective = Objective(evaluator)
     tracer = sys.gettrace()
     status = Status.CONVERGED
@@ -732,7 +732,7 @@ def run_member(evaluator: Evaluator, search: Callable[[Objective], Any]) -> None
 
 
 def evaluator_of(objective: Objective) -> Evaluator:
-    """For our own methods. As an attribute it would be a promise to users."""
+    """For the built-in methods. An attribute of `Objective` would be part of the public API."""
     return objective._evaluator
 
 

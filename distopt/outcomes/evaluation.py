@@ -1,4 +1,4 @@
-"""One call of a costly function, and what came of it."""
+"""One call of a costly function, and its result."""
 
 import math
 from typing import Literal, NamedTuple
@@ -64,7 +64,7 @@ class Evaluation(NamedTuple):
 
     @property
     def statuses(self) -> list[Status]:
-        """As a block's result has them."""
+        """In the same form as the statuses of a `BlockResult`."""
         return [] if self.status == OK else [Status(self.status)]
 
 

@@ -25,7 +25,7 @@ class Status(StrEnum):
 
 
 BROKEN = (Status.CRASHED, Status.ERROR, Status.TIMEOUT)
-"""The trial did not run to an end, gravest first. It is no success, and the exit code is 1."""
+"""The trial did not finish, so it has no success and the exit code is 1. The worst comes first."""
 
 FAILED = (*BROKEN, Status.DIVERGED)
 """What reports count as failures."""

@@ -1,4 +1,4 @@
-"""A user's functions as constraints, with what they return kept safe."""
+"""A user's functions as constraints. What they return is checked and copied."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -41,7 +41,7 @@ class CheckedConstraint:
         """For a vectorized function."""
         if self._length is not None:
             return self._of_many(points)
-        # One point alone shows whether a row is a point or a constraint. A square would not.
+        # A single point shows whether a row is a point or a constraint. A square array does not.
         result = self._function(points[:1].copy())
         first = np.array([self._of_one(result, points[0])])
         self._by_columns = as_mapping(result, 2) is not None or len(self._array(result)) > 1
@@ -112,7 +112,7 @@ class CheckedConstraint:
 
 
 def _without_truth_values(result: Any) -> bool:
-    """Beside a number, NumPy would take True for 1, which is a broken constraint."""
+    """In a list with numbers, NumPy would convert True to 1, which is a violated constraint."""
     parts = result if isinstance(result, list | tuple) else ()
     return not any(isinstance(p, bool) or getattr(p, "dtype", None) == np.bool_ for p in parts)
 

@@ -1,6 +1,6 @@
-"""Formulas whose parts an objective can see, and so call with nothing in between.
+"""Functions that show their parts, so that the fast paths can call those parts directly.
 
-Each is also a function of a batch like any other. Wrapped in another, it only loses its speed.
+Each is also an ordinary function of a batch. Inside another function it still works, but slowly.
 """
 
 from collections.abc import Callable, Sequence
@@ -44,10 +44,10 @@ class Pointwise:
     through: Callable[..., Any] = call
     """Calls the function, or a loop over it."""
     moved: Formula | None = None
-    """From our points to the function's."""
+    """Converts the method's points to the function's coordinates."""
     sign: int = 1
     at_once: bool = False
-    """The function also takes all rows, never fails, and may get points past a hit."""
+    """The function also takes all rows, never fails, and may get points after the target is met."""
 
     def arguments(self, points: Floats) -> Floats:
         """A copy, since a function may write to its argument or keep it."""

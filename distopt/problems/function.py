@@ -1,4 +1,4 @@
-"""Plain Python functions as a problem, with what goes in and comes out kept safe."""
+"""Plain Python functions as a problem. Their arguments are copied, and their results checked."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -83,7 +83,7 @@ class _ValueAndGradient:
                 out[row] = self._spare.pop((wanted, key))
             else:
                 new.append(row)
-        for rows in [new] * bool(new) if self._halves[0].vectorized else [[row] for row in new]:
+        for rows in [new] if new and self._halves[0].vectorized else [[row] for row in new]:
             both = self._both(points[rows])
             out[rows] = both[wanted]
             for row, other in zip(rows, both[1 - wanted], strict=True):
@@ -98,7 +98,7 @@ class _ValueAndGradient:
                 "With `gradient: true` the function must return (value, gradient), but it returned "
                 f"{described(result)}."
             )
-        count = (len(points),) * value.vectorized
+        count = (len(points),) if value.vectorized else ()
         return [
             half.numbers(part, (*count, *half.each)).reshape(-1, *half.each)
             for half, part in zip(self._halves, result, strict=True)

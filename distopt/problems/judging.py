@@ -1,6 +1,6 @@
 """From what a costly function returned to a row's value, feasibility and status.
 
-The expressions are no part of the function, so a stored row can be judged again under new ones.
+The expressions are not part of the function, so a stored row can be judged again under new ones.
 """
 
 import math
@@ -106,7 +106,7 @@ def is_successful(row: Evaluation) -> bool:
 
 
 def _lacks_its_number(row: Evaluation) -> bool:
-    """A plain number is not stored if the problem has an objective, since it is then no value."""
+    """If the problem has an objective, a plain number is not its value, and so is not stored."""
     return (row.error or "").startswith((RETURNED_A_NUMBER, _RETURNED_NO_OUTPUTS))
 
 

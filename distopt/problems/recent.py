@@ -1,4 +1,4 @@
-"""What was worked out for the latest points, so that a second question costs no second call."""
+"""A cache of the results at the latest points, so that a repeated request needs no call."""
 
 from collections import OrderedDict
 from collections.abc import Hashable

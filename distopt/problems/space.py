@@ -1,4 +1,4 @@
-"""The coordinates that methods search, and the way from them to the user's.
+"""The coordinates that methods search, and their conversion to the user's coordinates.
 
 Fixed variables are left out. Named variables each run from 0 to 1, a logarithmic one evenly over
 its decades, and a discrete one with a cell of the same width for each value.
@@ -45,15 +45,15 @@ class Space:
         self._origin, self._width = np.where(scaled, low, 0), np.where(scaled, high - low, 1)
         self.bounds = Box((low - self._origin) / self._width, (high - self._origin) / self._width)
         self.curvature_terms = self._width * self._log
-        """The second derivative of the user's coordinate by ours, over the first."""
+        """The second derivative of the user's coordinate by the searched one, over the first."""
         self.cell_widths = self.integer / self._width / np.where(self._log, own.upper, 1)
         """For an integer variable, the smallest width of a value's cell. Otherwise 0."""
-        # The ends and the start must come back exactly, and not a rounding away.
+        # The ends and the start must convert back exactly, without a rounding error.
         start = self._lower if start is None else self._positions(start)
         self._marks = np.array([*self.bounds, self._searched(start)])
         self._marked = np.array([*own, start[self._axes]])
         self._exact: dict[int, tuple[Floats, Floats]] = {}
-        """For a real axis: some of our coordinates in ascending order, and the user's for them."""
+        """For a real axis: some searched coordinates in ascending order, and the user's ones."""
 
     def keep_exact(self, x: Floats) -> None:
         """Let these points come back from `to_search` unrounded. Earlier ones have priority."""
@@ -89,7 +89,7 @@ class Space:
         return Box(self._searched(lower - room), self._searched(upper + room))
 
     def neighbour(self, point: Floats, axis: int, step: int) -> Floats:
-        """With one discrete variable so many values further."""
+        """The point with one discrete variable moved by `step` values."""
         positions = self._positions_at(point[None])[0]
         positions[self._axes[axis]] += step
         return np.where(np.arange(len(point)) == axis, self._searched(positions), point)
@@ -105,7 +105,7 @@ class Space:
         return self.bounds.clip(np.array(found))
 
     def jacobian_diagonal(self, x: Floats) -> Floats:
-        """The derivatives of the user's coordinates by ours."""
+        """The derivatives of the user's coordinates with respect to the searched ones."""
         return self._width * np.where(self._log, self.free(x), self.free(self._spacings))
 
     def free(self, x: Floats) -> Floats:

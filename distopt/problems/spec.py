@@ -1,4 +1,4 @@
-"""A problem as plain data, which is hashed, stored and sent to workers, and built from it."""
+"""A problem as plain data that is hashed, stored and sent to workers, and how to build it."""
 
 import pickle
 import zlib
@@ -63,7 +63,7 @@ class ProblemSpec:
     limits: list[str] | None = None
     """The constraints that are written as expressions."""
     places: dict[str, str] = field(default_factory=dict)
-    """The file and the line of each expression. They are for messages, and no setting."""
+    """The file and the line of each expression. They are for messages, and are not a setting."""
     feasibility: float = FEASIBILITY
     penalty: float = PENALTY
     vectorized: bool = False
@@ -84,12 +84,12 @@ class ProblemSpec:
 
     @property
     def compiled(self) -> bool:
-        """One of our own kernels, by its name."""
+        """Whether the name is that of a built-in problem."""
         return self.function is None and self.name in BUILTINS
 
     @property
     def in_any_batch(self) -> bool:
-        """Whether it never raises, and gives a point the same value whatever else is asked."""
+        """Whether it never raises, and gives a point the same value in any batch."""
         if self.suite and self.id is not None:
             return self.suite.in_any_batch(self.id)
         return self.compiled and not BUILTINS[self.name].noisy
@@ -138,7 +138,7 @@ def as_methods_see_it(problem: Problem, spec: ProblemSpec) -> Problem:
 
 
 def stated_problem(spec: ProblemSpec, functions: Functions | None = None) -> Problem:
-    """In the user's units, and with the user's sign but for `minimum`."""
+    """In the user's units, and with the user's sign except in `minimum`."""
     return with_expressions(without_expressions(spec, functions), spec)
 
 

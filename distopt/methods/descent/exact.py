@@ -34,10 +34,10 @@ class _Line:
 
     def slopes(self, steps: Floats) -> Floats:
         points = self.points(steps)
-        criteria = self.evaluator.gradients(points, np.full(len(steps), self.member)) * self.d
+        terms = self.evaluator.gradients(points, np.full(len(steps), self.member)) * self.d
         if bounds := self.evaluator.bounds:
-            criteria[np.where(self.d < 0, points <= bounds.lower, points >= bounds.upper)] *= 0
-        return criteria.sum(axis=1)
+            terms[np.where(self.d < 0, points <= bounds.lower, points >= bounds.upper)] *= 0
+        return terms.sum(axis=1)
 
 
 def grid_size(ratio: float) -> int:

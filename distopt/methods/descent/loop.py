@@ -97,10 +97,8 @@ class Descent(Lockstep):
     def _check_convergence(self, paths: Paths, row: int, tolerances: Floats) -> None:
         """If f still falls, the tolerance was too wide for its scale, and the path goes on."""
         evaluator, member = paths.evaluator, paths.members[row : row + 1]
-        check, slope = (
-            ConvergenceCheck(evaluator, member[0]),
-            math.hypot(*paths.g[row] * evaluator.scales.units),
-        )
+        check = ConvergenceCheck(evaluator, member[0])
+        slope = math.hypot(*paths.g[row] * evaluator.scales.units)
         asked_for = slope > 0 and self.gradient_tolerance > LOOSE_TOLERANCE
         flat = slope == 0 and not evaluator.has_gradient
         if asked_for or not (flat or check.is_suspicious(paths.f[row])):

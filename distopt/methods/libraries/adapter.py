@@ -17,12 +17,12 @@ from distopt.problems.arrays import Floats
 from distopt.system.warning_state import without_warnings
 
 UNDEFINED = 1e100
-"""In the place of infinity, since these libraries subtract values."""
+"""Replaces infinity, because these libraries subtract values from each other."""
 _MOST_NUMBERS_FOR_DIRECT = 10**7
 
 
 class NativeSolver(Algorithm):
-    """Its loop runs in C or C++, and calls us back."""
+    """A solver whose loop runs in C or C++, and calls back into Python."""
 
     even_iterations: ClassVar[bool] = False
 
@@ -36,9 +36,10 @@ class NativeSolver(Algorithm):
 
 
 class Guard:
-    """Keeps what our callbacks raise from the library, which would garble or swallow it.
+    """Hides a callback's exception from the library, which would garble or swallow it.
 
-    From then on it answers in their place, until the library notices that it is to stop.
+    After an exception, the guard answers instead of the callbacks until the library has stopped.
+    It then raises the exception again.
     """
 
     def __init__(self, stop: Callable[[], object] = lambda: None) -> None:
@@ -70,7 +71,7 @@ def finite_values(objective: Objective, points: ArrayLike) -> Floats:
 
 
 def checked(objective: Objective, points: ArrayLike) -> Floats:
-    """A solver that has lost its way asks for NaN, which no user's function should get."""
+    """End the run if a solver asks for a point that is not finite."""
     if not np.isfinite(points).all():
         evaluator_of(objective).state.halt(Status.DIVERGED)
         raise Stop
@@ -78,7 +79,7 @@ def checked(objective: Objective, points: ArrayLike) -> Floats:
 
 
 def seed_from(rng: np.random.Generator) -> int:
-    """It fits a C int."""
+    """A seed that fits into a C int."""
     return int(rng.integers(1, 2**31))
 
 
@@ -101,5 +102,5 @@ def moves_start(solve: Callable[[Callable[..., float]], object], start: Floats) 
 
 
 def room_for_direct(evaluator: Evaluator) -> int:
-    """A limit on DIRECT's evaluations, for all of which it takes the memory at the start."""
+    """A limit on DIRECT's evaluations. It allocates the memory for all of them at the start."""
     return min(evaluator.counters.max_calls() + 1, _MOST_NUMBERS_FOR_DIRECT // evaluator.dimension)

@@ -27,8 +27,7 @@ class CMA(Algorithm):
     """CMA-ES from the package cma (pycma). Each restart doubles the population, and begins at a new
     random point in the domain.
 
-    `sigma` is the first spread, as a share of the domain's width, or of max(1, |x0|) by coordinate.
-    The budget takes the place of its limits, and the status is that of the run that went lowest.
+    The budget replaces pycma's own limits. The status is that of the run with the lowest value.
     """
 
     library: ClassVar[Extra] = Extra("cma", "cma", "cma")

@@ -37,7 +37,7 @@ class Minion(NativeSolver):
     """A solver from minionpy. Solvers that adapt over time base their schedule on the experiment's
     budget of evaluations.
 
-    Minion passes over an option that it does not know in silence, so only these are offered. Its
+    Minion silently ignores an option that it does not know, so only these are offered. Its
     own repair of bounds is not that of the papers whose names its solvers bear.
     """
 

@@ -1,4 +1,4 @@
-"""NLopt's solvers, seeded, counted and stopped by our objective."""
+"""NLopt's solvers, with distopt's seeds, counts and budget."""
 
 from collections.abc import Callable, Collection
 from functools import partial
@@ -48,7 +48,7 @@ class NLopt(NativeSolver):
     gradient-based.
 
     NLopt has no tolerance by default. A local solver gets `xtol_rel: 1e-10`, as does the local
-    search of MLSL, and a global one spends the budget. It does not tell its iterations.
+    search of MLSL, and a global one spends the budget. NLopt does not report iterations.
     """
 
     library: ClassVar[Extra] = Extra("nlopt", "nlopt", "nlopt")
@@ -150,7 +150,7 @@ class NLopt(NativeSolver):
                 )
 
     def lifted_stops(self) -> dict[str, Any]:
-        """MLSL ends its local searches by them."""
+        """MLSL needs its tolerances to end its local searches."""
         return {} if "MLSL" in self.solver else {"xtol_rel": 0.0, "ftol_rel": 0.0}
 
     def in_search_space(self, units: Units) -> Self:
@@ -172,7 +172,8 @@ class NLopt(NativeSolver):
         return moves_start(solve, problem.start)
 
     def needed(self) -> Collection[str]:
-        return ("domain",) * self._is_global + ("gradient",) * (self.solver[1] == "D")
+        needs = ["domain"] if self._is_global else []
+        return [*needs, "gradient"] if self.solver[1] == "D" else needs
 
     def skip_reason(self, problem: Problem) -> str | None:
         if self.solver == "LN_NEWUOA" and problem.bounds:
@@ -204,5 +205,5 @@ def _fill(
 
 
 def _defined(slopes: Floats) -> Floats:
-    """Where there is no value, the solver sees a high plain."""
+    """Where the function is undefined, the solver sees a high constant, whose slope is 0."""
     return np.where(np.isfinite(slopes), slopes, 0)

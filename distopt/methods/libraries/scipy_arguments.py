@@ -27,10 +27,13 @@ WITH_CONSTRAINTS = {"SLSQP", "COBYLA", "COBYQA", "trust-constr", "differential_e
 OWN_DIFFERENCES = {"CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP", "trust-constr"}
 WITH_HESSIAN = {"dogleg", "trust-exact"}
 _TRUST_REGION = {"trust-ncg", "trust-krylov", *WITH_HESSIAN}
+_TRUST_REGION_OPTIONS = {
+    "initial_trust_radius", "max_trust_radius", "eta", "gtol", "return_all", "inexact",
+}  # fmt: skip
 OF_SECOND_ORDER = {"Newton-CG", *_TRUST_REGION}
 WITHOUT_BOUNDS = {"CG", "BFGS", *OF_SECOND_ORDER}
 STEPPING_OUTSIDE = {"COBYLA", "trust-constr"}
-"""These take bounds for constraints, which they meet only in the end."""
+"""These treat bounds as constraints, so they can ask for points outside them."""
 IN_A_BOX = {"differential_evolution", "dual_annealing", "direct"}
 GLOBAL = {*IN_A_BOX, "basinhopping"}
 LENGTH_OPTIONS = {"dual_annealing": "maxiter", "basinhopping": "niter"}
@@ -42,7 +45,7 @@ STOPS = {
     "len_tol", "final_tr_radius", "f_target", "f_min", "f_min_rtol", "niter_success",
 }  # fmt: skip
 """The options by which a solver judges that it is done."""
-_SET_BY_US = {"func", "x0", "bounds", "args", "callback", "rng", "seed", "workers", "vectorized"}
+_RESERVED = {"func", "x0", "bounds", "args", "callback", "rng", "seed", "workers", "vectorized"}
 NO_LIMIT = 2**31 - 1
 
 
@@ -58,11 +61,9 @@ def cannot_keep_bounds(solver: str) -> str:
 
 
 def lifted_limits(solver: str, evaluator: Evaluator) -> dict[str, int]:
-    """Steps stay limited, since a solver that is stuck may take them without spending."""
-    most_steps, given = (
-        evaluator.most_steps(),
-        evaluator.criteria.budget.as_given(evaluator.criteria.members),
-    )
+    """Let the budget end the run. Steps stay limited, since a stuck solver may spend nothing."""
+    most_steps = evaluator.most_steps()
+    given = evaluator.criteria.budget.as_given(evaluator.criteria.members)
     if solver in LENGTH_OPTIONS:
         length = {LENGTH_OPTIONS[solver]: given.iterations} if given.iterations else {}
         return length | ({"maxfun": NO_LIMIT} if solver == "dual_annealing" else {})
@@ -73,14 +74,14 @@ def lifted_limits(solver: str, evaluator: Evaluator) -> dict[str, int]:
     return limits | ({EVALUATION_LIMITS[solver]: NO_LIMIT} if solver in EVALUATION_LIMITS else {})
 
 
-def leeway(solver: str, evaluator: Evaluator) -> dict[str, float]:
-    """So that the solver calls feasible what the objective does."""
+def feasibility_options(solver: str, evaluator: Evaluator) -> dict[str, float]:
+    """These give the solver the same tolerance for constraints as the problem has."""
     option = {"COBYLA": "catol", "COBYQA": "feasibility_tol"}.get(solver)
     return {option: reachable_feasibility(evaluator)} if option and evaluator.constraints else {}
 
 
-def batching(solver: str, seen: Seen) -> dict[str, Any]:
-    """Or SciPy takes its differences one point at a time."""
+def batching_options(solver: str, seen: Seen) -> dict[str, Any]:
+    """Without these, SciPy evaluates the points of a finite difference one at a time."""
     wanted = seen.evaluator.problem.costly and not seen.has_gradient and solver in OWN_DIFFERENCES
     return {"workers": seen.map} if wanted else {}
 
@@ -101,7 +102,7 @@ def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
 
 
 def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
-    """What the problem lacks, SciPy estimates in its own way wherever it can."""
+    """If the problem lacks a derivative, SciPy uses its own estimate where it has one."""
     problem, arguments = seen.evaluator.problem, dict[str, Any]()
     if solver in OF_SECOND_ORDER or (seen.has_gradient and solver not in VALUES_ONLY):
         arguments["jac"] = seen.gradient
@@ -118,13 +119,13 @@ def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
     return arguments | ({} if solver == "Newton-CG" else {"hess": "2-point"})
 
 
-def constraints(seen: Seen, x0: Floats, leeway: float = 0.0) -> list[Any]:
-    """`leeway` is for a solver that takes an equality to the last bit."""
+def constraints(seen: Seen, x0: Floats, slack: float = 0.0) -> list[Any]:
+    """`slack` widens the equalities, for a solver that would require them to hold exactly."""
     nonlinear = import_off_the_clock("scipy.optimize").NonlinearConstraint
     first_equality, equalities = seen.count_constraints(x0)
     kinds = [
         (first_equality, seen.constraints, -np.inf, 0, slice(first_equality)),
-        (equalities, seen.equalities, -leeway, leeway, slice(first_equality, None)),
+        (equalities, seen.equalities, -slack, slack, slice(first_equality, None)),
     ]
     exact = seen.evaluator.problem.constraints and seen.evaluator.problem.constraints.jacobians
     return [
@@ -155,13 +156,17 @@ def require_known_options(solver: str, given: set[str]) -> None:
 def _option_names(solver: str) -> set[str]:
     optimize = import_off_the_clock("scipy.optimize")
     if solver in GLOBAL:
-        return set(inspect.signature(getattr(optimize, solver)).parameters) - _SET_BY_US
+        return set(inspect.signature(getattr(optimize, solver)).parameters) - _RESERVED
     manual = optimize.show_options("minimize", solver, disp=False)
     if solver == "trust-constr":  # Its manual goes on to the fields of its result.
         manual = manual.partition("Returns\n")[0]
     names = re.findall(r"^\s*(\w+(?:, \w+)*) ?: ", manual, re.MULTILINE)
+    known = {*", ".join(names).split(", "), "disp"}
     # The manual leaves these out.
-    shared = ["initial_trust_radius", "max_trust_radius", "eta", "gtol", "return_all", "inexact"]
-    extra = shared * (solver in _TRUST_REGION) + ["maxiter"] * (solver != "TNC")
-    extra += ["iprint"] * (solver == "SLSQP")
-    return {*", ".join(names).split(", "), "disp", *extra} - _SET_BY_US
+    if solver != "TNC":
+        known.add("maxiter")
+    if solver == "SLSQP":
+        known.add("iprint")
+    if solver in _TRUST_REGION:
+        known |= _TRUST_REGION_OPTIONS
+    return known - _RESERVED

@@ -1,4 +1,4 @@
-"""SciPy's solvers, seeded, counted and stopped by our objective."""
+"""SciPy's solvers, with distopt's seeds, counts and budget."""
 
 import re
 from collections.abc import Collection
@@ -18,11 +18,11 @@ from distopt.methods.libraries.scipy_arguments import (
     WITH_CONSTRAINTS,
     WITHOUT_BOUNDS,
     Solver,
-    batching,
+    batching_options,
     by_columns,
     cannot_keep_bounds,
     constraints,
-    leeway,
+    feasibility_options,
     lifted_limits,
     local_arguments,
     require_known_options,
@@ -48,10 +48,10 @@ class SciPy(Algorithm):
     """A solver from scipy.optimize. It uses SciPy's defaults unless you set `options`. Some solvers
     also use derivatives or need a domain.
 
-    The budget takes the place of its limits, or Nelder-Mead would get 200 n evaluations of any
-    budget. dual_annealing and basinhopping run for the budget's iterations, or else SciPy's number.
-    A local solver that was misled by the problem's scale or precision gets a second run from its
-    best point, in variables of like size and with our differences.
+    The budget replaces SciPy's own limits, such as the 200 n evaluations of Nelder-Mead.
+    dual_annealing and basinhopping run for the budget's iterations, or else for SciPy's default.
+    If the problem's scale or precision has misled a local solver, the solver runs again from its
+    best point, with rescaled variables and with distopt's finite differences.
     """
 
     even_iterations: ClassVar[bool] = False
@@ -85,14 +85,10 @@ class SciPy(Algorithm):
                 return self._run_global(objective, x0, rng)
             seen = self._fitted(Seen(objective))
             status, misled = self._judged(seen, self._first_run(seen, x0))
-            if misled and ConvergenceCheck(evaluator).f < np.inf:
+            if misled and (best := ConvergenceCheck(evaluator)).f < np.inf:
                 seen = self._fitted(Rescaled(objective))
-                status, _ = self._judged(
-                    seen,
-                    self._solve(
-                        seen, ConvergenceCheck(evaluator).x / seen.units, self._options_left(seen)
-                    ),
-                )
+                result = self._solve(seen, best.x / seen.units, self._options_left(seen))
+                status, _ = self._judged(seen, result)
             return status
         except (ValueError, OverflowError):
             # Some solvers answer a value that is not finite by raising.
@@ -102,14 +98,15 @@ class SciPy(Algorithm):
 
     def _fitted(self, seen: Seen) -> Seen:
         if self.solver in STEPPING_OUTSIDE:
-            seen.carry_on_beyond_bounds()
+            seen.extrapolate_beyond_bounds()
         return seen
 
     def _first_run(self, seen: Seen, x0: Floats) -> Any:
         return self._solve(seen, x0, self.options)
 
     def _solve(self, seen: Seen, x0: Floats, options: dict[str, Any]) -> Any:
-        ours = lifted_limits(self.solver, seen.evaluator) | leeway(self.solver, seen.evaluator)
+        defaults = lifted_limits(self.solver, seen.evaluator) | batching_options(self.solver, seen)
+        defaults |= feasibility_options(self.solver, seen.evaluator)
         if self.solver == "TNC":  # It takes no lists.
             options = {k: np.array(v, float) if type(v) is list else v for k, v in options.items()}
         return import_off_the_clock("scipy.optimize").minimize(
@@ -117,7 +114,7 @@ class SciPy(Algorithm):
             x0,
             tol=self.tol,
             callback=lambda *_, **__: seen.objective.end_iteration(),
-            options=ours | batching(self.solver, seen) | options,
+            options=defaults | options,
             **local_arguments(seen, self.solver, x0),
         )
 
@@ -143,7 +140,7 @@ class SciPy(Algorithm):
         at_a_wall = check.met_undefined and not slope <= 1e-2 * max(1, abs(check.f)) ** 0.5
         doubted = check.is_suspicious(result.fun) or not slope <= 1e-2 * check.gain
         doubted |= self.solver == "COBYLA"  # It stops once its steps are short, wherever that is.
-        # Its barrier moves trust-constr, with some gain, even where its differences see nothing.
+        # The barrier of trust-constr can lower f even where all finite differences are 0.
         doubted |= not (seen.has_gradient or np.any(result.get("grad", True)))
         if (doubted and not check.holds()) or at_a_wall:
             return Status.STALLED, True
@@ -151,7 +148,8 @@ class SciPy(Algorithm):
 
     def _is_loose(self) -> bool:
         given = [value for name, value in self.options.items() if name in STOPS and "tol" in name]
-        given += [self.tol] * (self.solver not in ("direct", "dual_annealing"))  # They have none.
+        if self.solver not in ("direct", "dual_annealing"):  # These ignore `tol`.
+            given.append(self.tol)
         loose = (isinstance(value, int | float) and value > LOOSE_TOLERANCE for value in given)
         return any(loose) or "f_target" in self.options
 
@@ -159,7 +157,7 @@ class SciPy(Algorithm):
         evaluator, length = evaluator_of(objective), LENGTH_OPTIONS.get(self.solver)
 
         def callback(*_: Any, **__: Any) -> None:
-            # Those that have a length also call at their start, or only when they find a minimum.
+            # basinhopping also calls this at its start, and dual_annealing only at a minimum.
             if not (length and evaluator.in_last_iteration(0)):
                 objective.end_iteration()
 
@@ -172,7 +170,7 @@ class SciPy(Algorithm):
         )
         result = solve(function, callback=callback, **arguments | self.options)
         status = _status(result)
-        if status == Status.STALLED and "maxcv" in result:  # Which is for the objective to judge.
+        if status == Status.STALLED and "maxcv" in result:  # distopt judges feasibility itself.
             status = Status.CONVERGED
         if length:
             evaluator.counters.correct_iterations(result.nit)
@@ -215,8 +213,8 @@ class SciPy(Algorithm):
 
     def lifted_stops(self) -> dict[str, Any]:
         options = {name: value for name, value in self.options.items() if name not in STOPS}
-        # These two take it for a radius, which must be positive.
-        return {"tol": 1e-15 * (self.solver in ("COBYLA", "COBYQA")), "options": options}
+        # For these two, `tol` is a radius, which must be positive.
+        return {"tol": 1e-15 if self.solver in ("COBYLA", "COBYQA") else 0.0, "options": options}
 
     def in_search_space(self, units: Units) -> Self:
         return self.model_copy(

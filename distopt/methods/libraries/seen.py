@@ -15,7 +15,7 @@ Formula = Callable[[Floats], Any]
 
 
 class Seen:
-    """As it is."""
+    """The objective without changes. The solver's point z stands for x = z * units."""
 
     def __init__(self, objective: Objective) -> None:
         self.objective, self.evaluator = objective, evaluator_of(objective)
@@ -48,7 +48,7 @@ class Seen:
         return self.objective(z * self.units) if ahead is None else ahead
 
     def count_constraints(self, z0: Floats) -> tuple[int, int]:
-        """The inequalities and the equalities. A costly evaluation that fails does not tell."""
+        """The numbers of inequalities and equalities. A failed costly call does not show them."""
         z, domain, rng = z0, self.objective.domain, np.random.default_rng(0)
         problem = self.evaluator.problem
         for _ in range(problem.max_initial_failures if problem.costly else 0):
@@ -58,11 +58,11 @@ class Seen:
             z = domain.at(shares) / self.units if domain else z0 + shares - 0.5
         return len(self.constraints(z)), len(self.equalities(z))
 
-    def carry_on_beyond_bounds(self) -> None:
+    def extrapolate_beyond_bounds(self) -> None:
         if self.bounds:
-            self.value = _carried_on(self.value, self.bounds)
-            self.constraints = _carried_on(self.constraints, self.bounds)
-            self.equalities = _carried_on(self.equalities, self.bounds)
+            self.value = _extrapolated(self.value, self.bounds)
+            self.constraints = _extrapolated(self.constraints, self.bounds)
+            self.equalities = _extrapolated(self.equalities, self.bounds)
 
     def gradient(self, z: Floats) -> Floats:
         return self.objective.gradient(z * self.units) * self.units
@@ -75,7 +75,7 @@ class Seen:
         return matrix * np.outer(self.units, self.units)
 
     def jacobian(self, rows: slice, z: Floats) -> Floats:
-        """A solver asks for the inequalities' rows and the equalities' apart."""
+        """A solver asks separately for the rows of the inequalities and of the equalities."""
         constraints = self.evaluator.constraints
         assert constraints is not None
         if z.tobytes() != self._latest_jacobian[0]:
@@ -99,7 +99,7 @@ class Defined(Seen):
 class Rescaled(Seen):
     """For a solver that assumes variables near 1 and finite values.
 
-    It is around the member's best point. Where f is undefined it is high and flat.
+    The units suit the member's best point. Where f is undefined, the solver sees a high constant.
     """
 
     def __init__(self, objective: Objective) -> None:
@@ -120,14 +120,14 @@ class Rescaled(Seen):
         return np.where(np.isfinite(g), g, 0)
 
 
-def _carried_on(formula: Formula, bounds: Box) -> Formula:
-    """Outside the bounds, along the line from a point inside through the nearest one on them.
+def _extrapolated(formula: Formula, bounds: Box) -> Formula:
+    """Extend a function linearly beyond the bounds.
 
-    The value at that nearest point would look flat to a solver that steps outside, and mislead it.
+    If points were clipped instead, the function would look flat to a solver that steps outside.
     """
     on_the_bounds: Recent[Any] = Recent()
 
-    def carried_on(z: Floats) -> Any:
+    def extrapolated(z: Floats) -> Any:
         edge = bounds.clip(z)
         beyond = z - edge
         outside = beyond.any() and np.isfinite(beyond).all()
@@ -145,4 +145,4 @@ def _carried_on(formula: Formula, bounds: Box) -> Formula:
             line = here + (here - inside) / share
         return np.where(np.isfinite(line), line, here)[()]
 
-    return carried_on
+    return extrapolated

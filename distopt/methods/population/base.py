@@ -17,14 +17,14 @@ from distopt.problems.arrays import Box, Floats, Integers
 
 
 class Generational(InDomain):
-    """The start is its first individual."""
+    """A population method. The start is the first individual of its first generation."""
 
     def run_block(self, evaluator: Evaluator, starts: Floats, streams: Streams) -> None:
         rng = np.random.default_rng(int(streams[0]))
 
         def search(objective: Objective) -> Any:
             result = self.run(objective, starts[0], rng)
-            # The population has converged where cheap constraints reject it. A new one is free.
+            # If cheap constraints rejected every point, a new population costs no budget.
             while not evaluator.counters.calls(0)[VALUES] and objective.domain:
                 result = self.run(
                     objective, objective.domain.at(rng.random(objective.dimension)), rng
@@ -70,7 +70,7 @@ class PopulationMethod(Generational):
 
 @kernel
 def keep_no_worse(x: Floats, f: Floats, first: int, trials: Floats, values: Floats) -> None:
-    """Each trial meets its row of x, from `first` on. A tie replaces, so plateaus are crossed."""
+    """Each trial competes with a row of x, from `first` on. It wins a tie, to cross plateaus."""
     for row in range(len(trials)):
         if values[row] <= f[first + row]:
             f[first + row] = values[row]

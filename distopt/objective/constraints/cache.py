@@ -1,4 +1,4 @@
-"""The constraint values at the latest points, so that a second question costs no second call."""
+"""The constraint values at the latest points, so that a repeated request needs no call."""
 
 from collections import deque
 
@@ -7,7 +7,7 @@ from distopt.problems.recent import Recent, capacity
 
 
 class ConstraintCache:
-    """Most population methods never ask again, so a batch is indexed only when someone does."""
+    """Most population methods never ask again, so a batch is indexed only at the next lookup."""
 
     def __init__(self) -> None:
         self._entries: Recent[tuple[Floats, bool]] = Recent()

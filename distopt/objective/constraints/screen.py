@@ -16,7 +16,7 @@ _MEMBER = np.zeros(1, np.int64)
 
 
 class Screen:
-    """For a block of one member, as every method has that ranks points by feasibility."""
+    """For a block of one member. Methods that rank points by feasibility use no larger blocks."""
 
     def __init__(self, cheap: CheapConstraints, feasibility: float, state: RunState) -> None:
         self._cheap, self._feasibility, self._state = cheap, feasibility, state
@@ -25,6 +25,7 @@ class Screen:
         """The rejected point with the smallest violation."""
 
     def rejects(self, points: Floats) -> bool:
+        """Unlike `violations`, this does not count the points as rejected."""
         return bool(self._cheap.violations(points).max() > self._feasibility)
 
     def violations(self, points: Floats) -> Floats:

@@ -53,10 +53,8 @@ class SequentialConstraints:
         formula, limits, state = self._formula, self._limits, self._state
         function, number, sign = formula.function, formula.number, formula.sign
         first_limit, *other_limits = limits.functions
-        arguments, rows = (
-            formula.arguments(points),
-            limits.moved(points) if limits.moved else points,
-        )
+        arguments = formula.arguments(points)
+        rows = limits.moved(points) if limits.moved else points
         count_call, feasibility = self._counters.count_first_constraint_call, self._feasibility
         values: list[float] = []
         numbers: list[float] = []

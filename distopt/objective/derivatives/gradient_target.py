@@ -17,7 +17,7 @@ from distopt.problems.arrays import Floats, Integers
 from distopt.problems.problem import Problem
 
 _SPACING = 10
-"""Our own checks are a tenth of a member's evaluations apart, and add at most a tenth to them."""
+"""The checks are a tenth of a member's evaluations apart, and add at most a tenth to them."""
 
 
 def why_target_does_not_apply(problem: Problem, criteria: Criteria) -> str | None:
@@ -34,7 +34,7 @@ class GradientTarget:
     """Wraps the requests for values and gradients, and records the norms.
 
     Success also needs a finite value, which is evaluated if the member has not just done so. If a
-    member asks for no gradients, we check its best point from time to time. All these calls count
+    member asks for no gradients, its best point is checked from time to time. All these calls count
     like the member's own.
     """
 
