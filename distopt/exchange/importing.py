@@ -139,9 +139,9 @@ def _write(folder: Path, trials: list[Trial], experiment: dict[str, Any]) -> Non
 
 def _tables(trials: list[Trial]) -> dict[str, pa.Table]:
     rows = pa.Table.from_pylist([trial.row for trial in trials], TRIALS)
-    owners = np.repeat(np.arange(len(trials)), [len(trial.counts) for trial in trials])
-    traces = {name: pa.nulls(len(owners)) for name in TRACES.names} | {
-        "trial_id": rows["trial_id"].take(owners),
+    trial_of_row = np.repeat(np.arange(len(trials)), [len(trial.counts) for trial in trials])
+    traces = {name: pa.nulls(len(trial_of_row)) for name in TRACES.names} | {
+        "trial_id": rows["trial_id"].take(trial_of_row),
         "evaluations": np.concatenate([trial.counts for trial in trials]),
         "f_best": np.concatenate([trial.values for trial in trials]),
     }

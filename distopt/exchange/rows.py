@@ -20,7 +20,7 @@ from distopt.store.imported import ERRORS_ONLY, values_at
 from distopt.text.labels import with_instance
 
 TOLERANCE = CEC_THRESHOLD
-"""COCO's last target is the same."""
+"""The tolerance of imported trials. It is also COCO's last target."""
 _FEWEST_DIGITS, _MOST_ROUNDED_DIGITS = 3, 12
 
 
@@ -49,7 +49,7 @@ def trials_of(runs: list[Run], format: str) -> Iterator[Trial]:
 
 
 def _significant_digits(runs: list[Run]) -> dict[str, int]:
-    """For each method, the most that any of the first and last results of its runs has."""
+    """For each method, the most digits in the first or the last result of any of its runs."""
     digits: dict[str, int] = defaultdict(lambda: _FEWEST_DIGITS)
     for run in runs:
         for result in (*run.results[:1], *run.results[-1:]):
@@ -128,7 +128,7 @@ def _trial(run: Run, optimum: float | None, label: str, digits: int) -> Trial:
 
 
 def _settings(problem: NamedProblem) -> dict[str, Any]:
-    """Those that the source implies, in the form in which distopt's own runs store them."""
+    """The settings that the source implies, in the form that distopt's own runs have."""
     settings: dict[str, Any] = {"maximise": True} if problem.maximise else {}
     has_instances = problem.id is not None and SUITES[problem.name].has_instances
     if problem.instance is not None and (has_instances or problem.instance != 1):

@@ -1,4 +1,4 @@
-"""Imported trials beside distopt's own: which problems are the same, and one scale for both."""
+"""Matching the problems of imported trials with those of distopt's own trials."""
 
 import json
 from collections import defaultdict
@@ -52,7 +52,8 @@ class _Problem:
 def align(trials: pd.DataFrame, traces: pd.DataFrame) -> list[str]:
     """Give imported trials the problems and tolerances of the other trials, in place.
 
-    Otherwise equal results would rank differently. Returns cautions about what stays apart.
+    Otherwise equal results would rank differently. Returns a warning for each reason why
+    some problems cannot be compared.
     """
     is_imported = trials["imported"].notna().to_numpy()
     if is_imported.all() or not is_imported.any():
@@ -109,7 +110,7 @@ def _problems(trials: pd.DataFrame, which: np.ndarray) -> list[_Problem]:
 
 
 def _counterpart(theirs: _Problem, family: list[_Problem]) -> tuple[_Problem, bool]:
-    """The problem with the same instance, or else another one. Also which of the two it is."""
+    """The best match in the family, and whether it has the same instance."""
     if "instance" not in theirs.settings and len(family) == 1:
         return family[0], True
     is_stated = "instance" in theirs.settings or "id" not in theirs.settings
@@ -127,7 +128,7 @@ def _difference(
     if theirs.maximise != ours.maximise:
         return "only one side is maximised. Import a maximised problem with --maximise"
     if any("knowledge" in problem.settings for problem in family):
-        return "those started from known points"
+        return "the other runs started from known points"
     for key in theirs.settings.keys() - {"instance", ERRORS_ONLY}:
         if theirs.settings[key] != ours.settings.get(key):
             return f"the problems differ in `{key}`"

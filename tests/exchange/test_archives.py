@@ -77,6 +77,7 @@ def test_the_runs_of_a_function_may_lie_in_several_folders():
     assert trials["problem_label"].str[-1].tolist() == ["1", "2", "1", "3"]
     assert trials["repetition"].tolist() == [0, 0, 1, 0]
     assert "did not record the end of 1 run" in notes
+    assert "in/more/OLD have runs of OLD on the same problem and instance" in notes
     assert "noisy.info: distopt imports only COCO's noiseless suite" in notes
 
 
@@ -91,6 +92,7 @@ def test_the_runs_of_a_function_may_lie_in_several_folders():
         ({INFO: OLD_INFO.replace("2:100", "two")}, "info:3: expected a run"),
         ({DAT: OLD_DAT + OLD_DAT}, "list 2 runs .* has 4"),
         ({DAT: OLD_DAT + "101 +1.0\n"}, r"DIM2\.dat:7: expected"),
+        ({DAT: OLD_DAT + "9 +7.5e+000 +7.5"}, r"DIM2\.dat:7: the file ends in the middle"),
         ({"table.csv": "problem,method,f\np,A,1\n"}, "Give --format coco or --format csv"),
     ],
 )
@@ -98,6 +100,11 @@ def test_faulty_data_is_refused(changes, message):
     put("data_f1/bbobexp_f1_DIM2.dat", OLD_DAT)  # Outside the source.
     with pytest.raises(distopt.InputError, match=message):
         imported(folder(OLD_COCO | changes))
+
+
+def test_a_run_whose_last_rows_are_missing_is_pointed_out():
+    _, notes = imported(folder(OLD_COCO | {TDAT: OLD_COCO[TDAT].replace("\n100 ", "\n50 ")}))
+    assert "the .tdat file is missing or incomplete" in notes
 
 
 class Trap:
@@ -140,6 +147,13 @@ def test_a_truncated_archive_is_refused(pack):
     path.write_bytes(path.read_bytes()[:-60])
     with pytest.raises(distopt.InputError, match="archive cannot be read"):
         imported(path)
+
+
+@pytest.mark.parametrize("rest", [b"", b"OLD/", b"damaged " * 1000])
+def test_a_tar_file_that_breaks_off_between_two_files_is_refused(rest):
+    content = Path(tar(OLD_COCO, "w")).read_bytes()
+    with pytest.raises(distopt.InputError, match="incomplete or damaged"):
+        imported(put("in.tar", content[: content.index(TDAT.encode())] + rest))
 
 
 @pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), KeyboardInterrupt()])

@@ -195,3 +195,22 @@ def test_2022_with_a_count_that_contradicts_its_errors():
     trials, notes = imported()
     assert trials["evaluations_to_target"].isna().tolist() == [False, True]
     assert "not used for run 2" in notes
+
+
+def test_2022_with_a_run_that_improves_after_its_last_evaluation():
+    errors = np.arange(16.0, 0, -1)[:, None].repeat(2, axis=1)
+    errors[10:, 0] = 6
+    put("in/A_1_10.txt", matrix(np.vstack([errors, [15_000, 15_000]])))
+    trials, notes = imported()
+    assert trials["evaluations"].tolist() == [15_000, 200_000]
+    assert "not used for run 2" in notes
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [("1 2 3\n{}", "does not show which competition"), ("{}1e6 1e6 1e6\n", "is 200,000")],
+)
+def test_16_checkpoints_of_another_competition_are_not_read_as_2022(form, message):
+    put("in/A_1_10.txt", form.format(matrix(np.arange(16.0, 0, -1)[:, None].repeat(3, axis=1))))
+    with pytest.raises(distopt.InputError, match=message):
+        imported()

@@ -132,3 +132,8 @@ def test_a_forgotten_suite_is_pointed_out():
     rows = pd.DataFrame({"problem": ["F5"], "dimension": 10, "method": "A", "error": 1.5})
     assert "F5 is taken as one of your own" in imported(rows)[1]
     assert imported(rows, "in-suite", suite="cec2017")[1] == ""
+
+
+def test_a_negative_error_is_pointed_out():
+    _, notes = imported(put("runs.csv", "problem,method,error\np,A,-1e-13\np,A,-3\n"))
+    assert "runs.csv:3: this run has a negative error" in notes

@@ -21,7 +21,7 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError)
-_DAMAGE_TOO = (NotImplementedError, RuntimeError, ValueError)
+_UNSUPPORTED = (NotImplementedError, RuntimeError, ValueError)
 """zipfile raises these for passwords and for features that it lacks."""
 _CHUNK = 1 << 22
 _Files = Iterator[tuple[str, bytes | None]]
@@ -52,7 +52,7 @@ def unpacked(path: Path) -> dict[str, bytes | None] | None:
                 )
     except InputError:
         raise
-    except (*_DAMAGE, *_DAMAGE_TOO) as error:
+    except (*_DAMAGE, *_UNSUPPORTED) as error:
         raise InputError(
             f"{path}: the archive cannot be read ({error}). Download it again, or unpack it and "
             "import the folder."
@@ -61,7 +61,7 @@ def unpacked(path: Path) -> dict[str, bytes | None] | None:
 
 
 def _is_tar(head: bytes) -> bool:
-    """By its checksum, since COCO's older archives have no magic number."""
+    """Test the checksum, because COCO's older archives have no magic number."""
     try:
         tarfile.TarInfo.frombuf(head, "utf-8", "surrogateescape")
     except tarfile.HeaderError:
@@ -97,6 +97,10 @@ def _of_stream(path: Path, opener: Callable[..., Any]) -> _Files:
             for member in (member for member in archive if not member.isdir()):
                 file = archive.extractfile(member) if member.isfile() else None
                 yield member.name, file.read() if file else None
+            # tarfile takes a damaged or missing header for the end of the archive.
+            stream.seek(archive.offset)
+            if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+                raise tarfile.ReadError("it is incomplete or damaged")
 
 
 def _require_small(path: Path, sizes: Iterable[int]) -> None:

@@ -65,7 +65,8 @@ def _suite(source: Source, options: ImportOptions) -> str:
             f"{source.path}: no file has a name of the form NAME_FUNCTION_DIMENSION.txt, such as "
             "jSO_5_10.txt. Rename the files."
         )
-    if len(read_matrix(source.text(name), source.place(name)).values) != _ROWS_OF_2022:
+    values = read_matrix(source.text(name), source.place(name)).values
+    if len(values) != _ROWS_OF_2022 or _numbers_the_runs(values[0]):
         raise InputError(
             f"{source.place(name)}: the file does not show which competition it is from. Give "
             f"{choices}."
@@ -78,7 +79,7 @@ def _suite(source: Source, options: ImportOptions) -> str:
 
 
 def _block(matrix: Matrix, suite: str, file: Named, path: Path) -> tuple[Matrix, bool]:
-    """Without the numbers that label rows or columns. Also whether the runs were the rows."""
+    """The results without any numbers that label them, and whether the runs were the rows."""
     checkpoints = CHECKPOINTS[suite, file.dimension]
     heights = {len(checkpoints), len(checkpoints) + (suite == _WITH_LAST_ROW)}
     for is_transposed in (False, True):
@@ -166,12 +167,19 @@ def _add_lengths(runs: list[Run], lengths: Floats, path: Path, notes: list[str])
             f"{path}: the last row must hold each run's number of evaluations, but it has other "
             "numbers. Correct the row, or check --suite."
         )
+    # A method may exceed the budget by a few generations, and some entrants record that.
+    if (longest := int(lengths.max())) > 1.1 * (budget := int(runs[0].counts[-1])):
+        raise InputError(
+            f"{path}: the last row gives a run {longest:,} evaluations, but the budget of "
+            f"{_WITH_LAST_ROW} in this dimension is {budget:,}. Check --suite and --order. To use "
+            "another budget, import the results as a CSV table."
+        )
     doubtful = []
     for number, (run, length) in enumerate(zip(runs, map(int, lengths), strict=True), start=1):
         solved = run.results <= CEC_THRESHOLD
-        if not solved[-1]:
+        if not solved[-1] and len(set(run.results[run.counts >= length])) <= 1:
             run.evaluations = length
-        elif (solved == (run.counts >= length)).all():
+        elif solved[-1] and (solved == (run.counts >= length)).all():
             run.results = np.append(run.results[~solved], run.results[-1])
             run.counts = np.append(run.counts[~solved], length)
             run.evaluations = run.evaluations_to_threshold = length
@@ -185,7 +193,7 @@ def _add_lengths(runs: list[Run], lengths: Floats, path: Path, notes: list[str])
 
 
 def _on_values_in_place_of_errors(source: Source, runs: list[Run]) -> list[str]:
-    """Errors are often larger than the minimum, but hardly on every function."""
+    """An error is often larger than the function's minimum, but hardly on every function."""
     above: dict[str, dict[object, bool]] = {}
     for run in runs:
         own = above.setdefault(run.method, {})

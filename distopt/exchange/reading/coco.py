@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from posixpath import dirname
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _SUITE = "bbob"
 _FIELD = re.compile(r"""(\w+)\s*=\s*(?:'(.*?)'|"(.*?)"|([^,]*?))\s*(?=,|$)""")
 _ENTRY = re.compile(r"(\d{1,9})(?::(\d{1,15})\|\S+)?")
 _ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5})")
-_OPTIMUM = re.compile(r"Fopt \(([+-]?[\d.]+(?:[eE][+-]?\d+)?)\)")
+_OPTIMUM = re.compile(r"Fopt \(([+-]?\d+\.?\d*(?:[eE][+-]?\d+)?)\)")
 _FIRST_COORDINATE = 5
 
 
@@ -33,6 +34,8 @@ class _Listed:
     """A run as an `.info` file lists it."""
 
     place: str
+    folder: str
+    """Of the `.info` file."""
     method: str
     function: int
     dimension: int
@@ -60,8 +63,7 @@ def recognises(source: Source) -> str | None:
 def read(source: Source, options: ImportOptions) -> list[Run]:
     if options.suite not in (None, _SUITE):
         raise InputError(f"{source.path}: COCO's files name their own suite. Leave out --suite.")
-    if source.is_one_file:
-        raise InputError(f"{source.path}: give the folder or the archive that contains this file.")
+    source.require_several_files()
     by_file: dict[str, list[_Listed]] = defaultdict(list)
     others: dict[str, list[str]] = defaultdict(list)
     for name in source.names(".info"):
@@ -84,7 +86,11 @@ def read(source: Source, options: ImportOptions) -> list[Run]:
             f"{source.path}: the .tdat file is missing or incomplete for "
             f"{listed(without_tdat, 3, 'files')}, so the final errors there may be too high."
         )
-    if cut := [e.place for entries in by_file.values() for e in entries if e.evaluations is None]:
+    every = [entry for entries in by_file.values() for entry in entries]
+    source.note_pooled_folders(
+        (e.folder, e.method, (e.function, e.dimension, e.instance)) for e in every
+    )
+    if cut := [entry.place for entry in every if entry.evaluations is None]:
         source.notes.append(
             f"{cut[0]}: COCO did not record the end of {counted(len(cut), 'run')}. Such a run is "
             "imported up to its last row."
@@ -133,7 +139,8 @@ def _listed_on(
                     f"{place}: the data file {part} is missing. Restore it, or remove this entry."
                 )
         elif file and (entry := _ENTRY.fullmatch(part)) and int(entry[1]):
-            yield file, _Listed(place, *facts, int(entry[1]), int(entry[2]) if entry[2] else None)
+            length = int(entry[2]) if entry[2] else None
+            yield file, _Listed(place, dirname(name), *facts, int(entry[1]), length)
         elif "=" not in part:
             raise InputError(
                 f"{place}: expected a run such as 1:2000|3.1e-09, with an instance from 1, not "
@@ -154,6 +161,11 @@ def _runs(source: Source, file: str, entries: list[_Listed], without_tdat: list[
     if len(more) != len(blocks):
         without_tdat.append(file)
         more = blocks
+    elif any(
+        max(*a.counts, *b.counts) < (entry.evaluations or 0)
+        for entry, a, b in zip(entries, blocks, more, strict=True)
+    ):
+        without_tdat.append(file)
     return [_run(*each) for each in zip(entries, blocks, more, strict=True)]
 
 
@@ -183,12 +195,18 @@ def _best_point(rows: list[list[str]], errors: np.ndarray, dimension: int) -> li
 
 def _blocks(source: Source, name: str) -> list[_Block]:
     blocks, lowest = [_Block(None)], np.inf
-    for number, line in enumerate(source.content(name).decode("latin-1").splitlines(), start=1):
+    text = source.content(name).decode("latin-1")
+    for number, line in enumerate(text.splitlines(keepends=True), start=1):
         if line.startswith("%"):
             optimum = _OPTIMUM.search(line)
             blocks.append(_Block(float(optimum[1]) if optimum else None))
             lowest = np.inf
         elif row := line.split():
+            if len(row) <= 3 and not line[-1].isspace():  # The error may lack its exponent.
+                raise InputError(
+                    f"{source.place(name)}:{number}: the file ends in the middle of this row. "
+                    "Restore the file, or remove the row."
+                )
             try:
                 count, error = int(float(row[0])), float(row[2])
             except (ValueError, IndexError, OverflowError):

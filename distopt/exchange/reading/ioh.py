@@ -1,135 +1,140 @@
-"""IOHprofiler's data: a JSON file for each function lists runs, whose rows are in `.dat` files."""
+"""IOHprofiler's data: which problems the files stand for, and what their rows mean."""
 
-import json
-from dataclasses import replace
-from typing import Annotated
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from posixpath import dirname
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError
 
 from distopt.errors import InputError
 from distopt.exchange.ioh_names import BBOB_NAMES
 from distopt.exchange.options import ImportOptions
-from distopt.exchange.reading.runs import MOST_EVALUATIONS, NamedProblem, Run, named, of_suite
+from distopt.exchange.reading.ioh_files import (
+    NO_SUITE,
+    Function,
+    ListedRun,
+    Row,
+    Scenario,
+    indexes,
+    of_listed_runs,
+    read_blocks,
+    read_index,
+)
+from distopt.exchange.reading.runs import NamedProblem, Run, named, of_suite
 from distopt.exchange.reading.source import Source
 from distopt.outcomes.trace_kind import TraceKind
-from distopt.text.words import counted
 
 OPTIONS = ("suite",)
-_NO_SUITE = "unknown_suite"
 _BEFORE_CEC_2022 = 1000
 _UNLIKE_THE_COMPETITION = (3, 5, 9)
-_Count = Annotated[int, Field(ge=0, le=MOST_EVALUATIONS)]
-_Rows = list[tuple[int, float]]
 
 
-class _Best(BaseModel):
-    evals: _Count
-    y: float | None
-    x: list[float] | None = None
-
-
-class _Run(BaseModel):
-    instance: Annotated[int, Field(ge=0, le=10**9)]
-    evals: _Count
-    best: _Best
-    # Only distopt writes the next keys.
-    rows_are_errors: bool = False
-    optimum: Annotated[float, Field(allow_inf_nan=False)] | None = None
-
-
-class _Scenario(BaseModel):
-    dimension: Annotated[int, Field(ge=1, le=10**9)]
-    path: str
-    runs: list[_Run]
-    # Only distopt writes the next keys.
-    problem_label: str | None = None
-    problem_is_maximised: bool = False
-
-
-class _Algorithm(BaseModel):
-    name: str
-
-
-class _Function(BaseModel):
-    suite: str = _NO_SUITE
-    function_id: int
-    function_name: str
-    maximization: bool
-    algorithm: _Algorithm
-    scenarios: list[_Scenario]
-
-
-def _indexes(source: Source) -> list[str]:
-    return [n for n in source.names(".json") if b'"function_id"' in source.content(n, 2_000)]
+@dataclass(frozen=True)
+class _DataFile:
+    index: str
+    """The name of its JSON file."""
+    function: Function
+    scenario: Scenario
+    blocks: list[list[Row]]
 
 
 def recognises(source: Source) -> str | None:
-    return next(iter(_indexes(source)), None)
+    return next(iter(indexes(source)), None)
 
 
 def read(source: Source, options: ImportOptions) -> list[Run]:
-    if source.is_one_file:
-        raise InputError(f"{source.path}: give the folder or the archive that contains this file.")
-    runs, sparse = [], set()
-    for name in _indexes(source):
-        function = _function(source, name)
-        for scenario in function.scenarios:
-            blocks = _blocks(source, name, scenario)
-            problem, are_errors = _problem(function, scenario, options, source, name)
-            method = function.algorithm.name.strip() or source.path.stem
-            if _has_fixed_counts(blocks, function.maximization):
-                sparse.add(method)
-            for listed, rows in zip(scenario.runs, blocks, strict=True):
-                runs.append(_run(method, problem, are_errors, listed, rows))
-    if not runs:
+    source.require_several_files()
+    by_logger: dict[tuple[str, str], list[_DataFile]] = defaultdict(list)
+    for name in indexes(source):
+        function = read_index(source, name)
+        by_logger[function.algorithm.name.strip() or source.path.stem, dirname(name)] += [
+            _DataFile(name, function, scenario, read_blocks(source, name, scenario))
+            for scenario in function.scenarios
+        ]
+    found = [
+        (folder, run)
+        for (method, folder), files in by_logger.items()
+        for run in _runs(source, method, files, options)
+    ]
+    if not found:
         raise InputError(
             f"{source.path}: no file IOHprofiler_*.json lists a run. Close the logger, so that it "
             "writes these files."
         )
-    return [replace(r, trace=TraceKind.CHECKPOINTS) if r.method in sparse else r for r in runs]
+    source.note_pooled_folders((folder, run.method, run.problem) for folder, run in found)
+    return [run for _, run in found]
 
 
-def _has_fixed_counts(blocks: list[_Rows], maximization: bool) -> bool:
+def _runs(source: Source, method: str, files: list[_DataFile], options: ImportOptions) -> list[Run]:
+    """The runs that one logger wrote."""
+    trace = TraceKind.IMPROVEMENTS
+    if _has_fixed_counts(files):
+        trace = TraceKind.CHECKPOINTS
+        source.notes.append(_on_fixed_counts(source, method, files))
+    runs = []
+    for file in files:
+        problem, are_errors = _problem(file.function, file.scenario, options, source, file.index)
+        blocks = of_listed_runs(file.blocks, file.scenario, source, file.index)
+        for listed, rows in zip(file.scenario.runs, blocks, strict=True):
+            run, has_penalties = _run(method, problem, are_errors, trace, listed, rows)
+            runs.append(run)
+            if has_penalties:
+                source.notes.append(
+                    f"{source.place(file.index)}: some rows are better than their run's best "
+                    "result, and are not used. The likely cause is that raw_y leaves out the "
+                    "penalties for constraints and bounds, so other rows may also look too good."
+                )
+    return runs
+
+
+def _has_fixed_counts(files: list[_DataFile]) -> bool:
     """By default the logger writes each improvement, and the last evaluation.
 
     With other triggers it writes the same evaluations of every run, and misses most improvements.
     """
-    counts = [[count for count, _ in rows[:-1]] for rows in blocks]
-    longest = max(counts, key=len, default=[])
+    logs = [
+        (
+            [row.evaluations for row in rows[:-1]],
+            tuple(-row.raw_y if file.function.maximization else row.raw_y for row in rows[:-1]),
+        )
+        for file in files
+        if file.scenario.problem_label is None  # distopt exports only improvements.
+        for rows in file.blocks
+    ]
+    longest = max((counts for counts, _ in logs), key=len, default=[])
     if longest == [*range(1, len(longest) + 1)] or any(
-        own != longest[: len(own)] for own in counts
+        counts != longest[: len(counts)] for counts, _ in logs
     ):
         return False
-    steps = np.concatenate([np.diff([y for _, y in rows[:-1]]) for rows in blocks])
-    return longest[0] > 1 or bool((steps < 0 if maximization else steps > 0).any())
+    gets_worse = any(later > earlier for _, losses in logs for earlier, later in pairwise(losses))
+    # Different runs hardly ever make three or more improvements at the same evaluations.
+    different_runs = {losses[:3] for _, losses in logs if len(losses) >= 3}
+    return longest[0] > 1 or gets_worse or (len(different_runs) > 1 and longest[:3] != [1, 2, 3])
 
 
-def _function(source: Source, name: str) -> _Function:
-    try:
-        return _Function.model_validate(json.loads(source.text(name)))
-    except json.JSONDecodeError as error:
-        place, fault = f"{source.place(name)}:{error.lineno}", f"this is not JSON ({error.msg})"
-    except RecursionError:
-        place, fault = str(source.place(name)), "the JSON is nested too deeply"
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = str(source.place(name))
-        fault = f"the entry {'.'.join(map(str, first['loc']))} is not valid ({first['msg']})"
-    raise InputError(f"{place}: {fault}. Correct the file, or remove it.")
+def _on_fixed_counts(source: Source, method: str, files: list[_DataFile]) -> str:
+    note = (
+        f"{source.path}: {method} was logged at fixed numbers of evaluations, so its running "
+        "times are not known."
+    )
+    if any(rows[0].raw_y_best is None for file in files for rows in file.blocks):
+        note += " The files have no column raw_y_best, so a run may have found a better result."
+    return note
 
 
 def _problem(
-    function: _Function, scenario: _Scenario, options: ImportOptions, source: Source, name: str
+    function: Function, scenario: Scenario, options: ImportOptions, source: Source, name: str
 ) -> tuple[NamedProblem, bool]:
-    """Also whether its rows hold errors, as they do for the suites that are known here."""
+    """The problem, and whether its rows hold errors, as they do for BBOB and CEC 2022."""
     id, n, title = function.function_id, scenario.dimension, function.function_name
     place, stated = str(source.place(name)), function.suite.casefold()
-    if BBOB_NAMES.get(id) == title and stated in ("bbob", _NO_SUITE):
-        if stated == _NO_SUITE and options.suite is None:
+    if BBOB_NAMES.get(id) == title and stated in ("bbob", NO_SUITE):
+        if stated == NO_SUITE and options.suite is None:
             source.notes.append(
                 f"{source.path}: the files name no suite. Functions with the numbers and names of "
-                "BBOB were read as BBOB's. To confirm this, give --suite bbob."
+                "BBOB were read as BBOB's, which is wrong if the runs used SBOX. To confirm that "
+                "they used BBOB, give --suite bbob."
             )
         return of_suite("bbob", id, n), True
     if title.startswith("CEC2022") and (number := id - _BEFORE_CEC_2022) in range(1, 13):
@@ -144,78 +149,51 @@ def _problem(
         raise InputError(
             f"{place}: {title} is not a function of {options.suite}. Leave out --suite."
         )
-    if scenario.problem_label is None and stated != _NO_SUITE:
+    if scenario.problem_label is None and stated != NO_SUITE:
         title = f"{function.suite} {title}"
     problem = named(scenario.problem_label or title, n, None, None, place)
     return replace(problem, maximise=function.maximization or scenario.problem_is_maximised), False
 
 
-def _run(method: str, problem: NamedProblem, are_errors: bool, listed: _Run, rows: _Rows) -> Run:
+def _run(
+    method: str,
+    problem: NamedProblem,
+    are_errors: bool,
+    trace: TraceKind,
+    listed: ListedRun,
+    rows: list[Row],
+) -> tuple[Run, bool]:
+    """The run, and whether any rows were left out because they lack a penalty."""
     best, are_errors = listed.best, are_errors or listed.rows_are_errors
-    if best.y is not None:  # The JSON file has all its digits, and the rows have ten decimals.
-        side = min if problem.maximise and not are_errors else max
-        rows = [(count, side(y, best.y)) for count, y in rows if count != best.evals]
-        rows = sorted([*rows, (best.evals, best.y)], key=lambda row: row[0])
-    counts, results = np.array([c for c, _ in rows], np.int64), np.array([y for _, y in rows])
-    is_only_one = problem.name == "cec2022" or (problem.id is None and listed.instance < 1)
-    return Run(
+    results = {
+        row.evaluations: row.raw_y if row.raw_y_best is None else row.raw_y_best for row in rows
+    }
+    x_best = best.x if best.x and len(best.x) == problem.dimension else None
+    has_penalties = False
+    if best.y is not None:
+        sign = -1 if problem.maximise and not are_errors else 1
+        better = [count for count, y in results.items() if sign * y < sign * best.y]
+        results |= {count: best.y for count in better if best.matches(results[count])}
+        results[best.evals] = best.y
+        if better := [count for count in better if results[count] != best.y]:
+            # With fixed counts, the logger may have missed the improvements after the listed one.
+            if trace == TraceKind.CHECKPOINTS and min(better) > best.evals:
+                x_best = None
+            else:
+                has_penalties = True
+                for count in better:
+                    del results[count]
+    counts = sorted(results)
+    has_no_instance = problem.name == "cec2022" or (problem.id is None and listed.instance < 1)
+    run = Run(
         method,
-        problem if is_only_one else replace(problem, instance=listed.instance),
-        results,
+        problem if has_no_instance else replace(problem, instance=listed.instance),
+        np.array([results[count] for count in counts]),
         are_errors,
-        TraceKind.IMPROVEMENTS,
-        counts,
-        evaluations=max(listed.evals, int(counts.max(initial=0))),
+        trace,
+        np.array(counts, np.int64),
+        evaluations=max([listed.evals, *counts]),
         optimum=listed.optimum,
-        x_best=best.x if best.x and len(best.x) == problem.dimension else None,
+        x_best=x_best,
     )
-
-
-def _blocks(source: Source, index: str, scenario: _Scenario) -> list[_Rows]:
-    """The rows of each run. A header begins each run."""
-    if (name := source.beside(index, scenario.path)) is None:
-        raise InputError(
-            f"{source.place(index)}: the data file {scenario.path} is missing. Restore it, or "
-            "remove this entry."
-        )
-    blocks: list[_Rows] = []
-    columns = (0, 0)
-    for number, line in enumerate(source.text(name).split("\n"), start=1):
-        try:
-            if "evaluations" in (row := line.split()):
-                columns = row.index("evaluations"), row.index("raw_y")
-                blocks.append([])
-            elif row:
-                if not 0 <= (count := int(float(row[columns[0]]))) <= MOST_EVALUATIONS:
-                    raise ValueError
-                blocks[-1].append((count, float(row[columns[1]])))
-        except (ValueError, IndexError, OverflowError):
-            raise InputError(
-                f"{source.place(name)}:{number}: expected a header with the columns evaluations "
-                "and raw_y, or a row with their numbers. Correct the line, or remove it."
-            ) from None
-    return _of_listed_runs([rows for rows in blocks if rows], scenario, source, index)
-
-
-def _of_listed_runs(
-    blocks: list[_Rows], scenario: _Scenario, source: Source, index: str
-) -> list[_Rows]:
-    """The logger may fail to list a run, even the first. A run's best row tells which it is."""
-    if len(blocks) == len(scenario.runs):
-        return blocks
-    remaining = iter(blocks)
-    found = [next((b for b in remaining if _has(b, run.best)), []) for run in scenario.runs]
-    counts = (
-        f"{source.place(index)}: the file lists {counted(len(found), 'run')} for {scenario.path}, "
-        f"but that file has {len(blocks):,}."
-    )
-    if not all(found):
-        raise InputError(f"{counts} Remove the runs that are in only one of the files.")
-    source.notes.append(f"{counts} Only the listed runs are imported.")
-    return found
-
-
-def _has(rows: _Rows, best: _Best) -> bool:
-    return best.y is not None and any(
-        count == best.evals and np.isclose(y, best.y, rtol=1e-9, atol=1e-9) for count, y in rows
-    )
+    return run, has_penalties

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -12,7 +13,7 @@ from distopt.experiment.reading.text import as_text
 from distopt.store.manifest import MANIFEST, PLAN
 from distopt.text.words import counted, listed
 
-_OF_THE_SYSTEM = re.compile(r"(^|/)(__MACOSX/|\._|~\$)")
+_SYSTEM_FILE = re.compile(r"(^|/)(__MACOSX/|\._|~\$)")
 """macOS and Office give these files nearly the names of real ones."""
 
 
@@ -45,7 +46,7 @@ class Source:
         usable = (
             name
             for name, content in self.files.items()
-            if content is not None and not _OF_THE_SYSTEM.search(name)
+            if content is not None and not _SYSTEM_FILE.search(name)
         )
         return sorted((n for n in usable if n.lower().endswith(suffixes or "")), key=_natural)
 
@@ -80,6 +81,26 @@ class Source:
         wanted = os.path.normpath(PurePosixPath(name).parent / written.replace("\\", "/"))
         wanted = wanted.replace(os.sep, "/")
         return wanted if self.files.get(wanted) is not None else None
+
+    def require_several_files(self) -> None:
+        if self.is_one_file:
+            raise InputError(
+                f"{self.path}: give the folder or the archive that contains this file."
+            )
+
+    def note_pooled_folders(self, runs: Iterable[tuple[str, str, Hashable]]) -> None:
+        """Take each run's folder, method and problem. Two experiments may share a method's name."""
+        first: dict[tuple[str, Hashable], str] = {}
+        pooled: dict[str, dict[str, None]] = {}
+        for folder, method, problem in runs:
+            if (other := first.setdefault((method, problem), folder)) != folder:
+                pooled.setdefault(method, {}).update({other: None, folder: None})
+        self.notes += [
+            f"{listed((str(self.place(folder)) for folder in folders), 3, 'folders')} have runs of "
+            f"{method} on the same problem and instance, which count as runs of one method. If "
+            "they are copies or different methods, import each folder separately, with a --label."
+            for method, folders in pooled.items()
+        ]
 
     def note_on_unread_files(self) -> str:
         if not (unread := sorted(self.files.keys() - self._used, key=_natural)):

@@ -23,6 +23,7 @@ from distopt.exchange.reading.table_rows import (
     rows_of,
 )
 from distopt.experiment.reading.table import Sheet
+from distopt.outcomes.checkpoints import CEC_THRESHOLD
 from distopt.outcomes.trace_kind import TraceKind
 from distopt.text.words import counted, listed
 
@@ -84,6 +85,11 @@ def _runs(rows: Iterable[Row], options: ImportOptions, notes: list[str]) -> list
             f"{empty[0]}: this run has no finite result. Reports rank such runs last, and the "
             f"table has {len(empty):,} of them."
         )
+    if below := [at for at, run in zip(places, runs, strict=True) if _has_negative_error(run)]:
+        notes.append(
+            f"{below[0]}: this run has a negative error, which counts as a success. The table has "
+            f"{counted(len(below), 'such run')}. An error is the distance from the optimal value."
+        )
     gaps = {run.method for run in runs if not _has_every_evaluation(run)}
     for run in runs:
         if len(run.counts) and (options.rows == "improvements" or run.method not in gaps):
@@ -91,6 +97,10 @@ def _runs(rows: Iterable[Row], options: ImportOptions, notes: list[str]) -> list
         elif len(run.counts) == 1:
             run.counts = run.counts[:0]
     return runs
+
+
+def _has_negative_error(run: Run) -> bool:
+    return run.are_errors and bool((run.results < -CEC_THRESHOLD).any())
 
 
 def _has_every_evaluation(run: Run) -> bool:
@@ -162,7 +172,7 @@ def _require_plausible(rows: list[Row], optimum: float, problem: NamedProblem) -
 def _require_the_sense(
     runs: list[Run], places: list[str], options: ImportOptions, notes: list[str]
 ) -> None:
-    """A history that only gets worse belongs to a problem of the other sense."""
+    """If the histories only get worse, the user has confused minimising and maximising."""
     improves: dict[NamedProblem, bool] = defaultdict(bool)
     worsening: list[tuple[str, Run]] = []
     for place, run in zip(places, runs, strict=True):

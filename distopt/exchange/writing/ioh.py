@@ -66,7 +66,7 @@ def notes_on(trials: list[Trial]) -> list[str]:
 
 
 def _function(trial: Trial) -> tuple[int | None, str, bool]:
-    """Its id if it is BBOB's, its name without the dimension, and whether its rows rise."""
+    """The function's id in BBOB if any, its name, and whether higher rows are better."""
     if trial.is_of("bbob"):
         return trial.settings["id"], BBOB_NAMES[trial.settings["id"]], False
     name = f"{without_instance(trial.problem_label)} ".replace(f" n={trial.dimension} ", " ")
@@ -74,14 +74,14 @@ def _function(trial: Trial) -> tuple[int | None, str, bool]:
 
 
 def _id_of(name: str, taken: set[int]) -> int:
-    """It comes from the name, so that separate exports agree."""
+    """The id comes from the name, so that separate exports agree."""
     first = zlib.crc32(name.encode(errors="backslashreplace"))
     ids = (_FREE_IDS[(first + step) % len(_FREE_IDS)] for step in range(len(_FREE_IDS)))
     return next(id for id in ids if id not in taken)
 
 
 def _rows(trial: Trial) -> list[tuple[int, float]]:
-    """Like IOHprofiler's own problems, they hold errors if the optimum is known."""
+    """As for IOHprofiler's own problems, the rows hold errors if the optimum is known."""
     results = trial.values if trial.optimum is None else trial.errors
     return list(zip(trial.counts.clip(min=1).tolist(), results.tolist(), strict=True))
 

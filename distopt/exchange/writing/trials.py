@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from distopt.outcomes.trace_kind import TraceKind
 from distopt.problems.arrays import Floats, Integers
@@ -30,7 +29,6 @@ class Trial:
     """Of the problem."""
     dimension: int | None
     status: str | None
-    is_imported: bool
     maximise: bool
     optimum: float | None
     budget: int | None
@@ -85,7 +83,7 @@ def trials_in(results: Results) -> list[Trial]:
 def _trial(row: dict[Any, Any], counts: Integers, values: Floats) -> Trial:
     limits = json.loads(row["budget"] or "{}")
     # Under a gradient target, the trial's point need not be the one with the lowest value.
-    is_best = len(values) and row["f_best"] == values[-1] and not pd.isna(row["f_best"])
+    is_best = len(values) and row["f_best"] == values[-1]
     return Trial(
         label=row["label"],
         problem=row["problem"],
@@ -93,7 +91,6 @@ def _trial(row: dict[Any, Any], counts: Integers, values: Floats) -> Trial:
         settings=json.loads(row["problem_settings"]),
         dimension=row["dimension"],
         status=row["status"],
-        is_imported=row["imported"] is not None,
         maximise=bool(row["maximise"]),
         optimum=row["maximum"] if row["maximise"] else row["minimum"],
         budget=min(filter(None, map(limits.get, ("evaluations", "cost"))), default=None),
