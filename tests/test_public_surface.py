@@ -9,7 +9,7 @@ import typer
 import distopt
 from distopt.cli.main import app
 from distopt.experiment.bundled import TEMPLATES, bundled_experiments
-from distopt.experiment.entries.problems import PROBLEM_KEYS
+from distopt.experiment.entries.problem_keys import PROBLEM_KEYS
 from distopt.experiment.entries.variables import VARIABLE_KEYS
 from distopt.experiment.given import TOP_KEYS
 from distopt.experiment.published import PublishedRow

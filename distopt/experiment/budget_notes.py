@@ -1,4 +1,4 @@
-"""Warnings at a launch, for a budget that does not suit the problem or the method."""
+"""Warnings at a launch, for stopping criteria that do not suit the problem or the method."""
 
 from distopt.experiment.plan import Pairing
 from distopt.objective.budget import Budget
@@ -16,7 +16,7 @@ def budget_notes(pairings: list[Pairing]) -> list[str]:
             if pairing.method.code is None and pairing.label not in found:
                 found |= {pairing.label: note} if (note := note_on(pairing)) else {}
         notes += found.values()
-    return notes
+    return notes + [*filter(None, map(_ignored_stop, pairings))][:1]
 
 
 def _has_no_budget(pairing: Pairing) -> bool:
@@ -37,6 +37,15 @@ def _costly_without_a_budget(pairing: Pairing) -> str | None:
         "run) may make up to 1,000,000 evaluations. Add a budget, such as "
         "`budget: {evaluations: 200}`. If you raise the budget later, distopt reuses the stored "
         "evaluations."
+    )
+
+
+def _ignored_stop(pairing: Pairing) -> str | None:
+    if not (pairing.criteria.norm and pairing.method.stops_given):
+        return None
+    return (
+        f"{pairing.label}: `{pairing.method.stops_given[0]}` is ignored, because "
+        "`target: gradient` gives all methods the same stopping criterion. Remove that setting."
     )
 
 

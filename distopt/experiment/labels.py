@@ -7,12 +7,43 @@ from typing import Any
 
 from distopt.experiment.entries.method_choice import MethodChoice
 from distopt.experiment.entries.problem_choice import ProblemChoice
+from distopt.experiment.plan import Pairing, problem_key
 from distopt.problems.builtin.catalog import BUILTINS
 from distopt.problems.variables import value_text
 from distopt.text.digits import exact_point
 
 
-def problem_stem(problem: ProblemChoice) -> str:
+def set_labels(pairings: list[Pairing]) -> None:
+    keys: dict[int, str] = {}
+    by_problem: dict[str, list[Pairing]] = defaultdict(list)
+    for pairing in pairings:
+        if id(pairing.problem) not in keys:
+            keys[id(pairing.problem)] = (
+                f"{problem_key(pairing.problem)} {pairing.problem.confirmations}"
+            )
+        by_problem[keys[id(pairing.problem)]].append(pairing)
+    problems = [on_one[0].problem for on_one in by_problem.values()]
+    details = [
+        {"name": p.spec.name, "dimension": p.spec.dimension}
+        | p.readable_settings()
+        | p.noise_settings
+        for p in problems
+    ]
+    problem_labels = _distinct_labels([_problem_stem(problem) for problem in problems], details)
+    for problem_label, on_one in zip(problem_labels, by_problem.values(), strict=True):
+        details = list(map(_details_of_method, on_one))
+        labels = _distinct_labels([_method_stem(pairing.method) for pairing in on_one], details)
+        for pairing, label in zip(on_one, labels, strict=True):
+            pairing.problem_label, pairing.label = problem_label, label
+
+
+def _details_of_method(pairing: Pairing) -> dict[str, Any]:
+    details = {"name": pairing.method.name, **pairing.method.settings}
+    details.setdefault("target", "value")  # Of the rules that differ, it tells the most.
+    return details | pairing.rules
+
+
+def _problem_stem(problem: ProblemChoice) -> str:
     spec = problem.spec
     if problem.label:
         return problem.label
@@ -21,17 +52,21 @@ def problem_stem(problem: ProblemChoice) -> str:
         words = [spec.suite.label(spec.id, spec.dimension)]
     elif spec.compiled and BUILTINS[spec.name].dimension is None:
         words.append(f"n={spec.dimension}")
-    return " ".join(words + ["shifted"] * spec.shift + ["rotated"] * spec.rotate)
+    if spec.shift:
+        words.append("shifted")
+    if spec.rotate:
+        words.append("rotated")
+    return " ".join(words)
 
 
-def method_stem(method: MethodChoice) -> str:
+def _method_stem(method: MethodChoice) -> str:
     variant = method.settings.get("solver") or method.settings.get("sampler")
     if method.label is None and method.code is None and variant:
         return f"{method.name} {variant}"
     return method.label or method.name
 
 
-def distinct_labels(stems: Sequence[str], details: Sequence[dict[str, Any]]) -> list[str]:
+def _distinct_labels(stems: Sequence[str], details: Sequence[dict[str, Any]]) -> list[str]:
     """Where a stem stands for several things, add the details in which they differ."""
     sharing: dict[str, list[int]] = defaultdict(list)
     for index, stem in enumerate(stems):

@@ -9,7 +9,7 @@ from distopt.objective.budget import Budget
 from distopt.text.settings import Settings, fold
 
 MAX_TRIALS = 2_000_000
-_UNITS = {"mb": 10**6, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib": 2**40}
+MEMORY_UNITS = {"mb": 10**6, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "tib": 2**40}
 
 
 class Rules(Settings):
@@ -64,10 +64,10 @@ class Resources(Settings):
     def _with_unit(cls, memory: Any) -> float | None:
         if memory is None:
             return None
-        match = re.fullmatch(rf"(\d+\.?\d*) *({'|'.join(_UNITS)})", str(memory).lower())
+        match = re.fullmatch(rf"(\d+\.?\d*) *({'|'.join(MEMORY_UNITS)})", str(memory).lower())
         if not match:
             raise ValueError("expected an amount with a unit, such as 500 MB or 4 GB")
-        return float(match[1]) * _UNITS[match[2]]
+        return float(match[1]) * MEMORY_UNITS[match[2]]
 
 
 class Header(Settings):

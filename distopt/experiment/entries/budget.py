@@ -8,8 +8,10 @@ from distopt.experiment.reading.place import Place, keyed, validated
 from distopt.objective.budget import MAX_COUNT, Budget
 
 _TIMES = r"\s*[*x\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}]?\s*"
-_SIZE = r"(?:n|d|dim|dimension)"
-_FOR_EACH_DIMENSION = re.compile(rf"(?:(\d.*?){_TIMES})?{_SIZE}|{_SIZE}{_TIMES}(\d.*)", re.I)
+DIMENSION = r"(?:n|d|dim|dimension)"
+_FOR_EACH_DIMENSION = re.compile(
+    rf"(?:(\d.*?){_TIMES})?{DIMENSION}|{DIMENSION}{_TIMES}(\d.*)", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def read_budget(written: Any, place: Place) -> WrittenBudget:
     limits = keyed(written or {}, Budget.model_fields, place)
     factors = {key: factor for key, limit in limits.items() if (factor := _factor(limit))}
     for key, limit in limits.items():
-        if key not in factors and re.search(rf"(?<![a-z]){_SIZE}(?![a-z])", str(limit), re.I):
+        if key not in factors and re.search(rf"(?<![a-z]){DIMENSION}(?![a-z])", str(limit), re.I):
             raise (place / key).error(
                 f"{key}: expected a number, or a multiple of the dimension such as `10000 n`. "
                 "Other formulas are not supported. Instead, put each dimension in a group with its "

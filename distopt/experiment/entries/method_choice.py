@@ -26,7 +26,7 @@ _OUR_PENALTY = "the problem's penalty"
 Kind = TypeVar("Kind", bound=Method)
 
 
-class _Penalty(Settings):
+class Penalty(Settings):
     penalty: NonNegativeFloat | None = None
     """The factor on the constraint violation, which overrides the problem's `penalty`."""
 
@@ -126,7 +126,7 @@ def validated_settings(
     """The method, the settings as given, and those in full."""
     given = dict(settings)
     ours = {} if "penalty" in cls.model_fields else {"penalty": given.pop("penalty", None)}
-    method, penalty = validated(cls, given, place), validated(_Penalty, ours, place).penalty
+    method, penalty = validated(cls, given, place), validated(Penalty, ours, place).penalty
     in_full = json.loads(json.dumps(method.model_dump(), default=lambda v: type(v).__name__))
     if penalty is not None:
         given[_OUR_PENALTY] = in_full["penalty"] = penalty

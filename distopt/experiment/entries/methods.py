@@ -24,10 +24,10 @@ from distopt.methods.users import method_class
 from distopt.text.settings import Settings, fold
 from distopt.usercode.code import Code, CodeFinder
 
-_CODE_KEYS = ("function", "class")
+CODE_KEYS = ("function", "class")
 
 
-class _Names(Settings):
+class Names(Settings):
     name: str | None = None
     """A built-in method, or any name for your own method."""
     label: str | None = None
@@ -44,11 +44,11 @@ def read_methods(
         entry = {"function": entry}
     elif not isinstance(entry, dict):
         raise place.error(f"expected a method's name or `key: value` pairs, not {shown(entry)}.")
-    own = [*_Names.model_fields, *_CODE_KEYS]
+    own = [*Names.model_fields, *CODE_KEYS]
     head = keyed({key: value for key, value in entry.items() if fold(key) in own}, own, place)
     settings = {str(key): value for key, value in entry.items() if fold(key) not in own}
-    references = {key: head.pop(key) for key in _CODE_KEYS if key in head}
-    names = validated(_Names, head, place)
+    references = {key: head.pop(key) for key in CODE_KEYS if key in head}
+    names = validated(Names, head, place)
     is_ours = fold(names.name) in METHODS and not takes_the_name("methods", fold(names.name))
     if key := not references and formula_key(names.name, is_ours, settings, place):
         yield from formula_choices(

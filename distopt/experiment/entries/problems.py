@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
-
-from distopt.errors import InputError, shown, suggest
+from distopt.errors import InputError, suggest
 from distopt.experiment.entries.expressions import (
     check_expressions,
     is_expression,
@@ -17,23 +15,28 @@ from distopt.experiment.entries.extent import POINTS, check_extent, implied_dime
 from distopt.experiment.entries.geometry import refuse_round_brackets
 from distopt.experiment.entries.plugins import registered, takes_the_name
 from distopt.experiment.entries.problem_choice import KNOWN_STORED, ProblemChoice
-from distopt.experiment.entries.selection import FILTERS, selected
+from distopt.experiment.entries.problem_keys import (
+    AMERICAN,
+    PROBLEM_KEYS,
+    SWEPT,
+    Scalars,
+    read_scalars,
+)
+from distopt.experiment.entries.selection import selected
 from distopt.experiment.entries.sweep import require_plain, sweep
-from distopt.experiment.reading.place import Place, keyed, validated
+from distopt.experiment.reading.place import Place, keyed
 from distopt.problems.builtin.catalog import BUILTINS
-from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, MAX_INITIAL_FAILURES, PENALTY
+from distopt.problems.problem import FEASIBILITY, MAX_DIMENSION, PENALTY
 from distopt.problems.spec import KINDS_OF_CONSTRAINT, ROLES, ProblemSpec
 from distopt.problems.suites.catalog import SUITES
 from distopt.problems.suites.suite import Id, Suite
-from distopt.text.settings import Settings, fold
+from distopt.text.settings import fold
 from distopt.usercode.code import Code, CodeFinder
 from distopt.usercode.data import Data
 from distopt.usercode.finding import existing_file
 
-CONFIRMATIONS = 10
 MAX_ROTATED_DIMENSION = 3_000
 MAX_WRITTEN_NUMBERS = 10_000_000
-_SWEPT = {"dimension", "id", "instance", "shift", "rotate", "parameters"}
 _ONLY_WITH_FUNCTION = (
     *ROLES,
     "variables",
@@ -45,84 +48,18 @@ _ONLY_WITH_FUNCTION = (
     "workdir",
     "costly",
 )
-_WHEN_COSTLY = {"workdir": "private", "check_gradient": False}
 _NOT_IN_THE_SPEC = {
     *("label", "check_gradient", "evaluation_timeout", "noisy", "confirmations"),
     *("dimension", "id", "instance"),
 }
-_AMERICAN = {"minimizer": "minimiser", "maximizer": "maximiser", "maximize": "maximise"}
 _OF_THE_OTHER_SENSE = {"minimum": "maximum", "minimiser": "maximiser"}
-
-
-class _Scalars(Settings):
-    name: Annotated[str, Field(min_length=1)]
-    """A built-in problem or suite, or any name if `function` is given."""
-    label: str | None = None
-    """The name that reports show for this problem."""
-    dimension: Annotated[int, Field(ge=1, le=MAX_DIMENSION)] | None = None
-    """The number of variables."""
-    id: str | None = None
-    """The problem to take from a suite, or `all`."""
-    instance: Annotated[int, Field(ge=1, le=100_000)] = 1
-    """The instance of a BBOB function, or the number that selects another shift and rotation."""
-    shift: bool = False
-    """Whether to move the optimum to a pseudo-random point."""
-    rotate: bool = False
-    """Whether to apply a pseudo-random rotation to the function."""
-    jitter: PositiveFloat | None = None
-    """In every repetition but the first, each coordinate x of `start` moves randomly by up to
-    jitter * max(1, |x|)."""
-    jitter_alike: bool = False
-    """Whether `jitter` uses the same random number for all coordinates."""
-    minimum: float | None = None
-    """The lowest value of the function, if it is known."""
-    objective: str | None = None
-    """What to optimise if your function returns named outputs: the name of an output, or an
-    expression."""
-    maximise: bool = False
-    """Whether to maximise your function instead of minimising it."""
-    maximum: float | None = None
-    """The highest value of a maximised function, if it is known."""
-    feasibility: NonNegativeFloat = FEASIBILITY
-    """The largest constraint violation at which a point still counts as feasible."""
-    penalty: NonNegativeFloat = PENALTY
-    """The factor on the constraint violation, for methods that do not handle constraints."""
-    vectorized: bool = False
-    """Whether your functions take several points at once, as the rows of one array."""
-    parameters: dict[str, Any] = Field(default_factory=dict)
-    """Keyword arguments for your functions."""
-    check_gradient: bool = True
-    """Whether to check your derivatives against finite differences (false by default if the problem
-    is costly)."""
-    workdir: Literal["shared", "private"] = "shared"
-    """Whether your function runs in the experiment's folder (`shared`) or in a temporary folder of
-    its own (`private`, the default if the problem is costly)."""
-    costly: bool = False
-    """Whether to run evaluations in parallel and store each one, so that a stopped run can reuse
-    them."""
-    evaluation_timeout: Annotated[float, Field(gt=0, le=1e8)] | None = None
-    """The time limit in seconds for one evaluation of a costly function."""
-    max_initial_failures: Annotated[int, Field(ge=1, le=10**9)] = MAX_INITIAL_FAILURES
-    """A member stops if this many of its first evaluations of a costly function all fail."""
-    noisy: bool | None = None
-    """Whether the same point can give different results: with true, each trial's result is the mean
-    of further evaluations, and with false, trials share the evaluations of a costly function."""
-    confirmations: Annotated[int, Field(ge=2, le=1_000_000)] = CONFIRMATIONS
-    """With `noisy: true`, how often the recommended point is evaluated after the search."""
-    known: Annotated[str, Field(min_length=1)] | None = None
-    """Earlier evaluations of a costly function for each trial to start from: `stored` for those in
-    the results folder, or the name of a CSV file."""
-
-
-PROBLEM_KEYS = [*_Scalars.model_fields, *ROLES, *POINTS, "variables", "domain", "bounds", "data"]
-PROBLEM_KEYS += FILTERS
 
 
 def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[ProblemChoice]:
     if isinstance(entry, str):
         entry = {"name": entry}
     if isinstance(entry, dict):
-        spelt = {theirs: ours for theirs, ours in _AMERICAN.items() if ours not in entry}
+        spelt = {theirs: ours for theirs, ours in AMERICAN.items() if ours not in entry}
         entry = {spelt.get(fold(key), key): value for key, value in entry.items()}
     entry = {k: v for k, v in keyed(entry, PROBLEM_KEYS, place).items() if v is not None}
     if "function" not in entry and isinstance(entry.get("name"), str):
@@ -135,15 +72,13 @@ def read_problems(entry: Any, finder: CodeFinder, place: Place) -> Iterator[Prob
     start = entry.get("start")
     several_starts = isinstance(start, list) and all(isinstance(x, list | dict) for x in start)
     suite = None if codes else SUITES.get(str(entry.get("name")))
-    entries, swept = (
-        selected(entry, suite, place),
-        _SWEPT | ({"start"} if several_starts else set()),
-    )
+    entries = selected(entry, suite, place)
+    swept = SWEPT | {"start"} if several_starts else SWEPT
     numbers = 0
     for one in (one for each in entries for one in sweep(each, swept, place)):
         if suite:
             one = _with_defaults_of(suite, one, isinstance(entries[0].get("id"), list), place)
-        scalars = _scalars(one, place)
+        scalars = read_scalars(one, place)
         spec = _spec(scalars, one, codes, place)
         numbers += len(spec.start or ()) + len(spec.minimiser or spec.maximiser or ())
         if numbers > MAX_WRITTEN_NUMBERS:
@@ -167,33 +102,6 @@ def _known_file(known: str | None, folder: Path, place: Place) -> Path | None:
     except InputError as error:
         hint = "" if "." in str(known) else " For the results folder, write `known: stored`."
         raise (place / "known").error(f"known: {error}{hint}") from None
-
-
-def _scalars(one: dict[str, Any], place: Place) -> _Scalars:
-    written = {key: one[key] for key in one if key in _Scalars.model_fields}
-    if isinstance(known := written.get("known"), bool | list | dict):
-        raise (place / "known").error(
-            f"known: expected `stored` or the name of one CSV file, not {shown(known)}."
-        )
-    if fold(known) == KNOWN_STORED:
-        written["known"] = KNOWN_STORED
-    scalars = validated(_Scalars, written, place)
-    if "confirmations" in written and not scalars.noisy:
-        raise (place / "confirmations").error(
-            "confirmations: this key needs `noisy: true`. Add that line, or remove this key."
-        )
-    if scalars.costly:
-        return validated(_Scalars, _WHEN_COSTLY | written, place)
-    if scalars.evaluation_timeout:
-        raise (place / "evaluation_timeout").error(
-            "evaluation_timeout: this key needs `costly: true`. Add that line, or set the "
-            "experiment's `timeout` instead."
-        )
-    for key in filter(written.__contains__, ("max_initial_failures", "known")):
-        raise (place / key).error(
-            f"{key}: this key needs `costly: true`. Add that line, or remove this key."
-        )
-    return scalars
 
 
 def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
@@ -222,7 +130,7 @@ def _named(entry: dict[str, Any], place: Place) -> dict[str, Any]:
 def _with_defaults_of(
     suite: Suite, one: dict[str, Any], among_others: bool, place: Place
 ) -> dict[str, Any]:
-    identifier = _id_in(suite, _scalars(one, place).id, place)
+    identifier = _id_in(suite, read_scalars(one, place).id, place)
     defaults, sizes = suite.defaults(identifier), suite.dimensions(identifier)
     if "variables" in defaults:
         for key in filter(one.get, ("bounds", "shift", "rotate")):
@@ -268,9 +176,7 @@ def _by_role(key: str, entry: dict[str, Any]) -> dict[str, Any]:
     return {} if key in KINDS_OF_CONSTRAINT and is_expression(entry[key]) else {key: entry[key]}
 
 
-def _spec(
-    given: _Scalars, one: dict[str, Any], codes: dict[str, Code], place: Place
-) -> ProblemSpec:
+def _spec(given: Scalars, one: dict[str, Any], codes: dict[str, Code], place: Place) -> ProblemSpec:
     require_plain({"parameters": given.parameters}, place)
     kind = None if codes else given.name
     suite = SUITES.get(kind or "")
@@ -319,7 +225,7 @@ def _spec(
     return _without_defaults(spec)
 
 
-def _check_sense(given: _Scalars, one: dict[str, Any], place: Place) -> None:
+def _check_sense(given: Scalars, one: dict[str, Any], place: Place) -> None:
     for low, high in _OF_THE_OTHER_SENSE.items():
         if given.maximise and low in one:
             raise (place / low).error(f"{low}: this problem is maximised. Write `{high}` instead.")
@@ -330,7 +236,7 @@ def _check_sense(given: _Scalars, one: dict[str, Any], place: Place) -> None:
 
 
 def _id_and_dimension(
-    kind: str | None, given: _Scalars, one: dict[str, Any], place: Place
+    kind: str | None, given: Scalars, one: dict[str, Any], place: Place
 ) -> tuple[Id | None, int]:
     identifier: Id | None = None
     sizes: range | list[int] = range(1, MAX_DIMENSION + 1)

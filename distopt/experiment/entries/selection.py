@@ -14,7 +14,7 @@ from distopt.text.settings import Settings, fold
 FILTERS = ("kind", "min_dimension", "max_dimension")
 
 
-class _Filter(Settings):
+class Filter(Settings):
     kind: Literal["unconstrained", "bounded", "constrained", "linear", "nonlinear"] | None = None
     """With `id: all` of cutest, selects only the problems of this kind."""
     dimension: PositiveInt | None = None
@@ -43,9 +43,9 @@ def selected(entry: dict[str, Any], suite: Suite | None, place: Place) -> list[d
 
 def _filtered(entry: dict[str, Any], suite: Suite, place: Place) -> list[dict[str, Any]]:
     """A problem has its default size if that passes, and otherwise the nearest that does."""
-    written = {key: entry[key] for key in _Filter.model_fields if key in entry}
+    written = {key: entry[key] for key in Filter.model_fields if key in entry}
     combinations = sweep(written, ("kind", "dimension"), place)
-    filters = [validated(_Filter, one, place) for one in combinations]
+    filters = [validated(Filter, one, place) for one in combinations]
     rest = {key: value for key, value in entry.items() if key not in written}
     chosen: dict[object, dict[str, Any]] = {}
     for id in suite.usual_ids():

@@ -38,7 +38,7 @@ _FINEST_STEP = 1e-12
 _FORMS = "[low, high], or a mapping with `bounds`, `values` or `choices`"
 
 
-class _Kind(Settings):
+class VariableKind(Settings):
     integer: bool = False
     """Whether the variable takes only integer values."""
     log: bool = False
@@ -48,7 +48,7 @@ class _Kind(Settings):
 
 
 _LISTS = ("values", "choices")
-VARIABLE_KEYS = ["bounds", *_Kind.model_fields, *_LISTS]
+VARIABLE_KEYS = ["bounds", *VariableKind.model_fields, *_LISTS]
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _variable(name: str, entry: Any, place: Place) -> WrittenVariable:
         elif isinstance(pair, list):
             hint = " To list its options, write {values: [...]} or {choices: [...]}."
         raise at.error(f"{name}: expected {_FORMS}, not {shown(pair)}.{hint}")
-    kind = validated(_Kind, entry, at)
+    kind = validated(VariableKind, entry, at)
     low, high = read_pair(pair, name, place, log=kind.log)
     if kind.integer:
         low, high = _whole_bounds(name, low, high, at)
@@ -122,7 +122,7 @@ def _whole_bounds(name: str, low: float | None, high: float | None, at: Place) -
 
 
 def _stepped(
-    name: str, low: float | None, high: float | None, kind: _Kind, are_ints: bool, at: Place
+    name: str, low: float | None, high: float | None, kind: VariableKind, are_ints: bool, at: Place
 ) -> WrittenVariable:
     assert kind.step is not None
     step = kind.step

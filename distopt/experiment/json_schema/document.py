@@ -4,7 +4,7 @@ The keys, types, ranges, defaults and descriptions come from the models that val
 The schema accepts more than distopt does, because it cannot check how keys depend on each other.
 """
 
-from distopt.experiment.entries.budget import _SIZE
+from distopt.experiment.entries.budget import DIMENSION
 from distopt.experiment.given import LISTS, TOP_KEYS
 from distopt.experiment.json_schema.methods import method_schema
 from distopt.experiment.json_schema.models import (
@@ -22,7 +22,7 @@ from distopt.experiment.json_schema.models import (
     values_of,
 )
 from distopt.experiment.json_schema.problems import problem_schema
-from distopt.experiment.schema import _UNITS, Claim, Header, Resources, Rules
+from distopt.experiment.schema import MEMORY_UNITS, Claim, Header, Resources, Rules
 from distopt.objective.budget import Budget
 
 _DESCRIPTIONS = {
@@ -62,14 +62,14 @@ def _rules() -> dict[str, Schema]:
 
 
 def _budget() -> Schema:
-    size = "".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in _SIZE)
+    size = "".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in DIMENSION)
     per_dimension = {"type": "string", "pattern": f"^([0-9].*)?{size}$|^{size}[^a-wyz]*[0-9]"}
     values = {key: any_of(value, per_dimension) for key, value in values_of(Budget).items()}
     return mapping(described(values, help_of(Budget)))
 
 
 def _resources() -> Schema:
-    unit = spellings(_UNITS)["pattern"].removeprefix("^")
+    unit = spellings(MEMORY_UNITS)["pattern"].removeprefix("^")
     memory = any_of({"type": "string", "pattern": f"^[0-9.]+ *{unit}"}, NULL)
     return mapping(described(values_of(Resources) | {"memory": memory}, help_of(Resources)))
 

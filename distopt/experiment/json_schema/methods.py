@@ -1,7 +1,7 @@
 """The schema of an entry under `methods:`."""
 
-from distopt.experiment.entries.method_choice import _Penalty
-from distopt.experiment.entries.methods import _CODE_KEYS, _Names
+from distopt.experiment.entries.method_choice import Penalty
+from distopt.experiment.entries.methods import CODE_KEYS, Names
 from distopt.experiment.entries.plugins import registered, takes_the_name
 from distopt.experiment.json_schema.models import (
     Schema,
@@ -32,9 +32,9 @@ _DESCRIPTIONS = {
 def method_schema() -> Schema:
     # Any text is allowed too, because a plugin may be installed after the schema was written.
     names = {"enum": [*METHODS, *registered("methods")]}
-    head = values_of(_Names)
-    head = described(head | {"name": any_of(names, head["name"])}, help_of(_Names))
-    code = {key: {"description": _DESCRIPTIONS[key], "type": "string"} for key in _CODE_KEYS}
+    head = values_of(Names)
+    head = described(head | {"name": any_of(names, head["name"])}, help_of(Names))
+    code = {key: {"description": _DESCRIPTIONS[key], "type": "string"} for key in CODE_KEYS}
     # The value is free, since the user's own method may have a setting of the same name.
     formulas = {key: {"description": _DESCRIPTIONS[key]} for key in KINDS_OF_FORMULA}
     builtins = [name for name in METHODS if not takes_the_name("methods", name)]
@@ -57,13 +57,13 @@ def _builtin(name: str, head: dict[str, Schema]) -> Schema:
     is_formula = {"anyOf": [_FORMULA, {"type": "array", "contains": _FORMULA}]}
     # The entry as a whole already checks and describes the name and the label.
     keys: dict[str, Schema] = {key: {} for key in head}
-    keys |= _settings(_Penalty) | _settings(METHODS[name])
+    keys |= _settings(Penalty) | _settings(METHODS[name])
     return {
         "if": {
             "required": ["name"],
             "properties": {"name": spellings([name])},
             "patternProperties": {spellings(KINDS_OF_FORMULA)["pattern"]: {"not": is_formula}},
-            "propertyNames": {"not": spellings(_CODE_KEYS)},
+            "propertyNames": {"not": spellings(CODE_KEYS)},
         },
         "then": mapping(keys),
     }

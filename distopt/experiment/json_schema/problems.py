@@ -1,9 +1,9 @@
 """The schema of an entry under `problems:`."""
 
 from distopt.experiment.entries.plugins import registered
-from distopt.experiment.entries.problems import _AMERICAN, _SWEPT, PROBLEM_KEYS, _Scalars
-from distopt.experiment.entries.selection import _Filter
-from distopt.experiment.entries.variables import VARIABLE_KEYS, _Kind
+from distopt.experiment.entries.problem_keys import AMERICAN, PROBLEM_KEYS, SWEPT, Scalars
+from distopt.experiment.entries.selection import Filter
+from distopt.experiment.entries.variables import VARIABLE_KEYS, VariableKind
 from distopt.experiment.json_schema.models import (
     NULL,
     NUMBER_AS_TEXT,
@@ -33,17 +33,17 @@ _POINT = any_of(_CHOICE, _COORDINATES)
 
 
 def problem_schema() -> Schema:
-    values = values_of(_Filter) | values_of(_Scalars)
-    helps = help_of(_Filter) | help_of(_Scalars)
+    values = values_of(Filter) | values_of(Scalars)
+    helps = help_of(Filter) | help_of(Scalars)
     for key, (value, description) in _keys_without_a_model().items():
         values[key], helps[key] = value, {"description": description}
     # Any text is allowed too, because a plugin may be installed after the schema was written.
     names = {"enum": [*BUILTINS, *SUITES, *registered("problems")]}
     values["name"] = any_of(names, values["name"])
-    for key in (*_SWEPT, "kind"):
+    for key in (*SWEPT, "kind"):
         values[key] = one_or_list(values[key])
     keys = described({key: or_null(values[key]) for key in PROBLEM_KEYS}, helps)
-    return any_of(names, {"type": "string"}, mapping(keys, _AMERICAN))
+    return any_of(names, {"type": "string"}, mapping(keys, AMERICAN))
 
 
 def _keys_without_a_model() -> dict[str, tuple[Schema, str]]:
@@ -96,7 +96,7 @@ def _keys_without_a_model() -> dict[str, tuple[Schema, str]]:
 
 
 def _variable() -> Schema:
-    keys = described(values_of(_Kind), help_of(_Kind))
+    keys = described(values_of(VariableKind), help_of(VariableKind))
     keys["bounds"] = {"description": "The range of the variable, as [low, high]."} | _PAIR
     keys["values"] = {"description": "The numbers that the variable can take."} | list_of(_NUMBER)
     keys["choices"] = {"description": "The options, which have no order."} | list_of(_CHOICE)
