@@ -31,8 +31,8 @@ class Driver:
     observer: Observer
     file_tracker: FileTracker
     more_to_follow: bool = False
-    _told: set[str] = field(default_factory=set)
-    """The methods that are known to count iterations, or were said not to."""
+    _iterations_checked: set[str] = field(default_factory=set)
+    """The methods that are known to count iterations, or have had the warning that they do not."""
     _cautioned: set[Pairing] = field(default_factory=set)
     _next_update: float = 0.0
     _has_started: bool = False
@@ -49,11 +49,10 @@ class Driver:
                 if not isinstance(jobs[0], DerivativeCheck):
                     self._receive(jobs, outcome, backend, interruption)
                 elif not isinstance(outcome, WorkerFailure):  # The trials will report a failure.
+                    label = jobs[0].pairing.problem_label
                     for result in cast(list[CheckResult], outcome):
                         if result.warning:
-                            self.observer.warn(
-                                f"{jobs[0].pairing.problem_label}: {result.warning}."
-                            )
+                            self.observer.warn(f"{label}: {result.warning}.")
             self._keep_informed(backend)
 
     def _start_work(self, backend: Backend) -> bool:
@@ -124,14 +123,14 @@ class Driver:
             self.progress.note_failure(job.pairing, tables["trials"]["error"][0])
 
     def _check_iterations(self, pairing: Pairing, row: Columns) -> None:
-        if not pairing.method.is_users or pairing.label in self._told:
+        if not pairing.method.is_users or pairing.label in self._iterations_checked:
             return
         limit = pairing.criteria.budget.as_given(pairing.criteria.members).iterations
         spent = row["evaluations"][0] or 0
         if row["iterations"][0]:
-            self._told.add(pairing.label)
+            self._iterations_checked.add(pairing.label)
         elif limit and row["status"][0] not in BROKEN and spent > pairing.criteria.members:
-            self._told.add(pairing.label)
+            self._iterations_checked.add(pairing.label)
             self.observer.warn(
                 f"{pairing.label} made {spent:,} evaluations and never called "
                 f"objective.end_iteration, so the budget of {limit:,} iterations cannot stop it. "

@@ -52,7 +52,7 @@ class FileTracker:
                 )
 
     def record(self, pairing: Pairing, activity: Activity, worker: Hashable | None = None) -> None:
-        """`worker` is None if no other runs beside it."""
+        """`worker` is None if no other worker was running at the same time."""
         seen = sum(len(self._seen[code.written]) for code in pairing.codes.values())
         if seen > 10 * _MOST_INPUTS:  # The code makes new files all the time.
             self._seen.clear()
@@ -80,7 +80,7 @@ class FileTracker:
         )
 
     def caution(self, subject: str, trial_id: str, message: str) -> None:
-        """It is kept for reports too."""
+        """Warn, and store the message for reports."""
         self.warn_once(subject, message)
         if trial_id not in self._observed.cautions:
             self._observed.cautions[trial_id] = message

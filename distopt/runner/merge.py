@@ -18,10 +18,11 @@ from distopt.store.bulky import shortened
 Columns = dict[str, list[Any]]
 _EFFORT = ("cpu_seconds", "wall_seconds", "host", "attempts", "error")
 _OF_A_POINT = ("f_best", "x_best", "f_error", "x_error", "violation", "feasible")
-_OF_A_MEMBER = ["trial_id", "member", "status", *_OF_A_POINT, "constraint_evaluations"]
-_OF_A_MEMBER += [*COUNTERS, "iterations", *_EFFORT, "calls", "gradient_norm", "outputs"]
 _UNDER_NOISE = ("f_std_error", "confirmations")
-_OF_A_MEMBER += _UNDER_NOISE
+_OF_A_MEMBER = (
+    *("trial_id", "member", "status", *_OF_A_POINT, "constraint_evaluations"),
+    *(*COUNTERS, "iterations", *_EFFORT, "calls", "gradient_norm", "outputs", *_UNDER_NOISE),
+)
 
 
 def merge_trial(pairing: Pairing, repetition: int, blocks: list[BlockResult]) -> dict[str, Columns]:
@@ -151,7 +152,7 @@ def _members(trial_id: str, blocks: list[BlockResult], minimum: float | None, si
             limits: list[Any] = [None] * 3
             if constrained:
                 limits = [finite_or_none(violation), f < math.inf, int(constraint_calls)]
-            if block.wall_seconds is None:  # Its worker died, and took the counts along.
+            if block.wall_seconds is None:  # Its worker died, so the counts are lost.
                 counts = [None] * 4
             error = block.error if status in (*BROKEN, Status.SKIPPED) else None
             effort = [*seconds, block.host, block.attempts, error, block.calls]
@@ -200,7 +201,7 @@ def _recommended_member(members: Columns, blocks: list[BlockResult]) -> int:
 
 
 def _penalty(blocks: list[BlockResult]) -> float | None:
-    """If any member saw one."""
+    """The penalty factor, if any member used one."""
     seen = (
         p for b in blocks if b.constraint_results is not None for p in b.constraint_results[:, -1]
     )

@@ -45,7 +45,7 @@ def checkpoints_of(pairing: Pairing) -> list[int]:
 def _thinned(
     pairing: Pairing, blocks: list[BlockResult], parts: list[Floats], minimum: float
 ) -> Floats:
-    """With what all members had spent."""
+    """The rows of the trace, each with what all members together had spent by then."""
     improvements = np.concatenate(parts)
     side_by_side = pairing.criteria.members > 1 and not pairing.by_iteration
     if side_by_side:

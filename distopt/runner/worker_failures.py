@@ -56,7 +56,7 @@ def settle(
             if record and record.timed_out:
                 ended.append((job, _timed_out(job, record)))
                 continue
-            if _is_its_last(job, failure, suspects=1 if record else len(jobs)):
+            if _count_failure(job, failure, suspects=1 if record else len(jobs)):
                 ended.append((job, _crashed(job, failure)))
                 continue
         job.attempts += record is None or index <= record.index
@@ -64,8 +64,11 @@ def settle(
     return ended, again
 
 
-def _is_its_last(job: Job, failure: WorkerFailure, suspects: int) -> bool:
-    """Count the failure. If other jobs were running, their memory may have caused a kill."""
+def _count_failure(job: Job, failure: WorkerFailure, suspects: int) -> bool:
+    """Returns whether the job must be given up.
+
+    If other jobs were running, their memory may have caused a kill.
+    """
     own_fault = bool(failure.record and failure.record.dump)
     job.worker_failures += 1
     job.crashes += suspects == 1 and (
@@ -85,7 +88,7 @@ def settle_call(job: EvaluationJob, failure: WorkerFailure) -> Evaluation | None
     if record and record.timed_out:
         error = f"{timeout_message(job.limit)}\nThe worker was killed.\n{_crash_details(record)}"
         return job.evaluation(Status.TIMEOUT, error, seconds=job.limit, **found)
-    if _is_its_last(job, failure, suspects=1) or (record and record.dump):
+    if _count_failure(job, failure, suspects=1) or (record and record.dump):
         error = f"Crash: {failure.cause}\n{_explanation(failure)}"
         return job.evaluation(Status.CRASHED, error.strip(), **found)
     return None

@@ -1,8 +1,8 @@
 """The table of a costly function's calls.
 
-A row goes into a journal at once, which a kill cannot undo. The newest part is written anew each
-second until it is full, and then its journal is removed. No part is ever removed or merged, so a
-reader that knows nothing of us never meets a missing file or a row twice.
+A row goes into a journal at once, so that it survives a killed process. The newest part is written
+again each second until it is full, and then its journal is removed. No part is ever removed or
+merged, so another program that reads the table never meets a missing file or a repeated row.
 """
 
 import json
@@ -43,12 +43,12 @@ _ROWS_AT_ONCE = 2_000
 
 
 @dataclass
-class _Open:
+class _OpenPart:
     number: int
     rows: list[Evaluation] = field(default_factory=list)
     size: int = 0
     written: pa.Table = field(default_factory=EVALUATIONS.empty_table)
-    """The rows that were before these."""
+    """The rows that are already in the part's file."""
     journal: IO[bytes] | None = None
 
 
@@ -57,12 +57,12 @@ class EvaluationWriter:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._lock = folder, threading.Lock()
-        self._parts = [_Open(max(part_numbers(folder, TABLE), default=0) + 1)]
+        self._parts = [_OpenPart(max(part_numbers(folder, TABLE), default=0) + 1)]
 
     def add(self, row: Evaluation) -> None:
         with self._lock:
             if (part := self._parts[-1]).size >= _FULL_BYTES:
-                self._parts.append(part := _Open(part.number + 1))
+                self._parts.append(part := _OpenPart(part.number + 1))
             # A lost copy is simply made again, unless it also records the order of arrival.
             if not row.replayed or row.arrival:
                 self._write_to_journal(part, row)
@@ -88,7 +88,7 @@ class EvaluationWriter:
         if closing:
             _remove_empty_journal(self._folder)
 
-    def _write_to_journal(self, part: _Open, row: Evaluation) -> None:
+    def _write_to_journal(self, part: _OpenPart, row: Evaluation) -> None:
         if part.journal is None:
             (self._folder / _JOURNAL).mkdir(exist_ok=True)
             part.journal = (self._folder / _JOURNAL / f"{part.number}.jsonl").open("ab")
@@ -137,7 +137,7 @@ def read(folder: Path, damaged: list[str]) -> pa.Table:
 
 
 def having(table: pa.Table, column: str, wanted: Collection[str]) -> pa.Table:
-    """The rows with one of these in that column."""
+    """The rows whose value in the column is among the wanted ones."""
     values = pa.array(wanted if len(table) else [], pa.string())
     return table.filter(pc.is_in(table[column], values))
 
@@ -237,7 +237,7 @@ def _journals(folder: Path) -> dict[int, list[dict[str, Any]]]:
 
 
 def _with_journal(table: pa.Table, journal: list[dict[str, Any]]) -> pa.Table:
-    """Its first rows are in the part already."""
+    """Add the journal's rows, except its first ones, which are in the part already."""
     mere_copies = pc.and_(table["replayed"], pc.is_null(table["arrival"]))
     held = len(table) - (pc.sum(mere_copies).as_py() or 0)
     return pa.concat_tables([table, pa.Table.from_pylist(journal[held:], EVALUATIONS)])

@@ -128,10 +128,7 @@ def _packages_of(modules: Collection[str]) -> list[str]:
 
 @cache
 def _machine() -> dict[str, Any]:
-    return {
-        "platform": platform.platform(),
-        "cpu": _cpu_name(),
-    }
+    return {"platform": platform.platform(), "cpu": _cpu_name()}
 
 
 def _cpu_name() -> str:

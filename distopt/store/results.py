@@ -65,7 +65,7 @@ class Results:
     damaged: list[str]
     """A message for each part whose content is wrong. Its trials count as missing."""
     cautions: list[str]
-    """What speaks against taking these trials as they stand."""
+    """Reasons to doubt these trials' results."""
 
     @property
     def missing(self) -> pd.DataFrame:
@@ -118,7 +118,7 @@ def open_results(
     if len(opened) > 1:
         cautions += imported.align(trials, frames["traces"])
         plan.loc[done, "problem_label"] = trials["problem_label"].to_numpy()
-        plan = _tell_namesakes_apart(plan, trials, opened)
+        plan = _distinguish_labels(plan, trials, opened)
         trials[_LABELS] = plan.loc[done, _LABELS].reset_index(drop=True)
     return Results(
         opened, plan.drop(columns="folder"), damaged=damaged, cautions=cautions, **frames
@@ -151,9 +151,9 @@ def _cautions(
     if len(folders) > 1:
         rows = pa.concat_tables(trials).select(["trial_id", "status", "f_best"]).to_pandas()
         rows = rows[~rows["status"].isin(BROKEN) & among(rows["trial_id"], plan["trial_id"])]
-        if torn := (rows.groupby("trial_id")["f_best"].nunique() > 1).sum():
+        if count := (rows.groupby("trial_id")["f_best"].nunique() > 1).sum():
             cautions.append(
-                f"Trials that have the same id but different results in these folders: {torn:,}. "
+                f"Trials that have the same id but different results in these folders: {count:,}. "
                 "The results from the first folder are shown. The cause may be a different CPU, "
                 "different package versions, or a change in a file that is not listed under `data`."
             )
@@ -270,7 +270,7 @@ def _no_evaluations() -> pd.DataFrame:
     return converted(EVALUATIONS.empty_table())
 
 
-def _tell_namesakes_apart(
+def _distinguish_labels(
     plan: pd.DataFrame, trials: pd.DataFrame, folders: list[ResultsFolder]
 ) -> pd.DataFrame:
     """Add the folder to a label that means different things in different folders."""

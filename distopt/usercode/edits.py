@@ -24,7 +24,7 @@ class TextUse(IntEnum):
     SOURCE = 2
 
 
-_SIGNS = {
+_PATTERNS = {
     TextUse.SOURCE: re.compile(rb"\b(getsource(lines)?|getcomments|linecache)\b"),
     TextUse.DOCSTRINGS: re.compile(rb"\b(__doc__|getdoc|doctest)\b"),
 }
@@ -32,7 +32,7 @@ _SIGNS = {
 
 def text_use(files: Iterable[Path]) -> TextUse:
     texts = (path.read_bytes() for path in files if path.suffix == ".py")
-    found = (use for text in texts for use, sign in _SIGNS.items() if sign.search(text))
+    found = (use for text in texts for use, names in _PATTERNS.items() if names.search(text))
     return max(found, default=TextUse.NONE)
 
 

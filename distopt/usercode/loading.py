@@ -58,7 +58,7 @@ class Program:
     ) -> None:
         self.failed = False
         self.has_live_code = bool(live_key(codes))
-        self._copy, self._parcel = copy, pickled
+        self._copy, self._pickled = copy, pickled
         self._saved = [code for code in codes.values() if isinstance(code, SavedCode)]
         self._files: dict[Path, ModuleType] = {}
         self._received: dict[str, Any] | None = None
@@ -69,7 +69,7 @@ class Program:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        if not self._saved and self._parcel is None:
+        if not self._saved and self._pickled is None:
             with chdir("."):  # The caller's own objects, in the caller's own process.
                 self._home = os.getcwd()
                 yield
@@ -109,7 +109,7 @@ class Program:
     def load(self, codes: Codes) -> dict[str, Any]:
         """Call this while it is `running`."""
         self.failed = True
-        received = receive(self._parcel) if self._parcel and self._received is None else None
+        received = receive(self._pickled) if self._pickled and self._received is None else None
         things = {
             role: self._saved_thing(c) for role, c in codes.items() if isinstance(c, SavedCode)
         }
@@ -128,10 +128,10 @@ class Program:
 
     def _modules_to_hide(self) -> list[str]:
         """Those that the caller imported, perhaps from an older text. Live code needs its own."""
-        if not self._saved and self._parcel is None:
+        if not self._saved and self._pickled is None:
             return []
         names = replaceable(sys.modules)
-        if not self.has_live_code or self._parcel is not None:
+        if not self.has_live_code or self._pickled is not None:
             return names
         files = [path for code in self._saved for path in code.digests]
         stems = {path.parent.name if path.stem == "__init__" else path.stem for path in files}

@@ -30,11 +30,9 @@ class SerialBackend:
         self._interruption = interruption
         self._file_tracker = file_tracker
         run = uuid.uuid4().hex
-        self._runner, self._call_runner, self._method_runner = (
-            JobRunner(run=run),
-            CallRunner(run=run),
-            MethodRunner(run=run),
-        )
+        self._runner = JobRunner(run=run)
+        self._call_runner = CallRunner(run=run)
+        self._method_runner = MethodRunner(run=run)
         self._jobs: Sequence[Job] = []
         self._running_method: Job | None = None
         self._is_method_waiting = False

@@ -28,7 +28,7 @@ class Turn(NamedTuple):
 
 
 Order = Mapping[int, Turn]
-"""One trial's, by the column `arrival`."""
+"""The order in one trial, by the column `arrival`."""
 
 
 class Arrivals:
@@ -52,20 +52,25 @@ class Arrivals:
 
     def release(self, is_awaited: bool) -> tuple[list[Evaluation], list[Call]]:
         """The stored results that now arrive, and the calls that must now start."""
-        numbers: list[int] = []
+        results: list[Evaluation] = []
+        calls: list[Call] = []
+
+        def release_one(number: int) -> None:
+            if isinstance(held := self._held.pop(number), Call):
+                self.running[number] = held
+                calls.append(held)
+            else:
+                results.append(self.arrive(held._replace(replayed=True)))
+
         if self._orders and is_awaited and not (self._replies or self.running):
             due = (order[self._count + 1] for order in self._orders)
-            numbers = [turn.number for turn in due if turn.is_of(self._held.get(turn.number))][:1]
-            self._orders = self._orders if numbers else []
-        results, calls = [], []
-        while numbers := numbers or ([] if self._orders else [*self._held]):
-            for held in map(self._held.pop, numbers):
-                if isinstance(held, Call):
-                    self.running[held.number] = held
-                    calls.append(held)
-                else:
-                    results.append(self.arrive(held._replace(replayed=True)))
-            numbers = []
+            if fitting := [turn for turn in due if turn.is_of(self._held.get(turn.number))]:
+                release_one(fitting[0].number)
+            else:
+                self._orders = []
+        if not self._orders:  # The stored orders have ended, perhaps with the result above.
+            for number in list(self._held):
+                release_one(number)
         return results, calls
 
     def arrive(self, row: Evaluation) -> Evaluation:

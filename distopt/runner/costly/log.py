@@ -13,6 +13,9 @@ from distopt.runner.job import BlockJob
 from distopt.runner.schedule import ToDo
 from distopt.store import evaluations
 
+_OrdersByTrial = dict[str, dict[int, Turn]]
+"""A member's order of arrival in each trial, with the oldest trial first."""
+
 
 class EvaluationLog:
     def __init__(
@@ -28,8 +31,8 @@ class EvaluationLog:
         self._rows: dict[str, dict[int, list[Evaluation]]] = defaultdict(lambda: defaultdict(list))
         self._own: dict[str, dict[tuple[int, int], Evaluation]] = defaultdict(dict)
         """For each trial, the row that the table gives for a member and a number."""
-        self._orders: dict[tuple[str, int], dict[str, dict[int, Turn]]] = defaultdict(dict)
-        """For a record and a member, the order of arrival in each trial, with the oldest first."""
+        self._orders: dict[str, dict[int, _OrdersByTrial]] = defaultdict(lambda: defaultdict(dict))
+        """By record and member, as `_rows` is."""
         sharing = {p.record_id(r) for p in to_do for r in to_do[p] if p.problem.noisy is False}
         trials = {p.trial_id(r) for p in to_do for r in to_do[p]}
         seen: set[tuple[str, int, int, float]] = set()
@@ -50,14 +53,12 @@ class EvaluationLog:
             for member, rows in members.items()
             if retry_failed
         }
-        """How many of each member's rows are from earlier launches, if their failures are void."""
+        """With --retry-failed, how many of each member's rows are from earlier launches."""
 
     def of(self, job: BlockJob, judge: Judge) -> list[Evaluation]:
         """What the member can replay, as its own trial's expressions see it."""
-        record_id, trial_id = (
-            job.pairing.record_id(job.repetition),
-            job.pairing.trial_id(job.repetition),
-        )
+        record_id = job.pairing.record_id(job.repetition)
+        trial_id = job.pairing.trial_id(job.repetition)
         earlier = self._to_retry.get((record_id, job.first), 0)
 
         def judged(row: Evaluation) -> Evaluation | None:
@@ -71,7 +72,11 @@ class EvaluationLog:
         return [row for at, row in enumerate(rows) if row and (row.status == OK or at >= earlier)]
 
     def path_of(self, job: BlockJob) -> dict[int, Floats]:
-        """By call number. A retry that has succeeded outdates the choices after it."""
+        """The points that the same search chose, by call number.
+
+        If the retry of a failed call has succeeded, the later points are dropped, because the
+        method chose them without that result.
+        """
         key, path, failures = job.pairing.path_key, dict[int, Floats](), set[Hashable]()
         for row in self._rows[job.pairing.record_id(job.repetition)][job.first] if key else ():
             if row.kind == CONFIRMATION:
@@ -85,25 +90,25 @@ class EvaluationLog:
         return path
 
     def orders_of(self, job: BlockJob) -> list[Order]:
-        """Its own trial's comes first. A later trial differs only where it could not follow."""
-        orders = self._orders[job.pairing.record_id(job.repetition), job.first]
+        """The order of the job's own trial comes first, and then the others from the oldest."""
+        orders = self._orders[job.pairing.record_id(job.repetition)][job.first]
         own = job.pairing.trial_id(job.repetition)
         return [dict(orders[trial]) for trial in sorted(orders, key=lambda trial: trial != own)]
 
     def _note_arrival(self, row: Evaluation) -> None:
         if row.arrival:
-            order = self._orders[row.record_id, row.member].setdefault(row.trial_id, {})
+            order = self._orders[row.record_id][row.member].setdefault(row.trial_id, {})
             order[row.arrival] = Turn.of(row)
 
     def add(self, row: Evaluation) -> None:
         self._writer.add(row)
-        self._note_arrival(row)
         if self._trials_left[row.record_id]:
+            self._note_arrival(row)
             self._rows[row.record_id][row.member].append(row)
             self._own[row.trial_id][row.member, row.number] = row
 
     def add_replayed(self, job: BlockJob, rows: list[Evaluation]) -> None:
-        """Another trial's rows are stored again as this one's, so that each has all of its own."""
+        """Store copies of another trial's rows, so that each trial has a row for every call."""
         trial_id = job.pairing.trial_id(job.repetition)
         own = self._own[trial_id]
         for row in rows:
@@ -114,12 +119,13 @@ class EvaluationLog:
                 self._note_arrival(copy)
 
     def release(self, job: BlockJob) -> None:
-        """Call this when its trial has ended."""
+        """Call this when the job's trial has ended. It frees what no other trial will replay."""
         record_id = job.pairing.record_id(job.repetition)
         self._own.pop(job.pairing.trial_id(job.repetition), None)
         self._trials_left[record_id] -= 1
         if not self._trials_left[record_id]:
             self._rows.pop(record_id, None)
+            self._orders.pop(record_id, None)
 
 
 def _occasion(row: Evaluation) -> tuple[float, int | None, int | None]:

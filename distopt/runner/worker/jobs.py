@@ -100,9 +100,9 @@ class JobRunner:
                         return
 
     def await_any_signal(self, results: list[Any]) -> None:
-        """One that goes to every process may have reached a program of the user's before us.
+        """A signal to every process may reach a program of the user's before it reaches this one.
 
-        Its failure is then none of the trial's, and must not be handed back.
+        The program's failure is then not the trial's fault, and must not be stored.
         """
         programs = any(activity.started_programs for _, activity in self.activities)
         if programs and any(Status.ERROR in result.statuses for result in results):

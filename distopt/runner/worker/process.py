@@ -74,15 +74,9 @@ def _runner(
 def serve(task: Task, shipped: ShippedFiles | None) -> Answer:
     if time.time() >= task.deadline:  # It has waited in Ray's queue.
         return Answer([], "", [], (socket.gethostname(), os.getpid()))
+    kind = CallRunner if isinstance(task.jobs[0], EvaluationJob) else JobRunner
     with _ending_at_signals():
-        return _serve(
-            task,
-            *_runner(
-                CallRunner if isinstance(task.jobs[0], EvaluationJob) else JobRunner,
-                task.run,
-                shipped,
-            ),
-        )
+        return _serve(task, *_runner(kind, task.run, shipped))
 
 
 def start_method(
@@ -119,9 +113,9 @@ def _serve(task: Task, runner: JobRunner, copy: Path | None) -> Answer:
             results.append(result)
         runner.await_any_signal(results)
     for index, activity in runner.activities:
-        # Looking through the folder takes time, so only ever fewer tasks do it.
+        # Scanning the folder takes time, so only tasks 1, 2, 4, 8 and so on do it.
         if activity.started_programs and (
-            next(_looks(task.run, task.jobs[index].pairing.problem_label)).bit_count() == 1
+            next(_task_counter(task.run, task.jobs[index].pairing.problem_label)).bit_count() == 1
         ):
             folder = next(iter(task.jobs[index].codes.values())).folder
             activity.note_what_programs_wrote(relocated(folder, copy), started)
@@ -131,7 +125,7 @@ def _serve(task: Task, runner: JobRunner, copy: Path | None) -> Answer:
 
 
 @lru_cache(maxsize=256)
-def _looks(run: str, problem: str) -> Iterator[int]:
+def _task_counter(run: str, problem: str) -> Iterator[int]:
     return itertools.count(1)
 
 

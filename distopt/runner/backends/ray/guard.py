@@ -22,7 +22,7 @@ _WATCH_SECONDS, _ROUNDS_OF_KILLS = 0.1, 50
 
 
 @contextmanager
-def guarded_folder(last_words: str) -> Iterator[str]:
+def guarded_folder(last_message: str) -> Iterator[str]:
     """For Ray's files. It goes at the end, and so does all that was started `as_part_of` it.
 
     The words are printed if this process ends inside. Ray can end it without any.
@@ -32,7 +32,7 @@ def guarded_folder(last_words: str) -> Iterator[str]:
     folder = tempfile.mkdtemp(prefix="ray-", dir=parent if short else "/tmp")
     with deaf_to_sigterm():
         guard = subprocess.Popen(
-            [*python_running(__name__), str(os.getpid()), folder, last_words],
+            [*python_running(__name__), str(os.getpid()), folder, last_message],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             start_new_session=True,
@@ -62,8 +62,8 @@ def clear(folder: str) -> None:
 
 
 def main() -> None:
-    starter, folder, last_words = sys.argv[1:]
+    starter, folder, last_message = sys.argv[1:]
     while os.getppid() == int(starter):
         time.sleep(_WATCH_SECONDS)
     clear(folder)
-    print(last_words, file=sys.stderr)
+    print(last_message, file=sys.stderr)

@@ -103,7 +103,7 @@ def _join(address: str) -> None:
     )
     try:
         if address != "auto":
-            _knock(address)
+            _require_head_node(address)
         with amd_gpus_named_for_ray():
             ray.init(address, **QUIET)
     except Exception as error:
@@ -112,7 +112,7 @@ def _join(address: str) -> None:
         ) from error
 
 
-def _knock(address: str) -> None:
+def _require_head_node(address: str) -> None:
     """Ray itself tries for minutes. A gRPC server answers HTTP/2's greeting with its settings."""
     parts = urlsplit(address if "://" in address else f"//{address}")
     if not parts.hostname or not parts.port:

@@ -245,11 +245,8 @@ class RayBackend:
 def _programs(pairing: Pairing) -> list[dict[str, Code]]:
     if not pairing.problem.spec.costly:
         return [pairing.codes]
-    return [
-        pairing.problem.codes,
-        pairing.method_codes,
-        *[pairing.codes] * pairing.problem.check_gradient,
-    ]
+    separate = [pairing.problem.codes, pairing.method_codes]
+    return [*separate, pairing.codes] if pairing.problem.check_gradient else separate
 
 
 @contextmanager

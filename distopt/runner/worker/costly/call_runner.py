@@ -25,7 +25,8 @@ from distopt.usercode.loading import Program
 
 class CallRunner(JobRunner):
     def _build(self, pairing: Pairing, users_method: Any) -> None:
-        self._stated_problem(pairing)  # Whatever is amiss with it shows now.
+        self._stated_problem(pairing)  # An invalid problem then fails while it is loaded.
+        self._judge = pairing.problem.spec.judge()
 
     def _stated_problem(self, pairing: Pairing) -> Problem:
         return without_expressions(pairing.problem.spec, self._functions)
@@ -45,14 +46,12 @@ class CallRunner(JobRunner):
         if job.limit:
             # At the limit, since a program that is ended later would leave its own as orphans.
             clock.on_expiry = partial(end_programs, mark, set(psutil.Process().children()))
-        problem, with_gradient = (
-            self._stated_problem(pairing),
-            pairing.problem.spec.gradient is True,
-        )
+        problem = self._stated_problem(pairing)
+        with_gradient = pairing.problem.spec.gradient is True
         seed_global_generators(_seed_of(job))
         with program.at_home(workdir.path if workdir else None), marked(mark):
             error = self._timed(
-                pairing, clock, lambda: found.update(_made(job.call, problem, with_gradient))
+                pairing, clock, lambda: found.update(_make_call(job.call, problem, with_gradient))
             )
         effort: dict[str, Any] = {
             "seconds": clock.wall_seconds,
@@ -64,7 +63,7 @@ class CallRunner(JobRunner):
             error = error or timeout_message(job.limit)
             row = job.evaluation(status_after(clock), error, **effort)
         else:
-            row = pairing.problem.spec.judge().new(job.evaluation(OK, **found, **effort))
+            row = self._judge.new(job.evaluation(OK, **found, **effort))
         if row.status == OK:
             if workdir:
                 workdir.remove()
@@ -81,7 +80,8 @@ def _seed_of(job: EvaluationJob) -> int:
     return (key + call.number) % 2**64
 
 
-def _made(call: Call, problem: Problem, with_gradient: bool) -> dict[str, Any]:
+def _make_call(call: Call, problem: Problem, with_gradient: bool) -> dict[str, Any]:
+    """What the function returns, as fields of an `Evaluation`."""
     x = np.array([call.x])
     if call.kind == "gradient" and problem.gradients:
         return {"gradient": problem.gradients(x)[0]}

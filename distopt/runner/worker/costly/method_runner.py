@@ -39,28 +39,28 @@ class MethodRunner(JobRunner):
 
     def begin(self, job: Job, log: Sequence[Evaluation], work: Callable[[], Any]) -> None:
         """`work` runs the job on this runner."""
-        self._asked: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._told: queue.SimpleQueue[Reply | None] = queue.SimpleQueue()
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._replies: queue.SimpleQueue[Reply | None] = queue.SimpleQueue()
         path = job.path if isinstance(job, BlockJob) else {}
         judge = job.pairing.problem.spec.judge()
         self._replay = Replay(log, path, self._exchange, job.limit, judge)
 
         def run() -> None:
             try:
-                self._asked.put(work())
+                self._messages.put(work())
             except BaseException as error:
-                self._asked.put(error)
+                self._messages.put(error)
 
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
 
     def answer_request(self, reply: Reply) -> None:
-        self._told.put(reply)
+        self._replies.put(reply)
 
     def next_message(self, seconds: float | None = None) -> Any:
         """A request, or what `work` gave. None if the method is still busy after that time."""
         try:
-            message = self._asked.get(timeout=seconds)
+            message = self._messages.get(timeout=seconds)
         except queue.Empty:
             return None
         if isinstance(message, BaseException):
@@ -68,13 +68,13 @@ class MethodRunner(JobRunner):
         return message
 
     def abandon(self) -> None:
-        self._told.put(None)
+        self._replies.put(None)
         self._thread.join(_SECONDS_TO_UNWIND)
 
     def _exchange(self, request: EvaluationRequest) -> Reply:
-        self._asked.put(request)
-        if (reply := self._told.get()) is None:
-            self._told.put(None)
+        self._messages.put(request)
+        if (reply := self._replies.get()) is None:
+            self._replies.put(None)
             raise Stop
         return reply
 
@@ -116,10 +116,8 @@ class MethodRunner(JobRunner):
     ) -> BlockResult:
         result, replay = super()._run_members(job, problem, method, recorder), self._replay
         replay.close()
-        result.calls, result.host = (
-            replay.calls,
-            ", ".join(sorted({*replay.hosts, str(result.host)})),
-        )
+        result.calls = replay.calls
+        result.host = ", ".join(sorted({*replay.hosts, str(result.host)}))
         result.wall_seconds = (result.wall_seconds or 0) + replay.seconds
         result.cpu_seconds = (result.cpu_seconds or 0) + replay.cpu_seconds
         if replay.first_error and Status.TIMEOUT not in result.statuses:

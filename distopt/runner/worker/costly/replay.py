@@ -220,24 +220,26 @@ class Replay:
     def _answers(
         self, kind: Kind, points: Floats, vectors: Floats | None = None
     ) -> list[Evaluation]:
+        """From the log if possible, or else from the driver.
+
+        The member gives up if its `decisive` first calls all fail, or if its first successful call
+        does not fit the expressions. The driver answers early in both cases.
+        """
         calls = [
-            Call(
-                self.calls + 1 + row,
-                kind,
-                x.copy(),
-                None if vectors is None else vectors[row].copy(),
-            )
-            for row, x in enumerate(points)
+            Call(self.calls + 1 + i, kind, x.copy(), None if vectors is None else vectors[i].copy())
+            for i, x in enumerate(points)
         ]
         rows = {call.number: row for call in calls if (row := self._from_the_log(call))}
         decisive = range(self.calls + 1, self.evaluator.problem.max_initial_failures + 1)
-        doubtful = not (self._any_ok or self._running) and len(decisive) <= len(calls)
-        if doubtful:
-            doubtful = not any(rows[number].status == OK for number in decisive if number in rows)
-        open_numbers = [number for number in decisive if number not in rows] if doubtful else []
+        may_give_up = not (self._any_ok or self._running) and len(decisive) <= len(calls)
+        if may_give_up:
+            may_give_up = not any(
+                rows[number].status == OK for number in decisive if number in rows
+            )
+        open_numbers = [number for number in decisive if number not in rows] if may_give_up else []
         numbers = [] if self._any_successful else [call.number for call in calls]
         faulty = self._judge.fault_in_first_result(map(rows.get, numbers)) if numbers else None
-        if len(rows) < len(calls) and (open_numbers or not doubtful) and not faulty:
+        if len(rows) < len(calls) and (open_numbers or not may_give_up) and not faulty:
             before = takewhile(lambda n: n not in rows or not is_successful(rows[n]), numbers)
             new = [call for call in calls if call.number not in rows]
             answers = self._ask(new, open_numbers, [n for n in before if n not in rows])
@@ -245,9 +247,9 @@ class Replay:
             if any(row.status == OK for row in answers):  # The stored choices did not know these.
                 self._path = {}
             faulty = self._judge.fault_in_first_result(map(rows.get, numbers))
-        if faulty and not (doubtful and faulty.number > decisive[-1]):
+        if faulty and not (may_give_up and faulty.number > decisive[-1]):
             self._give_up([rows[number] for number in numbers if number <= faulty.number], faulty)
-        if doubtful and all(rows[number].status != OK for number in decisive):
+        if may_give_up and all(rows[number].status != OK for number in decisive):
             self._give_up([rows[number] for number in decisive])
         return self._take([rows[call.number] for call in calls])
 

@@ -50,7 +50,7 @@ class StoredAnswers:
             self._on_one_path = False
             return None
         row = self.log[place]
-        # Past a fork, the log holds rows that nothing says are due.
+        # Where earlier runs have diverged, the log no longer shows which row is due next.
         self._on_one_path &= row.number == call.number and all(
             question(self.log[at]) == asked and self.log[at].status == row.status for at in due
         )

@@ -44,7 +44,7 @@ class _Step(threading.Thread):
         self.is_known_to_be_slow = False
         self._is_closed = threading.Event()
         self.news: deque[str] = deque()
-        self.last_words = "srun has printed nothing"
+        self.last_message = "srun has printed nothing"
         self._srun: subprocess.Popen[str] | None = None
         self._lock = threading.Lock()
 
@@ -75,7 +75,7 @@ class _Step(threading.Thread):
                     start_new_session=True,  # Ctrl-C is for the driver.
                 )
             except OSError as error:
-                self.last_words = f"srun: {error.strerror}"
+                self.last_message = f"srun: {error.strerror}"
                 return
             assert srun.stdin is not None
             assert srun.stdout is not None
@@ -84,9 +84,9 @@ class _Step(threading.Thread):
         for line in filter(None, map(str.strip, srun.stdout)):
             if line.startswith(node.UP):
                 self.memory, self.starting_since = int(line.removeprefix(node.UP)), None
-                self.last_words = "the job step was terminated"
+                self.last_message = "the job step was terminated"
             elif "Exited with exit code" not in line:
-                self.last_words = line
+                self.last_message = line
         with suppress(OSError), srun:
             srun.wait()
 
@@ -104,7 +104,7 @@ class _Step(threading.Thread):
                 deadline = time.monotonic() + 1
 
     def __str__(self) -> str:
-        return f"{self.share.node} ({self.last_words})"
+        return f"{self.share.node} ({self.last_message})"
 
 
 class Steps:
