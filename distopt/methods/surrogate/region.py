@@ -6,7 +6,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from distopt.methods.surrogate.slsqp import constraint, minimum, remembering_the_last_call
+from distopt.methods.surrogate.slsqp import (
+    constraints_on,
+    independent,
+    minimum,
+    remembering_the_last_call,
+)
 from distopt.problems.arrays import Floats
 from distopt.problems.problem import Problem
 
@@ -101,26 +106,19 @@ class Region:
     def _projected(self, u: Floats) -> Floats:
         assert self.cheap is not None
         real = ~self.discrete
-        slopes = np.linalg.norm(self.cheap_values(u)[1][:, real], axis=1)
-        scales = np.where(slopes > 0, slopes, 1)
+        gradients, is_equality = self.cheap_values(u)[1][:, real], self.cheap.is_equality
+        slopes = np.linalg.norm(gradients, axis=1)
+        scales, margins = np.where(slopes > 0, slopes, 1), np.where(is_equality, 0, 1e-12)
 
         @remembering_the_last_call
         def at(reals: Floats) -> tuple[Floats, Floats]:
             point = u.copy()
             point[real] = reals
             values, jacobian = self.cheap_values(point)
-            return values / scales, jacobian[:, real] / scales[:, None]
+            return values / scales + margins, jacobian[:, real] / scales[:, None]
 
-        kinds = {"eq": (self.cheap.is_equality, 0.0), "ineq": (~self.cheap.is_equality, 1e-12)}
-        limits = [
-            constraint(
-                kind,
-                lambda reals, rows=rows, margin=margin: -at(reals)[0][rows] - margin,
-                lambda reals, rows=rows: -at(reals)[1][rows],
-            )
-            for kind, (of_kind, margin) in kinds.items()
-            if (rows := of_kind & (slopes > 0)).any()
-        ]
+        equalities = independent(np.flatnonzero(is_equality), gradients)
+        limits = constraints_on(at, equalities, np.flatnonzero(~is_equality & (slopes > 0)))
 
         def distance(reals: Floats) -> tuple[float, Floats]:
             return np.square(reals - u[real]).sum() / 2, reals - u[real]

@@ -176,3 +176,16 @@ def test_minimize_takes_it_with_scipys_constraints():
         options={"maxfev": 25},
     )
     assert result.nfev == 25 and result.x == pytest.approx([1.4, 1.7], abs=1e-4)
+
+
+@pytest.mark.parametrize("count", [2, 3, 60])
+def test_cheap_equalities_that_follow_from_each_other(solved, count):
+    """The nearest point to (0.1, 0.5) with a + b = 1 is (0.3, 0.7)."""
+    constraints = [f"{k} * a + {k} * b == {k}" for k in range(1, count + 1)]
+    row, _ = solved(
+        lambda *x: math.dist(x, (0.1, 0.5)) ** 2,
+        dict.fromkeys("ab", UNIT),
+        12,
+        constraints=constraints,
+    )
+    assert row.feasible and row.x_best == pytest.approx([0.3, 0.7], abs=1e-5)

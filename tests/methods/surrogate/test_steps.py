@@ -61,6 +61,15 @@ def test_the_subproblem_has_the_solution_and_the_multipliers_of_a_linear_program
     assert -multipliers == pytest.approx([*expected.ineqlin.marginals, *expected.eqlin.marginals])
 
 
+@pytest.mark.parametrize("count", [2, 3, 60])
+def test_the_subproblem_takes_equalities_that_follow_from_each_other(count):
+    """Each equality says that a + b = 1. On that line, a - b is lowest at (0, 1)."""
+    rows = np.vstack([[1.0, -1], np.ones((count, 2))])
+    sides, is_equality = np.append(0, np.ones(count)), np.ones(count, bool)
+    found = solve(lambda u: (rows @ u - sides, rows), is_equality, MIDDLE, np.eye(2))
+    assert found.point == pytest.approx([0, 1], abs=1e-7)
+
+
 def test_a_constraint_out_of_reach_is_approached_as_far_as_the_region_allows():
     rows = np.array([[0.0, 10], [-10, 0]])
     found = solve(lambda u: (rows @ u + [0, 9], rows), np.array([False]), MIDDLE, 0.1 * np.eye(2))

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from distopt.methods.surrogate.slsqp import (
     Functions,
-    constraint,
+    constraints_on,
+    independent,
     minimum,
     remembering_the_last_call,
 )
@@ -40,17 +41,11 @@ def solve(
     room = np.append(centre, 1 - centre)
     near = room < reach
     sides, room = np.vstack([axes, -axes])[near] / reach[near, None], room[near] / reach[near]
-    region = constraint(
-        "ineq",
-        lambda z: np.append((1 - z @ z) / 2, room + sides @ z),
-        lambda z: np.vstack([-z, sides]),
-    )
-    equalities, inequalities = np.flatnonzero(is_equality) + 1, np.flatnonzero(~is_equality) + 1
-    limits = [
-        constraint(kind, lambda z, r=rows: -at(z)[0][r], lambda z, r=rows: -at(z)[1][r])
-        for kind, rows in (("eq", equalities), ("ineq", inequalities))
-        if len(rows)
-    ]
+    region = {
+        "type": "ineq",
+        "fun": lambda z: np.append((1 - z @ z) / 2, room + sides @ z),
+        "jac": lambda z: np.vstack([-z, sides]),
+    }
 
     def excess(z: Floats) -> Floats:
         values = at(z)[0][1:]
@@ -70,9 +65,13 @@ def solve(
         start = minimum(squared_excess, start, [region], 1e-14).x
         if np.abs(excess(start)).max() > 1e-4:
             return Solution(point(start), None)
+    equalities = independent(np.flatnonzero(is_equality) + 1, at(start)[1])
+    inequalities = np.flatnonzero(~is_equality) + 1
+    limits = constraints_on(at, equalities, inequalities)
     found = minimum(lambda z: (at(z)[0][0], at(z)[1][0]), start, [*limits, region], 1e-10)
     multipliers = np.zeros(len(is_equality))
     if np.abs(excess(found.x)).max(initial=0) > 1e-3:
         return Solution(point(start), multipliers)
-    multipliers[np.append(equalities, inequalities) - 1] = found.multipliers[: len(multipliers)]
+    rows = np.append(equalities, inequalities)
+    multipliers[rows - 1] = found.multipliers[: len(rows)]
     return Solution(point(found.x), np.nan_to_num(multipliers).clip(-1e3, 1e3))
