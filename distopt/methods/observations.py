@@ -1,4 +1,4 @@
-"""What the methods share that build models of the values and the constraints."""
+"""The settings and the evaluation of points that `surrogate` and `optuna` share."""
 
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -16,7 +16,7 @@ _LARGEST = 1e100
 
 
 class ModelBased(InDomain):
-    """It takes milliseconds to choose a point, so it suits only small budgets."""
+    """A method that takes milliseconds to choose a point, and so suits only small budgets."""
 
     batch: Batch = 1
     """The number of points that are suggested together, and so can be evaluated in parallel."""
@@ -57,7 +57,7 @@ def observe(objective: Objective, points: Floats) -> list[Observation]:
 
 
 def _observations(objective: Objective, points: Floats, values: Floats) -> list[Observation]:
-    """For points that have just been evaluated."""
+    """Combine the values of points that have just been evaluated with their constraints."""
     evaluator, members = evaluator_of(objective), np.zeros(len(points), np.int64)
     parts = while_running(objective, evaluator.constraint_values(points, members))
     inequalities, equalities = (part.clip(-_LARGEST, _LARGEST) for part in parts[:2])
@@ -77,7 +77,10 @@ class Rounds(Generic[Tag]):
         self._evaluator = evaluator_of(objective)
 
     def room(self) -> int:
-        """Only one at a time if asynchronous, so that no point waits while the next is chosen."""
+        """The number of points to suggest now.
+
+        An asynchronous method suggests at most one, so that no point waits for the next choice.
+        """
         method = self._method
         return min(1, self._objective.idle_workers) if method.asynchronous else method.batch
 
@@ -99,7 +102,7 @@ class Rounds(Generic[Tag]):
 
 
 def observe_known(objective: Objective, points: Floats) -> list[Observation]:
-    """For some of the evaluator's `known_points`, which cost nothing."""
+    """The results at some of the evaluator's `known_points`. They cost none of the budget."""
     observations = []
     for x in points:
         with evaluator_of(objective).counters.uncharged():

@@ -20,7 +20,7 @@ from distopt.system.extras import Extra
 from distopt.system.pauses import import_off_the_clock
 
 _MOST_KNOWN_POINTS = 1000
-_SET_BY_US = {"self", "seed", "constraints_func"}
+_NOT_OPTIONS = {"self", "seed", "constraints_func"}
 
 
 class Optuna(ModelBased):
@@ -45,7 +45,7 @@ class Optuna(ModelBased):
                 "Optuna's GP sampler needs PyTorch, which is not installed. Run: pip install torch"
             )
         if self.options:
-            known = inspect.signature(self._sampler_class()).parameters.keys() - _SET_BY_US
+            known = inspect.signature(self._sampler_class()).parameters.keys() - _NOT_OPTIONS
             for name in sorted(self.options.keys() - known):
                 raise ValueError(f"{self.sampler} has no option '{name}'. {suggest(name, known)}")
         return self
@@ -82,7 +82,7 @@ class Optuna(ModelBased):
 
 
 class _Study:
-    """Optuna searches a real variable in our coordinates, and a discrete one by its position."""
+    """Optuna gets a real variable in search coordinates, and a discrete one as its position."""
 
     def __init__(self, objective: Objective, sampler: Any) -> None:
         optuna, box = import_off_the_clock("optuna"), objective.domain
@@ -105,7 +105,8 @@ class _Study:
         self._feasibility = objective.feasibility
         self._constraint_count = None if objective.has_constraints else 0
         self._failed: list[Any] = []
-        """Optuna needs the same constraints in each trial, so these wait for the first success."""
+        """Failed trials that wait for the first success, which shows the number of constraints.
+        Optuna needs the same constraints in each trial."""
 
     def ask(self, x: Floats | None = None) -> Any:
         if x is not None:
@@ -115,7 +116,7 @@ class _Study:
         return self._study.ask(self._distributions)
 
     def replaced(self, trial: Any, x: Floats) -> Any:
-        """Optuna's samplers ignore a trial in the state FAIL."""
+        """A trial at `x` in place of this one. The samplers ignore a trial in the state FAIL."""
         self._study.tell(trial, state=import_off_the_clock("optuna").trial.TrialState.FAIL)
         return self.ask(x)
 

@@ -1,4 +1,4 @@
-"""Points that fill the region, for the time when no model can choose one."""
+"""Space-filling points, which the method uses while no model can choose a point."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -27,7 +27,7 @@ class Design:
         self._hypercube = list(region.snapped(latin_hypercube(rng, size, region.dimension)))
 
     def suggest(self) -> Floats | None:
-        """None if no new point was found that meets the cheap constraints."""
+        """The next point, or None if no new point was found that meets the cheap constraints."""
         region, history = self._region, self._history
         while self._hypercube:
             if len(points := history.usable(self._hypercube.pop()[None])):

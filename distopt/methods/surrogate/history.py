@@ -34,9 +34,9 @@ class History:
         """The points, and their values. A failed point has the value infinity."""
         self.features = region.features(self.x)
         self.c, self.is_equality = np.empty((0, 0)), np.empty(0, np.bool_)
-        """A column for each constraint, and its kind."""
+        """The constraints' values, with a column for each constraint, and which are equalities."""
         self.count = 0
-        """Of all results, including those that have been dropped."""
+        """The number of results, including those that have been dropped."""
         self.pending: dict[bytes, Floats] = {}
         """The points that have been suggested, and have no result yet."""
         self._excluded: set[bytes] = set()
@@ -100,11 +100,11 @@ class History:
         return np.vstack([self.x, self.pending_points()])
 
     def excess(self, c: Floats) -> Floats:
-        """By how much each constraint is missed."""
+        """The violation of each constraint."""
         return np.where(self.is_equality, np.abs(c), np.maximum(c, 0))
 
     def violations(self) -> Floats:
-        """0 for a feasible point. Each constraint counts in units of its typical magnitude."""
+        """Each point's total violation, in units of each constraint's typical magnitude."""
         excess = self.excess(self.c)
         if not excess.any():
             return np.where(self.failed, np.inf, 0)
@@ -114,7 +114,7 @@ class History:
         return np.where(self.failed, np.inf, np.where(feasible, 0, summed))
 
     def ranking(self) -> Integers:
-        """The rows by the feasibility rules, with the best first."""
+        """The rows, sorted by the feasibility rules, with the best first."""
         return np.lexsort((self.f, self.violations()))
 
     def representatives(self, rows: Integers, count: int, spacing: float) -> Integers:

@@ -20,6 +20,8 @@ _STEP = 1e-7
 
 
 class Region:
+    """A point `u` is in the unit box, which stands for the problem's domain."""
+
     def __init__(self, problem: Problem) -> None:
         assert problem.domain is not None
         self.box, self._space, self.dimension = problem.domain, problem.space, problem.dimension
@@ -30,7 +32,7 @@ class Region:
         self.ordered = self._choice_counts == 0
         axes = np.arange(self.dimension)
         self.variables = np.append(axes[self.ordered], axes.repeat(self._choice_counts))
-        """For each of the `features`, its axis."""
+        """For each column of `features`, the axis that it belongs to."""
         self.cheap = problem.constraints.cheap if problem.constraints else None
         self.has_cheap_equalities = bool(self.cheap and self.cheap.is_equality.any())
         self.feasibility = problem.constraints.feasibility if problem.constraints else 0.0
@@ -44,7 +46,7 @@ class Region:
         return np.where(u >= 1, self.box.upper, self.box.at(u))
 
     def snapped(self, u: Floats) -> Floats:
-        """Inside the box, and with each discrete variable in the middle of its cell."""
+        """Clip the points to the box, and move each discrete variable to the middle of its cell."""
         u = u.clip(0, 1)
         return (
             np.where(self.discrete, self._at(self._positions(u)), u) if self.discrete.any() else u
@@ -54,9 +56,7 @@ class Region:
         return self.snapped(rng.random((count, self.dimension)))
 
     def stepped(self, u: Floats, steps: Floats) -> Floats:
-        """With each discrete variable so many values further, as far as the box allows."""
-        if not self.discrete.any():
-            return np.broadcast_to(u, steps.shape).copy()
+        """Move each discrete variable by this number of values, as far as the box allows."""
         first, last = self._positions(np.outer([0.0, 1.0], np.ones(self.dimension)))
         positions = (self._positions(np.atleast_2d(u)) + steps).clip(first, last)
         return np.where(self.discrete, self._at(positions), u)
@@ -80,24 +80,23 @@ class Region:
         return self._at(np.array(list(itertools.product(*map(np.arange, first, last + 1)))))
 
     def violations(self, u: Floats) -> Floats:
-        """Of the cheap constraints. It is 0 for each point that may be evaluated."""
+        """Each point's largest violation of a cheap constraint, or 0 if it may be evaluated."""
         if self.cheap is None or not len(u):
             return np.zeros(len(u))
         largest = self.cheap.violations(self.from_unit(u)).max(axis=1)
         return np.where(largest > self.feasibility, largest, 0)
 
     def cheap_values(self, u: Floats) -> tuple[Floats, Floats]:
-        """The cheap constraints at one point, and their Jacobian, which is 0 where discrete."""
+        """The cheap constraints at a point, and their Jacobian. Discrete variables have slope 0."""
         assert self.cheap is not None
         steps = np.where(u < 0.5, _STEP, -_STEP)
         points = np.vstack([u, u + np.diag(steps)]).clip(0, 1)
-        values = np.nan_to_num(self.cheap.values(self.from_unit(points)), nan=1e30).clip(
-            -1e30, 1e30
-        )
+        values = self.cheap.values(self.from_unit(points))
+        values = np.nan_to_num(values, nan=1e30).clip(-1e30, 1e30)
         return values[0], (values[1:] - values[0]).T / steps
 
     def repaired(self, u: Floats) -> Floats:
-        """The nearest points that meet the cheap constraints, as far as the real variables can."""
+        """Project the points onto the cheap constraints. Only the real variables change."""
         u = u.copy()
         for row in np.flatnonzero(self.violations(u)) if not self.discrete.all() else ():
             u[row] = self._projected(u[row])

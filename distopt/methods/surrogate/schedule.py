@@ -1,8 +1,11 @@
-"""Which kind of step comes next. Nothing here reads the budget, so a raised budget replays.
+"""Which kind of step comes next.
 
-After the initial design, local steps go on while they improve, and a global step follows a few
-misses. When the local search has converged, it starts again in another basin, as in Rinnooy Kan and
-Timmer, "Stochastic global optimization methods, part II: multi level methods".
+After the initial design, local steps continue while they improve. A miss is a step without an
+improvement, and a global step follows a few misses. When the local search has converged, it starts
+again in another basin, as in Rinnooy Kan and Timmer, "Stochastic global optimization methods,
+part II: multi level methods".
+
+Nothing here reads the budget, so a run with a larger budget begins with the same points.
 """
 
 import math
@@ -21,12 +24,12 @@ from distopt.problems.arrays import Floats
 
 _LOCAL_MISSES, _GLOBAL_MISSES, _GLOBAL_MISSES_BEFORE_A_RESTART = 2, 1, 3
 _LOCAL_SHARE = 0.6
-"""Of the points that are evaluated at the same time."""
+"""The share of local steps among the points that are evaluated at the same time."""
 _BASIN = 0.2
-"""In units of the box's diagonal. No search starts this near to a better point."""
+"""No local search starts within this share of the box's diagonal from a better point."""
 _RESTART_CANDIDATES = 300
 _LEAST_RADIUS_BEHIND = 1e-2
-"""A search that has not passed the best point ends at this radius."""
+"""A local search that has not improved on the overall best point ends at this radius."""
 
 
 class Suggestion(NamedTuple):
@@ -48,7 +51,7 @@ class Schedule:
         self._global_steps_due = self._local_misses = self._pending_local_steps = 0
 
     def suggest(self) -> Suggestion | None:
-        """None if no point is left. The caller may ask for several points before it `learn`s."""
+        """The next point, or None if none is left. Several points may be pending at once."""
         if self._local_step_is_due() and (suggestion := self._local_step()):
             return self.add_pending(suggestion)
         point = self._global.suggest() if self._has_enough_results(2) else None
@@ -97,7 +100,7 @@ class Schedule:
         return search.has_converged or (self._is_behind and is_small)
 
     def _restart(self) -> None:
-        """At the best point that has no better point nearby, and has never been a centre."""
+        """Start at the best point that has no better point nearby, and has never been a centre."""
         history, region = self.history, self._region
         ranking = history.ranking()
         ranking = ranking[~history.failed[ranking]][:_RESTART_CANDIDATES]

@@ -21,7 +21,7 @@ _BEST_KNOWN = _OTHER_KNOWN = 500
 def search(
     objective: Objective, x0: Floats, rng: np.random.Generator, method: ModelBased, noisy: bool
 ) -> Status:
-    """It returns only if it finds no further point to evaluate."""
+    """Run the method. This returns only if there is no further point to evaluate."""
     evaluator = evaluator_of(objective)
     evaluator.handle_constraints(Handling.RULES)
     region = Region(evaluator.problem)
@@ -55,7 +55,7 @@ def search(
 
 
 def _learn_known(objective: Objective, region: Region, schedule: Schedule) -> None:
-    """Of very many known points, the models get the best, and an even sample of the others."""
+    """If there are very many known points, use the best ones and an even sample of the others."""
     known = evaluator_of(objective).known_points
     known = known[(region.box.clip(known) == known).all(axis=1)]
     known = known[region.violations(region.to_unit(known)) == 0]
@@ -69,7 +69,7 @@ def _ending(objective: Objective, region: Region, rng: np.random.Generator) -> S
     grid = region.grid()
     points = region.repaired(region.random_points(rng, 10)) if grid is None else grid
     if (violations := region.violations(points)).all():
-        # These are rejected at no cost, and the trial's message then names the nearest.
+        # The evaluator rejects this point at no cost, and the trial's message then describes it.
         objective.values(region.from_unit(points[[violations.argmin()]]))
     if grid is None:
         return Status.STALLED

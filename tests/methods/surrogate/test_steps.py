@@ -110,9 +110,9 @@ def test_the_global_step_is_as_good_as_a_fine_grid():
         GlobalProblem(region, history, Fitter(region, history)),
     )
     grid = np.array(list(itertools.product(np.linspace(0, 1, 101), repeat=2)))
-    for curiosity in (0.2, 1):
-        [score] = problem.scores(step.suggest()[None], curiosity)
-        assert score > problem.scores(grid, curiosity).max() - 0.05
+    for exploration in (0.2, 1):
+        [score] = problem.scores(step.suggest()[None], exploration)
+        assert score > problem.scores(grid, exploration).max() - 0.05
 
 
 def run(function, n, evaluations):

@@ -24,7 +24,7 @@ _NUGGET, _NUGGET_SPREAD = 1e-5, 4.0
 _NUGGET_UNDER_NOISE = 0.05
 _LEAST_NUGGET = 1e-8
 _ROUNDING = 1e-14
-"""As a share of the trace. With a smaller nugget, the Cholesky factorisation could fail."""
+"""The least nugget, as a share of the trace. Below it, the Cholesky factorisation could fail."""
 _ITERATIONS = 20
 
 
@@ -41,10 +41,10 @@ def uncertainty(taken: Floats, points: Floats) -> Floats:
 
 
 class Covariance(NamedTuple):
-    """In units of the amplitude."""
+    """The covariance function, in units of the amplitude."""
 
     logarithms: Floats
-    """Of each variable's length, of the trend's variance, and of the nugget."""
+    """The logarithms of each variable's length, of the trend's variance, and of the nugget."""
     variables: Integers
     """For each feature of a point, the variable that it belongs to."""
 
@@ -138,7 +138,7 @@ def _profile(factor: Floats, columns: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def negative_log_likelihood(covariance: Covariance, x: Floats, y: Floats) -> tuple[float, Floats]:
-    """Up to a constant, with its gradient by `covariance.logarithms`."""
+    """The value up to a constant, and its gradient with respect to `covariance.logarithms`."""
     factor = covariance.factor(x)
     _, weights, [amplitude] = _profile(factor, y[:, None])
     inverse = lapack.dpotri(factor, lower=True)[0]
@@ -156,7 +156,7 @@ def negative_log_likelihood(covariance: Covariance, x: Floats, y: Floats) -> tup
 
 
 def fitted_covariance(model: GaussianProcess, prior: Prior) -> Covariance:
-    """For the model's points and warped values, starting from its present covariance."""
+    """Maximise the posterior density, starting from the model's present covariance."""
     if not np.ptp(model.values):
         return model.covariance
 

@@ -52,7 +52,7 @@ FORMS = (
     Form(3, 1e3, 1e3, 0), Form(3, 1e6, 1e6, 0), Form(3, 1e6, 1e4, 0), Form(3, 1e9, 1e9, 0),
     Form(3, 1, 0, 0.01), Form(3, 100, 0, 0.1), Form(3, 1e4, 0, 1),
 )  # fmt: skip
-"""The first is used while there are too few points to choose."""
+"""The first form is used while there are too few points to choose."""
 SHAPES = ((0, 10), (0, 1), (0, 0.1), (0.5, 0.01), (0.5, 0.3), (2, 0.01), (2, 1), (0, -1))
 _EVIDENCE_FOR_A_WARP = 2.0
 """By how much a warp must raise the logarithm of the likelihood."""
@@ -95,7 +95,7 @@ class RadialBasisModel:
         self._linear = right[:rank].T @ (rest / singular[:rank, None])
 
     def warp(self, y: Floats) -> Floats:
-        """One number for each column, in the units of the model."""
+        """Convert one number for each column to the units of the model."""
         return np.array([warp(number) for warp, number in zip(self._warps, y, strict=True)])
 
     def values(self, points: Floats) -> Floats:
@@ -119,7 +119,7 @@ class RadialBasisModel:
         return values, jacobian / self._span
 
     def hessian(self, multipliers: Floats) -> Floats:
-        """Of a weighted sum of the columns, at the origin."""
+        """The Hessian of a weighted sum of the columns, at the origin."""
         form, weights = self.form, self._weights @ multipliers
         radii = np.maximum(np.linalg.norm(self._x, axis=1), 1e-30)
         factors = form.sign * form.power * radii ** (form.power - 2) * weights

@@ -41,7 +41,7 @@ A positive shift puts the edge at the lowest value, and a negative shift at the 
 
 
 def warps_of(y: Floats, shapes: Sequence[Shape]) -> list[Warp]:
-    """The first is linear. None depends on the unit or the origin of y."""
+    """A linear warp, and then one for each shape. No warp depends on the unit or origin of y."""
     ordered = np.sort(y)
     low, middle, high = ordered[[0, len(y) // 2, -1]].tolist()
     if high - low < 1e-150:

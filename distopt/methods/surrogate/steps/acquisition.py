@@ -1,6 +1,6 @@
-"""What a point promises, given a normal distribution of its value.
+"""Acquisition functions, which rate a point from the normal distribution of its value.
 
-Both measures are logarithms, which still tell points apart where the measure itself underflows.
+Both return logarithms, which still tell points apart where the quantity itself underflows.
 See Ament and others, "Unexpected improvements to expected improvement for Bayesian optimization".
 """
 

@@ -1,4 +1,4 @@
-"""The problem as Gaussian processes see it, and what each point promises according to them.
+"""The Gaussian processes of a problem, and the acquisition function that combines them.
 
 There is a process for the objective, for each constraint that has been violated, and for failures.
 See Gardner and others, "Bayesian optimization with inequality constraints".
@@ -29,11 +29,12 @@ _SHAPES = ((0, 10), (0, 1), (0, 0.1), (0.5, 0.1), (0, -1), (0, -0.1))
 _MOST_POINTS, _MOST_NOISY_POINTS, _SPACING = 160, 400, 0.003
 _GROWTH_BEFORE_A_REFIT = 1.15
 _EQUALITY_BAND = 0.05
-"""As a share of its typical magnitude. The model cannot hit an equality any more exactly."""
-_SURE = 0.975
-_DOUBT = 3
-"""A further power of a chance below one half. The improvement that is expected far outside a
-constraint can otherwise outweigh any improbability."""
+"""An equality counts as met within this share of its typical magnitude, as the model is inexact."""
+_CONFIDENCE = 0.975
+"""A recommended point should be feasible with at least this probability."""
+_EXTRA_POWER = 3
+"""A probability of feasibility below one half is penalised by this further power. Otherwise the
+improvement that is expected far outside a constraint can outweigh a very low probability."""
 
 
 class Fitter:
@@ -104,22 +105,22 @@ class GlobalProblem:
         for model, low, high in self._limits:
             if low == -np.inf:
                 chances += log_probability_below(*model.predict(features), high)
-        doubts = np.maximum(math.log(_SURE) - chances, 0)
-        return np.asarray(self.leaders[np.lexsort((doubts, ~was_feasible))[0]])
+        shortfalls = np.maximum(math.log(_CONFIDENCE) - chances, 0)
+        return np.asarray(self.leaders[np.lexsort((shortfalls, ~was_feasible))[0]])
 
-    def scores(self, points: Floats, curiosity: float) -> Floats:
+    def scores(self, points: Floats, exploration: float) -> Floats:
         """The logarithm of the expected improvement times the chance of a feasible result.
 
-        `curiosity` is a factor on the objective's standard deviation.
+        `exploration` is a factor on the objective's standard deviation.
         """
         features, scores = self._region.features(points), np.zeros(len(points))
         if self._best < np.inf:
             means, deviations = self._objective.predict(features)
-            scores += log_expected_improvement(means, curiosity * deviations, self._best)
+            scores += log_expected_improvement(means, exploration * deviations, self._best)
         for model, low, high in self._limits:
             means, deviations = model.predict(features)
             chance = log_probability_below(means, deviations, high)
-            scores += chance + _DOUBT * np.minimum(chance - math.log(0.5), 0)
+            scores += chance + _EXTRA_POWER * np.minimum(chance - math.log(0.5), 0)
             if low > -np.inf:
                 scores += log_probability_below(-means, deviations, -low)
         if not self._region.has_cheap_equalities:

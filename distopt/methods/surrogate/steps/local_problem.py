@@ -16,7 +16,7 @@ from distopt.problems.arrays import Floats, Integers
 
 _POINTS_PER_COEFFICIENT, _POINTS_PER_VARIABLE, _MOST_POINTS = 1.5, 8, 150
 _LEAST_SPACING = 0.01
-"""Between two points of a model, as a share of their distance from the centre."""
+"""The least distance between two points of a model, as a share of their distance to the centre."""
 _RISK_FORM, _GREATEST_RISK = Form(3, 0, 0, 0.003), -0.2
 """The risk is modelled from 1 at each failure and -1 at each success."""
 _MARGIN, _LEAST_MARGIN, _GREATEST_MARGIN = 0.3, 1e-7, 0.05
@@ -54,10 +54,9 @@ class LocalProblem:
         at_centre, slopes = self._unscaled(trust.centre)
         own, axes = slice(self._count), trust.axes(region.ordered)
         # A model that smooths misses the centre, where the true results are known.
-        limits = self._model.warp(np.append(results[0], np.zeros(self._count - 1)))
+        self._limits = self._model.warp(np.append(results[0], np.zeros(self._count - 1)))
         self._zeros = np.zeros(len(at_centre))
-        self._zeros[own] = limits + at_centre[own] - self._model.warp(results)
-        self._limits = limits
+        self._zeros[own] = self._limits + at_centre[own] - self._model.warp(results)
         if self._risk:
             self._zeros[self._count] = max(at_centre[self._count], _GREATEST_RISK)
         self._scales = np.linalg.norm(slopes @ axes, axis=1)
@@ -114,11 +113,11 @@ class LocalProblem:
         return values[self._used], (slopes / self._scales[:, None])[self._used]
 
     def minimum(self, start: Floats, axes: Floats) -> Floats:
-        """In the ellipsoid with these semi-axes around `start`."""
+        """The minimum in the ellipsoid with these semi-axes around `start`."""
         return solve(self._functions, self._is_equality, start, axes).point
 
     def hessian(self) -> Floats:
-        """Of the Lagrangian at the centre, in the trust region's coordinates."""
+        """The Hessian of the Lagrangian at the centre, in the trust region's coordinates."""
         return self._model.hessian(self._multipliers / self._scales[: self._count])
 
     def scaled(self, results: Floats) -> Floats:
@@ -147,7 +146,7 @@ class LocalProblem:
 
 
 def _thinned(z: Floats, rows: Integers) -> Integers:
-    """Seen from far away, a cluster of points says no more than one of them."""
+    """Keep one row of each cluster that is small compared with its distance from the centre."""
     spacings = _LEAST_SPACING * np.linalg.norm(z[rows], axis=1, keepdims=True)
     close, kept = np.tril(cdist(z[rows], z[rows]) < spacings, -1), np.ones(len(rows), np.bool_)
     for at in np.flatnonzero(close.any(axis=1)):

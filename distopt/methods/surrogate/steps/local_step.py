@@ -1,7 +1,8 @@
 """The local step: a trust-region method on models of the objective and the constraints.
 
 See Conn, Scheinberg and Vicente, "Introduction to derivative-free optimization". A model step goes
-to the minimum of the models. A geometry step goes where the models are least certain.
+to the minimum of the models. A geometry step goes where the models are least certain. A miss is a
+step that does not improve on the centre of the trust region.
 """
 
 from typing import NamedTuple
@@ -31,7 +32,7 @@ class Step(NamedTuple):
     point: Floats
     problem: LocalProblem
     predicted_gain: float
-    """In merit. It is 0 for a geometry step."""
+    """The predicted decrease of the merit function. It is 0 for a geometry step."""
     length: float
 
 
@@ -98,7 +99,7 @@ class LocalSearch:
         return self._moved_aside(step)
 
     def _moved_aside(self, step: Step) -> Step:
-        """To the least certain point that keeps part of the gain.
+        """Move the step to the least certain point that keeps part of the gain.
 
         Otherwise the points line up along a valley, and the models learn nothing across it.
         """
@@ -124,10 +125,10 @@ class LocalSearch:
             points = region.repaired(points[:8])
         if not len(points := self._history.usable(points)):
             return None
-        doubts = self._uncertainty(points, radius)
-        if doubts.max() < least_uncertainty:
+        uncertainties = self._uncertainty(points, radius)
+        if uncertainties.max() < least_uncertainty:
             return None
-        points = points[doubts >= 0.8 * doubts.max()]
+        points = points[uncertainties >= 0.8 * uncertainties.max()]
         return Step(points[problem.scores(points).argmin()], problem, 0.0, radius)
 
     def _surface_points(self) -> Floats:
@@ -135,7 +136,7 @@ class LocalSearch:
         return self.trust.surface_points(self._rng, count)
 
     def _uncertainty(self, points: Floats, length: float) -> Floats:
-        """For a function that changes over a few times this length."""
+        """The uncertainty at the points, if the function varies over a few times this length."""
         trust = self.trust
         taken = trust.coordinates(self._history.taken())
         nearest = np.argsort(np.linalg.norm(taken, axis=1), kind="stable")
@@ -167,7 +168,7 @@ class LocalSearch:
         return gain > 0
 
     def _is_negligible(self, change: float) -> bool:
-        """Beside the value, and also beside its range, since the value may have a large offset."""
+        """Compare with the value, and also with its spread, since it may have a large offset."""
         value, values = self._results[0], self._history.f[~self._history.failed]
         size = min(abs(value), 1e3 * np.median(np.abs(values - value)))
         return self._is_feasible and 0 < change < _NEGLIGIBLE_CHANGE * size

@@ -26,10 +26,10 @@ class Solution(NamedTuple):
 def solve(
     functions: Functions, is_equality: NDArray[np.bool_], centre: Floats, axes: Floats
 ) -> Solution:
-    """Over the points centre + axes @ z of the unit box, for z in the unit ball.
+    """Minimise over the points centre + axes @ z of the unit box, for z in the unit ball.
 
     The functions are the objective and then the constraints. They should be scaled so that their
-    gradients by z have a length of about 1.
+    gradients with respect to z have a length of about 1.
     """
 
     @remembering_the_last_call

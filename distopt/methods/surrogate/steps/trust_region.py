@@ -22,7 +22,7 @@ _SHAPE_RATE, _LEAST_CURVATURE, _GREATEST_ASPECT = 0.2, 1e-3, 1e3
 
 
 class TrustRegion:
-    """The ellipsoid is a ball in its own `coordinates`. Choices do not change within it."""
+    """The ellipsoid is a ball in its own `coordinates`. Categorical variables are fixed in it."""
 
     def __init__(self, region: Region, centre: Floats) -> None:
         self._region, self.centre = region, centre
@@ -38,7 +38,7 @@ class TrustRegion:
         return offsets
 
     def jacobian(self) -> Floats:
-        """Of the coordinates, for points with the same choices as the centre."""
+        """The Jacobian of `coordinates`, for points with the same choices as the centre."""
         matrix = np.zeros((len(self._region.variables), self._region.dimension))
         matrix[: self.dimension, self._region.ordered] = self._shape
         return matrix
@@ -50,13 +50,13 @@ class TrustRegion:
         return axes
 
     def surface_points(self, rng: np.random.Generator, count: int) -> Floats:
-        """They are random, and may lie outside the box."""
+        """Random points on the surface of the ellipsoid. They may lie outside the box."""
         directions = rng.normal(size=(count, self.dimension))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         return self.centre + directions @ self.axes(self._region.ordered).T
 
     def resize(self, ratio: float, length: float) -> None:
-        """After a step of this length, which gained `ratio` times as much as was predicted."""
+        """Update the radius after a step that gained `ratio` times as much as was predicted."""
         least, greatest = _LEAST_SHARE * self.radius, _GREATEST_RADIUS * math.sqrt(self.dimension)
         if ratio > _GOOD_RATIO:
             self.radius = min(max(_GROWTH * length, least), greatest)
@@ -79,7 +79,7 @@ class TrustRegion:
         self._shape = (scales / np.exp(np.log(scales).mean()))[:, None] * rotation
 
     def jump_to(self, point: Floats) -> None:
-        """For a better point that another kind of step has found."""
+        """Move the centre to a better point that another kind of step has found."""
         region, first = self._region, _FIRST_RADIUS * math.sqrt(self.dimension)
         distance = float(np.linalg.norm((point - self.centre)[region.ordered]))
         self.radius = max(self.radius, min(first, distance))
