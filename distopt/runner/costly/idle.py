@@ -4,8 +4,8 @@ import time
 
 from distopt.runner.costly.member import Member
 
-_SINGLE_POINTS_BEFORE_SAYING_SO = 12
-_SECONDS_BEFORE_SAYING_SO, _BATCHES_BEFORE_SAYING_SO = 30.0, 3
+_SINGLE_POINTS_BEFORE_WARNING = 12
+_SECONDS_BEFORE_WARNING, _BATCHES_BEFORE_WARNING = 30.0, 3
 _NOTABLE_SHARE = 1 / 3
 
 
@@ -30,7 +30,7 @@ class IdleWatch:
         if self._has_warned or member.arrivals is not None:
             return None
         pairing = member.job.pairing
-        if member.width == 1 and member.requests >= _SINGLE_POINTS_BEFORE_SAYING_SO and idle > 0:
+        if member.width == 1 and member.requests >= _SINGLE_POINTS_BEFORE_WARNING and idle > 0:
             cause = f"asks for one point at a time, so {idle} of {workers} workers are idle"
         elif member.width > 1 and workers > 1 and self._has_waited_much(member):
             cause = (
@@ -44,8 +44,8 @@ class IdleWatch:
 
     def _has_waited_much(self, member: Member) -> bool:
         return (
-            member.requests > _BATCHES_BEFORE_SAYING_SO
-            and self._seconds > _SECONDS_BEFORE_SAYING_SO
+            member.requests > _BATCHES_BEFORE_WARNING
+            and self._seconds > _SECONDS_BEFORE_WARNING
             and self._idle_seconds > _NOTABLE_SHARE * self._seconds
         )
 

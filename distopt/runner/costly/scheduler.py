@@ -62,14 +62,16 @@ class CostlyDriver(Driver):
             while self._demand(backend) < backend.workers and (job := self.schedule.next_job()):
                 self._begin(job, backend)
         if not self.schedule.has_more():
-            self._idle_watch.note(backend.in_flight, backend.workers)
+            # Workers that wait for a method's own computations do not wait for a batch.
+            waits = any(one.request for one in self._members.values())
+            self._idle_watch.note(backend.in_flight if waits else backend.workers, backend.workers)
         return bool(self._members or backend.in_flight)
 
     def _is_busy(self, backend: Backend) -> bool:
         """A method that has all its results may be about to finish its trial."""
         members = self._members.values()
-        is_thinking = any(one.request is None and one.ending is None for one in members)
-        return is_thinking or super()._is_busy(backend)
+        is_computing = any(one.request is None and one.ending is None for one in members)
+        return is_computing or super()._is_busy(backend)
 
     def _start_call(self, call: EvaluationJob, backend: Backend) -> None:
         """Unless its result is already there, or is on its way."""
@@ -143,7 +145,7 @@ class CostlyDriver(Driver):
             )
         member.take(request)
         self._calls += (EvaluationJob(*job.trial, job.first, call) for call in request.calls)
-        self._say_if_workers_are_idle(member, backend)
+        self._warn_if_workers_are_idle(member, backend)
         self._advance(member, backend)
 
     def _take_call(
@@ -268,7 +270,7 @@ class CostlyDriver(Driver):
             )
             self.file_tracker.warn_once(job.pairing.label, opening + cause)
 
-    def _say_if_workers_are_idle(self, member: Member, backend: Backend) -> None:
+    def _warn_if_workers_are_idle(self, member: Member, backend: Backend) -> None:
         if not self.schedule.has_more():
             idle = backend.workers - self._demand(backend)
             if warning := self._idle_watch.warning(member, idle, backend.workers):

@@ -28,6 +28,7 @@ class Clock:
         self.expired = False
         self.on_expiry: Callable[[], None] = lambda: None
         self._dump_to = dump_to
+        self._is_expiring = False
         self._started: tuple[float, float] | None = None
         self._disarm: Callable[[], object] = lambda: None
 
@@ -84,10 +85,14 @@ class Clock:
         watcher.start()
 
     def _expire(self) -> None:
-        self.expired = True
-        self.on_expiry()
+        self.expired = self._is_expiring = True
+        try:
+            self.on_expiry()
+        finally:
+            self._is_expiring = False
 
     def _interrupt(self, *_: Any) -> None:
-        if self._started:
+        # On a busy machine, the signal repeats while `on_expiry` is still running.
+        if self._started and not self._is_expiring:
             self._expire()
             raise Stop

@@ -11,6 +11,7 @@ from distopt.objective.state.run_state import Stop
 
 _PACKAGE = str(Path(__file__).parents[2])
 _LAST_LINES, _LONGEST_LINE = 5, 200
+_NAMES_AN_ERROR = re.compile(r"error|fatal", re.IGNORECASE)
 _OF_A_LIST = re.compile(r"'list'|list indices|\bsequence\b|concatenate list|\blist\b.* type")
 
 
@@ -35,7 +36,8 @@ def describe(error: BaseException, pairing: Pairing) -> str:
         headline += _hint_for_other_names(pairing)
     details = "".join(report.format())
     if said := _last_output_of_a_program(error):
-        headline += f" The program's last output was: {said[-1]}"
+        causes = [line for line in said if _NAMES_AN_ERROR.search(line)] or said
+        headline += f" The program printed: {causes[-1].strip()}"
         details += "".join(f"{line}\n" for line in said)
     if pairing.problem.spec.workdir == "private":
         headline += _hint_for_a_missing_file(error, pairing)

@@ -5,6 +5,7 @@ import os
 import signal
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -239,7 +240,10 @@ def test_mistakes_are_explained(serial):
     ],
 )
 def test_the_warning_about_idle_workers_names_the_setting(method, hint, monkeypatch):
-    monkeypatch.setattr(idle, "_SECONDS_BEFORE_SAYING_SO", 0)
+    monkeypatch.setattr(idle, "_SECONDS_BEFORE_WARNING", 0)
+    log = Path("calls.log").resolve()  # Time passes only while the function runs.
+    log.touch()
+    monkeypatch.setattr(idle, "time", SimpleNamespace(monotonic=lambda: log.stat().st_size))
     with pytest.warns(UserWarning, match=hint) as warned:
         shuffled(study(method, evaluations=25), 16)
     assert len(warned) == 1
@@ -320,3 +324,21 @@ def test_three_kills_lose_no_finished_evaluation_and_pay_for_none_twice(name, se
     pd.testing.assert_frame_equal(serial(experiment)[RESULT], trials[RESULT])
     pd.testing.assert_frame_equal(stored()[ROW], rows[ROW])
     assert calls() == []
+
+
+def test_a_methods_own_computations_are_not_blamed_on_its_batches(monkeypatch, recwarn):
+    monkeypatch.setattr(idle, "_SECONDS_BEFORE_WARNING", 0)
+    here = Path.cwd()
+    clock = SimpleNamespace(monotonic=lambda: len(list(here.glob("thought-*"))))
+    monkeypatch.setattr(idle, "time", clock)
+    simulator(
+        "",
+        """
+        def thinker(objective, x0, rng):
+            for batch in range(8):
+                open(f"{HERE}/thought-{batch}", "w").close()
+                objective.values(rng.uniform(-1, 1, (2, len(x0))))
+        """,
+    )
+    shuffled(study({"function": "sim.py:thinker"}, evaluations=16), 2)
+    assert clock.monotonic() == 8 and not [w for w in recwarn if "idle" in str(w.message)]

@@ -205,9 +205,14 @@ def test_a_program_that_is_not_under_data_is_named_and_one_that_fails_is_quoted(
         return error.partition("\n")[0]
 
     assert "solve.sh is not in the private working folder" in headline()
-    assert headline(data="solve.sh").endswith(
-        "exit status 3. The program's last output was: no mesh"
-    )
+    assert headline(data="solve.sh").endswith("exit status 3. The program printed: no mesh")
+
+
+def test_the_line_of_a_programs_output_that_names_the_error_is_quoted(serial):
+    script = "echo solving; echo ' *ERROR: bad element'; echo '   number 144'; exit 1"
+    simulator(f"subprocess.run({script!r}, shell=True, capture_output=True, check=True)")
+    [error] = serial(study(evaluations=1))["error"]
+    assert error.partition("\n")[0].endswith("The program printed: *ERROR: bad element")
 
 
 CROWDED = """
