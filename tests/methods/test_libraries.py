@@ -267,3 +267,14 @@ def test_a_tolerance_that_ends_no_run_leaves_the_check_of_convergence_on():
 def test_a_setting_that_its_library_would_pass_over_is_refused(serial, method):
     with pytest.raises(distopt.InputError, match="has no "):
         serial(small(methods=[method]))
+
+
+def test_slsqp_refuses_more_equalities_than_variables(serial):
+    problem = {
+        "function": lambda a, b: a * a + b * b,
+        "variables": {"a": [0, 1], "b": [0, 1]},
+        "constraints": ["a <= 0.9", *(f"{k} * a + {k} * b == {k}" for k in range(1, 30))],
+    }
+    methods = [{"name": "scipy", "solver": "SLSQP"}]
+    [error] = serial({"problems": [problem], "methods": methods})["error"]
+    assert "more equalities (29) than variables (2)" in error

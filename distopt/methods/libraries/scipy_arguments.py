@@ -96,7 +96,7 @@ def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
     if seen.bounds:
         arguments["bounds"] = list(zip(*seen.bounds, strict=True))
     if solver in WITH_CONSTRAINTS and seen.evaluator.constraints:
-        limits = constraints(seen, x0)
+        limits = constraints(seen, x0, solver)
         arguments["constraints"] = list(map(_as_dict, limits)) if solver == "SLSQP" else limits
     return arguments
 
@@ -119,10 +119,15 @@ def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
     return arguments | ({} if solver == "Newton-CG" else {"hess": "2-point"})
 
 
-def constraints(seen: Seen, x0: Floats, slack: float = 0.0) -> list[Any]:
+def constraints(seen: Seen, x0: Floats, solver: str, slack: float = 0.0) -> list[Any]:
     """`slack` widens the equalities, for a solver that would require them to hold exactly."""
     nonlinear = import_off_the_clock("scipy.optimize").NonlinearConstraint
     first_equality, equalities = seen.count_constraints(x0)
+    if solver == "SLSQP" and equalities > len(x0):  # SciPy can crash the process otherwise.
+        raise ValueError(
+            f"SLSQP cannot handle more equalities ({equalities}) than variables ({len(x0)}). "
+            "Remove the equalities that follow from the others, or use another solver."
+        )
     kinds = [
         (first_equality, seen.constraints, -np.inf, 0, slice(first_equality)),
         (equalities, seen.equalities, -slack, slack, slice(first_equality, None)),

@@ -197,7 +197,7 @@ class SciPy(Algorithm):
         if self.solver == "differential_evolution":
             if objective.has_constraints:
                 arguments["constraints"] = constraints(
-                    Defined(objective), x0, objective.feasibility
+                    Defined(objective), x0, self.solver, objective.feasibility
                 )
             if evaluator_of(objective).problem.costly:
                 arguments |= {"vectorized": True, "updating": "deferred"}

@@ -10,6 +10,7 @@ from distopt.problems.problem import Constraints, excess
 _NOTABLE_SHARE = 0.01
 """Of a constraint's largest magnitude. A smaller violation is an ordinary use of the tolerance."""
 _ROUNDING = 1e-12
+_SAMPLES = 8
 
 
 def caution_about_tolerance(
@@ -26,6 +27,11 @@ def caution_about_tolerance(
     notable = violations > _ROUNDING * min(1, np.abs(path.problem.to_user(x)).max(initial=0))
     if not notable.any():
         return None
+    if cheap := constraints.cheap:
+        # A method may evaluate only points that meet these, which hides their true size.
+        others = low + (high - low) * np.random.default_rng(0).random((_SAMPLES, len(x)))
+        columns, largest = cheap.columns(is_equality), largest.copy()
+        largest[columns] = np.fmax(largest[columns], np.fmax.reduce(np.abs(cheap.values(others))))
     # A run that stays near a solution sees only small values of an ordinary constraint.
     explored = min(1, ((high - low) / path.scales.at(x)).max(initial=0))
     notable &= violations * explored > _NOTABLE_SHARE * largest

@@ -178,6 +178,7 @@ def test_minimize_takes_it_with_scipys_constraints():
     assert result.nfev == 25 and result.x == pytest.approx([1.4, 1.7], abs=1e-4)
 
 
+@pytest.mark.filterwarnings("error:.*counts as feasible only because")
 @pytest.mark.parametrize("count", [2, 3, 60])
 def test_cheap_equalities_that_follow_from_each_other(solved, count):
     """The nearest point to (0.1, 0.5) with a + b = 1 is (0.3, 0.7)."""
