@@ -6,6 +6,7 @@ from distopt.cli.continuing import how_to_continue
 from distopt.outcomes.status import BROKEN
 from distopt.report.design.gathering import labelled_evaluations, studies_of, with_best_designs
 from distopt.report.design.sentences import on_constraints
+from distopt.report.design.study import has_other_origins
 from distopt.report.failures import evaluation_counts, failure_lines, failures_by_cause
 from distopt.report.formats import sentences
 from distopt.report.points import best_points, sentence_on, sentence_on_outputs
@@ -38,7 +39,7 @@ def status_text(folder: Path) -> str:
     problems = results.plan["problem_label"].unique()
     studies = {study.label: study for study in studies_of(results, calls, problems)}
     if len(calls):
-        lines.append(wrapped(evaluation_counts(calls)))
+        lines.append(wrapped(evaluation_counts(calls, has_other_origins(studies.values()))))
     if studies or len(calls):
         for point in with_best_designs(best_points(trials), [*studies.values()])[
             :_MOST_MISSING_LINES

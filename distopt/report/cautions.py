@@ -166,12 +166,18 @@ def _without_iterations(view: View) -> str:
         f"There is no iteration count for {listed(trials.loc[rows, 'label'].unique())}, because "
         f"{reason}."
         for reason, rows in reasons.items()
-        if rows.any()
+        if rows.any() and view.shows_statistics
     ]
-    if (trials.loc[~(own | untold), "status"] == Status.BUDGET).any():
-        said.append("The budget is too small for one iteration, so raise it or change the method.")
+    if len(short := trials.loc[~(own | untold) & (trials["status"] == Status.BUDGET), "label"]):
+        said.append(
+            f"The budget is too small for one iteration of {listed(short.unique())}, so raise it "
+            "or change the method."
+        )
     if any("iterations" in json.loads(b) for b in trials.loc[own, "budget"].unique()):
-        said.append("Without that call, the budget's limit on iterations has no effect.")
+        said.append(
+            "The budget's limit on iterations has no effect on a method that never calls "
+            "`objective.end_iteration()`."
+        )
     return sentences(*said)
 
 

@@ -19,11 +19,13 @@ def failures_by_cause(trials: pd.DataFrame, evaluations: pd.DataFrame) -> pd.Dat
     return pd.concat([_by_cause(trials, "trial"), _by_cause(evaluations, "evaluation")])
 
 
-def evaluation_counts(evaluations: pd.DataFrame) -> str:
+def evaluation_counts(evaluations: pd.DataFrame, has_earlier_runs: bool) -> str:
     if evaluations.empty:
         return ""
     failed = evaluations.loc[evaluations["status"] != OK, "status"].value_counts()
     total = counted(len(evaluations), "stored evaluation")
+    if has_earlier_runs:
+        total = f"the {counted(len(evaluations), 'evaluation')} of the present trials"
     if failed.empty:
         return f"None of {total} failed."
     return (

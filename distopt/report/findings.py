@@ -227,8 +227,9 @@ def _differences(view: View, focus: str, question: Question) -> str:
         reason = "too few of their trials differ"
         if question is Question.LIKE:
             reason = f"it needs {problems_needed(len(family))} problems without a tie"
+        whom = "any other method" if len(too_few) == len(family) > 3 else some(too_few["rival"])
         untestable = (
-            f"The test cannot compare {focus} with {_named(too_few['rival'], len(family))}, "
+            f"The {pair_test(evidence, question)} test cannot compare {focus} with {whom}, "
             f"because {reason}."
         )
     overall = overall_test(evidence, question) + _correction(evidence, 1)
@@ -281,7 +282,7 @@ def _single_problems(evidence: Evidence) -> str:
         parts[_MOST_EXAMPLES:] = [f"and {len(parts) - _MOST_EXAMPLES} more methods"]
     return (
         "On some individual problems, one method is significantly better than all the others "
-        f"(Mann-Whitney test): {'; '.join(parts)}."
+        f"(Mann-Whitney test, corrected for the number of problems): {'; '.join(parts)}."
     )
 
 

@@ -79,10 +79,10 @@ class Notation:
         size = max(abs(a), abs(b))
         return size > self.tolerance and abs(a - b) > negligible(size, size, self.tolerance)
 
-    def texts(self, values: Sequence[float]) -> list[str]:
+    def texts(self, values: Sequence[float], rounding: float = 0) -> list[str]:
         digits = _USUAL_DIGITS
         finite = sorted(filter(math.isfinite, values)) if self.digits is None else []
-        neighbours = [pair for pair in pairwise(finite) if self.differ(*pair)]
+        neighbours = [(a, b) for a, b in pairwise(finite) if self.differ(a, b) and b - a > rounding]
         while digits < _MOST_DIGITS and any(
             self.text(a, digits) == self.text(b, digits) for a, b in neighbours
         ):

@@ -60,6 +60,14 @@ def import_notes(view: View) -> list[str]:
     ]
 
 
+def import_caption(view: View) -> str:
+    """For a table that is printed without the report's summary and notes."""
+    if not view.imported_methods:
+        return ""
+    runs = _differences(view, "numbers of runs", len)
+    return sentences(origins(view), *import_warnings(view), runs, _ties_by_rounding(view))
+
+
 def _compared(view: View) -> pd.DataFrame:
     """The trials on problems that an imported method shares with another method."""
     trials = attempted(view.trials)

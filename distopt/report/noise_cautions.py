@@ -43,9 +43,8 @@ def noise_cautions(view: View) -> list[str]:
     return [
         f"On {_problems(trials)}, the function is noisy. So each trial's result is the mean of "
         f"{times} further evaluations of the point that its method recommended. These "
-        "confirmations are not counted as evaluations. The traces have only the observed values, "
-        "so this report derives no running times (evaluations until success) or profiles from "
-        "them.",
+        "confirmations are not counted as evaluations. A single noisy value cannot show that a "
+        "target was reached, so the report does not say how many evaluations a success needed.",
         _on_feasibility(trials),
         _failed_confirmations(trials),
         _equal_confirmations(trials),

@@ -16,6 +16,7 @@ from distopt.report.design.sentences import (
     on_other_runs,
     on_the_start,
 )
+from distopt.report.design.study import has_other_origins
 from distopt.report.failures import by_status, evaluation_counts
 from distopt.report.findings import further_findings, main_findings, shift_dependence
 from distopt.report.formats import number, percent, sentences, some, with_room
@@ -88,7 +89,7 @@ def opening_parts(view: View) -> Opening:
     warnings += import_warnings(view)
     notes += [*import_notes(view), *noise_cautions(view)]
     if (view.evaluations["status"] != OK).any():
-        summary.append(evaluation_counts(view.evaluations))
+        summary.append(evaluation_counts(view.evaluations, has_other_origins(view.studies)))
     notes.append(cautions.asynchronous_runs(view))
     notes += [*cautions.kept_evaluations(view), *gradient_cautions(view), *view.results.cautions]
     return Opening(*(list(filter(None, part)) for part in (warnings, summary, notes)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,6 +13,8 @@ import pandas as pd
 from distopt.errors import InputError, suggest
 from distopt.experiment.reading.place import OPTIONS, validated
 from distopt.report.design.gathering import with_best_designs
+from distopt.report.formats import sentences
+from distopt.report.import_cautions import import_caption
 from distopt.report.opening import opening
 from distopt.report.options import ReportOptions, option_error, the_one
 from distopt.report.points import best_points, values_at
@@ -565,7 +568,10 @@ class Report:
         if output.format == "csv":
             return spreadsheet.render_csv(chosen[0].data if chosen else view.summary)
         if output.format == "latex":
-            return latex.render_latex(chosen)
+            more = import_caption(view)
+            return latex.render_latex(
+                [replace(t, caption=sentences(t.caption, more)) for t in chosen]
+            )
         form = text.render_text if output.format == "text" else markdown.render_markdown
         return form(view, chosen)
 

@@ -68,7 +68,7 @@ def what_changed(old: StoredFunction, new: StoredFunction) -> str:
     keys, changes = differing(old.settings, new.settings), []
     if "source" in keys:
         files = differing(old.files, new.files) if old.files else unlisted(new.files)
-        changes += files or [f"the code or data of {new.settings['function']}"]
+        changes += files or [f"the code of {new.settings['function']} or a value that it uses"]
     parameters = differing(*(one.settings.get("parameters", {}) for one in (old, new)))
     changes += [f"the parameter {name}" for name in parameters]
     return listed(changes + [f"`{key}`" for key in keys if key not in ("source", "parameters")])

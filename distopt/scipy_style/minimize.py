@@ -200,6 +200,9 @@ def minimize(
             The largest constraint violation at ``x``, if there are constraints.
         ``penalty``
             The penalty factor, if the method saw penalised values.
+        ``f_std_error``
+            With ``noisy=True``, the standard error of ``fun``. ``x`` is then the recommended point,
+            and ``fun`` is the mean of its confirmations.
 
         SciPy's local solvers add their own fields, such as ``jac`` and ``hess_inv``. Fields that
         describe the solver's last point are None if that point is not near ``x``. These solvers
@@ -220,7 +223,8 @@ def minimize(
     Warns
     -----
     RuntimeWarning
-        If an argument has no effect with the chosen method.
+        If an argument has no effect with the chosen method, or if the method would take finite
+        differences of a noisy function.
 
     See Also
     --------
@@ -311,6 +315,8 @@ def minimize(
             entry, budget = methods.for_any_other(method, settings, tol)
             unused.warn_of_derivatives(solver, name, settings, functions)
             unused.warn_of_solver_arguments(solver, name, settings, tol, bounds)
+        if noisy:
+            unused.warn_of_noisy_differences(solver, name, settings, functions["jac"])
         unused.warn_of_constraint_arguments(name, limits.extras, as_called is not None)
         unused.warn_of_storage(settings, fanned_out or kept, retry_failed and out is None)
         experiment: dict[str, Any] = {

@@ -1,4 +1,4 @@
-"""Warnings about arguments of `minimize` that do not reach the method."""
+"""Warnings about arguments of `minimize` that do not reach the method, or do not suit it."""
 
 import warnings
 from collections.abc import Collection, Mapping
@@ -33,6 +33,18 @@ def warn_of_derivatives(
     for name, kind in {"jac": "gradient", "hess": "hessian", "hessp": "hessian"}.items():
         if kind not in needs and (callable(functions[name]) or functions[name] is True):
             warn(f"{method} does not use the {kind}, so `{name}` has no effect.")
+
+
+def warn_of_noisy_differences(
+    solver: str | None, method: Any, options: Mapping[str, Any], jac: Any
+) -> None:
+    is_built_in = solver or (isinstance(method, str) and method in METHODS)
+    has_gradient = callable(jac) or jac is True
+    if is_built_in and not has_gradient and "gradient" in _needs(solver, method, options):
+        warn(
+            f"{method} estimates gradients by finite differences, which fail on a noisy function. "
+            'Choose a method that needs no gradient, such as method="surrogate".'
+        )
 
 
 def warn_of_solver_arguments(

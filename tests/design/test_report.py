@@ -173,7 +173,7 @@ def test_status_shows_the_same_design_before_any_trial_has_ended(cli):
     where = ", ".join(f"{name} = {value}" for name, value in best.items())
     for command in ("status", "report"):
         text = words(cli(command, "out").out)
-        assert f"unfinished trial is {plate(**best)['mass']:.8g}, found by de at {where}." in text
+        assert f"so far is {plate(**best)['mass']:.8g}, found by de at {where}." in text
         assert f"{plate(**best)['load']:.6g}" in text
 
 

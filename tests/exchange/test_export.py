@@ -69,6 +69,7 @@ def test_exported_checkpoints_equal_a_log_of_every_evaluation(suite, checkpoints
     assert written[len(checkpoints) :].tolist() == [[200_000] * 2] * (suite == "cec2022")
     assert "approximate" not in done.err
     assert "smaller than the competition's" in done.err
+    assert f"{30 if suite == 'cec2022' else 51} runs, but mine has 2" in " ".join(done.err.split())
 
     imported("cec", suite=suite)
     minimum = distopt.load("out")["minimum"][0]

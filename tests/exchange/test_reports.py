@@ -1,5 +1,7 @@
 """Imported methods in a report beside distopt's own."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,7 +37,7 @@ def test_nothing_about_our_runs_is_said_of_the_imported_ones(serial):
     report = Report("out", "theirs")
     text = " ".join(report.render("text", "settings").split())
     assert "theirs not known (imported)" in text
-    assert "are not about imported methods. Random seed: 0." in text
+    assert "only to the methods that distopt ran. Random seed: 0." in text
     page = report.save("page.html").read_text()
     assert (page.count("<dt>Machine"), page.count("<dt>Imported from")) == (1, 1)
 
@@ -164,3 +166,21 @@ def test_a_table_with_the_fewest_columns_makes_a_whole_report(rows):
         assert "no trial found" not in said(report)
         assert "nan" not in report.render().casefold().split()
     assert Report("theirs").save("page.html").exists()
+
+
+def test_rounding_decides_no_bold_type_and_latex_says_what_was_imported():
+    lay_down({"mine": [397.7428694 + np.arange(6) * 1e-5]})
+    imported(table(error=[397.743] * 4))
+    report = Report("out", "theirs")
+    for name, bold in (("comparison", 2), ("results", 6)):
+        text = " ".join(report.render("latex", name).split())
+        assert len(re.findall(r"boldmath 3\.98e2}", text)) == bold
+        for fact in ("imported from", "6 for mine; 4 for theirs", "are rounded"):
+            assert fact in text
+
+
+def test_no_method_has_the_lowest_ert_if_its_rivals_have_none():
+    lay_down({"mine": [[0, 1, 2, 3, 4, 5]] * 2})
+    imported(table(problem=["p0", "p1"] * 6, error=[0] * 12, evaluations=100))
+    text = " ".join(Report("out", "theirs").render("text", "effort").split())
+    assert "lowest ERT" not in text and "The imported results of theirs give no ERT" in text

@@ -205,3 +205,18 @@ def test_noise_that_was_not_declared_and_noise_that_is_not_there(serial):
     assert "minimum given for sphere. If your function is noisy, add `noisy: true`" in said(report)
     assert "On beale, all confirmations of a point gave the same value" in said(report)
     assert report.table("effort")["ert"].notna().tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("method", "jac", "is_warned"),
+    [
+        (None, None, True),
+        ("lbfgs", "3-point", True),
+        (None, lambda x: 2 * x, False),
+        ("Nelder-Mead", None, False),
+        (returns, None, False),
+    ],
+)
+def test_minimize_warns_of_finite_differences(method, jac, is_warned, recwarn):
+    distopt.minimize(sphere, [1, 1], method=method, jac=jac, noisy=True, options={"maxfev": 8})
+    assert any("fail on a noisy function" in str(w.message) for w in recwarn) == is_warned

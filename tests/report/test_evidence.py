@@ -58,7 +58,7 @@ def test_winners_that_take_turns_are_named_for_their_problems():
     low, high = np.arange(1, 9), np.arange(11, 19)
     report = lay_down({"a": [low, high], "b": [high, low]})
     assert report.leader is None
-    assert "better than all the others (Mann-Whitney test): a on p0; b on p1." in said(report)
+    assert "corrected for the number of problems): a on p0; b on p1." in said(report)
 
 
 def test_the_first_in_rank_is_no_leader_if_the_sizes_put_it_behind():

@@ -84,3 +84,14 @@ def test_a_method_that_broke_is_named_before_it_is_ranked(serial):
 
     serial(small(methods=["de", buggy]))
     assert distopt.Report("out").opening[0].startswith("3 trials of buggy ended with an error")
+
+
+def test_without_a_common_problem_the_short_report_shows_each_problems_results(serial):
+    groups = [
+        {"problems": ["beale", "himmelblau", "price"], "methods": ["de", "pso"]},
+        {"problems": ["goldstein_price", "cube", "six_hump_camel"], "methods": ["ga", "jso"]},
+    ]
+    serial({"budget": {"evaluations": 50}, "groups": groups})
+    text = repr(distopt.Report("out"))
+    assert "no problem was run by all of them" in " ".join(text.split())
+    assert "\nbeale\n  de " in text and "and 2 more rows" in text

@@ -144,3 +144,11 @@ def test_a_table_of_more_floats_than_latex_can_hold_compiles(program):
     assert re.findall(r"(?m)^(\d+) \\\\", latex) == list(map(str, rows))
     assert latex.count(r"\toprule") > 52
     assert not re.search("Overfull|too large", compiled(program, latex, "booktabs", "twocolumn"))
+
+
+@pytest.mark.parametrize(("problems", "verdict"), [(6, "too little data"), (7, "yes")])
+def test_pairs_that_could_not_be_significant_say_so(problems, verdict):
+    """Six wins give p = 1/32 and seven give 1/64, before the correction for 2 or 3 pairs."""
+    lay_down({label: [[scale * (1 + at)] for at in range(problems)] for label, scale in
+              [("a", 1), ("b", 10), ("c", 100)]})  # fmt: skip
+    assert Report("out").render("text", "pairwise").count(f"  {verdict}") == 3

@@ -28,7 +28,7 @@ def test_the_summary_gives_the_number_of_problems_and_of_first_places(six_of_eig
 
 def test_the_leader_is_listed_among_the_winners_of_individual_problems(six_of_eight):
     assert re.search(
-        r"\(Mann-Whitney test\): gwo on .*; pso on p6 and p7\.", said(Report(six_of_eight))
+        r"number of problems\): gwo on .*; pso on p6 and p7\.", said(Report(six_of_eight))
     )
 
 
@@ -39,7 +39,7 @@ def test_the_leader_is_listed_even_if_it_wins_the_fewest_problems():
     }
     report = lay_down(errors | {"steady": [HIGH] * 9})
     assert report.leader == "steady"
-    assert "(Mann-Whitney test): steady on p8; a on p0 and p1; b on" in said(report)
+    assert "the number of problems): steady on p8; a on p0 and p1; b on" in said(report)
 
 
 @pytest.mark.parametrize("baseline", [None, "pso"])

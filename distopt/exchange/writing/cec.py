@@ -9,6 +9,8 @@ from distopt.outcomes.checkpoints import CEC_THRESHOLD, CHECKPOINTS
 from distopt.outcomes.trace_kind import TraceKind
 from distopt.text.words import counted, listed
 
+_RUNS = {"cec2014": 51, "cec2017": 51, "cec2022": 30}
+
 
 def _checkpoints(trial: Trial) -> list[int]:
     return CHECKPOINTS.get((trial.problem, trial.dimension or 0), [])
@@ -61,6 +63,10 @@ def notes_on(trials: list[Trial]) -> list[str]:
         if own := list(filter(applies, trials)):
             methods = listed(dict.fromkeys(trial.label for trial in own), 4, "methods")
             notes.append(sentence.format(f"{counted(len(own), 'trial')} of {methods}"))
+    files = grouped(trials, lambda t: (t.problem, t.label, t.settings["id"], t.dimension))
+    for (suite, label, *_), own in files.items():
+        if len(own) != _RUNS[suite]:
+            return [*notes, f"{suite} asks for {_RUNS[suite]} runs, but {label} has {len(own):,}."]
     return notes
 
 

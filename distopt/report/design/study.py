@@ -1,5 +1,6 @@
 """All stored evaluations of one costly problem, by the names of its variables and outputs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -238,3 +239,8 @@ class Study:
     def meets_all_but(self, ignored: list[Constraint]) -> NDArray[np.bool_]:
         others = (one.met for one in self.constraints if not any(one is it for it in ignored))
         return np.asarray(np.logical_and.reduce([self.has_result, *others]))
+
+
+def has_other_origins(studies: Iterable[Study]) -> bool:
+    """Whether any evaluation comes from an earlier run, another problem or a file."""
+    return any(study.of_the_trials is not study for study in studies)

@@ -54,9 +54,10 @@ def named_table(view: View, name: str) -> Table:
     for table in tables(view, [name]):
         return table
     others = ", ".join(table.name for table in tables(view)) or "none"
-    raise option_error(
-        "table", f"these results have no '{name}' table. The available tables are: {others}."
-    )
+    said = f"these results have no '{name}' table. The available tables are: {others}."
+    if name in (*OF_THE_BEST_DESIGN, "evaluations") and not view.studies:
+        said += " distopt stores single evaluations only for a problem with `costly: true`."
+    raise option_error("table", said)
 
 
 def usual_tables(view: View, format: str) -> list[Table]:
@@ -80,7 +81,7 @@ def overview_tables(view: View) -> list[Table]:
     names = ["methods"] if len(view.evidence.scores) > 1 and len(view.methods) > 1 else []
     if view.is_one_run:
         names = ["points", "results"]
-    elif len(view.summary) <= MOST_ROWS_IN_SHORT:
+    elif len(view.summary) <= MOST_ROWS_IN_SHORT or view.common.empty:
         names.append("results")
     made = (table for name in [*names, "methods"] for table in tables(view, [name]))
     return [*of_designs, *islice(made, 1)]

@@ -8,7 +8,7 @@ from distopt.report.findings import friedman_result
 from distopt.report.formats import count, sentences
 from distopt.report.statistics.pairs import results_of
 from distopt.report.statistics.summary import PAIR, spent_on, succeeded
-from distopt.report.tables.results import most_complete, problem_names
+from distopt.report.tables.results import most_complete, problem_names, rounding_of
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, measured, own_heading
 from distopt.report.view import View
 from distopt.text.words import counted
@@ -86,7 +86,8 @@ def _worded(view: View, pairs: pd.DataFrame) -> list[Cell]:
     sense = pairs["sense"] * most_complete(pairs["count"] / pairs["size"], problems)
     notation_of = view.notation if view.rank_by == "f_error" else view.own_notation
     notation = notation_of(pairs[["mean", "std"]])
-    means = measured(view, pairs["mean"], problems, sense, notation)
+    rounding = rounding_of(view, pairs) if view.rank_by == "f_error" else None
+    means = measured(view, pairs["mean"], problems, sense, notation, rounding)
     worded = []
     slower = pairs["ert"] > pairs["ert"].groupby(problems).transform("min")
     for cell, row, is_slower in zip(means, pairs.to_dict("records"), slower, strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from distopt.report.design.margins import ACTIVE_WITHIN, Constraint
-from distopt.report.design.study import NEAR_A_BOUND, Study
+from distopt.report.design.study import NEAR_A_BOUND, Study, has_other_origins
 from distopt.report.formats import as_written, measurement, number, sentences
 from distopt.report.points import value_texts
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, own_heading, table_of
@@ -24,10 +24,6 @@ def _problem_column(view: View, data: pd.DataFrame) -> dict[str, Any]:
 
 def _figures(view: View, values: "pd.Series[Any]") -> list[Cell]:
     return cells(values, lambda value: measurement(value, view.options.digits))
-
-
-def _has_other_origins(view: View) -> bool:
-    return any(study.of_the_trials is not study for study in view.studies)
 
 
 def _on_noise(view: View) -> str:
@@ -52,7 +48,7 @@ def design(view: View) -> Table:
     }
     caption = sentences(
         "The table gives the best of all stored designs under the present bounds and constraints."
-        if _has_other_origins(view)
+        if has_other_origins(view.studies)
         else "The table gives the best design that the trials of this report have evaluated.",
         _on_noise(view),
         "If no design is feasible, it gives the design with the smallest violation."
@@ -170,7 +166,9 @@ def evaluations(view: View) -> Table | None:
         """The user's names have priority."""
         return own(f"{name}_") if name in taken else name
 
-    leading = [*_OF_AN_EVALUATION, "origin"] if _has_other_origins(view) else _OF_AN_EVALUATION
+    leading = (
+        [*_OF_AN_EVALUATION, "origin"] if has_other_origins(view.studies) else _OF_AN_EVALUATION
+    )
     leading = [*leading, "kind"] if any(study.is_noisy for study in view.studies) else leading
     parts = [_evaluations_of(replace(s, is_averaged=False), leading, own) for s in view.studies]
     last = [own(name) for name in ("objective", "feasible", "status", "seconds", "error")]
@@ -191,7 +189,7 @@ def evaluations(view: View) -> Table | None:
         "Each row is one evaluation.",
         "The column origin says where it comes from. Of other problems and earlier runs, only the "
         "successful evaluations within the present bounds are listed."
-        if _has_other_origins(view)
+        if has_other_origins(view.studies)
         else "",
         "The column of a constraint that you wrote as an expression gives its margin, which is "
         "negative if the limit is exceeded."

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from distopt.outcomes.status import Status
 from distopt.report.definitions import (
     cost_definition,
     ert_definition,
@@ -17,12 +19,17 @@ from distopt.report.definitions import (
     success_definition,
 )
 from distopt.report.findings import friedman_result
-from distopt.report.formats import count, number, percent, sentences, significant
+from distopt.report.formats import count, number, percent, sentences, significant, some
 from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.evidence import Question
 from distopt.report.statistics.pairs import is_unevenly_repeated
-from distopt.report.statistics.summary import PAIR, expected_running_time
+from distopt.report.statistics.summary import (
+    PAIR,
+    expected_running_time,
+    numbers,
+    without_running_times,
+)
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, if_any, measured, table_of
 from distopt.report.view import View
 from distopt.text.words import counted
@@ -81,13 +88,22 @@ def _competing(view: View) -> tuple[np.ndarray, np.ndarray]:
     """The senses for a best figure, and for one that stands for all trials."""
     data, outcomes = view.summary, view.outcomes
     # Below the tolerance, the error of a trial that stopped there is chance.
-    by_chance = data["problem_label"].isin(view.raced_problems) & (
+    stopped = view.trials.loc[view.trials["status"] == Status.TARGET, "problem_label"]
+    by_chance = data["problem_label"].isin(stopped.unique()) & (
         data["successes"].fillna(0).groupby(data["problem_label"]).transform("sum") > 0
     )
     sense = outcomes["sense"].mask(by_chance).to_numpy(float)
     return sense, sense * most_complete(
         outcomes["with_result"] / data["trials"], data["problem_label"]
     )
+
+
+def rounding_of(view: View, pairs: pd.DataFrame) -> np.ndarray | None:
+    """How far the rounding of imported results can have moved each pair's figures."""
+    if not view.imported_methods:
+        return None
+    largest = view.trials.groupby(PAIR)["f_rounding"].max()
+    return np.nan_to_num(numbers(pairs.join(largest, on=PAIR)["f_rounding"]))
 
 
 def problem_names(view: View) -> tuple["pd.Series[str]", str]:
@@ -140,11 +156,12 @@ def results(view: View) -> Table:
     sense, typical = _competing(view)
     repeated = data["trials"].max() > 1
     mean = f"mean {result_heading(result)}" if repeated else result_heading(result)
-    spread = {mean: measured(view, outcomes["mean"], problems, typical)}
+    result_cells = partial(measured, view, within=problems, rounding=rounding_of(view, data))
+    spread = {mean: result_cells(outcomes["mean"], sense=typical)}
     if repeated:
         spread["std"] = measured(view, outcomes["std"])
-        spread["best"] = measured(view, outcomes["best"], problems, sense)
-        spread["worst"] = measured(view, outcomes["worst"], problems, typical)
+        spread["best"] = result_cells(outcomes["best"], sense=sense)
+        spread["worst"] = result_cells(outcomes["worst"], sense=typical)
     caption = sentences(
         f"Mean, std (standard deviation), best and worst describe the final {result}."
         if repeated
@@ -178,10 +195,10 @@ def results(view: View) -> Table:
         own[at] = replace(own[at], text=own[at].text or "none", mark="*")
     if len(worse):
         caption += (
-            " A * marks a method that is significantly worse than the top-ranked method on that "
-            "problem. The test uses the ranks of the trials, so it can disagree with the means. "
-            f"Trials are compared by {measure_name(view)}, with the Mann-Whitney test at the 5% "
-            "level and Holm's correction within each problem."
+            " A * marks a method that is significantly worse than the method whose trials rank "
+            "best on that problem. The test uses the ranks of the trials, so it can disagree with "
+            f"the means. Trials are compared by {measure_name(view)}, with the Mann-Whitney test "
+            "at the 5% level and Holm's correction within each problem."
         )
     columns = {PROBLEM: names, "method": data["label"], **_success_columns(data, problems)}
     return table_of("results", "Results", caption, data, columns | spread | _trouble_columns(data))
@@ -245,7 +262,9 @@ def effort(view: View) -> Table:
     columns = {
         PROBLEM: problems,
         "method": data["label"],
-        "f error": measured(view, data["mean_f_error"], problems, typical),
+        "f error": measured(
+            view, data["mean_f_error"], problems, typical, rounding=rounding_of(view, data)
+        ),
         "x error": measured(view, data["mean_x_error"], problems, typical),
         "violation": measured(view, optional["mean_violation"]),
         "evaluations": cells(data["mean_evaluations"], count),
@@ -280,6 +299,8 @@ def _lowest_ert(view: View) -> str:
     problems = view.common["problem_label"].unique()
     if len(problems) < 2 or not any(map(view.evidence.differ, Question)):
         return ""
+    if untimed := without_running_times(view.trials):
+        return f"The imported results of {some(untimed)} give no ERT."
     solved = view.summary[np.isfinite(view.summary["ert"])]
     solved = solved[solved["problem_label"].isin(problems)]
     cheapest = solved[solved["ert"] == solved.groupby("problem_label")["ert"].transform("min")]

@@ -135,7 +135,7 @@ def _caption(view: View, data: pd.DataFrame) -> str:
         f"Software versions: {versions}." if versions else "",
     )
     if how_they_ran and view.imported_methods:
-        how_they_ran = f"The remaining facts are not about imported methods. {how_they_ran}"
+        how_they_ran = f"The following applies only to the methods that distopt ran. {how_they_ran}"
     return sentences(
         "Runs is the number of trials on each problem, and the budget is for one trial.",
         "The instances of a function count as one problem." if view.pooled else "",

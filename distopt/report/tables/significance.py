@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from distopt.report.definitions import measure_name, rank_definition
 from distopt.report.findings import friedman_result, missing_test, overall_test, pair_test
 from distopt.report.formats import count, sentences
 from distopt.report.statistics.evidence import Evidence, Finding, Question
+from distopt.report.statistics.rank_tests import problems_needed
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, p_cells, table_of
 from distopt.report.view import View
 from distopt.text.words import listed
@@ -22,6 +24,7 @@ _VERDICTS = {
     Finding.TOO_FEW: "too little data",
 }
 _TIES_IN_A12 = "In A12, a tie counts as one half."
+_TOO_LITTLE_DATA = "'Too little data' means that no result could have been significant."
 _PURPOSES = {
     Question.THESE: (
         "The test for these problems uses every trial. Its effect size A12 is the probability that "
@@ -63,9 +66,7 @@ def rivals(view: View) -> Table | None:
         _TIES_IN_A12,
         missing_test(evidence),
         _corrections(evidence, len(data)),
-        "'Too little data' means that no result could have been significant."
-        if (data[asked] == Finding.TOO_FEW).any(axis=None)
-        else "",
+        _TOO_LITTLE_DATA if (data[asked] == Finding.TOO_FEW).any(axis=None) else "",
     )
     table = table_of("rivals", f"{focus} compared with each rival", caption, data, columns)
     return replace(table, sections=tuple(_SCOPES[question] for question in asked))
@@ -134,7 +135,12 @@ def pairwise(view: View) -> Table | None:
         return None
     data = _with_friedman(view.evidence, data)
     counts = _win_counts(view, data, "wins/losses of the method", ["wins", "losses"])
-    columns = {
+    families = dict.fromkeys(filter(None, [view.focus, view.evidence.leader]))
+    in_a_family = data[["label", "rival"]].isin(list(families)).any(axis=1)
+    tests = np.where(in_a_family, len(view.evidence.order) - 1, len(data))
+    untied = data["wins"] + data["losses"]
+    too_few = ~data["differ"] & untied.between(1, list(map(problems_needed, tests)), "left")
+    columns: dict[str, Any] = {
         "method": data["label"],
         "rival": data["rival"],
         **counts,
@@ -142,7 +148,7 @@ def pairwise(view: View) -> Table | None:
         **_p_columns(data),
         "better method": data["favoured"].where(data["differ"], ""),
     }
-    families = dict.fromkeys(filter(None, [view.focus, view.evidence.leader]))
+    columns["significant"] = columns["significant"].mask(too_few, _VERDICTS[Finding.TOO_FEW])
     caption = sentences(
         "Each pair is compared with the Wilcoxon signed-rank test. The test uses one result per "
         "method and problem, on a logarithmic scale. This is the result that the ranks use.",
@@ -155,6 +161,7 @@ def pairwise(view: View) -> Table | None:
         if len(data) > 1
         else "",
         _overall_bound(view.evidence),
+        _TOO_LITTLE_DATA if too_few.any() else "",
     )
     return table_of("pairwise", "Tests of all pairs of methods", caption, data, columns)
 
@@ -178,7 +185,8 @@ def tests(view: View) -> Table:
         **_p_columns(data),
     }
     caption = (
-        "On each problem, the method whose trials rank best is compared with each rival. Trials "
+        "On each problem, the method whose trials have the best mean rank is compared with each "
+        "rival. This top-ranked method need not have the best median. Trials "
         f"are compared by {measure_name(view)}, with the Mann-Whitney test and Holm's correction "
         "within each problem. A12 is the probability that a trial of the top-ranked method is "
         "better than a trial of the rival, where a tie counts as one half."

@@ -127,17 +127,24 @@ def measured(
     within: Any = None,
     sense: Any = 1,
     notation: Notation | None = None,
+    rounding: np.ndarray | None = None,
 ) -> list[Cell]:
-    """Like `cells`, in one notation, and with the digits that tell the rows of a group apart."""
+    """Like `cells`, in one notation, and with the digits that tell the rows of a group apart.
+
+    Values are not told apart if their `rounding` can explain the difference.
+    """
     floats = _floats(values)
+    slack = np.zeros(len(floats)) if rounding is None else rounding
     style = notation or view.notation(floats)
     texts = list(map(style.text, floats))
     for rows in _groups(within):
-        for at, text in zip(rows, style.texts([floats[at] for at in rows]), strict=True):
+        own = style.texts([floats[at] for at in rows], slack[rows].max())
+        for at, text in zip(rows, own, strict=True):
             texts[at] = text
 
     def same(a: int, b: int) -> bool:
-        return texts[a] == texts[b] and not style.differ(floats[a], floats[b])
+        is_rounding = abs(floats[a] - floats[b]) < max(slack[a], slack[b])
+        return is_rounding or (texts[a] == texts[b] and not style.differ(floats[a], floats[b]))
 
     return _cells(texts, floats, _best(floats, within, sense, same))
 
