@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pydantic
 
 import distopt
-from distopt.experiment import expand
+from distopt.experiment import expand, groups
 from distopt.experiment.schema import Rules
 from distopt.methods.catalog import METHODS
 from distopt.objective.budget import Budget
@@ -38,7 +38,7 @@ def test_a_new_rule_or_limit_enters_ids_only_off_its_default(monkeypatch):
 
     monkeypatch.setattr(expand, "Budget", LaterBudget)
     monkeypatch.setattr("distopt.experiment.entries.budget.Budget", LaterBudget)
-    monkeypatch.setattr(expand, "Rules", LaterRules)
+    monkeypatch.setattr(groups, "Rules", LaterRules)
     assert ids(small()) == ids(small(groups=[{"power": 2}])) == before
     assert ids(small(groups=[{"power": 1}])) > before
     assert ids(small(budget={"evaluations": 200, "restarts": 3})) == before

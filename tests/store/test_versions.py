@@ -16,7 +16,9 @@ import distopt
 from distopt.store.schema import FORMAT_VERSION, PENDING
 from tests.tables import assert_same_evaluations, assert_same_results, kill_migration, small
 
-VERSION_1, VERSION_2 = (Path(__file__).with_name(f"version-{number}") for number in (1, 2))
+VERSION_1, VERSION_2, VERSION_3, IMPORTED_3 = (
+    Path(__file__).with_name(f"version-{name}") for name in (1, 2, 3, "3-imported")
+)
 TABLES = ("trials", "members", "traces", "series")
 OLD = {
     "repetitions": 2,
@@ -27,10 +29,10 @@ OLD = {
 NEW = {"name": "new", "function": lambda x: x[0], "start": [1], "constraints": lambda x: 1 - x[0]}
 
 
-@pytest.mark.parametrize("fixture", [VERSION_1, VERSION_2])
+@pytest.mark.parametrize("fixture", [VERSION_1, VERSION_2, VERSION_3, IMPORTED_3])
 def test_a_folder_opens_whole_and_is_left_as_it_is(fixture, cli):
     shutil.copytree(fixture, "old")
-    for table in TABLES:
+    for table in {part.parent.name for part in fixture.glob("*/part-*")}:
         stored, loaded = pd.read_parquet(fixture / table), distopt.load("old", table=table)
         assert len(stored) == len(loaded) > 0
         assert set(stored) <= set(loaded)
@@ -73,6 +75,33 @@ def test_what_version_2_holds(cli):
     report = distopt.Report(VERSION_2, problem=costly)
     assert report.best()["objective"] == calls.query("feasible")["f"].max()
     assert report.table("constraints")["met"].all()
+
+
+def test_what_version_3_holds():
+    """tests/release/3/study has the formulas."""
+    calls = distopt.load(VERSION_3, table="evaluations")
+    plates = calls[calls["x"].map(len) == 5]
+    width, layers, metal, gauge, holes = np.vstack(plates["x"]).T
+    assert (plates["status"] == "error").tolist() == (holes == 8).tolist()
+    ok = (holes < 8) & (width <= 5.5)
+    masses = (np.where(metal, 3, 8) * width * layers * gauge - 0.1 * holes)[ok]
+    assert [outputs["mass"] for outputs in plates["outputs"][ok]] == pytest.approx(masses)
+    assert (plates["status"][~ok] == "ok").any()
+    # Four trials are asynchronous. One of them first evaluated the open row of tried.csv.
+    assert calls["arrival"].count() == 4 * 24 - 1
+    strong = plates["outputs"][ok].map(lambda outputs: outputs["load"] >= 14)
+    best = distopt.Report(VERSION_3).best("stronger plate")
+    assert best["objective"] == pytest.approx(masses[strong].min())
+
+    trials = distopt.load(VERSION_3, IMPORTED_3)
+    confirmed = calls[calls["kind"] == "confirmation"].groupby("trial_id", sort=False)["f"]
+    noisy = trials[trials["confirmations"] == 3]
+    assert noisy["f_best"].tolist() == pytest.approx(confirmed.mean().tolist())
+    assert noisy["f_std_error"].tolist() == pytest.approx(confirmed.sem().tolist())
+    on_cec = trials[trials["problem"] == "cec2017"]
+    assert on_cec["problem_label"].nunique() == 1
+    assert on_cec["trace"].tolist() == ["both", "both", "checkpoints", "checkpoints"]
+    assert on_cec["f_error"].tolist()[2:] == [62_500.5, 125_000.5]
 
 
 def test_the_ids_of_version_1_still_name_the_same_trials(cli, write):
