@@ -179,7 +179,7 @@ def test_the_report_explains_the_noise_and_has_no_running_times(serial, cli):
     report = distopt.Report("out")
     for sentence in (
         "each trial's result is the mean of 10 further evaluations",
-        "derives no running times",
+        "does not say how many evaluations a success needed",
         "is larger than the tolerance (1e-6). A success there is mostly chance",
         "It is the best of 40 such means, so it may be optimistic.",
     ):

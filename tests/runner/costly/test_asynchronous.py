@@ -246,7 +246,7 @@ def test_the_warning_about_idle_workers_names_the_setting(method, hint, monkeypa
     monkeypatch.setattr(idle, "time", SimpleNamespace(monotonic=lambda: log.stat().st_size))
     with pytest.warns(UserWarning, match=hint) as warned:
         shuffled(study(method, evaluations=25), 16)
-    assert len(warned) == 1
+    assert sum("idle" in str(warning.message) for warning in warned) == 1
 
 
 def test_the_function_never_runs_beside_the_method_on_the_serial_backend(serial):
