@@ -14,16 +14,14 @@ from distopt.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
-ON_ONE_CORE = ("report", "methods", "problems", "objective", "store", "scipy_style", "exchange")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that fill the cores or watch the clock keep to one worker, and so never meet."""
+    """Tests that watch the clock or share one Ray keep to one worker, and so never meet."""
     for item in items:
         folder = item.path.relative_to(Path(__file__).parent).parts[0]
-        heavy = folder not in ON_ONE_CORE and item.get_closest_marker("slow")
-        if heavy or folder == "runner" or "shared_ray" in item.fixturenames:
+        if folder == "runner" or "shared_ray" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("processes"))
 
 
