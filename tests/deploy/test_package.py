@@ -91,6 +91,7 @@ def test_the_lowest_versions_allowed(checkout, program, tmp_path):
     ]
     tests += ["tests/methods/test_conformance.py", "tests/problems/suites/test_suites.py"]
     tests += ["tests/methods/test_formulas.py", "tests/objective/test_gradient_target.py"]
+    tests += ["-k", "not scikit_posthocs"]  # Installing it would replace the lowest versions.
     run(*OFFLINE, tmp_path / "env/bin/pytest", "-q", "--tb=short", *tests, cwd=checkout)
 
 
