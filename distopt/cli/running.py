@@ -6,7 +6,7 @@ from pathlib import Path
 
 from distopt.cli.closing import report_after_run
 from distopt.cli.console import say, tell
-from distopt.cli.continuing import how_to_continue
+from distopt.cli.continuing import how_to_continue, how_to_retry
 from distopt.cli.flags import as_flags
 from distopt.cli.progress import ProgressDisplay
 from distopt.experiment.bundled import PAPERS, paper_file
@@ -80,11 +80,8 @@ def _run_all(launches: list[Launch], request: Request) -> int:
         tell(f"The time limit was reached: {'; '.join(unfinished)}.")
         tell(how_to_continue(command_line()))
     if failed:
-        again = command_line() + ("" if request.retry_failed else " --retry-failed")
-        tell(
-            f"Failed trials (error, crashed or timeout): {failed:,}. Fix the cause, then run: "
-            f"{again}"
-        )
+        again = how_to_retry(command_line())
+        tell(f"Failed trials (error, crashed or timeout): {failed:,}. {again}")
     return int(bool(failed))
 
 

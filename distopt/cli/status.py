@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from distopt.cli.continuing import how_to_continue
+from distopt.cli.continuing import how_to_continue, with_retry
 from distopt.outcomes.status import BROKEN
 from distopt.report.design.gathering import labelled_evaluations, studies_of, with_best_designs
 from distopt.report.design.sentences import on_constraints
@@ -62,6 +62,7 @@ def status_text(folder: Path) -> str:
             lines.append(f"- and {len(pairs) - _MOST_MISSING_LINES:,} more problem-method pairs")
     if failed or len(missing):
         command = results.folders[0].manifest.get("command", "run the experiment again")
-        retry = " --retry-failed" if failed and "--retry-failed" not in command else ""
-        lines += ["", how_to_continue(command + (retry if command.startswith("distopt") else ""))]
+        if failed and command.startswith("distopt"):
+            command = with_retry(command)
+        lines += ["", how_to_continue(command)]
     return "\n".join(lines) + "\n"

@@ -79,15 +79,19 @@ class Notation:
         size = max(abs(a), abs(b))
         return size > self.tolerance and abs(a - b) > negligible(size, size, self.tolerance)
 
-    def texts(self, values: Sequence[float], rounding: float = 0) -> list[str]:
-        digits = _USUAL_DIGITS
-        finite = sorted(filter(math.isfinite, values)) if self.digits is None else []
-        neighbours = [(a, b) for a, b in pairwise(finite) if self.differ(a, b) and b - a > rounding]
+    def texts(self, values: np.ndarray, roundings: np.ndarray) -> list[str]:
+        """With the digits to tell apart the values that differ by more than their rounding."""
+        digits, neighbours = _USUAL_DIGITS, []
+        for most in np.unique(roundings) if self.digits is None else ():
+            finite = np.sort(values[np.isfinite(values) & (roundings <= most)]).tolist()
+            neighbours += [
+                (a, b) for a, b in pairwise(finite) if self.differ(a, b) and b - a > most
+            ]
         while digits < _MOST_DIGITS and any(
             self.text(a, digits) == self.text(b, digits) for a, b in neighbours
         ):
             digits += 1
-        return [self.text(value, digits) for value in values]
+        return [self.text(value, digits) for value in values.tolist()]
 
 
 def _clear_of_the_level(p: float) -> float:

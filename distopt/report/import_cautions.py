@@ -48,7 +48,7 @@ def import_notes(view: View) -> list[str]:
     if not view.imported_methods:
         return []
     return [
-        _differences(view, "numbers of runs", len),
+        _numbers_of_runs(view),
         _instances(view),
         _unknown_budgets(view),
         _running_times(view),
@@ -64,8 +64,8 @@ def import_caption(view: View) -> str:
     """For a table that is printed without the report's summary and notes."""
     if not view.imported_methods:
         return ""
-    runs = _differences(view, "numbers of runs", len)
-    return sentences(origins(view), *import_warnings(view), runs, _ties_by_rounding(view))
+    notes = [_numbers_of_runs(view), _ties_by_rounding(view)]
+    return sentences(origins(view), *import_warnings(view), *notes)
 
 
 def _compared(view: View) -> pd.DataFrame:
@@ -100,6 +100,10 @@ def _differences(
     if len(found) > 1:
         where = f"on {counted(len(found), 'problem')}. On {problem}, they are"
     return f"The {what} differ {where} {'; '.join(parts[:8])}{'; and more' if parts[8:] else ''}."
+
+
+def _numbers_of_runs(view: View) -> str:
+    return _differences(view, "numbers of runs", len)
 
 
 def _limit(trials: pd.DataFrame) -> tuple[int, bool] | None:

@@ -184,3 +184,11 @@ def test_no_method_has_the_lowest_ert_if_its_rivals_have_none():
     imported(table(problem=["p0", "p1"] * 6, error=[0] * 12, evaluations=100))
     text = " ".join(Report("out", "theirs").render("text", "effort").split())
     assert "lowest ERT" not in text and "The imported results of theirs give no ERT" in text
+
+
+@pytest.mark.parametrize("theirs", [[7.11, 7.12, 7.13], [5.0, 5.0, 5.0]], ids=["beside", "between"])
+def test_a_coarse_import_does_not_hide_a_difference_between_other_methods(theirs):
+    lay_down({"mine": [[4.999] * 3], "other": [[5.001] * 3]})
+    imported(table(error=theirs))
+    text = Report("out", "theirs").render("markdown", "results")
+    assert "| **4.999** |" in text and "| 5.001 |" in text

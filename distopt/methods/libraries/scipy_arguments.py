@@ -95,10 +95,18 @@ def local_arguments(seen: Seen, solver: str, x0: Floats) -> dict[str, Any]:
     arguments: dict[str, Any] = {"method": solver, **derivatives(seen, solver)}
     if seen.bounds:
         arguments["bounds"] = list(zip(*seen.bounds, strict=True))
-    if solver in WITH_CONSTRAINTS and seen.evaluator.constraints:
-        limits = constraints(seen, x0, solver)
-        arguments["constraints"] = list(map(_as_dict, limits)) if solver == "SLSQP" else limits
-    return arguments
+    if solver not in WITH_CONSTRAINTS or not seen.evaluator.constraints:
+        return arguments
+    inequalities, equalities = seen.count_constraints(x0)
+    limits = constraints(seen, inequalities, equalities)
+    if solver != "SLSQP":
+        return arguments | {"constraints": limits}
+    if equalities > len(x0):  # SciPy can crash the process otherwise.
+        raise ValueError(
+            f"SLSQP cannot handle more equalities ({equalities}) than variables ({len(x0)}). "
+            "Remove the equalities that follow from the others, or use another solver."
+        )
+    return arguments | {"constraints": list(map(_as_dict, limits))}
 
 
 def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
@@ -119,18 +127,12 @@ def derivatives(seen: Seen, solver: str) -> dict[str, Any]:
     return arguments | ({} if solver == "Newton-CG" else {"hess": "2-point"})
 
 
-def constraints(seen: Seen, x0: Floats, solver: str, slack: float = 0.0) -> list[Any]:
+def constraints(seen: Seen, inequalities: int, equalities: int, slack: float = 0.0) -> list[Any]:
     """`slack` widens the equalities, for a solver that would require them to hold exactly."""
     nonlinear = import_off_the_clock("scipy.optimize").NonlinearConstraint
-    first_equality, equalities = seen.count_constraints(x0)
-    if solver == "SLSQP" and equalities > len(x0):  # SciPy can crash the process otherwise.
-        raise ValueError(
-            f"SLSQP cannot handle more equalities ({equalities}) than variables ({len(x0)}). "
-            "Remove the equalities that follow from the others, or use another solver."
-        )
     kinds = [
-        (first_equality, seen.constraints, -np.inf, 0, slice(first_equality)),
-        (equalities, seen.equalities, -slack, slack, slice(first_equality, None)),
+        (inequalities, seen.constraints, -np.inf, 0, slice(inequalities)),
+        (equalities, seen.equalities, -slack, slack, slice(inequalities, None)),
     ]
     exact = seen.evaluator.problem.constraints and seen.evaluator.problem.constraints.jacobians
     return [

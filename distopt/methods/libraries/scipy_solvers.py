@@ -196,9 +196,9 @@ class SciPy(Algorithm):
             arguments["minimizer_kwargs"] = self._local_search(objective, x0) | {"bounds": bounds}
         if self.solver == "differential_evolution":
             if objective.has_constraints:
-                arguments["constraints"] = constraints(
-                    Defined(objective), x0, self.solver, objective.feasibility
-                )
+                seen = Defined(objective)
+                counts = seen.count_constraints(x0)
+                arguments["constraints"] = constraints(seen, *counts, objective.feasibility)
             if evaluator_of(objective).problem.costly:
                 arguments |= {"vectorized": True, "updating": "deferred"}
             if self.tol is not None:

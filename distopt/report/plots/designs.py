@@ -260,7 +260,7 @@ def _if_round(tick: float) -> str:
 
 
 def _elapsed(rows: pd.DataFrame) -> np.ndarray:
-    """At each one's end, without the pauses in which none ran, such as those between launches."""
+    """The time at each evaluation's end, without the pauses in which no evaluation ran."""
     ends = numbers(rows["finished"])
     starts = ends - np.nan_to_num(numbers(rows["seconds"]))
     order = starts.argsort()

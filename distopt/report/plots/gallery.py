@@ -86,7 +86,7 @@ class Gallery:
     @cached_property
     def on_the_page(self) -> dict[str, list[Plot]]:
         most = _PROBLEMS_WHEN_QUICK if self.view.stored("quick") else _MOST_PROBLEMS_ON_A_PAGE
-        # One curve for each of many problems is enough: that of what the target goes by.
+        # With many problems and a gradient target, only the gradient's curve is shown for each.
         spare = "convergence" if self.view.all_by_gradient and len(self.problems) > 2 else None
 
         def is_shown(plot: Plot) -> bool:

@@ -34,9 +34,10 @@ def _styled() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Plot:
-    """`draw` gets the data and its own plain keywords, and nothing else.
+    """A plot's data and text, and the function that draws it.
 
-    So those say whether the picture has changed, without drawing it.
+    `draw` may use only the data and its own keywords. Then a digest of these shows whether the
+    picture has changed, without drawing it.
     """
 
     kind: str
@@ -90,7 +91,7 @@ class PlotFolder:
         return self.path / f"{name}.svg"
 
     def _draw(self, plot: Plot, svg: Path) -> None:
-        # The SVG vouches for all three, so it goes first and comes back last.
+        # The digest in the SVG covers all three files, so it is removed first and written last.
         self.path.mkdir(parents=True, exist_ok=True)
         svg.unlink(missing_ok=True)
         svg.with_suffix(".csv").write_text(plot.csv, encoding="utf-8")

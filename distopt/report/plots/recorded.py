@@ -1,4 +1,4 @@
-"""Plots of what methods record: their series and their paths. And the roofs' floors."""
+"""Plots of the series and paths that methods record, and of the roof problems' floors."""
 
 import json
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from distopt.errors import InputError
 from distopt.problems.spec import ProblemSpec, stated_problem
+from distopt.report.formats import some
 from distopt.report.plots.canvas import LogScale, Looks, canvas, looks_of, plain
 from distopt.report.plots.plot import Plot
 from distopt.report.view import View
@@ -27,7 +28,7 @@ _ROOF_WIDTHS = {
 
 
 def _first_trials(trials: pd.DataFrame) -> pd.DataFrame:
-    """Of one instance, so that all lie on the same ground."""
+    """Each method's first trial on one instance, so that the methods can be compared."""
     instances = trials["instance_label"]
     return trials[instances == instances.iloc[0]].drop_duplicates("label")
 
@@ -39,14 +40,18 @@ def _recorded(view: View, trials: pd.DataFrame) -> pd.DataFrame:
 
 def series(view: View, problem: str, trials: pd.DataFrame) -> Iterator[Plot]:
     recorded = _recorded(view, trials)
-    if len(data := recorded[~recorded["name"].isin(_PATH)]):
-        draw = partial(_draw_series, title=problem, looks=looks_of(view, data["label"].unique()))
-        yield Plot("series", problem, f"Recorded series on {problem}", data, draw, _FIRST)
-
-
-def _draw_series(data: pd.DataFrame, title: str, looks: Looks) -> Figure:
+    if (data := recorded[~recorded["name"].isin(_PATH)]).empty:
+        return
     names = sorted(data["name"].unique(), key=lambda name: (name == "f", name == "residual"))
-    names = names[:_MOST_PANELS]
+    caption = _FIRST
+    if others := names[_MOST_PANELS:]:
+        caption += f" The plot has room for {_MOST_PANELS} series, and leaves out {some(others)}."
+    looks = looks_of(view, data["label"].unique())
+    draw = partial(_draw_series, title=problem, looks=looks, names=names[:_MOST_PANELS])
+    yield Plot("series", problem, f"Recorded series on {problem}", data, draw, caption)
+
+
+def _draw_series(data: pd.DataFrame, title: str, looks: Looks, names: list[str]) -> Figure:
     figure, panels = canvas(title, legend=looks, panels=len(names), height=1.15, left=0.8)
     # Steps on a logarithmic axis, since one method may take a hundred times another's.
     steps = LogScale([1, data["iteration"].max() + 1])
@@ -105,7 +110,7 @@ def _draw_paths(
 
 
 def _draw_contours(axes: Axes, spec: ProblemSpec) -> None:
-    """A report runs no code of the user's, so such a path is drawn on blank ground."""
+    """A report never runs the user's code, so a user's function gets no contours."""
     try:
         problem = None if spec.function else stated_problem(spec)
     except InputError:

@@ -168,7 +168,7 @@ def _draw_lines(data: pd.DataFrame, title: str, shown: dict[str, str]) -> Figure
     x, figures = _places(panels[-1], data.iloc[:, 0]), data.iloc[:, 1:]
     joined = "-" if pd.api.types.is_numeric_dtype(data.iloc[:, 0]) else ""
     for (name, y_label), axes in zip(shown.items(), panels, strict=True):
-        band = ["lower_quartile", "upper_quartile"] * (name == "median")
+        band = ["lower_quartile", "upper_quartile"] if name == "median" else []
         values = figures[[name, *band]].replace([np.inf, -np.inf], np.nan)
         low, high = values.min(axis=None), values.max(axis=None)
         if name != "mean_rank" and low >= 0 and high > 20 * low:  # type: ignore[operator]

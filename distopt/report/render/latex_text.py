@@ -54,9 +54,10 @@ def _number(match: re.Match[str]) -> str:
 
 
 def heading_lines(name: str, width: int) -> list[str]:
-    """Broken at spaces and after joints, and within a word only if that is far too long."""
+    """Break after a space, _, = or -. Break inside a word only if it is far too long."""
     lines = [""]
     for piece in re.findall(rf"[^ _=-]{{1,{2 * width}}}[ _=-]?|.", one_line(name)):
-        lines += [""] * (bool(lines[-1]) and len(lines[-1] + piece.rstrip()) > width)
+        if lines[-1] and len(lines[-1] + piece.rstrip()) > width:
+            lines.append("")
         lines[-1] += piece
     return [line.strip() for line in lines]

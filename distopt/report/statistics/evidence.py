@@ -290,11 +290,14 @@ class Evidence:
         if Question.LIKE not in self.opening_tests or len(self.order) > MOST_METHODS_PAIRED:
             return None
         pairs = ranking.wilcoxon_of(self.scores)
+        needed = np.full(len(pairs), problems_needed(len(pairs)))
         for label in (self.leader or focus, focus):
             own = (pairs["label"] == label) | (pairs["rival"] == label)
             pairs.loc[own, "p_holm"] = holm(numbers(pairs.loc[own, "p"]))
+            needed[own] = problems_needed(own.sum())
         pairs["p_holm"] = pairs["p_holm"].clip(lower=self.opening_tests[Question.LIKE])
-        return pairs.assign(differ=pairs["p_holm"] < LEVEL)
+        differ, untied = pairs["p_holm"] < LEVEL, pairs["wins"] + pairs["losses"]
+        return pairs.assign(differ=differ, too_few=~differ & (untied > 0) & (untied < needed))
 
     @cached_property
     def against_best(self) -> pd.DataFrame:

@@ -76,10 +76,15 @@ def _largest(trials: pd.DataFrame, values: np.ndarray) -> np.ndarray:
     return numbers(groups.transform("max").fillna(1))
 
 
+def stopped_problems(trials: pd.DataFrame) -> list[str]:
+    """The problems on which trials stopped at the target. There, a success's error is chance."""
+    return list(trials.loc[trials["status"] == Status.TARGET, "problem_label"].unique())
+
+
 def raced(trials: pd.DataFrame) -> np.ndarray:
-    """On problems where trials stopped at the target, the error of a success is mere chance."""
+    """Whether the successes on each trial's problem are ranked by their cost."""
     problems = trials["problem_label"]
-    stopped = (trials["status"] == Status.TARGET).groupby(problems).transform("any")
+    stopped = problems.isin(stopped_problems(trials))
     if untimed := without_running_times(trials):  # Their successes cannot be put in order.
         stopped &= ~trials["label"].isin(untimed).groupby(problems).transform("any")
     return stopped.to_numpy(bool)

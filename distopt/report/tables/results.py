@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distopt.outcomes.status import Status
 from distopt.report.definitions import (
     cost_definition,
     ert_definition,
@@ -23,6 +22,7 @@ from distopt.report.formats import count, number, percent, sentences, significan
 from distopt.report.points import VALUE_DIGITS, is_named, value_texts, values_at
 from distopt.report.statistics import best_2009
 from distopt.report.statistics.evidence import Question
+from distopt.report.statistics.observations import stopped_problems
 from distopt.report.statistics.pairs import is_unevenly_repeated
 from distopt.report.statistics.summary import (
     PAIR,
@@ -87,9 +87,7 @@ def most_complete(shares: "pd.Series[Any]", problems: "pd.Series[Any]") -> np.nd
 def _competing(view: View) -> tuple[np.ndarray, np.ndarray]:
     """The senses for a best figure, and for one that stands for all trials."""
     data, outcomes = view.summary, view.outcomes
-    # Below the tolerance, the error of a trial that stopped there is chance.
-    stopped = view.trials.loc[view.trials["status"] == Status.TARGET, "problem_label"]
-    by_chance = data["problem_label"].isin(stopped.unique()) & (
+    by_chance = data["problem_label"].isin(stopped_problems(view.trials)) & (
         data["successes"].fillna(0).groupby(data["problem_label"]).transform("sum") > 0
     )
     sense = outcomes["sense"].mask(by_chance).to_numpy(float)

@@ -3,14 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from distopt.report.definitions import measure_name, rank_definition
 from distopt.report.findings import friedman_result, missing_test, overall_test, pair_test
 from distopt.report.formats import count, sentences
 from distopt.report.statistics.evidence import Evidence, Finding, Question
-from distopt.report.statistics.rank_tests import problems_needed
 from distopt.report.tables.table import PROBLEM, Cell, Table, cells, p_cells, table_of
 from distopt.report.view import View
 from distopt.text.words import listed
@@ -133,13 +131,9 @@ def _p_columns(data: pd.DataFrame) -> dict[str, Any]:
 def pairwise(view: View) -> Table | None:
     if (data := view.pairwise) is None:
         return None
-    data = _with_friedman(view.evidence, data)
+    too_few, data = data["too_few"], _with_friedman(view.evidence, data.drop(columns="too_few"))
     counts = _win_counts(view, data, "wins/losses of the method", ["wins", "losses"])
     families = dict.fromkeys(filter(None, [view.focus, view.evidence.leader]))
-    in_a_family = data[["label", "rival"]].isin(list(families)).any(axis=1)
-    tests = np.where(in_a_family, len(view.evidence.order) - 1, len(data))
-    untied = data["wins"] + data["losses"]
-    too_few = ~data["differ"] & untied.between(1, list(map(problems_needed, tests)), "left")
     columns: dict[str, Any] = {
         "method": data["label"],
         "rival": data["rival"],

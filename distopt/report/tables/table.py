@@ -138,7 +138,7 @@ def measured(
     style = notation or view.notation(floats)
     texts = list(map(style.text, floats))
     for rows in _groups(within):
-        own = style.texts([floats[at] for at in rows], slack[rows].max())
+        own = style.texts(np.array([floats[at] for at in rows]), slack[rows])
         for at, text in zip(rows, own, strict=True):
             texts[at] = text
 

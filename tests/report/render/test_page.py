@@ -133,3 +133,15 @@ def test_plots_of_earlier_results_go_and_other_files_stay(cli, serial, write):
     folder = mine[0].parent
     assert {file.stem for file in folder.glob("convergence-*")} == {"convergence-zettl"}
     assert all(file.exists() for file in mine)
+
+
+def test_the_page_names_the_series_that_have_no_room(serial):
+    def method(objective, x0, rng):
+        objective(x0)
+        for name in "abcdeghi":
+            objective.record(name, 1)
+
+    own = {"name": "own", "function": method, "record": True}
+    serial(small(methods=[own], repetitions=1))
+    page = Report("out").save("page.html").read_text()
+    assert "has room for 6 series, and leaves out h and i." in page
