@@ -17,23 +17,23 @@ from benchmarks.harness import Row, command, compare, interleaved, seconds
 from distopt.runner import schedule
 from distopt.runner.backends.ray.session import ray_session
 
-_TUNE_TRIALS = 200
-_TUNE = f"""
+_TUNE = """
 import sys
 from ray import tune
 from distopt.runner.backends.ray.session import ray_session
 
 def trial(config):
-    return {{"f": config["x"] ** 2 + config["y"] ** 2}}
+    return {"f": config["x"] ** 2 + config["y"] ** 2}
 
+folder, trials = sys.argv[1], int(sys.argv[2])
 with ray_session(None, None):
     tuner = tune.Tuner(
         trial,
-        param_space={{"x": tune.uniform(-100, 100), "y": tune.uniform(-100, 100)}},
-        tune_config=tune.TuneConfig(num_samples={_TUNE_TRIALS}, reuse_actors=True),
-        run_config=tune.RunConfig(storage_path=sys.argv[1], verbose=0),
+        param_space={"x": tune.uniform(-100, 100), "y": tune.uniform(-100, 100)},
+        tune_config=tune.TuneConfig(num_samples=trials, reuse_actors=True),
+        run_config=tune.RunConfig(storage_path=folder, verbose=0),
     )
-    assert len(tuner.fit().get_dataframe()) == {_TUNE_TRIALS}
+    assert len(tuner.fit().get_dataframe()) == trials
 """
 
 
@@ -53,16 +53,32 @@ def _run(folder: str, trials: int) -> tuple[float, float]:
 
 
 def against_tune() -> Iterator[Row]:
-    def ours() -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            return _run(folder, 10_000)[0] / 10_000
+    """Whole commands with the same number of trials, and the time that each further trial adds."""
 
-    def in_tune() -> float:
+    def ours(trials: int) -> float:
         with tempfile.TemporaryDirectory() as folder:
-            return command("-c", _TUNE, folder)[0] / _TUNE_TRIALS
+            return _run(folder, trials)[0]
 
-    times = interleaved(5, warm=False, ours=ours, Tune=in_tune)
-    yield compare("a trivial trial", times, "Tune", "ours", ">= 100", "ms")
+    def in_tune(trials: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return command("-c", _TUNE, folder, trials)[0]
+
+    # With only 2,000 trials, the noise in our start-up time would hide our time per trial.
+    sizes = {"ours": (200, 2_000, 50_000), "Tune": (200, 2_000)}
+    run = {"ours": ours, "Tune": in_tune}
+    sides = {f"{side} {n}": partial(run[side], n) for side in sizes for n in sizes[side]}
+    times = interleaved(3, False, **sides)
+    for trials in sizes["Tune"]:
+        whole = {side: times[f"{side} {trials}"] for side in sizes}
+        yield compare(f"{trials:,} trivial trials", whole, "Tune", "ours", ">= 1", "s")
+    slopes = {
+        side: [
+            (long - short) / (most - fewest)
+            for short, long in zip(times[f"{side} {fewest}"], times[f"{side} {most}"], strict=True)
+        ]
+        for side, (fewest, *_, most) in sizes.items()
+    }
+    yield compare("each further trial", slopes, "Tune", "ours", ">= 100", "ms")
 
 
 def many_trials() -> Iterator[Row | str]:
