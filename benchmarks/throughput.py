@@ -145,7 +145,7 @@ def driver_cost() -> Iterator[str]:
         low, cost, high = sorted(interleaved(3, cost=cpu_for_a_task)["cost"])
     spread = f"[{1e3 * low:.2f}, {1e3 * high:.2f}]"
     yield f"the driver's CPU time for a task: {1e3 * cost:.2f} ms {spread}"
-    workers = ", ".join(f"{length / cost:,.0f} at {length:g} s" for length in (0.1, 1, 10))
+    workers = ", ".join(f"{length / cost:,.0f} at {length:g} s" for length in (0.2, 1, 10))
     yield f"projected workers for one driver, by task length: {workers}"
 
 
