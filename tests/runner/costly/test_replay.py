@@ -1,5 +1,6 @@
 """Every call is a row, and none is paid for twice."""
 
+import gc
 import json
 import os
 import signal
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 
 import distopt
+from distopt.outcomes.evaluation import Evaluation
 from tests.runner.costly.studies import calls, scipy, simulator, stored, study
 from tests.runner.launches import launched, wait_until
 from tests.tables import assert_same_evaluations
@@ -130,6 +132,22 @@ def test_a_path_that_depends_on_the_budget_is_evaluated_anew(serial):
     with pytest.warns(UserWarning, match="at evaluation 2, .* depend on the budget"):
         serial(study("sim.py:timed", evaluations=8))
     assert [x[0] for x in stored()["x"]] == [step / 8 for step in range(8)]
+
+
+def test_replayed_evaluations_are_freed_without_the_garbage_collector(serial):
+    def in_memory():
+        return sum(type(thing) is Evaluation for thing in gc.get_objects())
+
+    simulator()
+    serial(study(evaluations=100))
+    gc.disable()
+    try:
+        before = in_memory()
+        serial(study(evaluations=101))
+        left = in_memory() - before
+    finally:
+        gc.enable()
+    assert left < 30  # The results of the last generation may remain.
 
 
 def test_an_edit_of_the_function_replays_nothing(serial):

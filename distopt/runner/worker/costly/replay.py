@@ -124,6 +124,8 @@ class Replay:
         self._stored.close()
         if self._replayed or self._stored.left_log_at is not None:
             self._ask([], [], [])
+        # This object is part of reference cycles, which would keep the log in memory for long.
+        self._stored, self._path = StoredAnswers([]), {}
 
     def workers(self) -> int:
         if self._workers is None:
