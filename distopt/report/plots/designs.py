@@ -20,7 +20,7 @@ from distopt.report.plots.plot import Plot
 from distopt.report.statistics.summary import numbers
 from distopt.report.view import View
 
-_MOST_VARIABLES = _MOST_TRADE_OFFS = 30
+_MOST_PLOTS_OF_A_KIND = 30
 _MOST_NAMED_CHOICES = 30
 _MOST_DOTS_AS_SHAPES = 2_000
 _UNITS = {"s": 1, "min": 60, "h": 3600}
@@ -149,9 +149,17 @@ def _star(study: Study) -> tuple[int | None, str]:
     return study.best, " The star marks the best design."
 
 
+def _note_on_left_out(candidates: int, what: str) -> str:
+    if candidates <= _MOST_PLOTS_OF_A_KIND:
+        return ""
+    return f" Only the first {_MOST_PLOTS_OF_A_KIND} of the {candidates:,} {what} have such a plot."
+
+
 def _variables(study: Study) -> Iterator[_Parts]:
     best, star = _star(study)
-    for axis in np.flatnonzero(np.ptp(study.points, axis=0) > 0)[:_MOST_VARIABLES].tolist():
+    varied = np.flatnonzero(np.ptp(study.points, axis=0) > 0).tolist()
+    left_out = _note_on_left_out(len(varied), "variables that changed")
+    for axis in varied[:_MOST_PLOTS_OF_A_KIND]:
         variable, x = study.variables[axis], study.points[:, axis]
         data, ticks = _data(study).assign(x=x), []
         if isinstance(variable, CategoricalVariable):
@@ -161,7 +169,7 @@ def _variables(study: Study) -> Iterator[_Parts]:
         labels = variable.name, study.objective
         draw = partial(_draw_variable, labels=labels, log=log, ticks=ticks, best=best)
         title = _title(study, variable.name)
-        yield f"variable-{variable.name}", title, data, draw, _caption(data) + star
+        yield f"variable-{variable.name}", title, data, draw, _caption(data) + star + left_out
 
 
 def _draw_variable(
@@ -196,7 +204,8 @@ def _trade_offs(study: Study) -> Iterator[_Parts]:
         if not one.is_cheap and one.quantity != study.objective:
             groups[one.quantity].append(one)
     best, star = _star(study)
-    for name, group in list(groups.items())[:_MOST_TRADE_OFFS]:
+    left_out = _note_on_left_out(len(groups), "constrained outputs")
+    for name, group in list(groups.items())[:_MOST_PLOTS_OF_A_KIND]:
         plotted = study.has_result & np.isfinite(group[0].values)
         if not plotted.any():
             continue
@@ -220,7 +229,7 @@ def _trade_offs(study: Study) -> Iterator[_Parts]:
             f"Orange rings mark the non-dominated designs{which}. {rings}",
             "A dashed line is a limit." if limits else "",
         )
-        caption += star
+        caption += star + left_out
         yield f"tradeoff-{name}", _title(study, name), data[plotted], draw, caption
 
 

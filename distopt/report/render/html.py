@@ -100,6 +100,7 @@ def write_html(gallery: Gallery, tables: list[Table], path: Path) -> None:
         for problem, own in gallery.on_the_page.items()
     ]
     leading, others = _leading_and_others(tables)
+    failures = failures_by_cause(view.trials, view.evaluations)
     page = _render(
         "page.html",
         view,
@@ -110,23 +111,24 @@ def write_html(gallery: Gallery, tables: list[Table], path: Path) -> None:
         problems=[problem for problem in problems if problem[1]],
         left_out=gallery.left_out,
         plots_folder=folder.path.name if pictures else "",
-        failures=failures_by_cause(view.trials, view.evaluations)
-        .head(_MOST_CAUSES)
-        .to_dict("records"),
+        failures=failures.head(_MOST_CAUSES).to_dict("records"),
+        causes=len(failures),
         runs=[_run(results) for results in view.results.folders],
     )
     write_atomically(path, lambda file: file.write_text(page, "utf-8", errors="backslashreplace"))
 
 
 def _results_by_problem(view: View, tables: list[Table]) -> dict[str, Table]:
+    """A problem gets its table whole or not at all."""
     rows: dict[str, list[int]] = defaultdict(list)
-    for at, problem in enumerate(view.summary["problem_label"].head(_MOST_ROWS)):
+    for at, problem in enumerate(view.summary["problem_label"]):
         rows[problem].append(at)
     return {
         problem: table.part(own, without=PROBLEM)
         for table in tables
         if table.name == "results"
         for problem, own in rows.items()
+        if own[-1] < _MOST_ROWS
     }
 
 
@@ -147,7 +149,7 @@ def _run(folder: ResultsFolder) -> dict[str, object]:
     if manifest.get("earlier"):
         facts["Note"] = "Some trials ran with other versions or another CPU. See manifest.json."
     shown = {k: v for k, v in experiment.items() if k not in ("published", "user_settings")}
-    return {
-        "facts": facts,
-        "experiment": json.dumps(shown, indent=1, ensure_ascii=False)[:_MOST_CHARACTERS],
-    }
+    text = json.dumps(shown, indent=1, ensure_ascii=False)
+    if len(text) > _MOST_CHARACTERS:
+        text = f"{text[:_MOST_CHARACTERS]}\n[The rest is in experiment.json in the results folder.]"
+    return {"facts": facts, "experiment": text}
