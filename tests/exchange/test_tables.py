@@ -18,6 +18,7 @@ FORMS = {
     "tabs and a title": "My runs\n\n" + TABLE.replace(",", "\t"),
     "other names": TABLE.replace("method", "Algorithm").replace(",f\n", ",Fitness\n"),
     "thousands": TABLE.replace(",1000,", ',"1,000",'),
+    "three decimals": TABLE.replace("000,", "000.000,").replace(",10,", ",10.000,"),
     "a label": TABLE.replace("sphere", "Sphere n=10"),
 }
 
@@ -92,6 +93,14 @@ FAULTS = {
     "a spread": ("problem,method,f\np,A,1.5 ± 0.2\n", "must be one number"),
     "merged cells": ("problem,method,f\np,A,1\n,A,2\n", "csv:3: the row has no problem"),
     "a mean": ("problem,method,run,f\np,A,1,1\np,A,Mean,1\n", "csv:3: .*sum up"),
+    "a grouped count beside decimal points": (
+        "problem;method;evaluations;f\np;A;20.000;1.5\n",
+        "csv:2: `evaluations` is ambiguous: '20.000'",
+    ),
+    "a grouped count beside decimal commas": (
+        "problem;method;dimension;f\np;A;1,000;1,5\n",
+        "csv:2: `dimension` is ambiguous: '1,000'",
+    ),
     "two readings": ('problem,method,f\np,A,"1,234"\n', "can be read two ways"),
     "runs or a trace": ("problem,method,evaluations,f\np,A,10,2\np,A,20,1\n", "--rows runs"),
     "a run twice": ("problem,method,run,f\np,A,1,2\np,A,1,1\n", "no `evaluations`"),

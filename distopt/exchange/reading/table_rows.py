@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -88,8 +89,16 @@ def cells_of_frame(frame: pd.DataFrame) -> Cells:
 
 def rows_of(table: Cells, options: ImportOptions, notes: list[str]) -> Iterator[Row]:
     columns = _columns(table, options, notes)
-    results = [columns[name] for name in ("f", "error") if name in columns]
-    mark = table.decimal_mark or decimal_mark({c[at] for _, c in table.rows for at in results})
+
+    def mark_shown_by(*names: str) -> str | None:
+        places = [columns[name] for name in names if name in columns]
+        return decimal_mark({cells[at] for _, cells in table.rows for at in places})
+
+    mark = table.decimal_mark or mark_shown_by("f", "error")
+    mark_of_counts = mark_shown_by("dimension", "instance", "evaluations")
+    # A spreadsheet may group the thousands of a count with the results' decimal mark.
+    doubtful = "" if mark_of_counts else mark or ".,"
+    count = partial(_count, mark=mark_of_counts or mark, doubtful_marks=doubtful)
     if not table.rows:
         raise InputError(f"{table.place}: the table has no rows below its header.")
     for place, cells in table.rows:
@@ -100,9 +109,9 @@ def rows_of(table: Cells, options: ImportOptions, notes: list[str]) -> Iterator[
             unguarded(own["problem"]),
             unguarded(own.get("method", options.label or "")),
             own.get("run"),
-            _count(own, "dimension", mark, place),
-            _count(own, "instance", mark, place),
-            _count(own, "evaluations", mark, place),
+            count(own, "dimension", place),
+            count(own, "instance", place),
+            count(own, "evaluations", place),
             _number(own, "f", mark, place),
             _number(own, "error", mark, place),
         )
@@ -165,13 +174,15 @@ def _number(cells: dict[str, str], name: str, mark: str | None, place: str) -> f
     return float(number)
 
 
-def _count(cells: dict[str, str], name: str, mark: str | None, place: str) -> int | None:
+def _count(
+    cells: dict[str, str], name: str, place: str, mark: str | None, doubtful_marks: str
+) -> int | None:
     if not (cell := cells.get(name)):
         return None
-    if mark is None and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) and cell[-4] in doubtful_marks:
         raise InputError(
             f"{place}: `{name}` is ambiguous: '{cell}' can be read two ways. Write the whole "
-            "number without a point."
+            "number without a point or a comma."
         )
     number = _number(cells, name, mark, place)
     if number is None or math.isnan(number):
