@@ -7,6 +7,8 @@ from typing import Any
 
 _OTHERS_WORDS = {
     "dimension": ("n", "dim", "dims", "ndim", "size"),
+    "problems": ("suite",),
+    "name": ("suite",),
     "start": ("x0", "init", "initial", "guess"),
     "gradient": ("jac", "grad"),
     "function": ("f", "fun", "objective"),
@@ -20,7 +22,10 @@ _OTHERS_WORDS = {
     "latex": ("tex",),
     "markdown": ("md",),
 }
-"""What other tools call a thing, where spelling alone would not lead to our name."""
+"""What other tools call a thing, where spelling alone would not lead to our name.
+
+If a word fits several valid names, the first one here is offered.
+"""
 
 
 class DistoptError(Exception):
@@ -72,7 +77,7 @@ def suggest(word: object, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid name, or all of them if none is near."""
     names = {name.casefold(): name for name in valid}
     written = str(word).casefold()
-    nearest = [name for name in names if written in _OTHERS_WORDS.get(name, ())]
+    nearest = [key for key, others in _OTHERS_WORDS.items() if key in names and written in others]
     nearest = nearest or difflib.get_close_matches(written, names, n=1, cutoff=0.6)
     if nearest:
         return f"Did you mean '{names[nearest[0]]}'?"

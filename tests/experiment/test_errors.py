@@ -71,6 +71,8 @@ CASES = [
     ),
     ("problem", "{name: beale, constraints: 'math:fsum'}", "applies only to your own function"),
     ("method", "{name: bb, penalty: -1}", "penalty: expected greater than or equal to 0"),
+    ("head", "suite: bbob", "Did you mean 'problems'"),
+    ("problem", "{suite: bbob, dimension: 2}", "Did you mean 'name'"),
     ("problem", "grewank", "Did you mean 'griewank'"),
     ("problem", "beale, zettl", "use square brackets: [beale, zettl]"),
     ("problem", "sphere: {dimension: 2}", "write `name: sphere`"),
